@@ -1,0 +1,1 @@
+"""The QGIS plugin and its engine. All of it is private: scripts import `anchor_placement`."""

@@ -1,0 +1,1 @@
+"""Footprints in, plans out. Runs in its own Python and never imports qgis."""

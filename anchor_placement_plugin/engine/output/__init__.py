@@ -1,0 +1,1 @@
+"""Write results: the GeoPackage and what is made from it."""

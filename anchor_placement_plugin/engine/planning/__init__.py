@@ -1,0 +1,1 @@
+"""From a building and its surroundings to its ranked plans."""

@@ -1,0 +1,113 @@
+"""What planning returns. Coordinates are in the site's CRS; None is unknown."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Floats, Indices, Mask
+
+PlanStatus = Literal["optimal", "time_limit", "partial", "heuristic", "given", "infeasible"]
+# A building that is only a neighbour has the status "obstacle" in the GeoPackage.
+BuildingStatus = Literal["planned", "infeasible", "skipped", "failed"]
+
+
+@dataclass(frozen=True)
+class Facade:
+    """A straight run of the outline, directed with the interior on its left."""
+
+    facade_id: str
+    start: tuple[float, float]
+    end: tuple[float, float]
+
+    @property
+    def length_m(self) -> float:
+        return float(np.hypot(self.end[0] - self.start[0], self.end[1] - self.start[1]))
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The points of a building, on the floors asked for, at which the error is judged."""
+
+    xy: Floats
+    height_m: Floats  # above the building's ground
+    floor: Indices
+    cells: NDArray[np.object_]  # the polygon that each stands for
+    area_m2: Floats  # its weight in the coverage
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    """One entry for each of the building's targets. An error is infinite where there is no fix."""
+
+    peb_m: Floats
+    cer_m: Floats
+    mad_m: Floats
+    links: Indices
+    served: Mask
+    optimised: Mask
+    ambiguous: Mask
+
+
+@dataclass(frozen=True)
+class Anchor:
+    label: str
+    kind: Literal["drone", "fixed", "given"]
+    x: float
+    y: float
+    height_m: float  # above the building's ground
+    agl_m: float | None  # above the ground beneath it
+    amsl_m: float | None
+    faces: tuple[float, float]  # a point straight ahead of it, on the facade that it serves
+    warning: str | None
+
+
+@dataclass(frozen=True)
+class FleetSize:
+    """What one number of drones achieves: a row of the table behind `--drones auto`."""
+
+    drones: int
+    coverage: float
+    worst_peb_m: float
+    meets_goal: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One selection. An infeasible plan has no anchors, no heatmap and no errors."""
+
+    facade_id: str | None
+    status: PlanStatus
+    message: str
+    criterion: str
+    drones: int
+    candidates: int
+    targets: int  # how many are optimised
+    solve_s: float
+    rank: int = 0
+    coverage: float = 0.0
+    coverage_one_lost: float = 0.0
+    worst_peb_m: float | None = None
+    worst_cer_m: float | None = None
+    worst_mad_m: float | None = None
+    worst_peb_one_lost_m: float | None = None
+    objective_m: float | None = None  # the error that was minimised; bound and gap refer to it
+    bound_m: float | None = None
+    gap: float | None = None  # 1 − bound_m / objective_m
+    anchors: tuple[Anchor, ...] = ()
+    heatmap: Heatmap | None = None
+    fleet_sizes: tuple[FleetSize, ...] = ()
+
+
+@dataclass(frozen=True)
+class BuildingResult:
+    building_id: str
+    status: BuildingStatus
+    message: str  # why it has no plan; the building's own notes are not repeated here
+    facades: tuple[Facade, ...] = ()
+    targets: Targets | None = None
+    plans: tuple[Plan, ...] = ()  # best first

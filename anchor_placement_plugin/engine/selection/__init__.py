@@ -1,0 +1,1 @@
+"""Choose K of M candidates: the MISOCP and its solvers. No geography, no radio."""

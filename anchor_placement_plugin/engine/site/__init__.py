@@ -1,0 +1,1 @@
+"""The geometry of a site: facades, targets, candidates and sight lines."""

@@ -1,0 +1,101 @@
+"""What is known of a site. x and y are true metres in the site's CRS.
+
+z is metres above sea level where there is terrain, and above the flat ground where there is none.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pyproj import CRS
+from shapely import MultiPolygon, Polygon
+
+from ..arrays import Floats
+from .terrain import Terrain
+
+Area = Polygon | MultiPolygon
+Reference = Literal["ground", "sea"]
+
+
+@dataclass(frozen=True)
+class Prism:
+    """A solid from the building's ground up to `height_m`."""
+
+    footprint: Area
+    floors: range  # the building's floors that lie inside it
+    height_m: float
+    height_known: bool
+
+
+@dataclass(frozen=True)
+class Building:
+    """Any structure. Each is an obstacle, whether it is planned or not."""
+
+    building_id: str
+    footprint: Area  # valid and two-dimensional; empty if the feature had no usable outline
+    floors: int
+    height_m: float
+    floors_source: Literal["field", "height", "default"]
+    storey_m: float  # from one floor to the next
+    ground_z: float = 0.0
+    parts: tuple[Prism, ...] = ()  # where its height varies; together they fill the footprint
+    requested: bool = True  # chosen by --id and --min-floors
+    skip_reason: str | None = None  # why it cannot be planned
+    notes: tuple[str, ...] = ()  # what was guessed or repaired, as sentences
+
+    @property
+    def prisms(self) -> tuple[Prism, ...]:
+        known = self.floors_source != "default"
+        return self.parts or (Prism(self.footprint, range(self.floors), self.height_m, known),)
+
+
+@dataclass(frozen=True)
+class Volume:
+    """A piece of allowed airspace, or a no-fly zone. Limits refer to the sea only with terrain."""
+
+    area: Area
+    floor_m: float = 0.0
+    ceiling_m: float = np.inf
+    floor_reference: Reference = "ground"
+    ceiling_reference: Reference = "ground"
+    name: str = ""
+
+    def z_limits(self, ground_z: Floats) -> tuple[Floats, Floats]:
+        """The z of its floor and of its ceiling over places whose ground is at `ground_z`."""
+        base = {"ground": ground_z, "sea": np.zeros_like(ground_z)}
+        return (
+            base[self.floor_reference] + self.floor_m,
+            base[self.ceiling_reference] + self.ceiling_m,
+        )
+
+
+@dataclass(frozen=True)
+class Points:
+    """Points that the user gave."""
+
+    xy: Floats
+    height_m: Floats  # above the planned building's ground
+    labels: tuple[str, ...]  # empty text where the layer has none
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def xyz(self, ground_z: float) -> Floats:
+        return np.column_stack([self.xy, self.height_m + ground_z])
+
+
+@dataclass(frozen=True)
+class Site:
+    crs: CRS
+    buildings: tuple[Building, ...]
+    airspace: tuple[Volume, ...] | None = None  # None allows hovering anywhere
+    no_fly: tuple[Volume, ...] = ()
+    terrain: Terrain | None = None
+    candidates: Points | None = None
+    targets: Points | None = None
+    fixed: Points | None = None
+    anchors: Points | None = None
+
+    def ground_z(self, xy: Floats) -> Floats:
+        """The ground under each point; NaN where the terrain is unknown."""
+        return np.zeros(len(xy)) if self.terrain is None else self.terrain.z_at(xy)

@@ -1,0 +1,281 @@
+"""Every option, once. Flags, Processing parameters, the dock and the manual read these tables.
+
+Names, and the order of choices, are stored in users' scripts and models: only ever append.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+MOST_DRONES = 12
+MOST_AUTO_DRONES = 8
+MOST_FLOORS = 250
+RADIO_PRESETS = ("paper", "uwb5", "uwb9", "n78", "wifi")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a front end needs to offer one option."""
+
+    name: str
+    default: Any
+    # number, integer, switch, choice, text, texts, field, crs, drones, floors,
+    # polygons, points or raster
+    kind: str
+    label: str
+    help: str
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    repeats: bool = False
+    advanced: bool = True
+    only_for: str | None = None  # the one command that takes it
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def parameter(self) -> str:
+        return self.name.upper()
+
+
+def _option(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
+    return field(default=default, metadata={"kind": kind, "label": label, "help": help, **more})
+
+
+def _number(
+    default: float | None, unit: str, low: float, high: float, label: str, help: str, **more: Any
+) -> Any:
+    return _option(default, "number", label, help, unit=unit, limits=(low, high), **more)
+
+
+def _choice(choices: tuple[str, ...], label: str, help: str, **more: Any) -> Any:
+    return _option(choices[0], "choice", label, help, choices=choices, **more)
+
+
+# fmt: off
+@dataclass(frozen=True)
+class Layers:
+    """The layers beside the buildings: each a path or, from Python, a GeoDataFrame."""
+
+    anchors: Any = _option(
+        None, "points", "Anchors",
+        "The anchors to evaluate: points with a field height_m.",
+        advanced=False, only_for="evaluate")
+    airspace: Any = _option(
+        None, "polygons", "Allowed airspace",
+        "Polygons where drones may hover, with optional fields floor_m and ceiling_m above "
+        "ground. Without it they may hover anywhere.", advanced=False)
+    no_fly: tuple[Any, ...] = _option(
+        (), "polygons", "No-fly zones",
+        "Volumes where drones may not be: polygons, or ED-318 or ED-269 geozones.", repeats=True)
+    dem: Any = _option(
+        None, "raster", "Terrain",
+        "Ground elevation above sea level. Without it the site is flat.")
+    candidates: Any = _option(
+        None, "points", "Candidate positions",
+        "Points with a field height_m, such as masts and roofs, in place of the candidate grid.")
+    targets: Any = _option(
+        None, "points", "Targets",
+        "Points with a field height_m, such as stairwells, in place of the target grid.")
+    fixed: Any = _option(
+        None, "points", "Fixed anchors",
+        "Points with a field height_m: anchors that are already up. They stay, and count "
+        "towards the number of drones.", only_for="plan")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of `plan` and `evaluate`. Lengths are metres."""
+
+    # What is asked for
+    drones: int | str = _option(
+        4, "drones", "Drones",
+        f"How many anchors: 2 to {MOST_DRONES}, or auto for the fewest, up to "
+        f"{MOST_AUTO_DRONES}, that meet the goal.", advanced=False, only_for="plan")
+    goal: float = _number(
+        1.0, "m", 0.001, 1000, "Goal",
+        "Floor area counts as covered where the position error bound (PEB) is at most this.",
+        advanced=False)
+    scope: str = _choice(
+        ("facade", "building"), "Scope",
+        "facade: a plan for each facade. building: one fleet for the whole building.",
+        advanced=False)
+    floors: tuple[int, ...] | None = _option(
+        None, "floors", "Floors",
+        "The floors to serve, such as 4-7, 0,2 or 4- for floor 4 and above; 0 is the ground "
+        "floor. All, if not given.", advanced=False)
+    survive_loss: bool = _option(
+        False, "switch", "Survive the loss of one drone",
+        "Optimise for any one anchor missing.")
+    compare: bool = _option(
+        False, "switch", "Compare with the optimum",
+        "Also find the best placement of as many anchors, and say how far the layout is from it.",
+        advanced=False, only_for="evaluate")
+
+    # The buildings
+    layer: str | None = _option(
+        None, "text", "Layer in the file", "The buildings' layer, in a file that has several.")
+    crs: str | None = _option(
+        None, "crs", "CRS of the layers",
+        "The coordinate system, such as EPSG:25833, where a file names none or a wrong one.")
+    id_field: str | None = _option(
+        None, "field", "ID field", "The field that names each building. Found, if not given.")
+    id: tuple[str, ...] = _option(
+        (), "texts", "Building IDs",
+        "Plan only the building with this ID. The others remain obstacles.", repeats=True)
+    facade: tuple[str, ...] = _option(
+        (), "texts", "Facade IDs",
+        "In facade scope, plan only the facade with this facade_id.", repeats=True)
+    min_floors: int = _option(
+        1, "integer", "Least floor count",
+        "Plan only buildings with at least this many floors. The others remain obstacles.",
+        limits=(1, MOST_FLOORS))
+    floors_field: str | None = _option(
+        None, "field", "Floor count field",
+        "The field with the number of floors above ground. Found, if not given.")
+    height_field: str | None = _option(
+        None, "field", "Height field",
+        "The field with the height from ground to roof. Found, if not given.")
+    height_unit: str | None = _option(
+        None, "choice", "Height unit",
+        "The unit of heights that name none. Metres, unless the field is known to hold feet.",
+        choices=("m", "ft"))
+    floor_height: float = _number(
+        3.0, "m", 2, 20, "Floor height",
+        "For a building that lacks a floor count or a height.")
+    default_floors: int = _option(
+        3, "integer", "Default floor count",
+        "For a building with neither floor count nor height. No drone hovers over one.",
+        limits=(1, MOST_FLOORS))
+
+    # Where drones may hover
+    min_standoff: float = _number(
+        5.0, "m", 0, 500, "Least stand-off", "The least horizontal distance from the facade.")
+    max_standoff: float = _number(
+        40.0, "m", 1, 500, "Greatest stand-off",
+        "The greatest horizontal distance from the facade.")
+    min_altitude: float = _number(
+        4.0, "m", 0, 1000, "Least altitude",
+        "The least height above the ground beneath the drone.")
+    max_altitude: float = _number(
+        120.0, "m", 0, 1000, "Greatest altitude",
+        "The greatest height above the ground beneath the drone.")
+    clearance: float = _number(
+        3.0, "m", 0, 100, "Clearance", "How far a drone stays beside or above every building.")
+    min_separation: float = _number(
+        4.0, "m", 0, 500, "Least separation",
+        "The least horizontal distance between any two anchors.")
+    hover_error: float = _number(
+        0.1, "m", 0, 100, "Hover error",
+        "The standard deviation of an anchor's own position on each axis; 0.1 needs RTK.")
+
+    # The search
+    max_peb: float = _number(
+        10.0, "m", 0.001, 1e6, "Give up beyond",
+        "A target whose PEB is larger than this is unserved, and the plan does without it.")
+    criterion: str = _choice(
+        ("a", "d", "e"), "Criterion",
+        "What to minimise. a: the PEB. d: the radius of a circle as large as the 95% error "
+        "ellipse (CER). e: the error along the worst axis (MAD).")
+    aggregate: str = _choice(
+        ("worst", "total"), "Aggregate",
+        "worst: optimise the worst target. total: optimise a mean over the targets.")
+    solver: str = _choice(
+        ("tree", "scip", "random"), "Solver",
+        "tree and scip both prove their answer, tree far faster. random is the best of 10,000 "
+        "random sets, as a baseline.")
+    gap: float = _number(
+        0.001, "", 0, 1, "Gap",
+        "Stop when the error is proven to be within this share of the least possible.")
+    time_limit: float = _number(
+        10.0, "s", 0.001, 1e6, "Time limit",
+        "For each plan. At the limit the best placement so far is kept, with its proven gap.")
+    spacing: float = _number(
+        2.0, "m", 0.1, 100, "Candidate spacing", "The step of the grid of hover positions.")
+    target_spacing: float = _number(
+        2.0, "m", 0.1, 100, "Target spacing", "The side of a heatmap cell.")
+    max_depth: float = _number(
+        30.0, "m", 0.5, 1000, "Zone depth",
+        "How far behind a facade its plan has to serve.")
+
+    # The radio
+    radio: str = _option(
+        "paper", "text", "Radio",
+        f"A preset ({', '.join(RADIO_PRESETS)}) or the path of your own, a TOML file.",
+        choices=RADIO_PRESETS)
+    frequency: float | None = _number(
+        None, "GHz", 0.03, 300, "Frequency", "The centre frequency, in place of the preset's.")
+    bandwidth: float | None = _number(
+        None, "MHz", 0.1, 20000, "Bandwidth", "The bandwidth, in place of the preset's.")
+    tx_power: float | None = _number(
+        None, "dBm", -100, 100, "Transmit power", "The transmit power, in place of the preset's.")
+    tx_gain: float | None = _number(
+        None, "dB", -50, 60, "Transmit gain",
+        "The transmit antenna's gain, in place of the preset's.")
+    rx_gain: float | None = _number(
+        None, "dB", -50, 60, "Receive gain",
+        "The receive antenna's gain, in place of the preset's.")
+    noise_figure: float | None = _number(
+        None, "dB", 0, 50, "Noise figure", "The noise figure, in place of the preset's.")
+    entry_loss: float | None = _number(
+        None, "dB", 0, 100, "Entry loss", "The loss at the window, in place of the preset's.")
+    indoor_loss: float | None = _number(
+        None, "dB/m", 0, 20, "Indoor loss",
+        "The loss for each metre indoors, in place of the preset's.")
+    processing_gain: float | None = _number(
+        None, "dB", 0, 100, "Processing gain",
+        "The gain from correlating over a long signal, in place of the preset's.")
+    min_snr: float | None = _number(
+        None, "dB", -200, 200, "Least SNR",
+        "A link with a lower SNR after processing is not heard; in place of the preset's.")
+
+    # The run
+    best_only: bool = _option(
+        False, "switch", "Keep only the best plan",
+        "Write only each building's best plan, which keeps a district's file small.")
+    jobs: int | None = _option(
+        None, "integer", "Processes",
+        "How many buildings are planned at once. One for each core, if not given.",
+        limits=(1, 1024))
+    scheduler: str | None = _option(
+        None, "text", "Dask scheduler",
+        "The address of a Dask scheduler on a trusted network, to plan on its workers.",
+        only_for="plan")
+    resume: bool = _option(
+        False, "switch", "Resume", "Finish an interrupted run with the same inputs and options.",
+        only_for="plan")
+    overwrite: bool = _option(
+        False, "switch", "Overwrite", "Replace the output if it exists.")
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    """The settings of `export`."""
+
+    format: str = _choice(
+        ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf"), "Format",
+        "qgc and wpl: a mission for each drone. kml, csv and cot: the positions. tif: the PEB, "
+        "a band for each floor. pdf: a briefing.", advanced=False)
+    plan_id: int | None = _option(
+        None, "integer", "Plan", "The plan to export. The best, if not given.",
+        limits=(1, 2**31 - 1), advanced=False)
+    takeoff: tuple[str, ...] = _option(
+        (), "texts", "Take-off points",
+        "LAT,LON in WGS 84 degrees: one for each drone, or one for all.",
+        repeats=True, advanced=False)
+    takeoff_amsl: tuple[str, ...] = _option(
+        (), "texts", "Take-off elevations",
+        "Metres above sea level of each take-off point, in place of the terrain model's.",
+        repeats=True)
+    overwrite: bool = _option(
+        False, "switch", "Overwrite", "Replace files that exist.")
+# fmt: on
+
+
+def specs(table: type, command: str | None = None) -> list[Spec]:
+    """The options in `table`, or those of them that `command` takes."""
+    every = [Spec(entry.name, entry.default, **entry.metadata) for entry in fields(table)]
+    return [spec for spec in every if command is None or spec.only_for in (None, command)]

@@ -1,0 +1,170 @@
+"""Turn what a user typed, or a script passed, into checked options."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, Callable, TypeVar
+
+from .errors import Faults, InputError
+from .options import MOST_DRONES, MOST_FLOORS, Options, Spec, specs
+
+Table = TypeVar("Table")
+
+
+def parse(table: type[Table], values: Mapping[str, Any], faults: Faults) -> Table:
+    """Build `table` from those of `values` that it has.
+
+    A bad value adds to `faults` and leaves the default, so that other checks can still run.
+    """
+    parsed = {}
+    faults_before = len(faults.found)
+    for spec in specs(table):
+        value = values.get(spec.name)
+        if value is not None and not (isinstance(value, str) and not value.strip()):
+            with faults.collecting():
+                parsed[spec.name] = _parse_value(spec, value)
+    result = table(**parsed)
+    if isinstance(result, Options):
+        refused = " ".join(faults.found[faults_before:])
+        for names, fault in _conflicts(result):
+            if not any(f"{flag} " in refused for flag in names):
+                faults.add(fault)
+    return result
+
+
+def check_names(
+    values: Mapping[str, Any], tables: tuple[type, ...], command: str, faults: Faults
+) -> None:
+    known = [spec.name for table in tables for spec in specs(table, command)]
+    for name in values:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            remedy = f"Did you mean {close[0]}?" if close else "Leave it out."
+            faults.add(f"{command} has no option {name}. {remedy}")
+
+
+def format_floors(floors: tuple[int, ...]) -> str:
+    """The text that parses to `floors`, such as '0,4-7'."""
+    runs: list[list[int]] = []
+    for floor in floors:
+        if runs and runs[-1][1] == floor - 1:
+            runs[-1][1] = floor
+        else:
+            runs.append([floor, floor])
+    return ",".join(
+        str(low) if low == high else f"{low}-{'' if high == MOST_FLOORS - 1 else high}"
+        for low, high in runs
+    )
+
+
+def _parse_value(spec: Spec, value: Any) -> Any:
+    convert = _CONVERTERS.get(spec.kind, lambda _, layer: layer)
+    if not spec.repeats:
+        return convert(spec, value)
+    several = value if isinstance(value, (list, tuple, set, range)) else [value]
+    return tuple(convert(spec, item) for item in several)
+
+
+def _number(spec: Spec, value: Any) -> float:
+    low, high = spec.limits or (-math.inf, math.inf)
+    number = _to_float(value)
+    whole = spec.kind == "integer"
+    if not low <= number <= high or (whole and number != int(number)):
+        wanted = f"a {'whole ' * whole}number from {low:.12g} to {high:.12g} {spec.unit}".strip()
+        raise InputError(f"{spec.flag} is {value}. Give {wanted}.")
+    return int(number) if whole else number
+
+
+def _to_float(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _switch(spec: Spec, value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "false", "1", "0"):
+        raise InputError(f"{spec.flag} is {value}. Give true or false.")
+    return word in ("true", "1")
+
+
+def _choice(spec: Spec, value: Any) -> str:
+    word = str(value).strip().lower()
+    if word not in spec.choices:
+        raise InputError(f"{spec.flag} is {value}. Give one of: {', '.join(spec.choices)}.")
+    return word
+
+
+def _text(_: Spec, value: Any) -> str:
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+
+
+def _drones(spec: Spec, value: Any) -> int | str:
+    if str(value).strip().lower() == "auto":
+        return "auto"
+    number = _to_float(value)
+    if not (2 <= number <= MOST_DRONES and number == int(number)):
+        raise InputError(
+            f"{spec.flag} is {value}. Give 2 to {MOST_DRONES}, or auto: "
+            "a position needs at least two anchors."
+        )
+    return int(number)
+
+
+def _floors(spec: Spec, value: Any) -> tuple[int, ...] | None:
+    listed = isinstance(value, (list, tuple, set, range))
+    text = ",".join(map(str, value)) if listed else str(value)
+    if text.strip().lower() == "all":
+        return None
+    floors: set[int] = set()
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:([-–])\s*([0-9]{1,9})?\s*)?", part)
+        low = int(match[1]) if match else -1
+        high = int(match[3] or MOST_FLOORS - 1) if match and match[2] else low
+        if not 0 <= low <= high < MOST_FLOORS:
+            raise InputError(
+                f"{spec.flag} is {text}. Give floors from 0 (the ground floor) to "
+                f"{MOST_FLOORS - 1}, such as 4-7, 0,2 or 4- for floor 4 and above."
+            )
+        floors.update(range(low, high + 1))
+    return tuple(sorted(floors))
+
+
+_CONVERTERS: dict[str, Callable[[Spec, Any], Any]] = {
+    "number": _number,
+    "integer": _number,
+    "switch": _switch,
+    "choice": _choice,
+    "text": _text,
+    "texts": _text,
+    "field": _text,
+    "crs": _text,
+    "drones": _drones,
+    "floors": _floors,
+}
+
+
+def _conflicts(options: Options) -> list[tuple[tuple[str, str], str]]:
+    """Pairs of options that contradict each other, each with its fault."""
+    found = []
+    for name in ("standoff", "altitude"):
+        least, greatest = getattr(options, f"min_{name}"), getattr(options, f"max_{name}")
+        if least > greatest:
+            low, high = f"--min-{name}", f"--max-{name}"
+            fault = f"{low} ({least:g} m) is above {high} ({greatest:g} m). Change one of them."
+            found.append(((low, high), fault))
+    if options.survive_loss and options.drones == 2:
+        fault = (
+            "--survive-loss needs at least 3 drones, as one anchor alone gives no position. "
+            "Raise --drones."
+        )
+        found.append((("--survive-loss", "--drones"), fault))
+    if options.facade and options.scope == "building":
+        fault = "--facade has no meaning with --scope building. Leave out one of them."
+        found.append((("--facade", "--scope"), fault))
+    return found
