@@ -1,0 +1,48 @@
+"""Radios. docs/radios.md gives each figure's source, or says that it is an assumption."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Radio:
+    """A link budget. The defaults are the paper's Table I."""
+
+    frequency_ghz: float = 10.0
+    bandwidth_mhz: float = 200.0
+    tx_power_dbm: float = 30.0
+    tx_gain_db: float = 10.0
+    rx_gain_db: float = 10.0
+    noise_figure_db: float = 5.0
+    entry_loss_db: float = 0.0
+    indoor_loss_db_per_m: float = 0.0
+    processing_gain_db: float = 0.0
+    min_snr_db: float = -math.inf  # after the processing gain
+
+
+def _practical(
+    frequency_ghz: float, bandwidth_mhz: float, tx_power_dbm: float, processing_gain_db: float
+) -> Radio:
+    # The knife edge already stands for the wall, so entry adds only a pane of plain glass.
+    glass_loss_db = round(2 + 0.2 * frequency_ghz, 1)
+    return Radio(
+        frequency_ghz=frequency_ghz,
+        bandwidth_mhz=bandwidth_mhz,
+        tx_power_dbm=tx_power_dbm,
+        tx_gain_db=0.0,
+        rx_gain_db=0.0,
+        noise_figure_db=7.0,
+        entry_loss_db=glass_loss_db,
+        indoor_loss_db_per_m=0.5,
+        processing_gain_db=processing_gain_db,
+        min_snr_db=10.0,
+    )
+
+
+PRESETS = {
+    "paper": Radio(),
+    "uwb5": _practical(6.4896, 499.2, -14.3, 36.0),
+    "uwb9": _practical(7.9872, 499.2, -14.3, 36.0),
+    "n78": _practical(3.55, 100.0, 23.0, 35.0),
+    "wifi": _practical(5.5, 80.0, 20.0, 24.0),
+}
