@@ -1,0 +1,153 @@
+"""A GeoPackage as a database. GDAL lays it out; SQLite fills it, a building to a transaction."""
+
+import sqlite3
+import struct
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyogrio.raw
+import shapely
+from pyproj import CRS
+
+from ..site.terrain import Terrain
+from .schema import LAYERS, Columns
+
+_DTYPES = {str: object, int: np.int32, float: np.float64, bool: np.bool_}
+# A geometry's header: magic, version, flags, CRS, then least and greatest x, and likewise y.
+_HEADER = struct.Struct("<2sBBi4d")
+_LITTLE_ENDIAN_WITH_ENVELOPE = 0b011
+_MULTIPOLYGON_OF_ONE = struct.pack("<BII", 1, 6, 1)
+_TILE_NODES = 256
+
+_ADDITIONS = """
+CREATE UNIQUE INDEX plans_by_id ON plans (plan_id);
+CREATE INDEX plans_by_building ON plans (building_id, rank);
+CREATE INDEX buildings_by_id ON buildings (building_id);
+CREATE INDEX facades_by_building ON facades (building_id);
+CREATE INDEX facades_by_id ON facades (facade_id);
+CREATE INDEX anchors_by_plan ON anchors (plan_id);
+CREATE INDEX heatmap_by_plan ON heatmap (plan_id, floor);
+CREATE TABLE terrain (
+    fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, west_m REAL, south_m REAL, step_m REAL,
+    column_count MEDIUMINT, row_count MEDIUMINT, amsl_m BLOB);
+CREATE TABLE layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
+    styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
+    owner TEXT(30), ui TEXT(30), update_time DATETIME);
+INSERT INTO gpkg_contents (table_name, data_type, identifier, description, srs_id) VALUES
+    ('terrain', 'attributes', 'terrain', 'The ground under the routes, in tiles', 0),
+    ('layer_styles', 'attributes', 'layer_styles', 'Styles for QGIS and QField', 0);
+"""
+
+
+def create(path: Path, crs: CRS) -> None:
+    """Write every layer, empty."""
+    for name, layer in LAYERS.items():
+        spatial = layer.geometry_type is not None
+        pyogrio.raw.write(
+            str(path),
+            geometry=np.empty(0, dtype=object) if spatial else None,
+            field_data=[np.empty(0, dtype=_DTYPES[field.kind]) for field in layer.fields],
+            fields=[field.name for field in layer.fields],
+            layer=name,
+            driver="GPKG",
+            geometry_type=layer.geometry_type,
+            crs=crs.to_wkt() if spatial else None,
+            # Older GDALs, such as QGIS 3.22's, warn of later versions.
+            dataset_options={"VERSION": "1.2"},
+            layer_options={"DESCRIPTION": layer.description},
+        )
+    connection = sqlite3.connect(path)
+    try:
+        connection.executescript("BEGIN;" + _ADDITIONS + "COMMIT;")
+    finally:
+        connection.close()
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """Open for writing, with the functions that the spatial indexes' triggers call."""
+    connection = sqlite3.connect(path)
+    connection.create_function("ST_IsEmpty", 1, lambda _: False)  # empty ones are stored as NULL
+    unpack = struct.Struct("<d").unpack_from
+    for name, offset in (("ST_MinX", 8), ("ST_MaxX", 16), ("ST_MinY", 24), ("ST_MaxY", 32)):
+        connection.create_function(name, 1, lambda blob, at=offset: unpack(blob, at)[0])
+    return connection
+
+
+def insert(connection: sqlite3.Connection, name: str, columns: Columns) -> None:
+    layer = LAYERS[name]
+    values = [_as_list(columns[field.name]) for field in layer.fields]
+    if not values[0]:
+        return
+    if layer.geometry_type:
+        values.insert(0, _store_geometries(connection, name, columns["geometry"]))
+    connection.executemany(layer.insert, zip(*values, strict=True))
+
+
+def insert_terrain(connection: sqlite3.Connection, terrain: Terrain, area: Any) -> None:
+    """Store the tiles of the grid that `area` needs."""
+    rows, columns = terrain.z.shape
+    step_m = terrain.step_m
+    shapely.prepare(area)
+    for row in range(0, rows, _TILE_NODES):
+        for column in range(0, columns, _TILE_NODES):
+            tile = terrain.z[row : row + _TILE_NODES, column : column + _TILE_NODES]
+            west_m, south_m = terrain.west_m + column * step_m, terrain.south_m + row * step_m
+            side_m = _TILE_NODES * step_m
+            extent = shapely.box(west_m, south_m, west_m + side_m, south_m + side_m)
+            if shapely.dwithin(area, extent, 2 * step_m):
+                packed = zlib.compress(tile.astype("<f4").tobytes(), 1)
+                connection.execute(
+                    "INSERT INTO terrain VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+                    (float(west_m), float(south_m), float(step_m), *tile.shape[::-1], packed),
+                )
+
+
+def _as_list(values: Any) -> list[Any]:
+    return values.tolist() if isinstance(values, np.ndarray) else values
+
+
+def _store_geometries(
+    connection: sqlite3.Connection, name: str, geometries: Sequence[Any]
+) -> list[bytes | None]:
+    """Encode `geometries`, and widen the layer's extent to hold them."""
+    (srs_id,) = connection.execute(
+        "SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?", (name,)
+    ).fetchone()
+    # A building's plans share their cells, so most of a heatmap's geometries repeat.
+    distinct = {id(geometry): geometry for geometry in geometries}
+    shapes = np.array(list(distinct.values()), dtype=object)
+    kinds = shapely.get_type_id(shapes)
+    if LAYERS[name].geometry_type == "MultiPolygon":
+        for index in np.flatnonzero(~np.isin(kinds, (3, 6))):
+            parts = shapely.get_parts(shapely.get_parts(shapes[index]))
+            shapes[index] = shapely.MultiPolygon([part for part in parts if part.area > 0])
+    bounds = shapely.bounds(shapes)
+    blobs: dict[int, bytes | None] = dict.fromkeys(distinct)
+    bodies = shapely.to_wkb(shapes, byte_order=1, flavor="iso")
+    for key, body, kind, (west, south, east, north) in zip(
+        distinct, bodies, kinds.tolist(), bounds.tolist(), strict=True
+    ):
+        if west <= east:  # not so for the NaN of an empty geometry
+            header = _HEADER.pack(
+                b"GP", 0, _LITTLE_ENDIAN_WITH_ENVELOPE, srs_id, west, east, south, north
+            )
+            blobs[key] = header + (_MULTIPOLYGON_OF_ONE if kind == 3 else b"") + body
+    if any(blobs.values()):
+        connection.execute(
+            "UPDATE gpkg_contents SET"
+            " min_x = min(coalesce(min_x, :west), :west),"
+            " min_y = min(coalesce(min_y, :south), :south),"
+            " max_x = max(coalesce(max_x, :east), :east),"
+            " max_y = max(coalesce(max_y, :north), :north) WHERE table_name = :name",
+            dict(zip(("west", "south", "east", "north"), _extent(bounds), strict=True), name=name),
+        )
+    return [blobs[id(geometry)] for geometry in geometries]
+
+
+def _extent(bounds: Any) -> list[float]:
+    return [*np.nanmin(bounds[:, :2], axis=0).tolist(), *np.nanmax(bounds[:, 2:], axis=0).tolist()]

@@ -1,0 +1,37 @@
+"""The colours of every map. Blue meets the goal and orange misses it, to any colour vision."""
+
+from typing import NamedTuple
+
+INK = "#1b2430"
+DRONE = "#111827"
+FACADE = "#6a1b9a"
+WARNING = "#c81e1e"
+GUESS = "#b45309"
+NEIGHBOUR = "#dcdad5"
+NEIGHBOUR_EDGE = "#a8a59e"
+AIRSPACE = "#0f8a6d"
+UNSERVED = "#f4f4f4"
+UNSERVED_HATCH = "#8a8a8a"
+AMBIGUOUS = "#e7c6e4"
+AMBIGUOUS_HATCH = "#7b2d74"
+
+
+class Band(NamedTuple):
+    """Served cells whose PEB is above the band before, and at most `limit_m`."""
+
+    limit_m: float
+    label: str
+    colour: str
+    grey: str  # for print: the darker, the worse
+
+
+def bands(goal_m: float) -> list[Band]:
+    quarter, half, double, fivefold = goal_m / 4, goal_m / 2, goal_m * 2, goal_m * 5
+    return [
+        Band(quarter, f"up to {quarter:g} m", "#3579b5", "#ffffff"),
+        Band(half, f"{quarter:g} to {half:g} m", "#74add1", "#ffffff"),
+        Band(goal_m, f"{half:g} to {goal_m:g} m (goal)", "#bcdcec", "#ffffff"),
+        Band(double, f"{goal_m:g} to {double:g} m", "#fdd089", "#c4c4c4"),
+        Band(fivefold, f"{double:g} to {fivefold:g} m", "#f08c3a", "#8c8c8c"),
+        Band(float("inf"), f"over {fivefold:g} m", "#a8430d", "#505050"),
+    ]
