@@ -1,0 +1,80 @@
+"""anchorplacement:export"""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ..bridge.job import Job
+from ..bridge.process import Cancelled
+from ..bridge.text import tr, without_flags
+from ..errors import Faults
+from ..options import ExportOptions
+from .base import EngineAlgorithm, Parameters, processing_errors
+
+
+class ExportAlgorithm(EngineAlgorithm):
+    tables = (ExportOptions,)
+
+    def name(self) -> str:
+        return "export"
+
+    def displayName(self) -> str:
+        return tr("Export a plan")
+
+    def shortDescription(self) -> str:
+        return tr("Writes missions, positions, a GeoTIFF or a briefing for the field.")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Writes a plan for the field: missions for QGroundControl (qgc) or Mission "
+                "Planner (wpl), positions (kml, csv, and cot for ATAK), the PEB as a GeoTIFF "
+                "(tif), or a briefing (pdf)."
+            ),
+            tr(
+                "A mission needs a take-off point, and is refused if no safe route is found. "
+                "The pilot checks each one before flying it."
+            ),
+        ]
+
+    def initAlgorithm(self, _: Any = None) -> None:
+        plans = QgsProcessingParameterFile("INPUT", tr("Plans"), fileFilter="GeoPackage (*.gpkg)")
+        plans.setHelp(tr("A GeoPackage from “Plan anchors” or “Evaluate anchors”."))
+        self.addParameter(plans)
+        self.add_options()
+        folder = QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder"))
+        folder.setHelp(tr("The folder for the files. It is made if need be."))
+        self.addParameter(folder)
+        self.addOutput(QgsProcessingOutputNumber("FILE_COUNT", tr("Files written")))
+        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        with processing_errors(feedback), contextlib.suppress(Cancelled):
+            faults = Faults()
+            options = self.read_options(parameters, context, faults)
+            # A model may pass one of the plan's layers.
+            plans = self.parameterAsFile(parameters, "INPUT", context).partition("|layername=")[0]
+            folder = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+            if not (plans and folder):
+                faults.add(tr("Give a GeoPackage of plans as INPUT, and a folder as OUTPUT."))
+            faults.raise_any()
+            job = Job("export", str(Path(plans).absolute()), Path(folder).absolute(), options)
+            outcome = job.run(feedback)
+            summary = without_flags(outcome["summary"])
+            for line in (*outcome["files"], summary):
+                feedback.pushInfo(line)
+            return {"OUTPUT": folder, "FILE_COUNT": len(outcome["files"]), "SUMMARY": summary}
+        return {}

@@ -1,0 +1,168 @@
+"""The tables of options as Processing parameters, and the parameters' values as options."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameters,
+    QgsProcessingParameterString,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsVectorLayer,
+)
+
+from ..bridge.features import Snapshot, plain
+from ..bridge.job import terrain_path
+from ..bridge.text import label_with_unit, tr
+from ..errors import InputError
+from ..options import Spec
+
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+# A typed table of points has no geometry in QGIS.
+POINTS = [QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVector]
+
+
+def definition(spec: Spec) -> QgsProcessingParameterDefinition:
+    parameter = _plain_definition(spec)
+    more = " " + tr("Several go on a line each.") if spec.kind == "texts" else ""
+    parameter.setHelp(tr(spec.help) + more)
+    if spec.advanced:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
+    name, label = spec.parameter, label_with_unit(spec)
+    optional = spec.default in (None, ()) and spec.name != "anchors"
+    if spec.limits is not None:
+        types = QgsProcessingParameterNumber.Type
+        kind = types.Integer if spec.kind == "integer" else types.Double
+        return QgsProcessingParameterNumber(name, label, kind, spec.default, optional, *spec.limits)
+    if spec.kind == "switch":
+        # Processing replaces an output without being asked.
+        return QgsProcessingParameterBoolean(name, label, spec.default or spec.name == "overwrite")
+    if spec.kind == "choice":
+        default = None if optional else spec.choices.index(spec.default)
+        return QgsProcessingParameterEnum(name, label, spec.choices, False, default, optional)
+    if spec.kind == "field":
+        return QgsProcessingParameterField(name, label, None, "INPUT", optional=True)
+    if spec.kind == "crs":
+        return QgsProcessingParameterCrs(name, label, optional=True)
+    if spec.kind == "raster":
+        return QgsProcessingParameterRasterLayer(name, label, optional=True)
+    if spec.kind == "polygons" and spec.repeats:
+        any_shape = QgsProcessing.SourceType.TypeVectorAnyGeometry  # a geozone's circle is a point
+        return QgsProcessingParameterMultipleLayers(name, label, any_shape, optional=True)
+    if spec.kind in ("polygons", "points"):
+        shapes = [POLYGONS] if spec.kind == "polygons" else POINTS
+        return QgsProcessingParameterFeatureSource(name, label, shapes, optional=optional)
+    default = None if optional else str(spec.default)
+    return QgsProcessingParameterString(name, label, default, spec.kind == "texts", optional)
+
+
+class Values:
+    """Reads one run's parameters. Use it on the thread that the layers belong to."""
+
+    def __init__(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> None:
+        self._parameters = parameters
+        self._context = context
+
+    def given(self, name: str) -> Any:
+        """The value with any expression evaluated, or None where it was left empty."""
+        return self._evaluated(self._parameters.get(name))
+
+    def option(self, spec: Spec) -> Any:
+        """The value for the engine, which checks it and applies the default to None."""
+        value = self.given(spec.parameter)
+        if value is None:
+            return True if spec.name == "overwrite" else None
+        if spec.kind in ("polygons", "points"):
+            return [self.layer(item) for item in _several(value)] if spec.repeats else self.layer(value)
+        if spec.kind == "texts":
+            return [line for item in _several(value) for line in str(item).splitlines() if line]
+        if spec.kind == "choice":
+            by_index = {str(index): choice for index, choice in enumerate(spec.choices)}
+            return by_index.get(str(value), str(value))
+        return self._through_qgis(spec, value) if spec.kind in ("crs", "raster") else value
+
+    def layer(self, value: Any) -> Snapshot | str:
+        """A layer, or the path of a file that is not open in QGIS, for the engine's own readers."""
+        part = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
+        source = self._evaluated(part.source) if part else value
+        limited = part and (part.featureLimit > 0 or getattr(part, "filterExpression", ""))
+        if not limited and self.is_closed_file(source):
+            return str(Path(source).absolute())
+        layer = source
+        if isinstance(source, str):
+            hint = QgsProcessingUtils.LayerHint.Vector
+            layer = QgsProcessingUtils.mapLayerFromString(source, self._context, True, hint)
+        if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
+            message = tr("There is no vector layer or file {}. Check the name.")
+            raise InputError(message.format(source))
+        return Snapshot(layer, _chosen(layer, part) if part else None)
+
+    def is_closed_file(self, source: Any) -> bool:
+        return (
+            isinstance(source, str)
+            and QgsProcessingUtils.mapLayerFromString(source, self._context, False) is None
+            and is_file(source)
+        )
+
+    def _through_qgis(self, spec: Spec, value: Any) -> str:
+        parameter = definition(spec)
+        if spec.kind == "crs":
+            crs = QgsProcessingParameters.parameterAsCrs(parameter, value, self._context)
+            known = crs.authid().startswith(("EPSG:", "ESRI:"))
+            return (crs.authid() if known else crs.toWkt()) or str(value)
+        layer = QgsProcessingParameters.parameterAsRasterLayer(parameter, value, self._context)
+        return str(value) if layer is None else terrain_path(layer)
+
+    def _evaluated(self, value: Any) -> Any:
+        if isinstance(value, QgsProperty):
+            value = value.value(self._context.expressionContext())[0]
+        if isinstance(value, Path):
+            value = str(value)
+        if isinstance(value, list):
+            value = [item for item in map(self._evaluated, value) if item is not None]
+        return None if isinstance(value, (str, list)) and not value else plain(value)
+
+
+def is_file(text: str) -> bool:
+    try:
+        return Path(text).is_file()
+    except OSError:  # a layer's address may be too long for a path
+        return False
+
+
+def _several(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _chosen(layer: QgsVectorLayer, part: QgsProcessingFeatureSourceDefinition) -> list[int] | None:
+    """The features picked by "selected features only", a filter or a limit."""
+    chosen = sorted(layer.selectedFeatureIds()) if part.selectedFeaturesOnly else None
+    expression = getattr(part, "filterExpression", "")  # from QGIS 3.32
+    if expression or (chosen is None and part.featureLimit > 0):
+        request = QgsFeatureRequest()
+        if expression:
+            request.setFilterExpression(expression)
+            request.setExpressionContext(layer.createExpressionContext())
+        matching = {feature.id() for feature in layer.getFeatures(request)}
+        chosen = sorted(matching if chosen is None else matching.intersection(chosen))
+    return chosen[: part.featureLimit] if chosen and part.featureLimit > 0 else chosen

@@ -1,0 +1,146 @@
+"""What `plan` and `evaluate` share: buildings in, a GeoPackage out and onto the map."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterVectorDestination,
+    QgsProcessingUtils,
+    QgsProject,
+)
+
+from ..bridge.job import Job
+from ..bridge.layers import PlanLayers, layer_uri
+from ..bridge.plan_file import PlanFile
+from ..bridge.process import Cancelled
+from ..bridge.replacement import Replacement
+from ..bridge.text import tr, without_flags
+from ..errors import Faults, InputError
+from ..options import Layers, Options
+from .base import EngineAlgorithm, Parameters, processing_errors
+from .parameters import POLYGONS, Values
+
+TABLES = ("anchors", "heatmap", "plans", "facades", "buildings")
+
+
+class GroupLoader(QgsProcessingLayerPostProcessorInterface):
+    """Once Processing has loaded the anchors, puts them in a group with the other layers."""
+
+    # Processing keeps only the C++ half of a post-processor alive.
+    waiting: ClassVar[list[GroupLoader]] = []
+
+    def __init__(self, file: PlanFile, project: QgsProject) -> None:
+        super().__init__()
+        self._file, self._project = file, project
+        self.waiting.append(self)
+
+    def postProcessLayer(self, layer: QgsMapLayer, *_: Any) -> None:
+        title = tr("Anchor plans: {}").format(self._file.path.stem)
+        PlanLayers(self._file, self._project).load(title, anchors=layer)
+        self.waiting.remove(self)
+
+
+class PlacementAlgorithm(EngineAlgorithm):
+    tables = (Layers, Options)
+
+    def initAlgorithm(self, _: Any = None) -> None:
+        buildings = QgsProcessingParameterFeatureSource("INPUT", tr("Buildings"), [POLYGONS])
+        buildings.setHelp(
+            tr(
+                "Footprints, with a floor count or a height. With “Selected features only”, "
+                "those are planned and the rest remain obstacles."
+            )
+        )
+        self.addParameter(buildings)
+        self.add_options()
+        output = QgsProcessingParameterVectorDestination("OUTPUT", tr("Plans"))
+        output.setHelp(tr("A GeoPackage with the plans, their anchors and their heatmaps."))
+        self.addParameter(output)
+        names = (tr("Anchors"), tr("Heatmap"), tr("Table of plans"), tr("Facades"), tr("Buildings"))
+        for table, name in zip(TABLES, names):
+            self.addOutput(QgsProcessingOutputVectorLayer(f"{table.upper()}_LAYER", name))
+        numbers = {
+            "PLANNED": tr("Buildings with a plan"),
+            "UNPLANNED": tr("Buildings without a plan"),
+            "COVERAGE": tr("Least coverage of the buildings' best plans (0 to 1)"),
+            "WORST_PEB": tr("Worst PEB of the buildings' best plans (m)"),
+        }
+        for name, description in numbers.items():
+            self.addOutput(QgsProcessingOutputNumber(name, description))
+        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        with processing_errors(feedback):
+            faults, values = Faults(), Values(parameters, context)
+            options = self.read_options(parameters, context, faults)
+            with faults.collecting():
+                if values.given("INPUT") is None:
+                    raise InputError(tr("There are no buildings. Give a layer as INPUT."))
+                source = values.layer(values.given("INPUT"))
+            with faults.collecting():
+                self._output = self._destination(parameters, context)
+            faults.raise_any()
+        self._replacement = Replacement(self._output, context.project(), options)
+        self._job = Job(self.name(), source, self._replacement.target, options)
+        self._outcome: dict[str, Any] = {}
+        return True
+
+    def processAlgorithm(
+        self, _: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        with processing_errors(feedback), contextlib.suppress(Cancelled), self._replacement:
+            self._outcome = self._job.run(feedback)
+            summary = without_flags(self._outcome["summary"])
+            feedback.pushInfo(summary)
+            if not self._outcome["planned"]:
+                feedback.reportError(tr("No building got a plan. The buildings layer says why."))
+            best = PlanFile(self._job.output).best_plans()
+            return {
+                "OUTPUT": str(self._output),
+                **{f"{name.upper()}_LAYER": layer_uri(self._output, name) for name in TABLES},
+                "PLANNED": self._outcome["planned"],
+                "UNPLANNED": self._outcome["unplanned"],
+                "COVERAGE": min((plan.coverage or 0.0 for plan in best), default=0.0),
+                "WORST_PEB": max((plan.worst_peb_m or 0.0 for plan in best), default=None),
+                "SUMMARY": summary,
+            }
+        return {}
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        if not self._outcome:
+            return {}
+        with processing_errors(feedback):
+            self._replacement.finish()
+            if self._load_into is not None:
+                hint = QgsProcessingUtils.LayerHint.Vector
+                details = QgsProcessingContext.LayerDetails("", self._load_into, "OUTPUT", hint)
+                details.setPostProcessor(GroupLoader(PlanFile(self._output), self._load_into))
+                context.addLayerToLoadOnCompletion(layer_uri(self._output, "anchors"), details)
+        return {}
+
+    def _destination(self, parameters: Parameters, context: QgsProcessingContext) -> Path:
+        text = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+        # Processing would load one table of it. The whole group is loaded in its place.
+        to_load = context.layersToLoadOnCompletion()
+        details = to_load.pop(text, None)
+        context.setLayersToLoadOnCompletion(to_load)
+        self._load_into = details and (details.project or context.project())
+        if not text.lower().endswith(".gpkg"):
+            message = tr("The output is “{}”. Give a file that ends in .gpkg.")
+            raise InputError(message.format(text))
+        return Path(text).absolute()

@@ -1,0 +1,1 @@
+"""Installs the engine, hands it layers, follows it, and loads what it wrote."""

@@ -1,0 +1,98 @@
+"""Hands over the buildings to plan, with every neighbour that could matter to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsDistanceArea,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFeedback,
+    QgsPointXY,
+    QgsRectangle,
+)
+
+from ..errors import InputError
+from .features import Snapshot
+from .naming import Naming
+from .process import check_cancelled
+from .text import tr
+
+ID_COLUMN = "qgis_building_id"
+# Beyond this many, searching round each costs more than handing over the whole layer.
+MOST_NEIGHBOURHOODS = 100
+
+
+def hand_over(
+    layer: Snapshot, values: dict[str, Any], reach_m: float | None, folder: Path, feedback: QgsFeedback
+) -> tuple[Path, dict[str, Any]]:
+    """The file for the engine, and the options that pick the chosen buildings out of it.
+
+    It has the buildings within `reach_m` of the chosen ones, or with None all of them.
+    """
+    names = Naming(layer, values.get("id_field"))
+    if layer.chosen == []:
+        message = tr("No building of {} is selected. Select one, or plan the whole layer.")
+        raise InputError(message.format(layer.name))
+    features: Iterable[QgsFeature]
+    if layer.chosen is None or reach_m is None or len(layer.chosen) > MOST_NEIGHBOURHOODS:
+        ids = names.unique(None, feedback)
+        features = layer.features()
+    else:
+        features = _neighbourhood(layer, layer.chosen, reach_m, feedback)
+        ids = names.unique(features, feedback)
+    picks: dict[str, Any] = {"id_field": ID_COLUMN}
+    if layer.chosen is not None:
+        chosen = [ids[key] for key in layer.chosen if key in ids]
+        picks["id"] = [name for name in chosen if name in (values.get("id") or chosen)]
+        if not picks["id"]:
+            raise InputError(tr("No selected building has one of --id. Clear one of the two."))
+    return layer.write(features, folder, feedback, (ID_COLUMN, ids)), picks
+
+
+def _neighbourhood(
+    layer: Snapshot, chosen: Sequence[int], reach_m: float, feedback: QgsFeedback
+) -> list[QgsFeature]:
+    found = {row.id(): row for row in layer.features(QgsFeatureRequest().setFilterFids(chosen))}
+
+    def gather(box: QgsRectangle) -> QgsRectangle:
+        """Take what meets `box`, and return a box round all of that."""
+        check_cancelled(feedback)
+        around = QgsRectangle(box)
+        for feature in layer.features(QgsFeatureRequest(box)):
+            found[feature.id()] = feature
+            around.combineExtentWith(feature.geometry().boundingBox())
+        return around
+
+    for feature in [row for row in found.values() if not row.geometry().isEmpty()]:
+        # It may be one part of a larger building, and an outline at the edge needs its parts.
+        whole = gather(feature.geometry().boundingBox())
+        for box in _grown(whole, reach_m, layer.crs):
+            gather(gather(box))
+    return [found[key] for key in sorted(found)]
+
+
+def _grown(box: QgsRectangle, metres: float, crs: QgsCoordinateReferenceSystem) -> list[QgsRectangle]:
+    """`box` with a margin in true metres; two boxes, where it crosses the antimeridian."""
+    ruler = QgsDistanceArea()
+    ruler.setSourceCrs(crs, QgsCoordinateTransformContext())
+    ruler.setEllipsoid("EPSG:7030")
+    centre, step = box.center(), 1e-5 if crs.isGeographic() else 1.0
+    steps_m = [
+        ruler.measureLine(centre, QgsPointXY(centre.x() + dx, centre.y() + dy))
+        for dx, dy in ((step, 0), (0, step))
+    ]
+    if not all(length > 0 for length in steps_m):
+        message = tr("The buildings lie outside their CRS, {}. Set the right one with --crs.")
+        raise InputError(message.format(crs.authid() or tr("which is unknown")))
+    grown = box.buffered(1.05 * metres * step / min(steps_m))
+    west, south, east, north = grown.xMinimum(), grown.yMinimum(), grown.xMaximum(), grown.yMaximum()
+    turns = [0, *[360] * (west < -180), *[-360] * (east > 180)] if crs.isGeographic() else [0]
+    return [QgsRectangle(west + turn, south, east + turn, north) for turn in turns]
+
+

@@ -1,0 +1,164 @@
+"""A QGIS layer of any kind, as a file that the engine can read."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    NULL,
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFeedback,
+    QgsField,
+    QgsFields,
+    QgsMapLayer,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+from ..errors import InputError
+from .process import check_cancelled
+from .text import tr
+
+# GDAL reads the geometry of geozones and fences, but not their limits, and it is less patient
+# with a typed table than the engine is.
+READ_BY_ENGINE = (".json", ".geojson", ".plan", ".csv")
+
+
+def plain(value: Any) -> Any:
+    """An attribute, with None for NULL on Qt5 as on Qt6."""
+    return None if value is None or value == NULL else value
+
+
+def new_field(name: str, kind: str) -> QgsField:
+    """`kind` is String, LongLong or Double."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        return QgsField(name, getattr(QMetaType.Type, "QString" if kind == "String" else kind))
+    return QgsField(name, getattr(QVariant, kind))
+
+
+def file_of(layer: QgsMapLayer) -> Path | None:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return Path(parts["path"]) if parts.get("path") else None
+
+
+def safe_name(text: str) -> str:
+    """`text`, made fit to name a file."""
+    return re.sub(r"[^\w-]+", "_", text)[:40].strip("_-") or "layer"
+
+
+class Snapshot:
+    """A layer as the user sees it, with its edits and its filter. Any thread may read it.
+
+    Make it on the layer's own thread. `chosen` holds the ids of some features, or None for all.
+    """
+
+    def __init__(self, layer: QgsVectorLayer, chosen: Iterable[int] | None = None) -> None:
+        self.name = layer.name()
+        self.crs = QgsCoordinateReferenceSystem(layer.crs())
+        self.fields = QgsFields(layer.fields())
+        self.chosen = None if chosen is None else sorted(chosen)
+        self.filter = layer.subsetString()
+        self._spatial = layer.isSpatial()
+        self._source = QgsVectorLayerFeatureSource(layer)
+        self._file = file_of(layer) if self._is_its_file(layer) else None
+
+    def _is_its_file(self, layer: QgsVectorLayer) -> bool:
+        provider = layer.dataProvider()
+        return (
+            layer.providerType() == "ogr"
+            and not (layer.isModified() or self.filter or self.chosen is not None)
+            and layer.crs() == provider.crs()
+            and layer.fields().count() == provider.fields().count()
+        )
+
+    def features(self, request: QgsFeatureRequest | None = None) -> Iterator[QgsFeature]:
+        return iter(self._source.getFeatures(request or QgsFeatureRequest()))
+
+    def hand_over(self, folder: Path, feedback: QgsFeedback) -> Path:
+        """A file with the chosen features."""
+        if self._file and self._file.suffix.lower() in READ_BY_ENGINE and self._file.is_file():
+            return self._file
+        request = QgsFeatureRequest()
+        if self.chosen is not None:
+            request.setFilterFids(self.chosen)
+        return self.write(self.features(request), folder, feedback)
+
+    def write(
+        self,
+        features: Iterable[QgsFeature],
+        folder: Path,
+        feedback: QgsFeedback,
+        extra: tuple[str, Mapping[int, str]] | None = None,
+    ) -> Path:
+        """A GeoPackage of `features`. `extra` is one more column: its name, its text by feature."""
+        if self._spatial and not self.crs.isValid():
+            message = tr("The layer {} has no CRS. Set one in its properties, or give --crs.")
+            raise InputError(message.format(self.name))
+        columns = self._columns()
+        fields = QgsFields()
+        for index, kind in columns.items():
+            fields.append(new_field(self.fields[index].name(), kind))
+        if extra:
+            fields.append(new_field(extra[0], "String"))
+
+        folder.mkdir(parents=True, exist_ok=True)
+        path = folder / f"{safe_name(self.name)}.gpkg"
+        writer = self._writer(path, fields)
+        try:
+            for feature in features:
+                check_cancelled(feedback)
+                row, values = QgsFeature(fields), feature.attributes()
+                cells = [_cell(values[index], kind) for index, kind in columns.items()]
+                row.setAttributes([*cells, extra[1][feature.id()]] if extra else cells)
+                row.setGeometry(feature.geometry())
+                if not writer.addFeature(row):
+                    raise self._write_error(path, writer.errorMessage())
+        finally:
+            del writer  # closes the file
+        return path
+
+    def _columns(self) -> dict[int, str]:
+        """The type in which to write each field. A GeoPackage's names ignore letter case."""
+        columns, seen = {}, set()
+        for index, field in enumerate(self.fields):
+            if field.name().lower() not in seen:
+                seen.add(field.name().lower())
+                whole = field.isNumeric() and field.type() != new_field("", "Double").type()
+                columns[index] = "LongLong" if whole else "Double" if field.isNumeric() else "String"
+        return columns
+
+    def _writer(self, path: Path, fields: QgsFields) -> QgsVectorFileWriter:
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.layerName, options.fileEncoding = "GPKG", "features", "UTF-8"
+        # The layer's own fields may be called fid or geom, and hold anything.
+        options.layerOptions = ["FID=row_key_", "GEOMETRY_NAME=row_shape_", "SPATIAL_INDEX=NO"]
+        shape = QgsWkbTypes.Type.Unknown if self._spatial else QgsWkbTypes.Type.NoGeometry
+        writer = QgsVectorFileWriter.create(
+            str(path), fields, shape, self.crs, QgsCoordinateTransformContext(), options
+        )
+        if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
+            raise self._write_error(path, writer.errorMessage())
+        return writer
+
+    def _write_error(self, path: Path, cause: str) -> InputError:
+        message = tr("The layer {} could not be copied to {} ({}). Check the free space there.")
+        return InputError(message.format(self.name, path.parent, cause))
+
+
+def _cell(value: Any, kind: str) -> Any:
+    value = plain(value)
+    if value is None or kind != "String" or isinstance(value, str):
+        return value
+    return json.dumps(value, default=str) if isinstance(value, (list, dict)) else str(value)

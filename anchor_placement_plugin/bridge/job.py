@@ -1,0 +1,121 @@
+"""One run of the engine on QGIS's layers. Processing and the dock both come through here."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import sqlite3
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback, QgsRasterLayer
+
+from ..errors import Faults, InputError
+from ..options import Options
+from ..parsing import parse
+from . import buildings
+from .engine import engines
+from .features import Snapshot, file_of
+from .paths import is_scratch, scratch_folder
+from .process import Cancelled, EngineError
+from .text import tr
+
+# A GeoPackage declares the buildings known this far beyond the hover positions, for routes.
+ROUTE_REACH_M = 150.0
+# These points may lie anywhere, so that any building may stand in the way of their links.
+FAR_REACHING = ("anchors", "candidates", "fixed")
+
+
+def terrain_path(layer: QgsRasterLayer) -> str:
+    path = file_of(layer)
+    if layer.providerType() != "gdal" or path is None:
+        message = tr("The terrain {} is not a file. Export it as a GeoTIFF, and choose that.")
+        raise InputError(message.format(layer.name()))
+    return layer.source()
+
+
+def _resumable(partial: Path) -> bool:
+    """Whether a run that was killed had finished any building, for an output that lasts."""
+    work = partial / "unfinished.gpkg"
+    if is_scratch(partial) or not work.is_file():
+        return False
+    try:
+        with contextlib.closing(sqlite3.connect(work)) as database:
+            finished = database.execute("SELECT 1 FROM buildings WHERE status != 'obstacle'")
+            return finished.fetchone() is not None
+    except sqlite3.Error:
+        return False
+
+
+@dataclass
+class Job:
+    """`source`, and any of `values`, is a Snapshot or a path."""
+
+    command: str
+    source: Snapshot | str
+    output: Path
+    values: dict[str, Any]
+
+    def run(self, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        """The engine's outcome. Raises InputError, EngineError or Cancelled."""
+        engines.warm_up()  # it starts while the layers are written
+        folder = scratch_folder()
+        partial = Path(f"{self.output.resolve()}.partial")
+        ours = not partial.exists()
+        try:
+            source, values = self._hand_over(folder, feedback)
+            job = {"command": self.command, "source": source, "output": str(self.output)}
+            return engines.run({**job, "values": values}, feedback)
+        except (Cancelled, EngineError):
+            if ours and self.command == "plan" and _resumable(partial):
+                feedback.pushWarning(tr("The finished buildings are kept. Tick “Resume” to go on."))
+            elif ours:
+                shutil.rmtree(partial, ignore_errors=True)
+            raise
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _hand_over(self, folder: Path, feedback: QgsProcessingFeedback) -> tuple[str, dict]:
+        faults = Faults()
+        options = parse(Options, self.values, faults)
+
+        def as_path(value: Any, place: Path) -> Any:
+            if isinstance(value, list):
+                return [as_path(item, place / str(index)) for index, item in enumerate(value)]
+            if not isinstance(value, Snapshot):
+                return value
+            self._apply_crs(value)
+            return str(value.hand_over(place, feedback))
+
+        values, source = {}, self.source
+        for name, value in self.values.items():
+            with faults.collecting():
+                values[name] = as_path(value, folder / name)
+        if isinstance(source, Snapshot):
+            self._apply_crs(source, overrule=True)
+            self._warn(source, feedback)
+            reach_m = options.max_standoff + options.clearance + ROUTE_REACH_M
+            anywhere = any(name in values for name in FAR_REACHING)
+            with faults.collecting():
+                path, picks = buildings.hand_over(
+                    source, values, None if anywhere else reach_m, folder, feedback
+                )
+                source, values = str(path), {**values, **picks, "layer": None}
+        faults.raise_any()
+        return str(source), {name: value for name, value in values.items() if value is not None}
+
+    def _apply_crs(self, layer: Snapshot, overrule: bool = False) -> None:
+        if self.values.get("crs") and (overrule or not layer.crs.isValid()):
+            layer.crs = QgsCoordinateReferenceSystem(self.values["crs"])
+
+    def _warn(self, layer: Snapshot, feedback: QgsProcessingFeedback) -> None:
+        if layer.filter:
+            message = tr(
+                "The layer {} has a filter, and the buildings that it hides are not obstacles. "
+                "To plan some buildings among others, clear the filter and select them."
+            )
+            feedback.pushWarning(message.format(layer.name))
+        if self.values.get("layer"):
+            message = tr("“Layer in the file” is not used, as {} is a layer already.")
+            feedback.pushWarning(message.format(layer.name))

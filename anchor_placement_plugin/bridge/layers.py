@@ -1,0 +1,148 @@
+"""A GeoPackage of plans on the map: a group of styled layers, filtered to one view of it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import (
+    QgsDataProvider,
+    QgsExpression,
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from .features import file_of
+from .plan_file import Plan, PlanFile
+from .text import tr
+
+# Marks a layer as ours, and says which table of the GeoPackage it shows.
+TABLE_PROPERTY = "anchor_placement/table"
+# The default styles choose a plan and a floor themselves. This one leaves that to a filter.
+UNFILTERED_STYLE = "every row"
+
+
+def titles() -> dict[str, str]:
+    """The tables that are shown, from the top of the map down."""
+    return {
+        "anchors": tr("Anchors"),
+        "facades": tr("Facade in use"),
+        "buildings": tr("Buildings"),
+        "heatmap": tr("Error bound"),
+        "no_fly": tr("No-fly zones"),
+        "airspace": tr("Allowed airspace"),
+    }
+
+
+def layer_uri(path: Path, table: str) -> str:
+    return f"{path}|layername={table}"
+
+
+def layers_of(path: Path, project: QgsProject) -> list[QgsMapLayer]:
+    """Every layer of the project that reads this file."""
+    files = ((layer, file_of(layer)) for layer in project.mapLayers().values())
+    return [layer for layer, file in files if file and file.resolve() == path.resolve()]
+
+
+def remove_layers(layers: list[QgsMapLayer], project: QgsProject) -> None:
+    """Remove them, and any group of ours that this leaves empty."""
+    root = project.layerTreeRoot()
+    nodes = [root.findLayer(layer) for layer in layers if layer.customProperty(TABLE_PROPERTY)]
+    groups = {node.parent() for node in nodes if node is not None}
+    project.removeMapLayers([layer.id() for layer in layers])
+    for group in groups:
+        if group.parent() is not None and not group.children():
+            group.parent().removeChildNode(group)
+
+
+class PlanLayers:
+    """Holds its layers by id, as the user may remove any of them at any time."""
+
+    def __init__(self, file: PlanFile, project: QgsProject) -> None:
+        self.file = file
+        self._project = project
+        self._ids = {
+            layer.customProperty(TABLE_PROPERTY): layer.id()
+            for layer in layers_of(file.path, project)
+            if layer.customProperty(TABLE_PROPERTY)
+        }
+
+    def layer(self, table: str) -> QgsVectorLayer | None:
+        return self._project.mapLayer(self._ids.get(table, ""))
+
+    @property
+    def present(self) -> list[QgsVectorLayer]:
+        return [layer for table in self._ids if (layer := self.layer(table)) is not None]
+
+    def load(self, title: str, anchors: QgsVectorLayer | None = None) -> QgsLayerTreeGroup:
+        """Add the group. `anchors` is that layer, if Processing has loaded it already."""
+        root = self._project.layerTreeRoot()
+        group = root.insertGroup(0, title)
+        self._ids = {}
+        for table, name in titles().items():
+            layer = anchors if table == "anchors" else None
+            if layer is None:
+                layer = QgsVectorLayer(layer_uri(self.file.path, table), name, "ogr")
+            if not layer.isValid() or (table in ("airspace", "no_fly") and not layer.featureCount()):
+                continue
+            self._style(layer, table)
+            layer.setName(name)
+            layer.setReadOnly(True)  # an edit would leave its heatmap untrue
+            layer.setCustomProperty(TABLE_PROPERTY, table)
+            earlier = root.findLayer(layer)
+            self._project.addMapLayer(layer, False)
+            group.addLayer(layer).setExpanded(table == "heatmap")
+            if earlier is not None:
+                earlier.parent().removeChildNode(earlier)
+            self._ids[table] = layer.id()
+        self.show_best()
+        return group
+
+    def set_visible(self, visible: bool) -> None:
+        root = self._project.layerTreeRoot()
+        for layer in self.present:
+            node = root.findLayer(layer)
+            if node is not None and node.parent() is not root:
+                node.parent().setItemVisibilityChecked(visible)
+
+    def remove(self) -> None:
+        remove_layers(self.present, self._project)
+
+    def read_from(self, file: PlanFile) -> None:
+        """Show another file in the same layers, with the same styles."""
+        self.file = file
+        for layer in self.present:
+            uri = layer_uri(file.path, layer.customProperty(TABLE_PROPERTY))
+            layer.setSubsetString("")
+            layer.setDataSource(uri, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+
+    def show_best(self) -> None:
+        """Each building's best plan, on the lowest floor."""
+        floors = [floor for plan in self.file.best_plans()[:1] for floor in self.file.floors(plan)]
+        self._filter("rank = 1", "rank = 1", floors[0].floor if floors else 0)
+
+    def show(self, plan: Plan | None, floor: int) -> None:
+        equals = QgsExpression.createFieldEqualityExpression
+        if plan is None:
+            self._filter("plan_id IS NULL", "facade_id IS NULL", floor)
+        elif plan.facade_id is None:
+            self._filter(f"plan_id = {plan.plan_id}", equals("building_id", plan.building_id), floor)
+        else:
+            self._filter(f"plan_id = {plan.plan_id}", equals("facade_id", plan.facade_id), floor)
+
+    def _style(self, layer: QgsVectorLayer, table: str) -> None:
+        style = QDomDocument()
+        style.setContent(self.file.style(table, UNFILTERED_STYLE))
+        if not style.documentElement().isNull():
+            layer.importNamedStyle(style)
+
+    def _filter(self, plans: str, facades: str, floor: int) -> None:
+        subsets = {"anchors": plans, "facades": facades, "heatmap": f"{plans} AND floor = {floor}"}
+        for table, subset in subsets.items():
+            layer = self.layer(table)
+            if layer is not None and layer.subsetString() != subset:
+                layer.setSubsetString(subset)
+        if (heatmap := self.layer("heatmap")) is not None:
+            heatmap.setName(tr("Error bound, floor {}").format(floor))

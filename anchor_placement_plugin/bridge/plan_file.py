@@ -1,0 +1,136 @@
+"""Reads what the engine wrote."""
+
+from __future__ import annotations
+
+import contextlib
+import sqlite3
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..errors import InputError
+from .text import tr
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class Building:
+    building_id: str
+    floors: int
+    height_m: float
+    storey_m: float
+    floors_source: str
+    status: str
+    message: str | None
+
+
+@dataclass(frozen=True)
+class Facade:
+    facade_id: str
+    length_m: float
+    azimuth_deg: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    plan_id: int
+    building_id: str
+    facade_id: str | None
+    rank: int
+    status: str
+    message: str | None
+    criterion: str
+    drones: int
+    coverage: float | None
+    coverage_one_lost: float | None
+    worst_peb_m: float | None
+    gap: float | None
+
+    @property
+    def feasible(self) -> bool:
+        return self.status != "infeasible"
+
+
+@dataclass(frozen=True)
+class Anchor:
+    label: str
+    kind: str
+    lat: float
+    lon: float
+    height_m: float
+    warning: str | None
+
+
+@dataclass(frozen=True)
+class Floor:
+    """One floor under one plan. The counts are of heatmap cells."""
+
+    floor: int
+    cells: int
+    unserved: int
+    ambiguous: int
+    left_out: int  # cells that the plan was not optimised for
+    worst_peb_m: float | None  # of the served cells
+
+
+class PlanFile:
+    """A GeoPackage of plans. It is opened for each question, so that it can be replaced."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.run = {row["key"]: row["value"] for row in self._rows("SELECT * FROM run")}
+        self.buildings = self._read(Building, "SELECT * FROM buildings WHERE status != 'obstacle'")
+
+    @property
+    def goal_m(self) -> float:
+        return float(self.run["goal"])
+
+    def building(self, building_id: str) -> Building:
+        return next(found for found in self.buildings if found.building_id == building_id)
+
+    def best_plans(self) -> list[Plan]:
+        """One for each building that has a feasible plan."""
+        query = "SELECT * FROM plans WHERE rank = 1 AND status != 'infeasible' ORDER BY plan_id"
+        return self._read(Plan, query)
+
+    def plans(self, building_id: str) -> list[Plan]:
+        query = "SELECT * FROM plans WHERE building_id = ? ORDER BY rank IS NULL, rank"
+        return self._read(Plan, query, building_id)
+
+    def facades(self, building_id: str) -> dict[str, Facade]:
+        found = self._read(Facade, "SELECT * FROM facades WHERE building_id = ?", building_id)
+        return {facade.facade_id: facade for facade in found}
+
+    def anchors(self, plan: Plan) -> list[Anchor]:
+        return self._read(Anchor, "SELECT * FROM anchors WHERE plan_id = ?", plan.plan_id)
+
+    def floors(self, plan: Plan) -> list[Floor]:
+        query = """
+            SELECT floor, count(*) AS cells, sum(NOT served) AS unserved,
+                sum(ambiguous) AS ambiguous, sum(NOT optimised) AS left_out,
+                max(CASE WHEN served THEN peb_m END) AS worst_peb_m
+            FROM heatmap WHERE plan_id = ? GROUP BY floor ORDER BY floor"""
+        return self._read(Floor, query, plan.plan_id)
+
+    def style(self, table: str, name: str) -> str:
+        query = "SELECT styleQML FROM layer_styles WHERE f_table_name = ? AND styleName = ?"
+        return next((row[0] for row in self._rows(query, table, name)), "")
+
+    def _read(self, record: type[Record], query: str, *values: Any) -> list[Record]:
+        names = [field.name for field in fields(record)]  # type: ignore[arg-type]
+        return [record(*(row[name] for name in names)) for row in self._rows(query, *values)]
+
+    def _rows(self, query: str, *values: Any) -> list[sqlite3.Row]:
+        # SQLite wants no host in the address, even for a file on a network share.
+        address = self.path.absolute().as_uri().replace("file://", "file:////", self._on_share())
+        try:
+            with contextlib.closing(sqlite3.connect(f"{address}?mode=ro", uri=True)) as database:
+                database.row_factory = sqlite3.Row
+                return database.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            message = tr("{} cannot be read as a plan ({}). Choose a file that this plugin wrote.")
+            raise InputError(message.format(self.path, error)) from error
+
+    def _on_share(self) -> bool:
+        return self.path.drive.startswith("\\\\")

@@ -1,0 +1,67 @@
+"""Replaces a GeoPackage that is open in the project, and only once the new one is whole."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QThread
+
+from ..errors import InputError
+from .layers import layers_of, remove_layers
+from .text import tr
+
+
+def move_into_place(new: Path, path: Path) -> None:
+    new.replace(path)
+    # The old file's journal would corrupt the new one.
+    for journal in ("-wal", "-shm"):
+        Path(f"{path}{journal}").unlink(missing_ok=True)
+
+
+class Replacement:
+    """Write to `target` inside a `with` block, then `finish` on the thread that made this."""
+
+    def __init__(self, path: Path, project: QgsProject | None, options: Mapping[str, Any]) -> None:
+        self._path, self._project = path, project
+        replacing = str(options.get("overwrite")).lower() in ("true", "1")
+        resuming = str(options.get("resume")).lower() in ("true", "1")
+        ours = project is not None and project.thread() == QThread.currentThread()
+        self._aside = bool(replacing and not resuming and ours and layers_of(path, project))
+        folder = path.parent / f".new-{uuid.uuid4().hex[:8]}" if self._aside else path.parent
+        self.target = folder / path.name
+
+    def __enter__(self) -> None:
+        if self._aside:
+            try:
+                self.target.parent.mkdir()
+            except OSError as error:
+                message = tr("{} cannot be written: {}. Choose another folder.")
+                raise InputError(message.format(self._path, error.strerror)) from error
+
+    def __exit__(self, failure: type | None, *_: object) -> None:
+        if self._aside and failure is not None:
+            # What an interrupted run had finished goes where Resume will look for it.
+            with contextlib.suppress(OSError):
+                Path(f"{self.target}.partial").rename(f"{self._path}.partial")
+            shutil.rmtree(self.target.parent, ignore_errors=True)
+
+    def finish(self) -> None:
+        if not self._aside:
+            return
+        open_layers = layers_of(self._path, self._project)
+        message = tr("{} is in use, and was not replaced. The new plans are in {}.")
+        in_use = InputError(message.format(self._path, self.target))
+        if any(getattr(layer, "isModified", bool)() for layer in open_layers):
+            raise in_use
+        remove_layers(open_layers, self._project)
+        try:
+            move_into_place(self.target, self._path)
+        except OSError as error:
+            raise in_use from error
+        shutil.rmtree(self.target.parent, ignore_errors=True)

@@ -1,0 +1,308 @@
+"""The dock: from a click on a building to its plan, and from the plan to the field."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProject, QgsVectorLayer
+from qgis.gui import QgisInterface, QgsDockWidget
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import (
+    QFileDialog,
+    QPushButton,
+    QSizePolicy,
+    QTabWidget,
+    QToolBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..bridge.engine import engines
+from ..bridge.features import safe_name
+from ..bridge.job import Job
+from ..bridge.layers import PlanLayers, layers_of, remove_layers
+from ..bridge.paths import icon, is_scratch, scratch_folder
+from ..bridge.plan_file import PlanFile
+from ..bridge.process import EngineError
+from ..bridge.replacement import move_into_place
+from ..bridge.text import tr, without_flags
+from ..bridge.what_if import what_if_job
+from ..errors import InputError
+from . import own_layers
+from .export_dialog import ExportDialog
+from .form import Form
+from .map_tools import DragAnchor, DrawPolygon, PickBuilding
+from .results import Results
+from .setup import Setup
+from .tasks import Runner
+from .view import bring_into_view, zoom_to
+from .widgets import Note, row, scrolling, theme_icon, tool_button
+
+FORM_TAB, RESULTS_TAB = 0, 1
+
+
+class Dock(QgsDockWidget):
+    def __init__(self, iface: QgisInterface) -> None:
+        super().__init__(tr("Anchor Placement"))
+        self.setObjectName("AnchorPlacementDock")
+        self._iface, self._canvas = iface, iface.mapCanvas()
+        self._project = QgsProject.instance()
+        self.runner, self.form, self.results, self.note = Runner(), Form(), Results(), Note()
+        self.setup = Setup(self.runner)
+        self.export_dialog = ExportDialog(self._canvas, self)
+        self.pick_tool = PickBuilding(self._canvas, self.form.pick_button, self.form.layer)
+        self.draw_tool = DrawPolygon(self._canvas, self.form.draw_button)
+        self.drag_tool = DragAnchor(self._canvas, self.results.move_button, lambda: self.results.anchors)
+        self._exporting = self._picking_offered = False
+        self._lay_out()
+
+        self.runner.busy_changed.connect(self._follow_state)
+        self.runner.failed.connect(self._failed)
+        self.setup.succeeded.connect(self._engine_ready)
+        self.form.buildings_changed.connect(self._buildings_changed)
+        self.draw_tool.drawn.connect(self._add_airspace)
+        self.drag_tool.moved.connect(self.results.move_anchor)
+        self.results.anchors_edited.connect(self._what_if)
+        self.results.view_changed.connect(self._view_changed)
+        self.results.building_box.activated.connect(self._bring_plan_into_view)
+        self.export_dialog.requested.connect(self._export)
+        self.openedStateChanged.connect(self._opened_or_closed)
+        self._project.cleared.connect(self._project_changed)
+        self._iface.projectRead.connect(self._project_changed)
+        self._project.layersRemoved.connect(self._forget_removed_results)
+        self._follow_state()
+
+    def dispose(self) -> None:
+        self.runner.abandon()
+        self.results.back_to_plan()
+        self.export_dialog.close()
+        for tool in (self.pick_tool, self.draw_tool, self.drag_tool, self.export_dialog.tool):
+            tool.dispose()
+
+    def plan(self) -> None:
+        try:
+            job = self.form.job(scratch_folder() / "plan.gpkg")
+        except InputError as error:
+            self._failed(without_flags(str(error)))
+            return
+        self.runner.start(tr("Planning"), job.run, lambda _, notes: self.open_file(job.output, notes))
+
+    def open_example(self) -> None:
+        was_empty = not self._project.mapLayers()
+        buildings, airspace = own_layers.add_example(self._project)
+        self.form.buildings.restore([buildings.id()])
+        self.form.editors["airspace"].restore([airspace.id()])
+        self.tabs.setCurrentIndex(FORM_TAB)
+        self.pick_tool.switch(True)
+        # QGIS gives a new project its first layer's CRS a moment after the layer comes.
+        QTimer.singleShot(50, lambda: self._show_example(airspace, was_empty))
+
+    def open_file(self, path: Path, warnings: Sequence[str] = ()) -> None:
+        try:
+            file = PlanFile(path)
+        except InputError as error:
+            self._failed(str(error))
+            return
+        self._put_results_away()
+        layers = PlanLayers(file, self._project)
+        if not layers.present:
+            names = [building.building_id for building in file.buildings]
+            title = names[0] if is_scratch(path) and len(names) == 1 else path.stem
+            layers.load(tr("Anchor plans: {}").format(title))
+        layers.set_visible(True)
+        self.note.say("")
+        self.results.show_file(layers, warnings)
+        self.tabs.setCurrentIndex(RESULTS_TAB)
+        self._bring_plan_into_view()
+
+    def save_as(self, path: Path) -> None:
+        """Copy the plans to `path`, and show them from there."""
+        file = self.results.file
+        if file is None or path.resolve() == file.path.resolve():
+            return
+        aside = path.with_name(f".{path.name}.new")
+        try:
+            shutil.copyfile(file.path, aside)
+            remove_layers(layers_of(path, self._project), self._project)
+            move_into_place(aside, path)
+        except OSError as error:
+            aside.unlink(missing_ok=True)
+            message = tr("{} could not be written: {}. Choose another name or folder.")
+            self._failed(message.format(path, error.strerror))
+        else:
+            self.open_file(path)
+
+    def _lay_out(self) -> None:
+        bar = QToolBar()
+        bar.setIconSize(self._iface.iconSize(True))
+        self.example_action = bar.addAction(icon("plugin"), tr("Open example"), self.open_example)
+        labelled = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+        bar.widgetForAction(self.example_action).setToolButtonStyle(labelled)
+        bar.addSeparator()
+        self.open_action = bar.addAction(theme_icon("mActionFileOpen"), tr("Open earlier plans…"), self._ask_to_open)
+        self.save_action = bar.addAction(theme_icon("mActionFileSaveAs"), tr("Save the plans as…"), self._ask_to_save)
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        bar.addWidget(gap)
+        engine = tool_button(theme_icon("mActionOptions"), tr("Engine"))
+        engine.setMenu(self.setup.menu)
+        engine.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        bar.addWidget(engine)
+
+        self.tabs = QTabWidget()
+        self.tabs.addTab(scrolling(self.form), tr("Settings"))
+        self.tabs.addTab(scrolling(self.results), tr("Results"))
+        self.plan_button = QPushButton(theme_icon("mActionStart"), tr("Plan"))
+        self.plan_button.clicked.connect(self.plan)
+        self.export_button = QPushButton(theme_icon("mActionSharingExport"), tr("Export…"))
+        self.export_button.clicked.connect(self.export_dialog.show)
+        self._buttons = row(self.plan_button, self.export_button)
+
+        self.setWidget(QWidget())
+        self.widget().setMinimumWidth(self.fontMetrics().averageCharWidth() * 50)
+        layout = QVBoxLayout(self.widget())
+        layout.setContentsMargins(3, 0, 3, 3)
+        layout.setSpacing(4)
+        for widget in (bar, self.setup, self.tabs, self.note, self.runner, self._buttons):
+            layout.addWidget(widget, int(widget is self.tabs))
+
+    def _follow_state(self) -> None:
+        busy, layer, shown = self.runner.busy, self.form.layer(), self.results.shown
+        ready = self.setup.refresh()
+        chosen = layer is not None and layer.selectedFeatureCount() > 0
+        exportable = ready and not busy and shown is not None and shown.feasible
+        if busy:
+            self.note.say("")
+        self._buttons.setVisible(not busy)
+        self.plan_button.setEnabled(ready and chosen)
+        self.plan_button.setToolTip("" if chosen else tr("First click a building on the map."))
+        self.export_button.setEnabled(exportable)
+        self.export_dialog.export_button.setEnabled(exportable)
+        self.open_action.setEnabled(not busy)
+        self.save_action.setEnabled(not busy and self.results.file is not None)
+        self.tabs.setTabEnabled(RESULTS_TAB, self.results.file is not None)
+
+    def _opened_or_closed(self, opened: bool) -> None:
+        if opened:
+            self._picking_offered = False
+            self._buildings_changed()
+            if self.setup.refresh():
+                self._warm_up()
+        else:
+            for tool in (self.pick_tool, self.draw_tool, self.drag_tool):
+                tool.switch(False)
+                tool.clear()
+
+    def _warm_up(self) -> None:
+        try:
+            engines.warm_up()
+        except EngineError as error:
+            self._failed(str(error))
+
+    def _engine_ready(self) -> None:
+        self._follow_state()
+        self.note.say(tr("The engine is ready."), "good")
+
+    def _buildings_changed(self) -> None:
+        self._follow_state()
+        if self.isVisible():
+            self.pick_tool.outline_selection()
+            if self.form.layer() is not None and not self._picking_offered:
+                self._picking_offered = True
+                self.pick_tool.switch(True)
+
+    def _view_changed(self) -> None:
+        self._follow_state()
+        self.drag_tool.clear()
+        self.pick_tool.clear()
+        self.export_dialog.subject.setText(self.results.title)
+
+    def _failed(self, message: str) -> None:
+        note = self.export_dialog.note if self._exporting else self.note
+        self._exporting = False
+        if self.results.edited:
+            self.results.discard_edits()
+        note.say(message or tr("Cancelled."), "error" if message else "plain")
+
+    def _project_changed(self) -> None:
+        self.runner.abandon()
+        self.results.clear()
+        self.form.restore()
+
+    def _forget_removed_results(self) -> None:
+        if self.results.layers is not None and not self.results.layers.present:
+            self.results.clear()
+
+    def _put_results_away(self) -> None:
+        """Unsaved plans give way to the next. Saved ones stay in the project, switched off."""
+        self.results.back_to_plan()
+        layers = self.results.layers
+        self.results.clear()
+        if layers is not None and is_scratch(layers.file.path):
+            layers.remove()
+        elif layers is not None:
+            layers.set_visible(False)
+
+    def _show_example(self, layer: QgsVectorLayer, set_crs: bool) -> None:
+        if set_crs:
+            self._project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+        zoom_to(self._canvas, layer)
+
+    def _bring_plan_into_view(self) -> None:
+        if self.results.layers is not None:
+            bring_into_view(self._canvas, self.results.layers)
+
+    def _add_airspace(self, polygon: QgsGeometry) -> None:
+        layer = own_layers.add_drawn_airspace(self._project, polygon)
+        self.form.editors["airspace"].restore([layer.id()])
+        self.pick_tool.switch(True)
+
+    def _what_if(self) -> None:
+        results = self.results
+        file, plan, anchors = results.file, results.plan, list(results.anchors)
+        if file is None or plan is None or not results.edited or self.runner.busy:
+            return  # an edit during a what-if is taken up when that ends
+        job = what_if_job(file, plan, anchors)
+
+        def show(*_: Any) -> None:
+            if results.plan is not plan or not results.edited:
+                return
+            if results.anchors != anchors:
+                self._what_if()
+            else:
+                results.show_what_if(PlanFile(job.output))
+
+        self.runner.start(tr("Evaluating"), job.run, show)
+
+    def _export(self, folder: Path, values: dict[str, Any]) -> None:
+        layers, plan = self.results.layers, self.results.shown
+        if layers is None or plan is None:
+            return
+        job = Job("export", str(layers.file.path), folder, {**values, "plan_id": plan.plan_id})
+
+        def show(outcome: dict[str, Any], warnings: list[str]) -> None:
+            self._exporting = False
+            self._what_if()
+            lines = [without_flags(outcome["summary"]), *warnings]
+            self.export_dialog.note.say("\n".join(lines), "caution" if warnings else "good")
+
+        self._exporting = True
+        self.export_dialog.note.say(tr("Exporting…"))
+        self.runner.start(tr("Exporting"), job.run, show)
+
+    def _ask_to_open(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, tr("Open earlier plans"), "", "GeoPackage (*.gpkg)")
+        if path:
+            self.open_file(Path(path))
+
+    def _ask_to_save(self) -> None:
+        dialog = QFileDialog(self, tr("Save the plans"), self._project.homePath(), "GeoPackage (*.gpkg)")
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix("gpkg")
+        dialog.selectFile(safe_name(self.results.building_box.currentData()))
+        if dialog.exec():
+            self.save_as(Path(dialog.selectedFiles()[0]))

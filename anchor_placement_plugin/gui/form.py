@@ -1,0 +1,206 @@
+"""What to plan. The settings are saved with the project."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QVBoxLayout, QWidget
+
+from ..bridge.features import Snapshot, plain
+from ..bridge.job import Job
+from ..bridge.naming import Naming
+from ..bridge.text import tr
+from ..errors import Faults, InputError
+from ..field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
+from ..options import Layers, Options, Spec, specs
+from .editors import Editor, Field, Sources, editor_for
+from .widgets import Note, row, theme_icon, tool_button
+
+PROJECT_ENTRY = ("anchor_placement", "settings")
+# The selection stands for the first of these, and the rest are for Processing's long runs.
+NOT_OFFERED = (
+    *("id", "facade", "min_floors", "layer", "crs"),
+    *("best_only", "jobs", "scheduler", "resume", "overwrite"),
+)
+
+
+def sections() -> list[tuple[str, bool, list[str]]]:
+    """Each group's title, whether it is folded, and its options. The last takes all the rest."""
+    order = [spec.name for spec in specs(Options)]
+
+    def span(first: str, last: str) -> list[str]:
+        return order[order.index(first) : order.index(last) + 1]
+
+    return [
+        (tr("Building"), False, ["buildings", "floors_field", "height_field"]),
+        (tr("Request"), False, ["airspace", "drones", "goal", "scope", "floors"]),
+        (tr("Terrain and no-fly zones"), True, ["dem", "no_fly"]),
+        (tr("Flight rules"), True, ["survive_loss", *span("min_standoff", "hover_error")]),
+        (tr("Radio"), True, span("radio", "min_snr")),
+        (tr("Given points"), True, ["fixed", "candidates", "targets"]),
+        (tr("Building data"), True, ["id_field", *span("height_unit", "default_floors")]),
+        (tr("Search"), True, []),
+    ]
+
+
+class Form(QWidget):
+    # Another layer of buildings, or another selection in it.
+    buildings_changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._restoring = True
+        self._watched = ""
+        buildings = Spec("buildings", None, "polygons", "Layer", "")
+        self.buildings = Sources(buildings, empty=tr("Choose the footprints"), files=False)
+        self.editors: dict[str, Editor] = {
+            spec.name: editor_for(spec)
+            for table in (Layers, Options)
+            for spec in specs(table, "plan")
+            if spec.name not in NOT_OFFERED
+        }
+        self.pick_button = tool_button(
+            theme_icon("mActionSelect"), tr("Click a building on the map; Shift adds another")
+        )
+        self.draw_button = tool_button(
+            theme_icon("mActionCapturePolygon"),
+            tr("Draw the airspace: click its corners, and right-click to finish"),
+        )
+        self.editors["airspace"].widget.layout().addWidget(self.draw_button)
+        self.chosen_note = Note()
+        self._lay_out()
+
+        for editor in self._all().values():
+            editor.changed.connect(self._save)
+        self.buildings.changed.connect(self._watch_layer)
+        # Layers come and go in bursts, and are renamed after they come.
+        self._refreshing = QTimer(self)
+        self._refreshing.setSingleShot(True)
+        self._refreshing.timeout.connect(self._refresh)
+        project = QgsProject.instance()
+        project.layersAdded.connect(self._refresh_soon)
+        project.layersRemoved.connect(self._refresh_soon)
+        project.layerTreeRoot().nameChanged.connect(self._refresh_soon)
+        self.restore()
+
+    def layer(self) -> QgsVectorLayer | None:
+        return self.buildings.layer()
+
+    def job(self, output: Path) -> Job:
+        """Raises InputError."""
+        faults, values, layer = Faults(), {}, self.layer()
+        if layer is None:
+            raise InputError(tr("Choose the layer of building footprints."))
+        for name, editor in self.editors.items():
+            with faults.collecting():
+                values[name] = editor.value()
+        faults.raise_any()
+        given = {name: value for name, value in values.items() if value is not None}
+        return Job("plan", Snapshot(layer, layer.selectedFeatureIds()), output, given)
+
+    def restore(self) -> None:
+        """Take the settings from the project."""
+        project = QgsProject.instance()
+        try:
+            settings = dict(json.loads(project.readEntry(*PROJECT_ENTRY, "{}")[0]))
+        except (ValueError, TypeError):
+            settings = {}
+        self._restoring = True
+        for name, editor in self._all().items():
+            editor.restore(settings.get(name))
+        self._refresh()
+        self._restoring = False
+
+    def _all(self) -> dict[str, Editor]:
+        return {"buildings": self.buildings, **self.editors}
+
+    def _lay_out(self) -> None:
+        layout = QVBoxLayout(self)
+        unplaced = self._all()
+        for title, folded, names in sections():
+            group = QgsCollapsibleGroupBoxBasic(title) if folded else QGroupBox(title)
+            rows = QFormLayout(group)
+            rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+            for name in names or list(unplaced):
+                editor = unplaced.pop(name)
+                if editor.spec.kind == "switch":
+                    rows.addRow(editor.widget)
+                else:
+                    rows.addRow(tr(editor.spec.label), editor.widget)
+            if "buildings" in names:
+                rows.addRow(row(self.chosen_note, self.pick_button))
+            layout.addWidget(group)
+            if folded:
+                group.setCollapsed(True)
+        layout.addStretch()
+
+    def _save(self) -> None:
+        if not self._restoring:
+            settings = {name: editor.setting() for name, editor in self._all().items()}
+            QgsProject.instance().writeEntry(*PROJECT_ENTRY, json.dumps(settings))
+
+    def _refresh_soon(self) -> None:
+        self._refreshing.start(0)
+
+    def _refresh(self) -> None:
+        for editor in self._all().values():
+            if isinstance(editor, Sources):
+                editor.refresh()
+        if self.layer() is None:
+            restoring, self._restoring = self._restoring, True  # a guess does not alter the project
+            likely = [layer.id() for layer in self.buildings.offered() if _has_buildings(layer)]
+            self.buildings.restore(likely[:1])
+            self._restoring = restoring
+
+    def _watch_layer(self) -> None:
+        earlier, layer = QgsProject.instance().mapLayer(self._watched), self.layer()
+        if earlier is not None:
+            earlier.selectionChanged.disconnect(self._describe_choice)
+            earlier.updatedFields.disconnect(self._offer_fields)
+        self._watched = "" if layer is None else layer.id()
+        if layer is not None:
+            layer.selectionChanged.connect(self._describe_choice)
+            layer.updatedFields.connect(self._offer_fields)
+        self._offer_fields()
+        self._describe_choice()
+
+    def _offer_fields(self) -> None:
+        layer = self.layer()
+        for editor in self.editors.values():
+            if isinstance(editor, Field):
+                editor.offer([] if layer is None else layer.fields().names())
+
+    def _describe_choice(self) -> None:
+        layer = self.layer()
+        count = 0 if layer is None else layer.selectedFeatureCount()
+        if layer is None:
+            self.chosen_note.say(tr("Add a layer of footprints, or press “Open example”."))
+        elif count == 0:
+            self.chosen_note.say(tr("Click a building on the map."))
+        elif count > 1:
+            self.chosen_note.say(tr("{} buildings are selected.").format(count), "good")
+        else:
+            self.chosen_note.say(self._describe_building(layer), "good")
+        self.buildings_changed.emit()
+
+    def _describe_building(self, layer: QgsVectorLayer) -> str:
+        words: list[Any] = []
+        for feature in layer.getSelectedFeatures(QgsFeatureRequest()):
+            naming = Naming(Snapshot(layer), self.editors["id_field"].setting())
+            words.append(tr("Building {}").format(naming.written(feature)).strip())
+            for name, text in (("floors_field", tr("{} floors")), ("height_field", tr("height {}"))):
+                editor = self.editors[name]
+                field = editor.setting() or getattr(editor, "guess", None)
+                if field and plain(feature[field]) not in (None, ""):
+                    words.append(text.format(str(feature[field]).removesuffix(".0")))
+        return " · ".join(words)
+
+
+def _has_buildings(layer: QgsVectorLayer) -> bool:
+    telling = (*FLOORS_FIELDS, *HEIGHT_FIELDS, "building")
+    return "building" in layer.name().lower() or bool(find_field(layer.fields().names(), telling))

@@ -1,0 +1,202 @@
+"""The dock's tools on the map: pick a building, draw the airspace, drag a drone, mark a point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor, QKeyEvent
+from qgis.PyQt.QtWidgets import QAbstractButton
+
+from ..bridge.plan_file import Anchor
+
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
+GRAB_PIXELS = 14
+MOST_OUTLINED = 100
+
+
+def wgs84() -> QgsCoordinateReferenceSystem:
+    return QgsCoordinateReferenceSystem("EPSG:4326")
+
+
+class Tool(QgsMapTool):
+    """Is on while its button is down. It has one rubber band."""
+
+    def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton, shape: Any, colour: str):
+        super().__init__(canvas)
+        self._shape, self._button = shape, button
+        self.band = QgsRubberBand(canvas, shape)
+        self.band.setStrokeColor(QColor(colour))
+        self.band.setFillColor(QColor(colour if shape == POINT else "transparent"))
+        self.band.setWidth(3)
+        self.band.setIconSize(12)
+        self.setCursor(Qt.CursorShape.CrossCursor)
+        button.setCheckable(True)
+        self.setButton(button)
+        button.clicked.connect(self.switch)
+
+    def switch(self, on: bool) -> None:
+        if on:
+            self.canvas().setMapTool(self)
+        else:
+            self.canvas().unsetMapTool(self)
+
+    def clear(self) -> None:
+        self.band.reset(self._shape)
+
+    def dispose(self) -> None:
+        self.switch(False)
+        self.canvas().scene().removeItem(self.band)
+        self.setButton(None)
+        self.deleteLater()
+
+    def to_lonlat(self) -> QgsCoordinateTransform:
+        crs = self.canvas().mapSettings().destinationCrs()
+        return QgsCoordinateTransform(crs, wgs84(), QgsProject.instance())
+
+    def mark(self, lonlats: Iterable[QgsPointXY]) -> None:
+        self.clear()
+        for point in lonlats:
+            self.band.addGeometry(QgsGeometry.fromPointXY(point), wgs84())
+
+
+class PickBuilding(Tool):
+    def __init__(
+        self, canvas: QgsMapCanvas, button: QAbstractButton, layer: Callable[[], QgsVectorLayer | None]
+    ) -> None:
+        super().__init__(canvas, button, POLYGON, "#f5b800")
+        self._layer = layer
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        layer = self._layer()
+        if layer is None or event.button() != LEFT:
+            return
+        here, reach = event.mapPoint(), self.searchRadiusMU(self.canvas())
+        box = self.toLayerCoordinates(layer, QgsRectangle(here, here).buffered(reach))
+        spot = QgsGeometry.fromPointXY(self.toLayerCoordinates(layer, here))
+        request = QgsFeatureRequest(box).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
+        # The smallest of those under the pointer, since a district's outline may be in the layer.
+        near = sorted(
+            layer.getFeatures(request),
+            key=lambda feature: (feature.geometry().distance(spot), feature.geometry().area()),
+        )
+        picked = {feature.id() for feature in near[:1]}
+        if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            picked ^= set(layer.selectedFeatureIds())
+        layer.selectByIds(sorted(picked))
+
+    def outline_selection(self) -> None:
+        """The selection's own colour may lie beneath an earlier plan's layers."""
+        self.clear()
+        layer = self._layer()
+        if layer is not None and 0 < layer.selectedFeatureCount() <= MOST_OUTLINED:
+            for feature in layer.selectedFeatures():
+                self.band.addGeometry(feature.geometry(), layer)
+
+
+class DrawPolygon(Tool):
+    drawn = pyqtSignal(QgsGeometry)  # in WGS 84
+
+    def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton) -> None:
+        super().__init__(canvas, button, POLYGON, "#0f8a6d")
+        self.band.setFillColor(QColor(15, 138, 109, 40))
+        self._corners: list[QgsPointXY] = []
+
+    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
+        if self._corners:
+            ring = [*self._corners, event.mapPoint()]
+            self.band.setToGeometry(QgsGeometry.fromPolygonXY([ring]), None)
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        if event.button() == LEFT:
+            self._corners.append(event.mapPoint())
+        elif event.button() == RIGHT:
+            corners = self._corners
+            self._forget()
+            if len(corners) >= 3:
+                polygon = QgsGeometry.fromPolygonXY([corners])
+                polygon.transform(self.to_lonlat())
+                self.drawn.emit(polygon)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self._forget()
+
+    def deactivate(self) -> None:
+        self._forget()
+        super().deactivate()
+
+    def _forget(self) -> None:
+        self._corners = []
+        self.clear()
+
+
+class DragAnchor(Tool):
+    moved = pyqtSignal(int, float, float)  # its index, longitude and latitude
+
+    def __init__(
+        self, canvas: QgsMapCanvas, button: QAbstractButton, anchors: Callable[[], Sequence[Anchor]]
+    ) -> None:
+        super().__init__(canvas, button, POINT, "#e8590c")
+        self._anchors = anchors
+        self._held: int | None = None
+
+    def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
+        self._held = self._under(event) if event.button() == LEFT else None
+        self._pressed_at = event.pixelPoint()
+
+    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
+        shapes = Qt.CursorShape
+        if self._held is None:
+            free = self._under(event) is None
+            self.setCursor(shapes.ArrowCursor if free else shapes.OpenHandCursor)
+        else:
+            self.setCursor(shapes.ClosedHandCursor)
+            self.mark([self.to_lonlat().transform(event.mapPoint())])
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        held, self._held = self._held, None
+        if held is not None and (event.pixelPoint() - self._pressed_at).manhattanLength() > 2:
+            place = self.to_lonlat().transform(event.mapPoint())
+            self.mark([place])
+            self.moved.emit(held, place.x(), place.y())
+        else:
+            self.clear()
+
+    def _under(self, event: QgsMapMouseEvent) -> int | None:
+        crs = self.canvas().mapSettings().destinationCrs()
+        to_map = QgsCoordinateTransform(wgs84(), crs, QgsProject.instance())
+        distances = [
+            (to_map.transform(QgsPointXY(anchor.lon, anchor.lat)).distance(event.mapPoint()), index)
+            for index, anchor in enumerate(self._anchors())
+        ]
+        distance, index = min(distances, default=(float("inf"), 0))
+        return index if distance <= GRAB_PIXELS * self.canvas().mapUnitsPerPixel() else None
+
+
+class MarkPoint(Tool):
+    marked = pyqtSignal(float, float)  # longitude and latitude
+
+    def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton) -> None:
+        super().__init__(canvas, button, POINT, "#0f8a6d")
+        self.band.setIcon(QgsRubberBand.IconType.ICON_FULL_BOX)
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        if event.button() == LEFT:
+            place = self.to_lonlat().transform(event.mapPoint())
+            self.marked.emit(place.x(), place.y())

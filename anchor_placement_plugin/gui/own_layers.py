@@ -1,0 +1,124 @@
+"""Input layers that the dock itself adds: the example, and an airspace drawn by hand."""
+
+from __future__ import annotations
+
+import json
+
+from qgis.core import (
+    QgsFeature,
+    QgsFillSymbol,
+    QgsGeometry,
+    QgsMapLayer,
+    QgsObjectCustomProperties,
+    QgsPalLayerSettings,
+    QgsProject,
+    QgsSingleSymbolRenderer,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument, QDomElement
+
+from ..bridge.features import plain
+from ..bridge.layers import layers_of
+from ..bridge.paths import RESOURCES
+from ..bridge.text import tr
+from ..engine.output import palette
+from ..field_names import FLOORS_FIELDS, find_field
+
+# A project does not save a memory layer's features, so they are kept in this property of it.
+DRAWN_PROPERTY = "anchor_placement/drawn"
+AIRSPACE_STYLE = {
+    "color": "15,138,109,20",
+    "outline_color": palette.AIRSPACE,
+    "outline_style": "dash",
+    "outline_width": "0.4",
+}
+BUILDING_STYLE = {"color": palette.NEIGHBOUR, "outline_color": palette.NEIGHBOUR_EDGE}
+
+
+def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
+    """Its buildings and its airspace."""
+    airspace = _example_layer(project, "airspace", tr("Example airspace"), AIRSPACE_STYLE)
+    buildings = _example_layer(project, "buildings", tr("Example buildings"), BUILDING_STYLE)
+    labels, text = QgsPalLayerSettings(), QgsTextFormat()
+    text.setSize(8)
+    text.setColor(QColor("#77746e"))
+    labels.setFormat(text)
+    labels.fieldName = find_field(buildings.fields().names(), FLOORS_FIELDS) or ""
+    buildings.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    buildings.setLabelsEnabled(True)
+    return buildings, airspace
+
+
+def _example_layer(project: QgsProject, stem: str, name: str, style: dict) -> QgsVectorLayer:
+    path = RESOURCES / "example" / f"{stem}.geojson"
+    for layer in layers_of(path, project):
+        return layer
+    layer = QgsVectorLayer(str(path), name, "ogr")
+    layer.setReadOnly(True)
+    return _add(project, layer, style)
+
+
+def add_drawn_airspace(project: QgsProject, polygon: QgsGeometry) -> QgsVectorLayer:
+    """Add a polygon in WGS 84 to the drawn airspace."""
+    layer = next(iter(_drawn(project)), None)
+    if layer is None:
+        uri = "Polygon?crs=EPSG:4326&field=floor_m:double&field=ceiling_m:double"
+        layer = QgsVectorLayer(uri, tr("Drawn airspace"), "memory")
+        layer.setCustomProperty("skipMemoryLayersCheck", 1)
+        layer.setCustomProperty(DRAWN_PROPERTY, "[]")
+        _add(project, layer, AIRSPACE_STYLE)
+    _append(layer, polygon, [None, None])
+    project.setDirty(True)
+    return layer
+
+
+def keep_drawn(layer: QgsMapLayer, element: QDomElement, document: QDomDocument) -> None:
+    """Add a drawn layer's features to its `element` of the project that is being saved."""
+    # Without the mark, it was read while the plugin was off, and is empty for that reason.
+    if layer.property(DRAWN_PROPERTY):
+        rows = [
+            [feature.geometry().asWkt(), [plain(value) for value in feature.attributes()]]
+            for feature in layer.getFeatures()
+        ]
+        layer.setCustomProperty(DRAWN_PROPERTY, json.dumps(rows, default=str))
+        properties = QgsObjectCustomProperties()
+        for key in layer.customPropertyKeys():
+            properties.setValue(key, layer.customProperty(key))
+        properties.writeXml(element, document)
+
+
+def restore_drawn(project: QgsProject) -> None:
+    for layer in _drawn(project):
+        if not layer.featureCount() and not layer.property(DRAWN_PROPERTY):
+            for wkt, attributes in json.loads(layer.customProperty(DRAWN_PROPERTY)):
+                _append(layer, QgsGeometry.fromWkt(wkt), attributes)
+
+
+def _drawn(project: QgsProject) -> list[QgsVectorLayer]:
+    layers = project.mapLayers().values()
+    return [
+        layer
+        for layer in layers
+        if layer.customProperty(DRAWN_PROPERTY) and layer.providerType() == "memory"
+    ]
+
+
+def _append(layer: QgsVectorLayer, polygon: QgsGeometry, attributes: list) -> None:
+    feature = QgsFeature(layer.fields())
+    feature.setGeometry(polygon)
+    for index, value in enumerate(attributes[: layer.fields().count()]):
+        feature.setAttribute(index, value)
+    layer.dataProvider().addFeatures([feature])
+    layer.setProperty(DRAWN_PROPERTY, True)
+    layer.updateExtents()
+    layer.triggerRepaint()
+
+
+def _add(project: QgsProject, layer: QgsVectorLayer, style: dict) -> QgsVectorLayer:
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(style)))
+    project.addMapLayer(layer, False)
+    project.layerTreeRoot().insertLayer(0, layer)
+    return layer

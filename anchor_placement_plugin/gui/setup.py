@@ -1,0 +1,89 @@
+"""Offers to set up the engine."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingFeedback
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QFileDialog, QMenu, QPushButton, QVBoxLayout, QWidget
+
+from ..bridge import environment
+from ..bridge.engine import Engine, engines
+from ..bridge.installer import DOWNLOAD_MB, INSTALLED_MB, Installer
+from ..bridge.text import tr
+from .tasks import Runner
+from .widgets import Note, row
+
+
+def offer() -> str:
+    cost = tr(
+        "Setting it up downloads about {} MB and takes {:g} GB in your QGIS profile. "
+        "The Python of QGIS is not changed."
+    )
+    found = environment.describe(environment.state())
+    return f"{found} {cost.format(DOWNLOAD_MB, INSTALLED_MB / 1000)}"
+
+
+class Setup(QWidget):
+    """Shows itself until the engine is ready. Its menu is of use after that too."""
+
+    succeeded = pyqtSignal()
+
+    def __init__(self, runner: Runner) -> None:
+        super().__init__()
+        self._runner = runner
+        self._note = Note()
+        self.button = QPushButton(tr("Set up"))
+        self.button.clicked.connect(lambda: self.install())
+        self.menu = QMenu(self)
+        self.menu.addAction(tr("Set up or repair the engine"), lambda: self.install())
+        self.menu.addAction(tr("Set up from a folder of wheels…"), self._ask_for_wheels)
+        self.menu.addAction(tr("Use an existing Python environment…"), self._ask_for_python)
+        others = QPushButton(tr("Other ways"))
+        others.setMenu(self.menu)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._note)
+        layout.addWidget(row(self.button, others))
+
+    def refresh(self) -> bool:
+        """Whether the engine is ready."""
+        ready = environment.state() is environment.State.READY
+        self.menu.setEnabled(not self._runner.busy)
+        self.setVisible(not ready and not self._runner.busy)
+        self._note.say(offer(), "caution")
+        return ready
+
+    def install(self, wheels: Path | None = None) -> None:
+        title = tr("Setting up the engine")
+        self._runner.start(title, Installer(wheels).run, lambda *_: self._adopt(""))
+
+    def use_python(self, python: str) -> None:
+        def check(feedback: QgsProcessingFeedback) -> None:
+            engine = Engine(python)
+            try:
+                engine.greet(feedback)
+            finally:
+                engine.child.kill()
+
+        self._runner.start(tr("Checking the environment"), check, lambda *_: self._adopt(python))
+
+    def _adopt(self, python: str) -> None:
+        environment.choose_python(python)
+        engines.warm_up()
+        self.succeeded.emit()
+
+    def _ask_for_wheels(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, tr("Folder of wheels")):
+            self.install(Path(folder))
+
+    def _ask_for_python(self) -> None:
+        # An environment's Python is often a link, and is that environment only by the link's path.
+        python, _ = QFileDialog.getOpenFileName(
+            self,
+            tr("The Python of an environment that has anchor-placement"),
+            options=QFileDialog.Option.DontResolveSymlinks,
+        )
+        if python:
+            self.use_python(python)

@@ -1,0 +1,95 @@
+"""Small parts that the panels share."""
+
+from __future__ import annotations
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QScrollArea,
+    QToolButton,
+    QWidget,
+)
+
+# Translucent, so that they suit dark themes too.
+TINTS = {
+    "plain": (53, 121, 181),
+    "good": (15, 138, 109),
+    "caution": (230, 145, 20),
+    "error": (200, 30, 30),
+}
+
+
+def theme_icon(name: str) -> QIcon:
+    return QgsApplication.getThemeIcon(f"/{name}.svg")
+
+
+def plain_label(text: str = "") -> QLabel:
+    """Wraps its text, and never reads it as HTML."""
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    label.setText(text)
+    return label
+
+
+def tool_button(icon: QIcon, tip: str, text: str = "") -> QToolButton:
+    button = QToolButton()
+    button.setIcon(icon)
+    button.setToolTip(tip)
+    button.setText(text)
+    if text:
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    else:
+        button.setAccessibleName(tip)
+    return button
+
+
+def narrow(combo: QComboBox) -> QComboBox:
+    """Keep a long entry from widening the dock."""
+    combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    combo.setMinimumContentsLength(8)
+    return combo
+
+
+def row(stretching: QWidget, *others: QWidget) -> QWidget:
+    holder = QWidget()
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(3)
+    layout.addWidget(stretching, 1)
+    for widget in others:
+        layout.addWidget(widget)
+    return holder
+
+
+def scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidgetResizable(True)
+    area.setWidget(widget)
+    return area
+
+
+class Note(QLabel):
+    """A tinted paragraph, which is hidden while it has nothing to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.hide()
+
+    def say(self, text: str, tint: str = "plain") -> None:
+        colour = ", ".join(map(str, TINTS[tint]))
+        self.setStyleSheet(
+            f"Note {{ background: rgba({colour}, 32); border-left: 3px solid rgb({colour}); "
+            "padding: 5px 4px; }"
+        )
+        self.setText(text)
+        self.setVisible(bool(text))

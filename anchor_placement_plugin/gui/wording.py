@@ -1,0 +1,96 @@
+"""A plan in words that claim no more than is known. Figures are rounded against the plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from ..bridge.plan_file import Anchor, Building, Facade, Floor, Plan
+from ..bridge.text import tr, without_flags
+
+
+def percent(share: float | None) -> str:
+    return f"{math.floor(100 * (share or 0) + 1e-9)}%"
+
+
+def metres(error_m: float | None) -> str:
+    """Two digits, rounded up."""
+    if error_m is None or not math.isfinite(error_m):
+        return tr("no fix")
+    step = 10.0 ** (math.floor(math.log10(max(error_m, 1e-6))) - 1)
+    return f"{math.ceil(error_m / step - 1e-9) * step:g} m"
+
+
+def facade_name(facade: Facade | None) -> str:
+    if facade is None:
+        return tr("Whole building")
+    points = tr("North,North-east,East,South-east,South,South-west,West,North-west").split(",")
+    return f"{points[round(facade.azimuth_deg / 45) % 8]}, {facade.length_m:.0f} m"
+
+
+def is_proven(plan: Plan, run: Mapping[str, str]) -> bool:
+    return plan.status != "given" and plan.gap is not None and plan.gap <= float(run["gap"]) + 1e-12
+
+
+def sentence(plan: Plan, floors: Sequence[Floor], run: Mapping[str, str]) -> str:
+    if not plan.feasible:
+        return tr("No plan. {}").format(without_flags(plan.message or ""))
+    fleet = tr("{} anchors as placed") if plan.status == "given" else tr("{} drones")
+    area = tr("the floor area")
+    if run.get("floors"):
+        area = tr("the area of the chosen floors")
+    covered = tr("{fleet}: error bound under {goal} m on {share} of {area}").format(
+        fleet=fleet.format(plan.drones),
+        goal=f"{float(run['goal']):g}",
+        share=percent(plan.coverage),
+        area=area,
+    )
+    if plan.worst_peb_m is None or not math.isfinite(plan.worst_peb_m):
+        return tr("{}; some of it has no fix.").format(covered)
+    worst = tr("worst {}")
+    if any(floor.left_out for floor in floors):
+        zone = plan.facade_id is not None and plan.status != "partial"
+        worst = tr("worst {} behind this facade") if zone else tr("worst {} in the part it serves")
+    return f"{covered}; {worst.format(metres(plan.worst_peb_m))}{_proof(plan, run)}."
+
+
+def _proof(plan: Plan, run: Mapping[str, str]) -> str:
+    if plan.status == "given":
+        return ""
+    if plan.gap is None:
+        return tr(", not proven least")
+    survives = run.get("survive_loss", "").lower() == "true"
+    # Only the default objective is the worst PEB, so only then is that figure what was proven.
+    about_worst_peb = plan.criterion == "a" and run.get("aggregate") == "worst" and not survives
+    if is_proven(plan, run) and plan.gap <= 0.001 + 1e-12:
+        return tr(", proven least") if about_worst_peb else tr("; proven best by its own criterion")
+    gap = f"{math.ceil(100 * plan.gap - 1e-9)}%"
+    if about_worst_peb:
+        return tr(", which another placement may lower by up to {}").format(gap)
+    return tr("; its own criterion may improve by up to {}").format(gap)
+
+
+def cautions(building: Building, floors: Sequence[Floor], anchors: Sequence[Anchor]) -> list[str]:
+    """What the user must not miss."""
+    found = [f"{anchor.label}: {without_flags(anchor.warning)}" for anchor in anchors if anchor.warning]
+    if building.floors_source == "default":
+        text = tr("The floor count, {}, is a guess: the layer has no count or height here.")
+        found.append(text.format(building.floors))
+    elif building.floors_source == "height":
+        found.append(tr("The floor count, {}, is guessed from the height.").format(building.floors))
+    cells = sum(floor.cells for floor in floors)
+    if unserved := sum(floor.unserved for floor in floors):
+        found.append(tr("{} of {} cells get no usable position (hatched).").format(unserved, cells))
+    if ambiguous := sum(floor.ambiguous for floor in floors):
+        found.append(tr("In {} of {} cells, two positions fit the ranges.").format(ambiguous, cells))
+    return found
+
+
+def details(building: Building, plan: Plan | None) -> list[str]:
+    found = []
+    if plan is not None and plan.feasible:
+        found.append(tr("With any one lost: {} covered.").format(percent(plan.coverage_one_lost)))
+        found.append(plan.message or "")
+    if plan is not None:
+        found.append(building.message or "")
+    return [without_flags(text) for text in found if text]
