@@ -1,0 +1,134 @@
+"""From a layer of footprints to the site's buildings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ...errors import Faults, InputError
+from ...options import Options
+from ..progress import log
+from ..site.model import Building, Prism
+from .footprints import Footprint, read_footprints
+from .heights import TOO_LOW, Stature, read_statures
+from .identities import match_ids, read_ids
+from .limits import MOST_OFF_CENTRE_M
+from .projection import Frame, buildings_crs, centres, check_datum, to_lonlat
+from .shapes import NOTHING, kinds_in
+from .table import Table, counted, listed
+from .tags import Kind, structures_in, with_tags
+
+
+@dataclass(frozen=True)
+class Town:
+    """The buildings, and the place that they give to the other layers."""
+
+    buildings: tuple[Building, ...]
+    frame: Frame
+    source_crs: CRS
+
+    def bounds(self, requested_only: bool = False) -> tuple[float, float, float, float]:
+        """West, south, east and north; a point at the centre if no building has an outline."""
+        areas = [
+            building.footprint
+            for building in self.buildings
+            if building.requested or not requested_only
+        ]
+        boxes = shapely.bounds(np.array([*areas, NOTHING]))
+        boxes = boxes[np.isfinite(boxes[:, 0])]
+        if not len(boxes):
+            return self.bounds() if requested_only else (0.0, 0.0, 0.0, 0.0)
+        return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+
+
+def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack_crs: bool) -> Town:
+    if not len(table):
+        raise InputError(f"{table.title} has no features. Give a layer of building footprints.")
+    table = with_tags(table, (options.id_field, options.floors_field, options.height_field))
+    faults = Faults()
+    with faults.collecting():
+        if "polygons" not in (held := kinds_in(table.geometry)):
+            raise InputError(
+                f"{table.title} holds {held}, but footprints are polygons. "
+                "Give a layer of building outlines."
+            )
+        table, kinds = structures_in(table)
+        crs = buildings_crs(table, given_crs, others_lack_crs)
+    with faults.collecting():
+        ids, id_notes = read_ids(table, options.id_field)
+        asked = match_ids(options.id, ids, table.title)
+    with faults.collecting():
+        statures = read_statures(table, options)
+    faults.raise_any()
+
+    frame = _frame(table, crs, np.array([name in asked for name in ids]))
+    check_datum(crs, frame, table.title)
+    footprints = read_footprints(table.geometry, crs, frame)
+    rows = zip(ids, id_notes, footprints, statures, kinds, strict=True)
+    features = [_building(*row) for row in rows]
+    buildings = features
+    _warn_of_low_heights(buildings)
+    return Town(_request(buildings, asked, options), frame, crs)
+
+
+def _frame(table: Table, crs: CRS, asked: np.ndarray) -> Frame:
+    """The same for every choice of buildings, unless those lie far from the rest."""
+    lonlat = to_lonlat(centres(table.geometry), crs)
+    placed = np.isfinite(lonlat[:, 0])
+    frame = Frame.around(lonlat[placed])
+    chosen = lonlat[placed & asked]
+    if len(chosen) and frame.distance_m(chosen).min() > MOST_OFF_CENTRE_M / 2:
+        return Frame.around(chosen)
+    return frame
+
+
+def _building(
+    name: str, id_notes: tuple[str, ...], footprint: Footprint, stature: Stature, kind: Kind
+) -> Building:
+    area, skip_reason = footprint.area, footprint.skip_reason or stature.skip_reason
+    notes = (*id_notes, *footprint.notes, *stature.notes)
+    if kind.underground and not stature.known:
+        area, skip_reason = NOTHING, "Underground: it has no facade, and is no obstacle."
+    elif kind.underground:
+        skip_reason = "Underground: it has a height, so it stays an obstacle."
+    elif kind.without_rooms:
+        skip_reason = skip_reason or f"No building to plan, only an obstacle: {kind.without_rooms}."
+    floors = range(stature.lowest_floor, stature.floors)
+    raised = stature.lowest_floor > 0 and not area.is_empty
+    return Building(
+        building_id=name,
+        footprint=area,
+        floors=stature.floors,
+        height_m=stature.height_m,
+        floors_source=stature.source,
+        storey_m=stature.storey_m,
+        parts=(Prism(area, floors, stature.height_m, stature.known),) if raised else (),
+        skip_reason=skip_reason,
+        notes=id_notes if area.is_empty else notes,
+    )
+
+
+def _request(buildings: list[Building], asked: set[str], options: Options) -> tuple[Building, ...]:
+    named = [not asked or building.building_id in asked for building in buildings]
+    tallest = max(b.floors for b, is_named in zip(buildings, named, strict=True) if is_named)
+    if tallest < options.min_floors:
+        raise InputError(
+            f"--min-floors is {options.min_floors}, but the tallest building"
+            f"{' that --id names' if asked else ''} has {counted(tallest, 'floor')}. Lower it."
+        )
+    return tuple(
+        building
+        if is_named and building.floors >= options.min_floors
+        else replace(building, requested=False)
+        for building, is_named in zip(buildings, named, strict=True)
+    )
+
+
+def _warn_of_low_heights(buildings: list[Building]) -> None:
+    low = [b.building_id for b in buildings if any(note.startswith(TOO_LOW) for note in b.notes)]
+    if low:
+        log.warning(
+            "The height is too low for the floor count in %s (%s). The floor count was believed.",
+            *(counted(len(low), "building"), listed(low, 3)),
+        )

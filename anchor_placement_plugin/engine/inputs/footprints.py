@@ -1,0 +1,97 @@
+"""Each feature's outline on the ground, repaired, or the reason why it has none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely import Geometry
+
+from ..site.model import Area
+from .limits import MOST_OFF_CENTRE_M, MOST_VERTICES, MOST_WIDTH_M
+from .projection import Frame
+from .shapes import NOTHING, canonical, is_sound, kinds_in, simple_parts, tidy
+from .table import Shapes
+
+_COARSE_M = 0.5
+_SEAM_M = 0.005
+
+
+@dataclass(frozen=True)
+class Footprint:
+    area: Area
+    notes: tuple[str, ...] = ()
+    skip_reason: str | None = None
+
+
+def read_footprints(shapes: Shapes, crs: CRS, frame: Frame) -> list[Footprint]:
+    flat = frame.project(shapes, crs)
+    west, south, east, north = shapely.bounds(flat).T
+    widths_m = np.maximum(east - west, north - south)
+    plain = (
+        (widths_m <= MOST_WIDTH_M)
+        & (np.abs(west) <= MOST_OFF_CENTRE_M)
+        & (shapely.get_num_coordinates(flat) <= MOST_VERTICES)
+    )
+    plain[plain] = is_sound(flat[plain])
+    flat[plain] = canonical(flat[plain])
+    return [
+        Footprint(flat[row]) if plain[row] else _salvage(shapes[row], flat[row], widths_m[row])
+        for row in range(len(flat))
+    ]
+
+
+def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> Footprint:
+    kinds = kinds_in(simple_parts(given))
+    if "polygons" not in kinds:
+        return _without(f"No outline: the feature has {kinds}. Draw its footprint.")
+    if flat is None:
+        return _without("No outline: its coordinates are far from the site, or off the earth.")
+    if abs(flat.bounds[0]) > MOST_OFF_CENTRE_M + width_m:
+        return _without(
+            f"Too far from the other buildings: more than {MOST_OFF_CENTRE_M / 1000:g} km east "
+            "or west of their centre, where the scale is no longer true. Plan it alone, with --id."
+        )
+    if width_m > MOST_WIDTH_M:
+        return _without(
+            f"Too wide for a building, so no obstacle either: {width_m / 1000:.3g} km is past the "
+            f"limit of {MOST_WIDTH_M / 1000:g} km. Correct its outline, or --crs."
+        )
+    solid = given is not None and given.has_z and len(simple_parts(flat)) > 1
+    vertices = shapely.get_num_coordinates(flat)
+    # A solid repeats each corner in many faces, so only its outline has to be within the limit.
+    if vertices > MOST_VERTICES * (50 if solid else 1):
+        return _too_detailed(flat, vertices)
+    area = _shadow(flat) if solid else tidy(flat)
+    if area.is_empty:
+        return _without("No outline: its polygon encloses nothing. Draw its footprint.")
+    if (vertices := shapely.get_num_coordinates(area)) > MOST_VERTICES:
+        return _too_detailed(area, vertices)
+    if solid:
+        return Footprint(area, ("Solid flattened: the footprint is its outline from above.",))
+    if flat.is_valid:
+        return Footprint(area)
+    fault = shapely.is_valid_reason(flat).partition("[")[0].lower()
+    return Footprint(area, (f"Outline repaired: {fault}.",))
+
+
+def _shadow(faces: Geometry) -> Area:
+    """Walls seen from above leave hairlines and cracks, which are no part of the outline."""
+    area = tidy(faces)
+    for step_m in (_SEAM_M, -2 * _SEAM_M, _SEAM_M):
+        area = area.buffer(step_m, join_style="mitre")
+    return tidy(area.simplify(_SEAM_M / 5))
+
+
+def _too_detailed(shape: Geometry, vertices: int) -> Footprint:
+    """A simple outline around it keeps it an obstacle."""
+    hull = shape.convex_hull.simplify(_COARSE_M).buffer(_COARSE_M, join_style="mitre")
+    reason = (
+        f"Too many vertices: {vertices:,} is past the limit of {MOST_VERTICES:,}. "
+        "Simplify its outline."
+    )
+    return Footprint(tidy(hull), skip_reason=reason)
+
+
+def _without(reason: str) -> Footprint:
+    return Footprint(NOTHING, skip_reason=reason)

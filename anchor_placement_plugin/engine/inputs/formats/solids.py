@@ -1,0 +1,45 @@
+"""WKB that GEOS refuses: polyhedral surfaces, triangle networks and unclosed rings."""
+
+import struct
+
+import numpy as np
+import shapely
+
+from ..table import Column, Shapes
+
+_POLYGON, _MULTIPOLYGON, _COLLECTION = 3, 6, 7
+_STAND_INS = {15: _MULTIPOLYGON, 16: _MULTIPOLYGON, 17: _POLYGON}
+
+
+def from_wkb(wkb: Column) -> Shapes:
+    """The shapes; None where there is none to be had."""
+    with np.errstate(invalid="ignore"):
+        shapes = shapely.from_wkb(wkb, on_invalid="fix")
+        for row in np.flatnonzero(shapely.is_missing(shapes)):
+            if wkb[row]:
+                shapes[row] = shapely.from_wkb(_as_polygons(wkb[row]), on_invalid="fix")
+    return shapes
+
+
+def _as_polygons(wkb: bytes) -> bytes | None:
+    """Solids are laid out as multipolygons are, so only their type codes need changing."""
+    data = bytearray(wkb)
+    at = 0
+    try:
+        while at < len(data):
+            integer = struct.Struct("<I" if data[at] else ">I")
+            (code,) = integer.unpack_from(data, at + 1)
+            (count,) = integer.unpack_from(data, at + 5)
+            extra, kind = divmod(code & 0xFFFF, 1000)
+            has_z = extra in (1, 3) or bool(code >> 31)
+            has_m = extra >= 2
+            kind = _STAND_INS.get(kind, kind)
+            if kind not in (_POLYGON, _MULTIPOLYGON, _COLLECTION):
+                return None
+            integer.pack_into(data, at + 1, kind + 1000 * has_z + 2000 * has_m)
+            at += 9
+            for _ in range(count if kind == _POLYGON else 0):
+                at += 4 + 8 * (2 + has_z + has_m) * integer.unpack_from(data, at)[0]
+    except struct.error:
+        return None
+    return bytes(data)

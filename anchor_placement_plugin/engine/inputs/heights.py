@@ -1,0 +1,252 @@
+"""How many floors each building has, and how high an obstacle it is.
+
+A note reads "Kind: detail.", and the closing summary counts notes by their kind.
+"""
+
+import math
+import statistics
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+from ...errors import Faults
+from ...options import MOST_FLOORS, Options
+from ..progress import log
+from .limits import MOST_HEIGHT_M
+from .table import Table, counted, field_key, listed
+from .values import (
+    FOOT_M,
+    METRES_IN,
+    as_text,
+    is_blank,
+    parse_floors,
+    parse_height_m,
+    parse_number,
+    quoted,
+)
+
+_FLOORS_FIELDS = (
+    *("floors", "building:levels", "num_floors", "levels", "storeys", "stories", "floor_count"),
+    *("n_floors", "number_of_floors", "num_stories", "num_storeys", "storeysAboveGround"),
+    *("numberOfFloorsAboveGround", "nb_etages", "nombre_d_etages", "etages", "geschosse"),
+    *("anzahlDerOberirdischenGeschosse", "gastw", "bouwlagen", "plantas", "building_l"),
+    *("building:l", "storeysAbo"),
+)
+_FEET_FIELDS = ("height_ft", "height_feet", "heightroof", "height_roof", "height_roo")
+_HEIGHT_FIELDS = (
+    *("height_m", "height", "building:height", "measuredHeight", "bldg_height", "hauteur"),
+    *("hoehe", "höhe", "hoogte", "altura", "measuredHe", *_FEET_FIELDS),
+)
+_LOWEST_STOREY_M = 2.0
+_HIGHEST_STOREY_M = 7.0
+
+
+@dataclass(frozen=True)
+class Stature:
+    floors: int
+    height_m: float
+    source: Literal["field", "height", "default"]
+    storey_m: float
+    lowest_floor: int = 0  # above 0 where it stands on stilts or bridges a street
+    notes: tuple[str, ...] = ()
+    skip_reason: str | None = None
+
+    @property
+    def known(self) -> bool:
+        return self.source != "default"
+
+
+def read_statures(table: Table, options: Options) -> list[Stature]:
+    faults = Faults()
+    floors_fields, height_fields = [], []
+    with faults.collecting():
+        floors_fields = _fields(table, options.floors_field, "--floors-field", _FLOORS_FIELDS)
+    with faults.collecting():
+        height_fields = _fields(table, options.height_field, "--height-field", _HEIGHT_FIELDS)
+    faults.raise_any()
+    units = {field: _unit(field, options) for field in height_fields}
+    _log_choice(table, floors_fields, units)
+
+    floors = [text for text, _ in _first_filled(table, floors_fields)]
+    heights = [
+        (text, METRES_IN[units.get(field, "m")])
+        for text, field in _first_filled(table, height_fields)
+    ]
+    extras = [
+        [as_text(value) for value in table.values(*names)]
+        for names in (
+            ("roof:levels",),
+            ("roof:height",),
+            ("building:min_level", "min_floor"),
+            ("min_height",),
+        )
+    ]
+    # Most buildings repeat another's values.
+    judge = cache(lambda *row: _judge(options, *row))
+    rows = zip(floors, heights, *extras, _ridges_m(table), strict=True)
+    statures = [judge(*row) for row in rows]
+    _check_unit(statures, floors, heights)
+    return statures
+
+
+def floors_in(height_m: float, storey_m: float) -> int:
+    return max(1, math.floor(height_m / storey_m + 0.5))
+
+
+def _judge(
+    options: Options,
+    floors_text: str,
+    height: tuple[str, float],
+    roof_floors_text: str,
+    roof_height_text: str,
+    lowest_floor_text: str,
+    underside_text: str,
+    ridge_m: float,
+) -> Stature:
+    floors, height_m, notes, skip_reason = _usable(floors_text, *height, options)
+    roof_floors = min(parse_floors(roof_floors_text) or 0, MOST_FLOORS)
+    roof_m = min(parse_height_m(roof_height_text, 1.0, MOST_HEIGHT_M) or 0.0, MOST_HEIGHT_M)
+    storey_m = options.floor_height
+    source: Literal["field", "height", "default"] = "field" if floors else "height"
+
+    if floors and height_m:
+        walls_m = height_m - roof_m if roof_m else height_m * floors / (floors + roof_floors)
+        if height_m / floors < _LOWEST_STOREY_M:
+            notes.append(f"{TOO_LOW}: {counted(floors, 'floor')} in {height_m:.4g} m.")
+            height_m = None
+        elif walls_m / floors > _HIGHEST_STOREY_M:
+            if floors > 1:
+                notes.append(
+                    f"Floor height guessed: {floors} floors do not fill {height_m:.4g} m, "
+                    f"so each is taken as {storey_m:g} m."
+                )
+            height_m = max(height_m, floors * storey_m)
+        else:
+            storey_m = max(walls_m / floors, _LOWEST_STOREY_M)
+    elif height_m:
+        floors = floors_in(max(height_m - roof_m, 0), storey_m)
+        notes.append(
+            f"Floor count guessed from the height: {counted(floors, 'floor')} in {height_m:.4g} m."
+        )
+    if not floors:
+        floors, source = options.default_floors, "default"
+        notes.append(
+            f"Height unknown: {counted(floors, 'floor')} assumed, and no drone flies over it."
+        )
+    if not height_m:
+        height_m = floors * storey_m + max(roof_m, roof_floors * storey_m)
+        if source == "field":
+            notes.append(f"Height guessed from the floor count: {height_m:.4g} m.")
+
+    underside_m = parse_height_m(underside_text, 1.0, MOST_HEIGHT_M) or 0.0
+    lowest = parse_floors(lowest_floor_text) or int(underside_m / storey_m + 0.5)
+    if source == "default":
+        lowest = 0
+        height_m += min(underside_m, MOST_HEIGHT_M)
+    elif lowest >= floors:
+        # The count leaves out the floors beneath, against the convention.
+        floors = min(floors + lowest, MOST_FLOORS) if source == "field" else floors
+        height_m, lowest = max(height_m, floors * storey_m), min(lowest, floors - 1)
+    top_m = max(height_m, ridge_m)
+    return Stature(floors, top_m, source, storey_m, lowest, tuple(notes), skip_reason)
+
+
+TOO_LOW = "Height too low for its floors, so raised"
+
+
+def _usable(
+    floors_text: str, height_text: str, unit_m: float, options: Options
+) -> tuple[int | None, float | None, list[str], str | None]:
+    """The floor count and height that can be believed, the notes, and any reason to skip."""
+    floors = parse_floors(floors_text)
+    height_m = parse_height_m(height_text, unit_m, MOST_HEIGHT_M)
+    notes, excess = [], None
+    most_m = MOST_HEIGHT_M if floors else min(MOST_HEIGHT_M, MOST_FLOORS * options.floor_height)
+    if floors and floors > MOST_FLOORS:
+        floors, most_m = None, min(MOST_HEIGHT_M, MOST_FLOORS * options.floor_height)
+        excess = (
+            f"Too many floors: {quoted(floors_text)} is past the limit of {MOST_FLOORS}. "
+            "Correct it, or name another field with --floors-field."
+        )
+    if height_m and height_m > most_m:
+        height_m = None
+        excess = excess or (
+            f"Too high: {quoted(height_text)} is past the limit of {most_m:g} m. "
+            "Correct it, or see --height-field and --height-unit."
+        )
+    if floors_text and floors is None:
+        notes.append(f"Floor count not usable: {quoted(floors_text)}.")
+    elif floors and parse_number(floors_text) != floors:
+        notes.append(f"Floor count taken upwards: {quoted(floors_text)} is read as {floors}.")
+    # Many cadastres write 0 for a height that they do not know.
+    if height_text and height_m is None and parse_number(height_text) != 0:
+        notes.append(f"Height not usable: {quoted(height_text)}.")
+    return floors, height_m, notes, None if floors or height_m else excess
+
+
+def _fields(table: Table, asked: str | None, flag: str, known: tuple[str, ...]) -> list[str]:
+    return table.find_filled(*known) if asked is None else [table.require(asked, flag)]
+
+
+def _unit(field: str, options: Options) -> str:
+    in_feet = field_key(field) in map(field_key, _FEET_FIELDS) or field.lower().endswith("_ft")
+    return options.height_unit or ("ft" if in_feet else "m")
+
+
+def _first_filled(table: Table, fields: list[str]) -> list[tuple[str, str]]:
+    """For each feature, the first value that it has in `fields`, and that field."""
+    found = [("", "")] * len(table)
+    for field in reversed(fields):
+        for row, value in enumerate(table.columns[field].tolist()):
+            if not is_blank(value):
+                found[row] = (as_text(value), field)
+    return found
+
+
+def _ridges_m(table: Table) -> list[float]:
+    """BD TOPO's height ends at the gutter, but it also has the ridge's altitude."""
+    tops = table.values("z_max_toit", "altitude_maximale_toit")
+    grounds = table.values("z_min_sol", "altitude_minimale_sol")
+    return [_ridge_m(top, ground) for top, ground in zip(tops, grounds, strict=True)]
+
+
+def _ridge_m(top: Any, ground: Any) -> float:
+    if top is None or not (top_m := parse_number(top)) or not (ground_m := parse_number(ground)):
+        return 0.0
+    return round(top_m - ground_m, 3) if 0 < top_m - ground_m < MOST_HEIGHT_M else 0.0
+
+
+def _log_choice(table: Table, floors_fields: list[str], units: dict[str, str]) -> None:
+    if not floors_fields and not units:
+        log.warning(
+            "%s has no floor counts or heights under a known name, so every building gets "
+            "--default-floors. Name the field with --floors-field or --height-field. "
+            "Its fields are: %s.",
+            *(table.title, listed(table.columns)),
+        )
+        return
+    heights = [f"field {field}, in {unit}" for field, unit in units.items()]
+    log.info(
+        "Floor counts: %s. Heights: %s.",
+        ", else ".join(f"field {field}" for field in floors_fields) or "no field",
+        ", else ".join(heights) or "no field",
+    )
+
+
+def _check_unit(
+    statures: list[Stature], floors: list[str], heights: list[tuple[str, float]]
+) -> None:
+    storeys_m = [
+        height_m / stature.floors
+        for stature, count, (text, unit_m) in zip(statures, floors, heights, strict=True)
+        if count
+        and stature.source == "field"
+        and stature.floors > 1
+        and (height_m := parse_height_m(text, unit_m, MOST_HEIGHT_M))
+    ]
+    if storeys_m and (typical_m := statistics.median(storeys_m)) * FOOT_M > 2.4:
+        log.warning(
+            "The heights give a typical floor %.1f m. If they are feet, pass --height-unit ft; "
+            "if they count from sea level, name another field with --height-field.",
+            typical_m,
+        )

@@ -1,0 +1,76 @@
+"""Points that the user gives: anchors, candidates and targets."""
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ...errors import Faults, InputError
+from ..arrays import Floats
+from ..progress import log
+from ..site.model import Points
+from .buildings import Town
+from .limits import MOST_HEIGHT_M
+from .projection import layer_crs, to_lonlat
+from .shapes import kinds_in
+from .table import Table, counted, listed
+from .values import FOOT_M, as_text, is_blank, parse_length_m, quoted
+
+HEIGHT_FIELDS = ("height_m", "height_ft", "height")
+_FAR_M = 10_000.0
+
+
+def check_points(table: Table) -> Floats:
+    """Each feature's height. Raises every fault that shows without the buildings."""
+    if not len(table):
+        raise InputError(f"{table.title} has no points. Add some, or leave the option out.")
+    faults = Faults()
+    shapeless = (shapely.get_dimensions(table.geometry) != 0) | shapely.is_empty(table.geometry)
+    if shapeless.all():
+        faults.add(f"{table.title} holds {kinds_in(table.geometry)}. Give a layer of points.")
+    elif shapeless.any():
+        rows = listed(map(table.row_name, np.flatnonzero(shapeless)), 5)
+        faults.add(f"{table.title} has no point at {rows}. Give each a position, or remove it.")
+    with faults.collecting():
+        heights_m = _heights_m(table)
+    faults.raise_any()
+    return heights_m
+
+
+def place_points(table: Table, heights_m: Floats, town: Town, given_crs: CRS | None) -> Points:
+    crs = layer_crs(table, given_crs, town.source_crs, town.frame)
+    source_xy, rows = shapely.get_coordinates(table.geometry, return_index=True)
+    xy = town.frame.to_xy(to_lonlat(source_xy, crs))
+    west, south, east, north = town.bounds()
+    low, high = (west - _FAR_M, south - _FAR_M), (east + _FAR_M, north + _FAR_M)
+    far = ~((xy >= low) & (xy <= high)).all(axis=1)
+    if far.any():
+        raise InputError(
+            f"{table.title} has {counted(far.sum(), 'point')} more than {_FAR_M / 1000:g} km from "
+            f"every building: {listed(map(table.row_name, rows[far]), 5)}. Check that latitude "
+            "and longitude are not swapped, and the layer's CRS (--crs)."
+        )
+    labels = table.values("label", "name", "id")
+    log.info("%s: %s.", table.title, counted(len(xy), "point"))
+    return Points(xy, heights_m[rows], tuple(as_text(label) for label in labels[rows]))
+
+
+def _heights_m(table: Table) -> Floats:
+    field = table.find(*HEIGHT_FIELDS)
+    if field is None:
+        raise InputError(
+            f"{table.title} has no field height_m. Add it, with each point's height in metres "
+            f"above the building's ground. Its fields are: {listed(table.columns)}."
+        )
+    unit_m = FOOT_M if field == table.find("height_ft") else 1.0
+    values = table.columns[field]
+    heights_m = np.array([parse_length_m(v, unit_m, MOST_HEIGHT_M) for v in values], dtype=float)
+    bad = [
+        f"{table.row_name(row)} ({'empty' if is_blank(values[row]) else quoted(values[row])})"
+        for row in np.flatnonzero(~(np.abs(heights_m) <= MOST_HEIGHT_M))
+    ]
+    if bad:
+        raise InputError(
+            f"{table.title} has no usable {field} at {listed(bad, 5)}. Give the height above the "
+            f"building's ground, at most {MOST_HEIGHT_M:g} m, such as 12.5."
+        )
+    return heights_m

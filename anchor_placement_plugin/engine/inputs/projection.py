@@ -1,0 +1,224 @@
+"""Which CRS each layer is in, and the way from there to true metres around the site."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import shapely
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
+
+from ...errors import InputError
+from ..arrays import Floats
+from ..progress import log
+from .table import Shapes, Table
+
+WGS84 = CRS.from_epsg(4326)
+EARTH = Geod(ellps="WGS84")
+DEGREE_M = 111_320.0
+
+_NEAR_M = 50_000.0
+_GOOD_DATUM_SHIFT_M = 2.0
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A transverse Mercator on WGS 84 with scale 1 at its centre."""
+
+    lon: float
+    lat: float
+
+    @classmethod
+    def around(cls, lonlat: Floats) -> "Frame":
+        """Centred on the median, which a stray feature cannot move."""
+        # Longitudes count from their mean direction, so that 179.9 and -179.9 are neighbours.
+        mean_lon = np.degrees(np.angle(np.exp(1j * np.radians(lonlat[:, 0])).sum()))
+        unwrapped = np.column_stack([_wrap(lonlat[:, 0] - mean_lon) + mean_lon, lonlat[:, 1]])
+        lon, lat = np.quantile(unwrapped, 0.5, axis=0, method="lower")
+        return cls(round(float(_wrap(lon)), 2) + 0.0, round(float(lat), 2) + 0.0)
+
+    @cached_property
+    def crs(self) -> CRS:
+        place = f"{abs(self.lat):.2f}{'NS'[self.lat < 0]} {abs(self.lon):.2f}{'EW'[self.lon < 0]}"
+        return CRS.from_wkt(
+            f'PROJCS["WGS 84 / Site TM {place}",{WGS84.to_wkt("WKT1_GDAL")},'
+            f'PROJECTION["Transverse_Mercator"],PARAMETER["latitude_of_origin",{self.lat}],'
+            f'PARAMETER["central_meridian",{self.lon}],PARAMETER["scale_factor",1],'
+            'PARAMETER["false_easting",0],PARAMETER["false_northing",0],'
+            'UNIT["metre",1,AUTHORITY["EPSG","9001"]],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+        )
+
+    @cached_property
+    def _from_lonlat(self) -> Transformer:
+        return Transformer.from_pipeline(
+            f"+proj=tmerc +lat_0={self.lat} +lon_0={self.lon} +k=1 +ellps=WGS84"
+        )
+
+    def to_xy(self, lonlat: Floats) -> Floats:
+        """Rounded to 0.1 mm, so that the same site in any CRS gives the same numbers."""
+        return np.round(np.column_stack(self._from_lonlat.transform(*lonlat.T)), 4) + 0.0
+
+    def to_lonlat(self, xy: Floats) -> Floats:
+        return np.column_stack(self._from_lonlat.transform(*xy.T, direction="INVERSE"))
+
+    def project(self, shapes: Shapes, crs: CRS) -> Shapes:
+        """The shapes in the site's metres, flat; None for those that lie nowhere on earth."""
+        xy, owner = shapely.get_coordinates(shapes, return_index=True)
+        moved = self.to_xy(to_lonlat(xy, crs))
+        lost = np.isin(np.arange(len(shapes)), owner[~np.isfinite(moved).all(axis=1)])
+        flat = shapely.force_2d(np.where(lost, None, shapes))
+        return shapely.set_coordinates(flat, moved[~lost[owner]])
+
+    def distance_m(self, lonlat: Floats) -> Floats:
+        centre = np.broadcast_to((self.lon, self.lat), lonlat.shape)
+        return np.nan_to_num(EARTH.inv(*centre.T, *lonlat.T)[2], nan=np.inf)
+
+
+def to_lonlat(xy: Floats, crs: CRS) -> Floats:
+    """WGS 84 degrees, longitude first; NaN for coordinates that `crs` does not have."""
+    lonlat = xy if crs == WGS84 else np.column_stack(transformer(crs).transform(*xy.T))
+    return np.where((np.abs(lonlat) <= (360, 90)).all(axis=1, keepdims=True), lonlat, np.nan)
+
+
+@lru_cache(maxsize=16)
+def transformer(crs: CRS) -> Transformer:
+    """From `crs` to WGS 84."""
+    return Transformer.from_crs(crs, WGS84, always_xy=True)
+
+
+def earthly(crs: object) -> CRS | None:
+    """The horizontal part of a CRS, if it is one that places things on the earth."""
+    try:
+        flat = CRS.from_user_input(crs)
+        if len(flat.axis_info) > 2:
+            flat = flat.to_2d()
+        if flat.name.lower().startswith("undefined") or not (
+            flat.is_geographic or flat.is_projected
+        ):
+            return None
+        if flat != WGS84:
+            transformer(flat)
+    except ProjError:
+        return None
+    return flat
+
+
+def parse_crs(text: str | None) -> CRS | None:
+    if text is None:
+        return None
+    crs = earthly(text.strip())
+    if crs is None:
+        raise InputError(
+            f"--crs is {text}, which is no geographic or projected CRS. "
+            "Give a code such as EPSG:25833."
+        )
+    return crs
+
+
+def centres(shapes: Shapes) -> Floats:
+    """One corner of each shape, the same however its rings are written; NaN where it has none."""
+    xy, owner = shapely.get_coordinates(shapes, return_index=True)
+    order = np.lexsort((xy[:, 1], xy[:, 0], owner))
+    owners, first = np.unique(owner[order], return_index=True)
+    found = np.full((len(shapes), 2), np.nan)
+    found[owners] = xy[order[first]]
+    return found
+
+
+def buildings_crs(table: Table, given: CRS | None, meant_for_others: bool) -> CRS:
+    """The layer's own CRS, or --crs where it has none or a wrong one."""
+    own = table.crs if table.crs and _fits_buildings(table, table.crs) else None
+    if given and _fits_buildings(table, given) and not (own and meant_for_others):
+        if table.crs and not table.crs.equals(given, ignore_axis_order=True):
+            log.warning(
+                "%s says that it is in %s. It was read as %s, as --crs asks.",
+                *(table.title, _name(table.crs), _name(given)),
+            )
+        return given
+    if own:
+        if given and not meant_for_others:
+            log.warning(
+                "The coordinates of %s do not fit --crs, so its own CRS, %s, was used.",
+                *(table.title, _name(own)),
+            )
+        return own
+    if table.typed and not given and _fits_buildings(table, WGS84):
+        log.warning("%s names no CRS, and was read as WGS 84 degrees. See --crs.", table.title)
+        return WGS84
+    raise _crs_fault(table, given or table.crs)
+
+
+def layer_crs(table: Table, given: CRS | None, of_buildings: CRS, frame: Frame) -> CRS:
+    """The CRS of a layer beside the buildings: its own, unless only --crs puts it near them."""
+    guesses = [WGS84, of_buildings] if table.typed and not table.crs else []
+    corners = centres(table.geometry)
+    possible = [crs for crs in (table.crs, given, *guesses) if crs and _on_earth(corners, crs)]
+    near = [crs for crs in possible if frame.distance_m(to_lonlat(corners, crs)).min() < _NEAR_M]
+    if not possible or not (near or table.crs or given):
+        raise _crs_fault(table, given or table.crs)
+    crs = (near or possible)[0]
+    if crs is not table.crs:
+        log.info("%s was read as %s.", table.title, _name(crs))
+    return crs
+
+
+def check_datum(crs: CRS, frame: Frame, title: str) -> None:
+    """Warn where latitudes and longitudes, which a drone flies to, may be metres off."""
+    if crs == WGS84:
+        return
+    operation = transformer(crs)
+    operation.transform(frame.lon, frame.lat, direction="INVERSE")
+    if operation.accuracy < 0:
+        try:
+            operation = operation.get_last_used_operation()
+        except ProjError:
+            return
+    ballpark = "ballpark" in operation.description.lower()
+    on_grs80 = crs.ellipsoid is not None and crs.ellipsoid.semi_major_metre == EARTH.a
+    if operation.accuracy > _GOOD_DATUM_SHIFT_M or (ballpark and not on_grs80):
+        error = "an unknown distance" if ballpark else f"{operation.accuracy:g} m"
+        log.warning(
+            "%s is in %s, whose shift to WGS 84 may be off by %s, and so may every latitude and "
+            "longitude. Check a known point, or convert the layer with your country's grid.",
+            *(title, _name(crs), error),
+        )
+
+
+def _fits_buildings(table: Table, crs: CRS) -> bool:
+    """Whether the typical footprint lies on the earth, and has a size that is not absurd."""
+    west, south, east, north = shapely.bounds(table.geometry).T
+    with np.errstate(invalid="ignore", over="ignore"):
+        sizes = np.minimum(east - west, north - south)
+    sizes = sizes[sizes > 0]
+    size = np.quantile(sizes, 0.5, method="lower") if len(sizes) else np.nan
+    absurd = size > 1 if crs.is_geographic else size < 0.02
+    return not absurd and _on_earth(centres(table.geometry), crs)
+
+
+def _on_earth(corners: Floats, crs: CRS) -> bool:
+    known = corners[np.isfinite(corners[:, 0])]
+    placed = np.isfinite(to_lonlat(known, crs)[:, 0])
+    return bool(len(known) and placed.mean() >= 0.5)
+
+
+def _crs_fault(table: Table, crs: CRS | None) -> InputError:
+    corners = centres(table.geometry)
+    x, y = corners[np.argmax(np.isfinite(corners[:, 0]))]
+    cause = (
+        f"has coordinates such as {x:.10g}, {y:.10g}, which do not fit {_name(crs)}"
+        if crs
+        else f"names no CRS, and has coordinates such as {x:.10g}, {y:.10g}"
+    )
+    return InputError(
+        f"{table.title} {cause}. Give its true CRS with --crs, such as EPSG:25833, or "
+        "EPSG:4326 for longitude and latitude."
+    )
+
+
+def _name(crs: CRS) -> str:
+    code = crs.to_json_dict().get("id")
+    return f"{code['authority']}:{code['code']} ({crs.name})" if code else crs.name
+
+
+def _wrap(degrees: Floats) -> Floats:
+    return (degrees + 180) % 360 - 180

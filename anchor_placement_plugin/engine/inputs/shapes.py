@@ -1,0 +1,60 @@
+"""Valid, flat, canonical areas from whatever geometry a file holds."""
+
+import numpy as np
+import shapely
+from shapely import Geometry, GeometryType, Polygon
+
+from ..site.model import Area
+from .table import Shapes
+
+GRID_M = 1e-4
+NOTHING = Polygon()
+
+_AREAS = (GeometryType.POLYGON, GeometryType.MULTIPOLYGON)
+
+
+def simple_parts(shape: Geometry | None) -> Shapes:
+    """The points, lines and polygons of a geometry, however deeply they are collected."""
+    parts = shapely.get_parts(shape)
+    while (shapely.get_type_id(parts) >= GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_empty(parts)]
+
+
+def area_of(shape: Geometry | None) -> Area:
+    """All that the polygons of `shape` cover. A solid's faces give its shadow from above."""
+    parts = simple_parts(shape)
+    polygons = shapely.force_2d(parts[shapely.get_type_id(parts) == GeometryType.POLYGON])
+    valid = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
+    valid = valid[shapely.area(valid) > 0]
+    return shapely.union_all(valid) if len(valid) else NOTHING
+
+
+def is_sound(shapes: Shapes) -> np.ndarray:
+    """Which are valid areas as they stand."""
+    return np.isin(shapely.get_type_id(shapes), _AREAS) & shapely.is_valid(shapes)
+
+
+def on_grid(shape: Geometry) -> Area:
+    """The area of `shape` with its corners on the site's 0.1 mm grid."""
+    snapped = shapely.set_precision(area_of(shape), GRID_M)
+    # A geometry remembers its grid, and would impose it on every later overlay.
+    return shapely.set_precision(snapped, 0)
+
+
+def canonical(areas: Shapes) -> Shapes:
+    """Each with the same first corner and direction, however the file wrote it."""
+    single = shapely.get_num_geometries(areas) == 1
+    plain = np.where(single, shapely.get_geometry(areas, 0), areas)
+    return shapely.orient_polygons(shapely.normalize(shapely.remove_repeated_points(plain)))
+
+
+def tidy(shape: Geometry) -> Area:
+    return canonical(np.array([on_grid(shape)]))[0]
+
+
+def kinds_in(shapes: Shapes) -> str:
+    """What a layer holds, for a message."""
+    dimensions = set(shapely.get_dimensions(shapes[~shapely.is_empty(shapes)]).tolist())
+    names = [name for at, name in enumerate(("points", "lines", "polygons")) if at in dimensions]
+    return " and ".join(names) or "no geometry"

@@ -1,0 +1,56 @@
+"""Text files in whatever encoding they were saved."""
+
+import codecs
+from pathlib import Path
+
+from ...errors import InputError
+from ..progress import log
+from .limits import MOST_TEXT_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, title: str, most: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(most)
+    except OSError as error:
+        raise InputError(
+            f"{title} cannot be read: {error.strerror}. Check the path and its permissions."
+        ) from error
+
+
+def read_text(path: Path, title: str, most_bytes: int = MOST_TEXT_BYTES) -> str:
+    """The file's text, with every line ending as a newline."""
+    if path.stat().st_size > most_bytes:
+        raise InputError(
+            f"{title} is past the limit of {most_bytes:,} bytes for such a file. "
+            "Check that it is the right one, or cut it to the site."
+        )
+    data = read_bytes(path, title)
+    try:
+        text = data.decode(unicode_encoding(data))
+    except UnicodeDecodeError:
+        log.warning(
+            "%s is not Unicode, and was read as Windows-1252. Numbers are safe; if names look "
+            "wrong, save it as UTF-8.",
+            title,
+        )
+        text = data.decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unicode_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in the zero half of each Latin letter.
+    start = data[:200]
+    if start[1::2].count(0) > len(start) / 4:
+        return "utf-16-le"
+    return "utf-16-be" if start[::2].count(0) > len(start) / 4 else "utf-8"

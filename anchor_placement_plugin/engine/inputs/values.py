@@ -1,0 +1,105 @@
+"""Numbers, floor counts and lengths as people write them. None means that a value is unusable."""
+
+import math
+import re
+import unicodedata
+from numbers import Real
+from typing import Any
+
+FOOT_M = 0.3048
+METRES_IN = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **dict.fromkeys(("ft", "feet", "foot", "'"), FOOT_M),
+    "cm": 0.01,
+    "km": 1000.0,
+}
+
+_BLANKS = frozenset(("", "-", "null", "none", "nan", "nat", "na", "n/a", "#n/a", "<na>"))
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "′": "'", "”": '"'})
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?")
+_GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([ ,.'])[0-9]{3}(?:\2[0-9]{3})*)(?:[.,]([0-9]+))?")
+_FEET_AND_INCHES = re.compile(r"([0-9]+) ?(?:'|ft) ?([0-9]+(?:\.[0-9]+)?) ?(?:\"|''|in)?")
+_WITH_UNIT = re.compile(r"(.*[0-9.]) ?([a-z]+|')\.?")
+_LONGEST_VALUE = 60
+
+
+def as_text(value: Any) -> str:
+    """The value as trimmed text: empty for NULL, and 7 for the 7.0 of a column with NULLs."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or str(value) in ("nan", "<NA>", "NaT"):
+        return ""
+    if isinstance(value, Real) and not isinstance(value, int) and str(value).endswith(".0"):
+        return str(value)[:-2]
+    return str(value)
+
+
+def is_blank(value: Any) -> bool:
+    return as_text(value).lower() in _BLANKS
+
+
+def quoted(value: Any) -> str:
+    """The value as a message shows it."""
+    text = " ".join(as_text(value).split())
+    return f'"{text}"' if len(text) <= _LONGEST_VALUE else f'"{text[:_LONGEST_VALUE]}…"'
+
+
+def parse_number(value: Any, largest: float = math.inf) -> float | None:
+    """A finite number with a decimal point or comma, and perhaps grouped digits.
+
+    1,234 can be read in two ways, so it counts only where 1234 would exceed `largest`.
+    """
+    text = _tidy(value)
+    if not _PLAIN.fullmatch(text):
+        grouped = _GROUPED.fullmatch(text)
+        if grouped and not (grouped[2] == "," and len(re.findall("[.,]", text)) == 1):
+            text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+        elif grouped and abs(float(text.replace(",", ""))) <= largest:
+            return None
+        text = text.replace(",", ".")
+    if not _PLAIN.fullmatch(text) or not math.isfinite(float(text)):
+        return None
+    return float(text)
+
+
+def parse_length_m(value: Any, unit_m: float = 1.0, largest: float = math.inf) -> float | None:
+    """Metres from 81 m, 12,5, 40 ft or 11'4". A bare number counts in units of `unit_m`."""
+    text = _tidy(value)
+    if imperial := _FEET_AND_INCHES.fullmatch(text):
+        feet, inches = float(imperial[1]), float(imperial[2])
+        return (feet + inches / 12) * FOOT_M if inches < 12 else None
+    if with_unit := _WITH_UNIT.fullmatch(text):
+        if with_unit[2] not in METRES_IN:
+            return None
+        text, unit_m = with_unit[1], METRES_IN[with_unit[2]]
+    number = parse_number(text, largest / unit_m)
+    return None if number is None or math.isinf(number * unit_m) else number * unit_m
+
+
+def parse_height_m(value: Any, unit_m: float, largest: float) -> float | None:
+    """A building's height: positive, and the greatest of a list such as 12;15."""
+    heights = [parse_length_m(part, unit_m, largest) for part in _tidy(value).split(";")]
+    return None if None in heights else max((h for h in heights if h and h > 0), default=None)
+
+
+def parse_floors(value: Any) -> int | None:
+    """A floor count: 2.5 is 3, and 1;3 or 1-3 is 3. 2,5 may be a list or a fraction, so is None."""
+    counts = []
+    for part in re.split(r";|(?<=[0-9]) ?- ?", _tidy(value)):
+        text = re.sub(r",00?$", "", part.strip())
+        if not _PLAIN.fullmatch(text) or not math.isfinite(float(text)):
+            return None
+        counts.append(math.ceil(float(text)))
+    return max(counts) if max(counts) > 0 else None
+
+
+def _tidy(value: Any) -> str:
+    text = as_text(value)
+    if len(text) > _LONGEST_VALUE:
+        return "?"
+    if not text.isascii():
+        # NFKC would turn 2½ into 21⁄2 and 10² into 102.
+        if any(unicodedata.category(letter) == "No" for letter in text):
+            return "?"
+        text = unicodedata.normalize("NFKC", text.translate(_SIGNS)).translate(_SIGNS)
+    return " ".join(text.lower().split())
