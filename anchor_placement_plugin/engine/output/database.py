@@ -19,6 +19,7 @@ _DTYPES = {str: object, int: np.int32, float: np.float64, bool: np.bool_}
 # A geometry's header: magic, version, flags, CRS, then least and greatest x, and likewise y.
 _HEADER = struct.Struct("<2sBBi4d")
 _LITTLE_ENDIAN_WITH_ENVELOPE = 0b011
+_ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 _MULTIPOLYGON_OF_ONE = struct.pack("<BII", 1, 6, 1)
 _TILE_NODES = 256
 
@@ -105,6 +106,30 @@ def insert_terrain(connection: sqlite3.Connection, terrain: Terrain, area: Any) 
                     "INSERT INTO terrain VALUES (NULL, ?, ?, ?, ?, ?, ?)",
                     (float(west_m), float(south_m), float(step_m), *tile.shape[::-1], packed),
                 )
+
+
+def read_terrain(tiles: Sequence[sqlite3.Row]) -> Terrain:
+    """The grid of these tiles, unknown between them."""
+    if not tiles:
+        return Terrain(0.0, 0.0, 1.0, np.full((2, 2), np.nan, np.float32))
+    step_m = tiles[0]["step_m"]
+    corners = np.array([(tile["south_m"], tile["west_m"]) for tile in tiles])
+    firsts = np.rint((corners - corners.min(axis=0)) / step_m).astype(int)
+    stops = firsts + np.array([(tile["row_count"], tile["column_count"]) for tile in tiles])
+    z = np.full(np.maximum(stops.max(axis=0), 2), np.nan, np.float32)
+    for tile, first, stop in zip(tiles, firsts, stops, strict=True):
+        values = np.frombuffer(zlib.decompress(tile["amsl_m"]), "<f4")
+        z[first[0] : stop[0], first[1] : stop[1]] = values.reshape(stop - first)
+    south_m, west_m = corners.min(axis=0).tolist()
+    return Terrain(west_m, south_m, step_m, z)
+
+
+def read_geometry(blob: bytes | None) -> Any:
+    if blob is None:
+        return shapely.Polygon()
+    shape = shapely.from_wkb(blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 0b111] :])
+    single = isinstance(shape, shapely.MultiPolygon) and len(shape.geoms) == 1
+    return shape.geoms[0] if single else shape
 
 
 def _as_list(values: Any) -> list[Any]:

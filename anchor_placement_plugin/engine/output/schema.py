@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 FORMAT_VERSION = 1
+POINT_ROLES = ("candidates", "targets", "fixed")
 
 # One layer's rows: a sequence for each field, and for "geometry" where the layer has one.
 Columns = dict[str, Any]
@@ -93,11 +94,13 @@ LAYERS = {
     "building_parts": Layer(
         "The parts of buildings whose height varies",
         "MultiPolygon",
-        "INSERT INTO building_parts VALUES (NULL, ?, ?, ?, ?)",
+        "INSERT INTO building_parts VALUES (NULL, ?, ?, ?, ?, ?, ?)",
         (
             _BUILDING_ID,
             Field("height_m", float, "Roof above the building's ground (m)"),
             Field("height_known", bool, "Height is known"),
+            Field("lowest_floor", int, "Lowest floor"),
+            Field("floors", int, "Floors"),
         ),
     ),
     "heatmap": Layer(
@@ -170,6 +173,18 @@ LAYERS = {
         None,
         "INSERT INTO fleet_sizes VALUES (NULL, ?, ?, ?, ?, ?)",
         (_PLAN_ID, _DRONES, _COVERAGE, _WORST_PEB, Field("meets_goal", bool, "Meets the goal")),
+    ),
+    "given_points": Layer(
+        "The candidates, targets and fixed anchors that were given",
+        None,
+        "INSERT INTO given_points VALUES (NULL, ?, ?, ?, ?, ?)",
+        (
+            Field("role", str, "Role"),
+            Field("label", str, "Label"),
+            Field("x", float, "Easting (m)"),
+            Field("y", float, "Northing (m)"),
+            _HEIGHT,
+        ),
     ),
     "run": Layer(
         "The versions, options and inputs of the run",

@@ -14,7 +14,7 @@ from ...version import VERSION
 from ..results import BuildingResult, Plan, Targets
 from ..site.model import Building, Site, Volume
 from .globe import Globe
-from .schema import FORMAT_VERSION, LAYERS, Columns
+from .schema import FORMAT_VERSION, LAYERS, POINT_ROLES, Columns
 
 # How far beyond the greatest stand-off a take-off point may lie.
 TAKEOFF_REACH_M = 150.0
@@ -67,6 +67,7 @@ def complete_run(site: Site, options: Options, run: Mapping[str, str]) -> dict[s
         **numbers,
         # An empty airspace layer alone could mean anywhere, or nowhere.
         "airspace_limited": str(site.airspace is not None).lower(),
+        "has_terrain": str(site.terrain is not None).lower(),
     }
 
 
@@ -83,9 +84,21 @@ def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dic
         for building in around.buildings
     ]
     parts = [
-        {**vars(part), "geometry": part.footprint, "building_id": building.building_id}
+        {
+            **vars(part),
+            "geometry": part.footprint,
+            "building_id": building.building_id,
+            "lowest_floor": part.floors.start,
+            "floors": len(part.floors),
+        }
         for building in around.buildings
         for part in building.parts
+    ]
+    given = [
+        {"role": role, "label": label, "x": x, "y": y, "height_m": height_m}
+        for role in POINT_ROLES
+        if (points := getattr(site, role)) is not None
+        for label, (x, y), height_m in zip(points.labels, points.xy, points.height_m, strict=True)
     ]
     known = [{"geometry": around.known_area, "margin_m": around.margin_m}]
     rows: dict[str, Sequence[Mapping[str, Any]]] = {
@@ -94,13 +107,16 @@ def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dic
         "airspace": _volume_rows(site.airspace or (), around),
         "no_fly": _volume_rows(site.no_fly, around),
         "known_area": [] if around.known_area.is_empty else known,
+        "given_points": given,
         "run": [{"key": key, "value": value} for key, value in run.items()],
     }
     return {name: _columns(name, layer_rows) for name, layer_rows in rows.items()}
 
 
 def building_message(building: Building, message: str) -> str | None:
-    return " ".join(dict.fromkeys(filter(None, (message, *building.notes)))) or None
+    """Why it has no plan, on a line of its own, and then what was guessed or repaired."""
+    lines = (" ".join(message.split()), " ".join(building.notes))
+    return "\n".join(dict.fromkeys(filter(None, lines))) or None
 
 
 def result_tables(result: BuildingResult, first_plan_id: int, globe: Globe) -> dict[str, Columns]:

@@ -1,0 +1,297 @@
+"""A plan as one picture: the site from the air, and the error bound on its floors."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import shapely
+from matplotlib import patheffects, rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path as Outline
+
+from ...errors import InputError
+from ..arrays import Floats
+from ..site.model import Site
+from . import palette
+from .oblique import Camera, Shape, rings
+from .reading import PlanFile, StoredPlan
+from .subject import AMBIGUOUS, UNSERVED, Subject, metres, percent
+
+_SIZE_IN = (12.0, 6.4)
+_SCENE = (0.0, 0.085, 0.64, 0.775)  # left, bottom, width and height, as shares of the picture
+_FLOORS = (0.66, 0.085, 0.325, 0.735)
+_MOST_FLOORS = 12
+_VIEW_TURN = math.radians(28)
+_MUTED = "#5b6470"
+_GROUND = "#f6f5f1"
+_HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
+
+
+def draw_plan(
+    gpkg: str | os.PathLike[str], png: str | os.PathLike[str], plan_id: int | None = None
+) -> None:
+    """Draw that plan or, of the buildings' best plans, the one that covers most floor area."""
+    file = PlanFile(gpkg)
+
+    def covered_m2(plan: StoredPlan) -> float:
+        building = file.building(plan.building_id)
+        return plan.coverage * building.footprint.area * building.floors
+
+    subject = Subject(file, max(file.chosen_plans(plan_id), key=covered_m2))
+    # A dollar sign in a name is no formula, and a missing glyph no reason to stop.
+    settings = {"text.parse_math": False, "text.color": palette.INK, "hatch.linewidth": 0.5}
+    with rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(_SIZE_IN, dpi=130)
+        _draw_heading(figure, subject)
+        _draw_scene(figure.add_axes(_SCENE), subject)
+        _draw_floors(figure, subject)
+        _draw_key(figure, subject)
+        try:
+            Path(png).parent.mkdir(parents=True, exist_ok=True)
+            figure.savefig(png, format="png", metadata={"Software": None})
+        except OSError as error:
+            raise InputError(f"Cannot write {png}: {error.strerror}. Choose another.") from error
+
+
+def _draw_heading(figure: Figure, subject: Subject) -> None:
+    plan = subject.plan
+    figure.text(0.015, 0.94, f"{plan.building_id}: {subject.placement}", size=17, weight="bold")
+    figure.text(
+        0.015,
+        0.89,
+        f"{percent(plan.coverage)} of the floor area has a position error bound (PEB) within "
+        f"{subject.goal_m:g} m. Worst optimised target: {metres(plan.worst_peb_m)}, "
+        f"{subject.proof}.",
+        size=10.5,
+        color=_MUTED,
+    )
+
+
+def _colours(subject: Subject) -> dict[int, tuple[str, str, str | None]]:
+    """For each class of cell: its label, its colour and its hatching."""
+    bands = enumerate(palette.bands(subject.goal_m))
+    return {index: (band.label, band.colour, None) for index, band in bands} | {
+        AMBIGUOUS: ("ambiguous", palette.AMBIGUOUS, "/////"),
+        UNSERVED: ("unserved", palette.UNSERVED, "xxxxx"),
+    }
+
+
+def _patches(subject: Subject, floor: int) -> Iterator[tuple[shapely.Geometry, str, str | None]]:
+    for kind, (_, colour, hatch) in _colours(subject).items():
+        chosen = (subject.classes == kind) & (subject.cells.floor == floor)
+        if chosen.any():
+            yield (
+                shapely.multipolygons(shapely.get_parts(subject.cells.shapes[chosen])),
+                colour,
+                hatch,
+            )
+
+
+def _floor_outline(subject: Subject, floor: int) -> shapely.Geometry:
+    prisms = [prism for prism in subject.building.prisms if floor in prism.floors]
+    return shapely.union_all([prism.footprint for prism in prisms])
+
+
+def _outline(page_rings: list[Floats]) -> Outline:
+    return Outline.make_compound_path(*(Outline(ring) for ring in page_rings))
+
+
+def _draw_scene(axes: Axes, subject: Subject) -> None:
+    building, (east, north) = subject.building, subject.outward
+    cos, sin = math.cos(_VIEW_TURN), math.sin(_VIEW_TURN)
+    camera = Camera(
+        np.array(subject.extent.centroid.coords[0]),
+        np.array([east * cos - north * sin, east * sin + north * cos]),
+    )
+    heights_m = np.array([anchor.height_m for anchor in subject.anchors])
+    feet_m = heights_m - [anchor.agl_m or anchor.height_m for anchor in subject.anchors]
+    spots = camera.page(subject.anchors_xy, heights_m)
+    feet = camera.page(subject.anchors_xy, feet_m)
+    body = camera.silhouette(building.footprint, 0, building.height_m)
+    essential = shapely.MultiPoint([*spots, *feet, *body.exterior.coords])
+    left, bottom, right, top = essential.bounds
+    aspect = _SCENE[2] * _SIZE_IN[0] / (_SCENE[3] * _SIZE_IN[1])
+    half_m = max((right - left) / aspect, top - bottom) * 0.58 + 2
+    across, up = (left + right) / 2, (bottom + top) / 2
+    view = shapely.box(across - half_m * aspect, up - half_m, across + half_m * aspect, up + half_m)
+
+    site = subject.surroundings(3 * half_m)
+    shapes = [
+        *_neighbours(camera, subject, site, view, essential.convex_hull),
+        *_storeys(camera, subject),
+    ]
+    for xy, foot_m, height_m in zip(subject.anchors_xy, feet_m, heights_m, strict=True):
+        shapes.append(camera.plate(shapely.Point(xy).buffer(half_m / 70), foot_m, _MUTED, _MUTED))
+        shapes += camera.pole(xy, foot_m, height_m, _MUTED)
+    shapes = sorted((shape for shape in shapes if shape.rings), key=lambda shape: shape.order)
+
+    axes.set(xlim=view.bounds[::2], ylim=view.bounds[1::2], xticks=[], yticks=[], facecolor=_GROUND)
+    axes.spines[:].set_visible(False)
+    _draw_zones(axes, camera, subject, site, subject.extent.buffer(4 * half_m))
+    axes.add_collection(
+        PathCollection(
+            [_outline(shape.rings) for shape in shapes],
+            facecolors=[shape.fill for shape in shapes],
+            edgecolors=[shape.edge for shape in shapes],
+            linewidths=[shape.width_pt for shape in shapes],
+            zorder=2,
+        ),
+        autolim=False,
+    )
+    _draw_anchors(axes, subject, spots, half_m / 22)
+    pointer = camera.page(camera.centre[None] + subject.true_north, 0)[0]
+    _draw_north(axes, (0.95, 0.09), pointer)
+
+
+def _neighbours(
+    camera: Camera, subject: Subject, site: Site, view: shapely.Geometry, clear: shapely.Geometry
+) -> Iterator[Shape]:
+    """Those that would hide the building or its anchors are cut down to their footprints."""
+    own = subject.building
+    front = camera.nearness(shapely.get_coordinates(own.footprint)).max()
+    for building in site.buildings:
+        if building.building_id == own.building_id or building.footprint.is_empty:
+            continue
+        base_m = building.ground_z - own.ground_z
+        for prism in building.prisms:
+            seen = camera.silhouette(prism.footprint, base_m, base_m + prism.height_m)
+            in_front = camera.nearness(np.array(prism.footprint.centroid.coords[0])) > front
+            if in_front and (seen & clear).area > 0.04 * clear.area:
+                yield camera.plate(prism.footprint, base_m, "#e6e4df", palette.NEIGHBOUR_EDGE)
+            elif seen.intersects(view):
+                yield from camera.solid(prism, base_m, "#ecebe7", palette.NEIGHBOUR_EDGE)
+
+
+def _storeys(camera: Camera, subject: Subject) -> Iterator[Shape]:
+    building = subject.building
+    for floor in range(building.floors):
+        height_m, outline = floor * building.storey_m, _floor_outline(subject, floor)
+        yield camera.plate(outline, height_m, "white", "none")
+        for area, colour, _ in _patches(subject, floor):
+            yield camera.plate(area, height_m, colour, colour)
+        yield camera.plate(outline, height_m, "none", palette.INK, 0.7)
+
+
+def _draw_zones(
+    axes: Axes, camera: Camera, subject: Subject, site: Site, window: shapely.Geometry
+) -> None:
+    for volumes, colour in (
+        (site.airspace or (), palette.AIRSPACE),
+        (site.no_fly, palette.WARNING),
+    ):
+        area = shapely.segmentize(shapely.union_all([each.area & window for each in volumes]), 5)
+        draped = [
+            camera.page(ring, np.nan_to_num(site.ground_z(ring) - subject.building.ground_z))
+            for ring in rings(area)
+        ]
+        if draped:
+            style = {"facecolor": colour + "14", "edgecolor": colour, "linestyle": (0, (5, 3))}
+            axes.add_artist(PathPatch(_outline(draped), linewidth=0.9, **style))
+
+
+def _draw_anchors(axes: Axes, subject: Subject, spots: Floats, size_m: float) -> None:
+    arms = np.array([(-1, -0.3), (0.7, 0.45), (1, -0.3), (-0.7, 0.45)]) * size_m
+    turn = np.linspace(0, 2 * np.pi, 25)
+    rotor = np.column_stack([np.cos(turn), 0.42 * np.sin(turn)]) * 0.55 * size_m
+    for anchor, spot in zip(subject.anchors, spots, strict=True):
+        colour = palette.WARNING if anchor.warning else palette.DRONE
+        if anchor.kind != "fixed":
+            for tip in spot + arms:
+                axes.plot(*np.array([spot, tip]).T, color=colour, linewidth=1.5, zorder=4)
+                axes.fill(*(tip + rotor).T, facecolor="#ffffffb0", edgecolor=colour, lw=1, zorder=3)
+        axes.plot(*spot, "s" if anchor.kind == "fixed" else "o", color=colour, ms=6, zorder=5)
+    taken = [shapely.Point(spot).buffer(1.2 * size_m) for spot in spots]
+    for anchor, spot in zip(subject.anchors, spots, strict=True):
+        text = f"{anchor.label} · {anchor.height_m:.1f} m"
+        half = np.array([0.29 * len(text), 0.6]) * size_m
+        places = [spot + (half + 1.3 * size_m) * way for way in ((0, 1), (1, 0), (-1, 0), (0, -1))]
+        boxes = [shapely.box(*(place - half), *(place + half)) for place in places]
+        best = int(
+            np.argmin([shapely.area(shapely.intersection(box, taken)).sum() for box in boxes])
+        )
+        taken.append(boxes[best])
+        style = {"ha": "center", "va": "center", "size": 10, "weight": "bold", "zorder": 6}
+        axes.text(*places[best], text, path_effects=_HALO, **style)
+
+
+def _draw_north(axes: Axes, place: tuple[float, float], direction: Floats) -> None:
+    axes.annotate(
+        "N",
+        place,
+        tuple(direction / np.hypot(*direction) * 24),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        arrowprops={"arrowstyle": "<|-", "color": _MUTED},
+        color=_MUTED,
+        ha="center",
+        va="center",
+    )
+
+
+def _draw_floors(figure: Figure, subject: Subject) -> None:
+    """Top floor first, and each turned so that the anchors' side is at the bottom."""
+    every = subject.cells.floors
+    picks = np.linspace(0, len(every) - 1, min(len(every), _MOST_FLOORS)).round().astype(int)
+    floors = [every[pick] for pick in picks[::-1]]
+    east, north = subject.outward
+    turn = np.array([[-north, -east], [east, -north]])
+    corners = shapely.get_coordinates(subject.building.footprint) @ turn
+    (west_m, south_m), size_m = corners.min(axis=0), np.ptp(corners, axis=0)
+    left, bottom, width, height = _FLOORS
+
+    def scale(columns: int) -> float:
+        tall_in = height * _SIZE_IN[1] / math.ceil(len(floors) / columns) - 0.3
+        return min(width * _SIZE_IN[0] / columns * 0.9 / size_m[0], tall_in / size_m[1])
+
+    columns = max(range(1, 4), key=scale)
+    wide, tall = scale(columns) * size_m / _SIZE_IN
+    rows = math.ceil(len(floors) / columns)
+    some = f"{len(floors)} of {len(every)} floors" if len(floors) < len(every) else "Each floor"
+    figure.text(left, 0.84, f"{some}, and its share within the goal", size=10.5, weight="bold")
+    covered = subject.cells.covered(subject.goal_m)
+    for index, floor in enumerate(floors):
+        row, column = divmod(index, columns)
+        top = bottom + height - row * height / rows - 0.04
+        axes = figure.add_axes((left + column * width / columns, top - tall, wide, tall))
+        axes.set(xlim=(west_m, west_m + size_m[0]), ylim=(south_m, south_m + size_m[1]))
+        axes.set_axis_off()
+        share = percent(subject.cells.share(covered, floor))
+        axes.set_title(f"Floor {floor} · {share}", size=9, loc="left", pad=4, color=_MUTED)
+        for area, colour, hatch in _patches(subject, floor):
+            outline = _outline([ring @ turn for ring in rings(area)])
+            style = {"edgecolor": palette.UNSERVED_HATCH, "hatch": hatch, "linewidth": 0}
+            axes.add_artist(PathPatch(outline, facecolor=colour, **style))
+        edge = _outline([ring @ turn for ring in rings(_floor_outline(subject, floor))])
+        axes.add_artist(PathPatch(edge, fill=False, color=palette.INK, lw=0.7, clip_on=False))
+        if subject.facade is not None:
+            wall = shapely.get_coordinates(subject.facade) @ turn
+            axes.plot(*wall.T, color=palette.FACADE, lw=2.5, solid_capstyle="butt", clip_on=False)
+
+
+def _draw_key(figure: Figure, subject: Subject) -> None:
+    entries = [
+        Patch(facecolor=colour, edgecolor=palette.UNSERVED_HATCH, hatch=hatch, lw=0, label=label)
+        for kind, (label, colour, hatch) in _colours(subject).items()
+        if kind >= 0 or kind in subject.classes
+    ]
+    if subject.file.run["airspace_limited"] == "true":
+        tint = {"facecolor": palette.AIRSPACE + "14", "edgecolor": palette.AIRSPACE}
+        entries.append(Patch(linestyle="--", label="allowed airspace", **tint))
+    figure.text(0.015, 0.04, "PEB", size=9, weight="bold", va="center")
+    figure.legend(
+        handles=entries,
+        loc="center left",
+        bbox_to_anchor=(0.04, 0.042),
+        ncols=len(entries),
+        frameon=False,
+        fontsize=8.5,
+        columnspacing=1.1,
+        handletextpad=0.5,
+    )

@@ -1,0 +1,131 @@
+"""One plan with everything that is drawn or said about it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Indices
+from ..site.model import Building, Site
+from . import palette
+from .globe import Globe
+from .reading import Cells, PlanFile, StoredAnchor, StoredPlan
+
+# Classes of cell beside the bands of the colour scale, which count from 0.
+UNSERVED, AMBIGUOUS = -1, -2
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
+
+
+@dataclass(frozen=True)
+class Subject:
+    file: PlanFile
+    plan: StoredPlan
+
+    @cached_property
+    def building(self) -> Building:
+        return self.file.building(self.plan.building_id)
+
+    @cached_property
+    def anchors(self) -> list[StoredAnchor]:
+        return self.file.anchors(self.plan)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self.file.cells(self.plan)
+
+    @cached_property
+    def facade(self) -> shapely.LineString | None:
+        return self.file.facade(self.plan)
+
+    @cached_property
+    def globe(self) -> Globe:
+        return Globe(self.file.crs)
+
+    @property
+    def goal_m(self) -> float:
+        return self.file.setting("goal")
+
+    @property
+    def anchors_xy(self) -> Floats:
+        return np.array([(anchor.x, anchor.y) for anchor in self.anchors])
+
+    @cached_property
+    def extent(self) -> shapely.Geometry:
+        """The convex hull of the building and its anchors."""
+        anchors = shapely.MultiPoint(self.anchors_xy)
+        return shapely.GeometryCollection([self.building.footprint, anchors]).convex_hull
+
+    def surroundings(self, margin_m: float) -> Site:
+        return self.file.site(self.extent.buffer(margin_m).bounds)
+
+    @cached_property
+    def classes(self) -> Indices:
+        """For each cell: its band of the colour scale, AMBIGUOUS or UNSERVED."""
+        limits_m = [band.limit_m for band in palette.bands(self.goal_m)[:-1]]
+        bands = np.searchsorted(limits_m, self.cells.peb_m)
+        return np.select([~self.cells.served, self.cells.ambiguous], [UNSERVED, AMBIGUOUS], bands)
+
+    @cached_property
+    def outward(self) -> Floats:
+        """A unit vector out of the facade or, without one, towards the anchors."""
+        if self.facade is None:
+            vector = self.anchors_xy.mean(axis=0) - self.building.footprint.centroid.coords[0]
+        else:
+            east, north = np.subtract(self.facade.coords[1], self.facade.coords[0])
+            vector = np.array([north, -east])
+        length = np.hypot(*vector)
+        return vector / length if length > 1e-6 else np.array([0.0, -1.0])
+
+    def compass(self, direction: Floats) -> str:
+        centre = self.extent.centroid.coords[0]
+        return _COMPASS[round(self.globe.bearing_deg(centre, tuple(centre + direction)) / 45) % 8]
+
+    @property
+    def true_north(self) -> Floats:
+        """A unit vector on the map."""
+        x, y = self.extent.centroid.coords[0]
+        turn = math.radians(self.globe.bearing_deg((x, y), (x, y + 1)))
+        return np.array([-math.sin(turn), math.cos(turn)])
+
+    @property
+    def placement(self) -> str:
+        """Such as '4 drones off the south facade'."""
+        noun = "drones" if all(anchor.kind == "drone" for anchor in self.anchors) else "anchors"
+        where = f"off the {self.compass(self.outward)} facade" if self.facade else "for all sides"
+        return f"{len(self.anchors)} {noun} {where}"
+
+    @property
+    def proof(self) -> str:
+        """What is proven, which is the error over the optimised targets and never the coverage."""
+        gap = self.plan.gap
+        if self.plan.status == "given":
+            return "a given layout, not optimised"
+        if gap is None:
+            return "not proven optimal"
+        if gap <= self.file.setting("gap"):
+            return "proven optimal" if gap < 0.0015 else f"proven within {gap:.1%} of optimal"
+        return f"not proven optimal: the best may be up to {math.ceil(gap * 100)}% lower"
+
+
+def percent(share: float) -> str:
+    """Rounded so that 100% means all, and 0% none."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "99%" if 0.99 < share < 1 - 1e-9 else f"{share:.0%}"
+
+
+def metres(error_m: float | None) -> str:
+    if error_m is None or not math.isfinite(error_m):
+        return "no fix"
+    return f"{error_m:.2g} m" if error_m < 0.1 else f"{error_m:.{2 if error_m < 10 else 0}f} m"
