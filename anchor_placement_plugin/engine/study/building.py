@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...errors import InputError
 from ..arrays import Floats, Indices
 from ..radio.link import link_budget
 from ..radio.presets import Radio
 from ..radio.wall import wall_links
 from ..selection.criteria import objective
 from ..selection.problem import Problem
+from .checks import finite, positive
 
 HALF_WIDTH_M = 15.0  # the paper's L
 FLOORS = 10
@@ -25,11 +27,16 @@ def paper_candidates(
     It starts at the box's lowest corner and is moved by `shift_m`. A point that leaves the box
     comes back in through the opposite face; where two then coincide, one is kept.
     """
+    positive(spacing_m, "spacing_m")
+    positive(top_m, "top_m")
+    shifts = finite(shift_m, "shift_m")
+    if shifts.shape != (3,):
+        raise InputError(f"shift_m is {shift_m}. Give three numbers: along x, y and z.")
     lows = (-HALF_WIDTH_M, -2 * HALF_WIDTH_M, 0.0)
     sides = (2 * HALF_WIDTH_M, HALF_WIDTH_M, top_m)
     axes = [
         low + _wrapped_steps(side, spacing_m, shift)
-        for low, side, shift in zip(lows, sides, np.asarray(shift_m, float), strict=True)
+        for low, side, shift in zip(lows, sides, shifts, strict=True)
     ]
     return _every_point(*axes)
 
@@ -39,6 +46,8 @@ def paper_targets(floors: int = FLOORS, per_side: int = 2) -> Floats:
 
     The paper has four targets a floor, and does not say where.
     """
+    positive(floors, "floors")
+    positive(per_side, "per_side")
     depths = (np.arange(per_side) + 0.5) * 2 * HALF_WIDTH_M / per_side
     heights = np.arange(floors) * FLOOR_HEIGHT_M + TARGET_HEIGHT_M
     return _every_point(heights, depths, depths - HALF_WIDTH_M)[:, ::-1].copy()

@@ -1,0 +1,147 @@
+"""Table I's experiment: every method on randomly shifted grids of every spacing."""
+
+import itertools
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..progress import OnProgress
+from ..selection.baseline import solve_random
+from ..selection.problem import LEAST_GAP, Problem, Selection
+from ..selection.solve import solve
+from .building import paper_candidates, paper_targets, wall_problem
+from .objectives import target_objectives
+
+SPACINGS_M = (5, 4, 3, 2, 1)
+DRONES = (2, 3, 4, 5)
+# The error that each criterion minimises.
+METRICS = {"a": "peb_m", "d": "cer_m", "e": "mad_m"}
+METHODS = ("exact", "random")
+TIME_LIMIT_S = 70.0  # the paper's
+FIGURE_DRONES = 4  # as in the paper's figures
+
+# Processor time is the same on a busy machine, but Windows counts it in steps of 16 ms.
+_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
+
+
+class Row(NamedTuple):
+    """One solve. Each error is the largest over the targets."""
+
+    trial: int
+    spacing_m: int
+    shift_x_m: float
+    shift_y_m: float
+    shift_z_m: float
+    candidates: int
+    drones: int
+    criterion: str
+    method: str
+    status: str
+    peb_m: float
+    cer_m: float
+    mad_m: float
+    bound_m: float | None
+    gap: float | None
+    solve_s: float
+    anchors: str
+
+
+def run_experiment(trials: int, seed: int, jobs: int, on_progress: OnProgress) -> pd.DataFrame:
+    """A row for each solve. The seed and the trial's number decide all of it but `solve_s`."""
+    on_progress(0, trials, "Compiling the solver")
+    _warm_up()
+    frames = []
+    for frame in _each_trial(trials, seed, min(jobs, trials)):
+        frames.append(frame)
+        on_progress(len(frames), trials, "Solving shifted grids")
+    return pd.concat(frames, ignore_index=True)
+
+
+def solve_exactly(problem: Problem) -> Selection:
+    return solve(problem, "tree", LEAST_GAP, TIME_LIMIT_S)
+
+
+def run_trial(seed: int, trial: int) -> pd.DataFrame:
+    rows: list[Row] = []
+    for spacing_m in SPACINGS_M:
+        random = np.random.default_rng([seed, trial, spacing_m])
+        rows += _solve_grid(trial, spacing_m, random)
+    return pd.DataFrame(rows)
+
+
+def _solve_grid(trial: int, spacing_m: int, random: np.random.Generator) -> Iterator[Row]:
+    shift_m = random.uniform(-spacing_m / 2, spacing_m / 2, 3)
+    candidates, targets = paper_candidates(spacing_m, shift_m), paper_targets()
+    for drones, criterion, method in itertools.product(DRONES, METRICS, METHODS):
+        problem = wall_problem(candidates, targets, drones, criterion)
+        started = _clock()
+        if method == "exact":
+            selection = solve_exactly(problem)
+        else:
+            selection = solve_random(problem, seed=int(random.integers(2**63)))
+        solve_s = _clock() - started
+        chosen = np.array(selection.chosen)
+        errors = target_objectives(problem.links(chosen, problem.targets))
+        yield Row(
+            trial=trial,
+            spacing_m=spacing_m,
+            shift_x_m=shift_m[0],
+            shift_y_m=shift_m[1],
+            shift_z_m=shift_m[2],
+            candidates=len(candidates),
+            drones=drones,
+            criterion=criterion,
+            method=method,
+            status=selection.status,
+            peb_m=errors.peb_m.max(),
+            cer_m=errors.cer_m.max(),
+            mad_m=errors.mad_m.max(),
+            bound_m=selection.bound_m,
+            gap=selection.gap,
+            solve_s=solve_s,
+            anchors=_as_wkt(candidates[chosen]),
+        )
+
+
+def _as_wkt(points: Floats) -> str:
+    listed = ", ".join(f"({x:.6f} {y:.6f} {z:.6f})" for x, y, z in points.tolist())
+    return f"MULTIPOINT Z ({listed})"
+
+
+def _each_trial(trials: int, seed: int, jobs: int) -> Iterator[pd.DataFrame]:
+    if jobs == 1:
+        yield from map(partial(run_trial, seed), range(trials))
+        return
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield from pool.map(partial(run_trial, seed), range(trials))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _warm_up()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _warm_up() -> None:
+    """Compile or load the kernels, so that no solve is charged for it."""
+    run_trial(seed=0, trial=0)

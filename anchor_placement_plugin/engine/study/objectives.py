@@ -1,0 +1,62 @@
+"""The A, D and E objectives of a target, and the least that given weights allow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...errors import InputError
+from ..arrays import Floats
+from ..selection.criteria import CHI2_95, A, D, E, target_merits
+from .checks import finite, positive
+
+
+@dataclass(frozen=True)
+class Objectives:
+    """Three sizes of the Cramér–Rao bound, the FIM's inverse. Infinite where there is no fix."""
+
+    a: Floats  # Φ_A, its trace in m² (31)
+    d: Floats  # Φ_D, its determinant in m⁴ (32)
+    e: Floats  # Φ_E, its larger eigenvalue in m² (33)
+
+    @property
+    def peb_m(self) -> Floats:
+        """The position error bound (65)."""
+        return np.sqrt(self.a)
+
+    @property
+    def cer_m(self) -> Floats:
+        """The radius of a circle as large as the 95% error ellipse (66)."""
+        return np.sqrt(CHI2_95 * np.sqrt(self.d))
+
+    @property
+    def mad_m(self) -> Floats:
+        """The standard deviation along the worst axis (67)."""
+        return np.sqrt(self.e)
+
+
+def target_objectives(links: ArrayLike) -> Objectives:
+    """Each target's objectives, given its links √λ·(cos ψ, sin ψ); shape (..., anchors, 2).
+
+    By Proposition 1, e ≤ a ≤ 2e and a = S·d, where S is the sum of the weights λ.
+    """
+    vectors = finite(links, "links")
+    if vectors.ndim < 2 or vectors.shape[-1] != 2 or not vectors.size:
+        raise InputError(f"links has shape {vectors.shape}. Give (..., anchors, 2), not empty.")
+    listed = np.ascontiguousarray(vectors.reshape(-1, *vectors.shape[-2:]))
+    a, d, e = (
+        target_merits(listed, criterion, False).reshape(vectors.shape[:-2])
+        for criterion in (A, D, E)
+    )
+    with np.errstate(divide="ignore"):
+        return Objectives(1 / a, 1 / d**2, 1 / e)
+
+
+def single_target_bounds(weights: ArrayLike) -> Objectives:
+    """What no geometry can beat with these weights λ, in 1/m² (Theorem 1, 36).
+
+    All three bounds are reached together, by angles that close the polygon, if `can_close`.
+    """
+    total = positive(weights, "weights", zero_allowed=True).sum(axis=-1)
+    with np.errstate(divide="ignore"):
+        return Objectives(4 / total, 4 / total**2, 2 / total)
