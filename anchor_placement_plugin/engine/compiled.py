@@ -10,9 +10,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk. Division by zero gives infinity."""
-    return cast(Function, njit(cache=True, error_model="numpy")(function))
+    return cast(Function, njit(cache=True, error_model="numpy", nogil=True)(function))
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so can skip counting references to its arrays."""
-    return cast(Function, njit(cache=True, error_model="numpy", _nrt=False)(function))
+    """A kernel that neither allocates nor returns an array, and so need not count references."""
+    return cast(Function, njit(cache=True, error_model="numpy", nogil=True, _nrt=False)(function))

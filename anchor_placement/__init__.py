@@ -1,0 +1,14 @@
+"""Where drones should hover as radio anchors. docs/python.md is the manual of this package.
+
+What `__all__` names here and in `anchor_placement.theory` is the public API. Everything in
+`anchor_placement_plugin` is private.
+"""
+
+from anchor_placement_plugin.engine.selection.problem import Selection
+from anchor_placement_plugin.errors import InputError
+from anchor_placement_plugin.version import VERSION as __version__
+
+from ._arrays import select_anchors
+from ._layers import evaluate, export, plan
+
+__all__ = ["InputError", "Selection", "__version__", "evaluate", "export", "plan", "select_anchors"]

@@ -1,0 +1,93 @@
+"""Select anchors with no geography: arrays in, indices out."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from anchor_placement_plugin.engine.arrays import Floats, Indices
+from anchor_placement_plugin.engine.inputs.radio import read_radio
+from anchor_placement_plugin.engine.radio.link import link_budget
+from anchor_placement_plugin.engine.radio.wall import wall_links
+from anchor_placement_plugin.engine.selection.criteria import objective
+from anchor_placement_plugin.engine.selection.problem import LinkSource, Problem, Selection
+from anchor_placement_plugin.engine.selection.solve import solve
+from anchor_placement_plugin.errors import Faults, InputError
+from anchor_placement_plugin.options import Options
+from anchor_placement_plugin.parsing import parse
+
+
+def select_anchors(
+    candidates: ArrayLike,
+    targets: ArrayLike,
+    drones: int = 4,
+    *,
+    criterion: str = "a",
+    aggregate: str = "worst",
+    survive_loss: bool = False,
+    fixed: int = 0,
+    min_separation: float = 0.0,
+    hover_error: float = 0.0,
+    radio: str = "paper",
+    links: ArrayLike | None = None,
+    solver: str = "tree",
+    gap: float = 0.001,
+    time_limit: float = 10.0,
+) -> Selection:
+    """Choose `drones` of the `candidates` so that the error at the `targets` is least.
+
+    Both are rows of x, y, z in metres. The wall is y = 0, candidates have y < 0 and targets y > 0.
+    The first `fixed` candidates are always chosen. The defaults pose the paper's problem.
+
+    `links` replaces the radio model with your own: √λ·g for each target and candidate, shape
+    (targets, candidates, 2), where λ is 1 / the range's variance and g the range's gradient.
+    """
+    settings = {name: value for name, value in locals().items() if name in _SETTINGS}
+    faults = Faults()
+    options = parse(Options, settings, faults)
+    if isinstance(options.drones, str):
+        faults.add("drones is auto, which only plan takes. Give a number.")
+    elif not isinstance(fixed, int | np.integer) or not 0 <= fixed <= options.drones:
+        faults.add(f"fixed is {fixed}. Give how many leading candidates stay: 0 to drones.")
+    with faults.collecting():
+        positions = _array(candidates, "candidates", (None, 3))
+        points = _array(targets, "targets", (None, 3))
+        source = _link_source(positions, points, links, options)
+    faults.raise_any()
+    goal = objective(options.criterion, options.aggregate, options.survive_loss)
+    count, everyone = int(options.drones), np.arange(len(points))
+    problem = Problem(positions, everyone, source, count, goal, options.min_separation, int(fixed))
+    return solve(problem, options.solver, options.gap, options.time_limit)
+
+
+_SETTINGS = vars(Options()).keys()
+
+
+def _link_source(positions: Floats, points: Floats, links: Any, options: Options) -> LinkSource:
+    if links is not None:
+        given = _array(links, "links", (len(points), len(positions), 2))
+        return lambda chosen, wanted: np.ascontiguousarray(given[np.ix_(wanted, chosen)])
+    if (positions[:, 1] >= 0).any() or (points[:, 1] <= 0).any():
+        raise InputError("The wall is y = 0. Give every candidate y < 0, and every target y > 0.")
+    budget = link_budget(read_radio(options), options.hover_error)
+
+    def through_wall(chosen: Indices, wanted: Indices) -> Floats:
+        return wall_links(positions[chosen], points[wanted], budget)
+
+    return through_wall
+
+
+def _array(values: Any, name: str, shape: tuple[int | None, ...]) -> Floats:
+    wanted = f"Give finite numbers in the shape {shape}.".replace("None", "n")
+    try:
+        array = np.array(values, float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not an array of numbers. {wanted}") from error
+    fits = array.ndim == len(shape) and all(
+        size in (None, own) for size, own in zip(shape, array.shape, strict=True)
+    )
+    if not fits or not array.size:
+        raise InputError(f"{name} has the shape {array.shape}. {wanted}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity. {wanted}")
+    return array

@@ -1,0 +1,133 @@
+"""The command `anchor-placement`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import InputError
+from ..options import ExportOptions, Layers, Options, Spec, specs
+from ..version import VERSION
+from .study import command as study
+from .terminal import Terminal
+
+DONE, BAD_INPUT, NO_PLAN, INTERRUPTED = 0, 2, 3, 130
+
+_COMMANDS = {
+    "plan": "Find the best hover positions for each building.",
+    "evaluate": "Judge anchors that you placed.",
+    "export": "Write missions, positions, a raster or a briefing from a plan.",
+}
+_PLACEHOLDERS = {
+    "integer": "N",
+    "drones": "K",
+    "polygons": "FILE",
+    "points": "FILE",
+    "raster": "FILE",
+    "texts": "TEXT",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parsed = _parser().parse_args(
+        _attach_negatives(sys.argv[1:] if arguments is None else arguments)
+    )
+    terminal = Terminal()
+    try:
+        return _run(parsed, terminal)
+    except InputError as error:
+        terminal.show_error(str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        resume = " Add --resume to go on from here." * (parsed.command == "plan")
+        terminal.show_error(f"Interrupted.{resume}")
+        return INTERRUPTED
+
+
+def _run(parsed: argparse.Namespace, terminal: Terminal) -> int:
+    if parsed.command == "study":
+        with terminal.following() as on_progress:
+            outcome = study.run(parsed, on_progress)
+        terminal.show_outcome(outcome)
+        return DONE
+
+    from .jobs import run_job  # slow to import, and --help can do without
+
+    values = dict(vars(parsed))
+    command, source, output = (values.pop(name) for name in ("command", "source", "output"))
+    with terminal.following() as on_progress:
+        outcome = run_job(command, source, output, values, on_progress)
+    if command != "export":
+        terminal.show_plans(output)
+    terminal.show_outcome(outcome)
+    return DONE if command == "export" or outcome.planned else NO_PLAN
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="anchor-placement",
+        description="Where drones should hover as radio anchors to locate people indoors.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        exports = name == "export"
+        usage = {"evaluate": "BUILDINGS --anchors FILE", "export": "PLAN.gpkg --format FORMAT"}
+        destination = "FOLDER" if exports else "PLAN.gpkg"
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose,
+            usage=f"%(prog)s {usage.get(name, 'BUILDINGS')} -o {destination} [options]",
+            allow_abbrev=False,  # or a new option could break a script
+        )
+        command.add_argument(
+            "source",
+            metavar="PLAN.gpkg" if exports else "BUILDINGS",
+            help="A GeoPackage of plans." if exports else "Footprints, in any GIS format and CRS.",
+        )
+        command.add_argument(
+            "-o", "--output", required=True, metavar=destination, help="Where to write."
+        )
+        advanced = command.add_argument_group("more options")
+        for table in (ExportOptions,) if exports else (Layers, Options):
+            for spec in specs(table, name):
+                flags = ["-k"] * (spec.name == "drones") + [spec.flag]
+                (advanced if spec.advanced else command).add_argument(*flags, **_argument(spec))
+    purpose = "Repeat the paper's experiment, and draw its figures."
+    study.add_arguments(
+        commands.add_parser("study", help=purpose, description=purpose, allow_abbrev=False)
+    )
+    return parser
+
+
+def _argument(spec: Spec) -> dict[str, Any]:
+    """Values stay text here: they are checked later, all together."""
+    text = spec.help.replace("%", "%%")
+    if spec.kind == "switch":
+        return {"action": "store_true", "default": None, "help": text}
+    if spec.default not in (None, ()):
+        default = f"{spec.default:g}" if isinstance(spec.default, float) else spec.default
+        text += f" Default: {f'{default} {spec.unit}'.strip()}."
+    placeholder = spec.unit or _PLACEHOLDERS.get(spec.kind, spec.kind.upper())
+    return {
+        "action": "append" if spec.repeats else "store",
+        "metavar": "|".join(spec.choices) if spec.kind == "choice" else placeholder,
+        "help": text + " May be repeated." * spec.repeats,
+    }
+
+
+def _attach_negatives(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the southern `--takeoff -33.9,18.4` for two flags."""
+    joined: list[str] = []
+    for argument in arguments:
+        negative = argument[:1] == "-" and argument[1:2].isdigit()
+        if negative and joined and joined[-1].startswith("--") and "=" not in joined[-1]:
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+if __name__ == "__main__":
+    sys.exit(main())

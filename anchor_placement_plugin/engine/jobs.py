@@ -1,0 +1,81 @@
+"""The jobs that the command line, QGIS and scripts all run: plan, evaluate and export."""
+
+from collections import Counter
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
+from typing import Any
+
+from ..errors import Faults
+from ..options import ExportOptions
+from ..parsing import check_names, parse
+from .inputs.summary import summarise
+from .output.geopackage import PlanWriter
+from .output.reading import PlanFile
+from .progress import OnProgress, Outcome, log
+from .request import Request, read_request
+from .results import BuildingResult
+from .running.spread import plan_buildings
+
+
+def run_job(
+    command: str, source: Any, output: Any, values: Mapping[str, Any], on_progress: OnProgress
+) -> Outcome:
+    """`values` are options by name. Raises InputError, and then leaves `output` as it was."""
+    if command == "export":
+        return _export(source, output, values, on_progress)
+    on_progress(0, 1, "Reading")
+    return write_plans(read_request(command, source, output, values), output, on_progress)
+
+
+def results_of(
+    request: Request, on_progress: OnProgress, finished: frozenset[str] = frozenset()
+) -> Generator[BuildingResult, None, None]:
+    site = request.site
+    waiting = [b for b in site.buildings if b.requested and b.building_id not in finished]
+    return plan_buildings(site, waiting, request.options, request.radio, on_progress)
+
+
+def write_plans(
+    request: Request,
+    output: Any,
+    on_progress: OnProgress,
+    on_result: Callable[[BuildingResult], None] = lambda _: None,
+) -> Outcome:
+    with (
+        PlanWriter(output, request.site, request.options, request.run) as writer,
+        closing(results_of(request, on_progress, writer.finished_ids)) as results,
+    ):
+        for result in results:
+            if result.status == "failed":
+                log.warning("Building %s: %s", result.building_id, result.message)
+            writer.add(result)
+            on_result(result)
+        writer.finish()
+    counts = Counter(PlanFile(output).status_counts())
+    del counts["obstacle"]
+    planned, unplanned = counts["planned"], counts.total() - counts["planned"]
+    summary = "\n".join(filter(None, [_tally(counts), summarise(request.site)]))
+    return Outcome((str(output),), planned, unplanned, summary)
+
+
+def _tally(counts: Counter[str]) -> str:
+    words = {"planned": "planned", "infeasible": "with no feasible plan"}
+    parts = [
+        f"{counts[status]:,} {words.get(status, status)}"
+        for status in (*words, "skipped", "failed")
+        if counts[status]
+    ]
+    reasons = " The layer `buildings` gives each reason." * (counts["planned"] < counts.total())
+    return f"Buildings: {', '.join(parts) or 'none'}.{reasons}"
+
+
+def _export(
+    source: Any, folder: Any, values: Mapping[str, Any], on_progress: OnProgress
+) -> Outcome:
+    from .output.export import export_plan
+
+    faults = Faults()
+    check_names(values, (ExportOptions,), "export", faults)
+    options = parse(ExportOptions, values, faults)
+    faults.raise_any()
+    return Outcome(tuple(map(str, export_plan(source, folder, options, on_progress))))

@@ -1,0 +1,116 @@
+"""Describe a plan's anchors for the field: label, heights, heading and broken rules."""
+
+from dataclasses import dataclass
+from itertools import count
+from typing import Literal
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..results import Anchor
+from ..site.facades import Wall
+from ..site.links import NO_WALL, Traced
+from ..site.rules import FlightRules
+from .scene import Scene, Scope
+
+Kind = Literal["drone", "fixed", "given"]
+# A position that was stored in degrees and read back may have moved this far.
+_ROUNDING_M = 0.002
+_SAMPLED_LINKS = 16
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Anchors, in the order of a plan. A label is empty where the user gave none."""
+
+    xyz: Floats
+    kinds: tuple[Kind, ...]
+    labels: tuple[str, ...]
+    on_grid: bool = False  # then each keeps every rule
+
+
+def describe_anchors(scene: Scene, scope: Scope, layout: Layout, traced: Traced) -> list[Anchor]:
+    labels, ground_z = _labels(layout), scene.site.ground_z(layout.xyz[:, :2])
+    breaches = [[] for _ in labels] if layout.on_grid else _breaches(scene, layout, labels)
+    anchors = []
+    for place, (x, y, z) in enumerate(layout.xyz.tolist()):
+        wall = _wall_faced(scene, scope, layout.xyz[place], traced.wall[:, place])
+        warnings = [f"It is {' and '.join(breaches[place])}."] * bool(breaches[place])
+        if (traced.wall[:, place] == NO_WALL).all():
+            warnings.append("It has no link to any target.")
+        anchors.append(
+            Anchor(
+                labels[place],
+                layout.kinds[place],
+                x,
+                y,
+                height_m=z - scene.building.ground_z,
+                agl_m=None if np.isnan(ground_z[place]) else z - float(ground_z[place]),
+                amsl_m=None if scene.site.terrain is None else z,
+                faces=tuple(((wall.start + wall.end) / 2).tolist()),
+                warning=" ".join(warnings) or None,
+            )
+        )
+    return anchors
+
+
+def guessed_roofs_crossed(scene: Scene, xyz: Floats, traced: Traced) -> list[str]:
+    """The neighbours of unknown height that a sample of the counted links passes over."""
+    if not scene.guessed_neighbours:
+        return []
+    legs = []
+    for place, anchor in enumerate(xyz):
+        linked = np.flatnonzero(traced.wall[:, place] != NO_WALL)
+        linked = linked[
+            np.linspace(0, len(linked) - 1, min(len(linked), _SAMPLED_LINKS), dtype=int)
+        ]
+        edges = scene.tracer.edge_points(
+            anchor, scene.target_ends.xyz[linked], traced.wall[linked, place]
+        )
+        # Short of the wall, where a neighbour beside the facade would touch the leg.
+        legs.append(np.stack(np.broadcast_arrays(anchor[:2], 0.98 * edges + 0.02 * anchor[:2]), 1))
+    lines = shapely.multilinestrings(shapely.linestrings(np.concatenate(legs)))
+    footprints = [neighbour.footprint for neighbour in scene.guessed_neighbours]
+    crossed = np.flatnonzero(shapely.intersects(footprints, lines))
+    return [scene.guessed_neighbours[index].building_id for index in crossed]
+
+
+def _labels(layout: Layout) -> list[str]:
+    spare = (f"A{number}" for number in count(1) if f"A{number}" not in layout.labels)
+    labels: list[str] = []
+    for label in layout.labels:
+        name = label or next(spare)
+        labels.append(
+            next(n for n in (name, *(f"{name} ({i})" for i in range(2, 99))) if n not in labels)
+        )
+    return labels
+
+
+def _wall_faced(scene: Scene, scope: Scope, xyz: Floats, link_walls: np.ndarray) -> Wall:
+    """The wall that carries most of an anchor's links; without any, the nearest."""
+    walls = scene.shell.walls
+    used = link_walls[link_walls != NO_WALL]
+    if len(used):
+        return walls[np.bincount(used).argmax()]
+    own = [walls[index] for index in scope.walls]
+    return min(own, key=lambda wall: np.hypot(*((wall.start + wall.end) / 2 - xyz[:2])))
+
+
+def _breaches(scene: Scene, layout: Layout, labels: list[str]) -> list[list[str]]:
+    options, xy = scene.options, layout.xyz[:, :2]
+    rules = FlightRules(scene.site, options, xy, _ROUNDING_M)
+    broken = rules.broken(np.arange(len(xy)), layout.xyz[:, 2])
+    points = shapely.points(xy)
+    # Above a podium, the stand-off is from the tower.
+    standoff_m = [shapely.distance(tier.outline, points) for tier in scene.shell.tiers]
+    broken["nearer than --min-standoff"] = (
+        np.max(standoff_m, 0) < options.min_standoff - _ROUNDING_M
+    )
+    broken["beyond --max-standoff"] = np.min(standoff_m, 0) > options.max_standoff + 0.5
+    apart_m = np.linalg.norm(xy[:, None] - xy, axis=2)
+    np.fill_diagonal(apart_m, np.inf)
+    for other, label in enumerate(labels):
+        near = apart_m[other] < options.min_separation - _ROUNDING_M
+        broken[f"within the --min-separation of {label}"] = near
+    return [[rule for rule, mask in broken.items() if mask[place]] for place in range(len(xy))]

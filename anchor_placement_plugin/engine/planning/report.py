@@ -1,0 +1,152 @@
+"""Put a layout, its assessment and the solver's verdict into a Plan, with words to match."""
+
+import numpy as np
+
+from ...parsing import format_floors
+from ..arrays import Indices
+from ..results import Heatmap, Plan, PlanStatus
+from ..selection.problem import Selection
+from .anchors import Layout, describe_anchors, guessed_roofs_crossed
+from .assess import Assessment, assess
+from .choose import Choice, offered
+from .scene import Scene, Scope
+
+METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
+
+
+def layout_of(scene: Scene, choice: Choice) -> Layout:
+    """The fixed anchors first, then the drones from the lowest up."""
+    site, fixed, xyz = scene.site, len(scene.fixed_xyz), scene.anchor_ends.xyz
+    drones = choice.chosen[fixed:]
+    drones = drones[np.argsort(xyz[drones, 2], kind="stable")]
+    names = site.candidates.labels if site.candidates is not None else None
+    return Layout(
+        xyz[np.concatenate([choice.chosen[:fixed], drones])],
+        (*["fixed"] * fixed, *["drone"] * len(drones)),  # type: ignore[arg-type]
+        (
+            *(site.fixed.labels if site.fixed is not None else ()),
+            *(names[index - fixed] if names else "" for index in drones),
+        ),
+        on_grid=names is None and not fixed,
+    )
+
+
+def chosen_plan(scene: Scene, scope: Scope, choice: Choice) -> tuple[Plan, Assessment]:
+    layout, selection = layout_of(scene, choice), choice.selection
+    judged = assess(scene, scope, layout.xyz, choice.optimised)
+    whole = len(choice.optimised) == len(scope.zone) and judged.heatmap.served[scope.zone].all()
+    notes = [] if whole else [_unserved(scene, scope, judged.heatmap)]
+    if selection.status == "time_limit":
+        notes.append(_unproven(scene, selection))
+    status: PlanStatus = selection.status if whole else "partial"
+    plan = make_plan(scene, scope, layout, judged, status, notes, selection.bound_m, choice.seconds)
+    return plan, judged
+
+
+def make_plan(
+    scene: Scene,
+    scope: Scope,
+    layout: Layout,
+    judged: Assessment,
+    status: PlanStatus,
+    notes: list[str],
+    bound_m: float | None,
+    seconds: float,
+) -> Plan:
+    heatmap, optimised = judged.heatmap, judged.heatmap.optimised
+    anchors = describe_anchors(scene, scope, layout, judged.traced)
+    if mirrored := int(heatmap.ambiguous.sum()):
+        notes = [
+            *notes,
+            f"Targets with a mirror image indoors, not counted as covered: {mirrored:,}.",
+        ]
+    if flagged := [anchor.label for anchor in anchors if anchor.warning]:
+        notes = [*notes, f"See the warning on {', '.join(flagged)}."]
+    if crossed := guessed_roofs_crossed(scene, layout.xyz, judged.traced):
+        notes = [*notes, f"Some links pass over {', '.join(crossed)}, whose height is a guess."]
+    gap = None
+    if bound_m is not None:
+        bound_m = min(bound_m, judged.objective_m)
+        gap = 0.0 if bound_m == judged.objective_m else 1 - bound_m / judged.objective_m
+    return Plan(
+        facade_id=scope.facade_id,
+        status=status,
+        message=" ".join(notes),
+        criterion=scene.options.criterion,
+        drones=len(anchors),
+        candidates=0 if status == "given" and bound_m is None else _candidates(scene, scope),
+        targets=int(optimised.sum()),
+        solve_s=seconds,
+        coverage=judged.coverage,
+        coverage_one_lost=judged.coverage_one_lost,
+        worst_peb_m=float(heatmap.peb_m[optimised].max()),
+        worst_cer_m=float(heatmap.cer_m[optimised].max()),
+        worst_mad_m=float(heatmap.mad_m[optimised].max()),
+        worst_peb_one_lost_m=float(judged.peb_one_lost_m[optimised].max()),
+        objective_m=judged.objective_m,
+        bound_m=bound_m,
+        gap=gap,
+        anchors=tuple(anchors),
+        heatmap=heatmap,
+    )
+
+
+def infeasible_plan(scene: Scene, scope: Scope, drones: int, reason: str, seconds: float) -> Plan:
+    candidates, given = _candidates(scene, scope), scene.site.candidates
+    if given is None:
+        account = scene.grid.account(scope.facades)
+    else:
+        account = (
+            f"Of {len(given):,} --candidates, {len(given) - candidates:,} are behind the wall or "
+            f"too near a fixed anchor, and {candidates:,} remain."
+        )
+    message, criterion = f"{reason} {account}", scene.options.criterion
+    return Plan(scope.facade_id, "infeasible", message, criterion, drones, candidates, 0, seconds)
+
+
+def objective_name(scene: Scene) -> str:
+    options = scene.options
+    mean = options.aggregate == "total" and options.criterion != "e"
+    lost = " with one anchor lost" * options.survive_loss
+    return f"{'mean' if mean else 'worst'} {METRICS[options.criterion]}{lost}"
+
+
+def floors_served(scene: Scene, zone: Indices, served: np.ndarray) -> str:
+    """Sentences on which floors of the zone are served; none if the floors are all alike."""
+    floor = scene.targets.floor[zone]
+    floors = np.unique(floor)
+    share = np.bincount(floor, served[zone])[floors] / np.bincount(floor)[floors]
+    groups = {
+        "wholly served": share == 1,
+        "partly served": (share > 0) & (share < 1),
+        "not served": share == 0,
+    }
+    if any(group.all() for group in groups.values()):
+        return ""
+    listed = "; ".join(
+        f"{name}: {format_floors(tuple(floors[group].tolist()))}"
+        for name, group in groups.items()
+        if group.any()
+    )
+    return f" Floors {listed}."
+
+
+def _candidates(scene: Scene, scope: Scope) -> int:
+    return len(offered(scene, scope)) - len(scene.fixed_xyz)
+
+
+def _unserved(scene: Scene, scope: Scope, heatmap: Heatmap) -> str:
+    where = "in the building" if scope.facade_id is None else "behind the facade"
+    served = heatmap.served & heatmap.optimised
+    lost = " with one anchor lost" * scene.options.survive_loss
+    return (
+        f"It serves {int(served.sum()):,} of the {len(scope.zone):,} targets {where}{lost}."
+        + floors_served(scene, scope.zone, served)
+    )
+
+
+def _unproven(scene: Scene, selection: Selection) -> str:
+    return (
+        f"Not proven within --time-limit: the {objective_name(scene)} is "
+        f"{selection.error_m:.3g} m, and none can be below {selection.bound_m:.3g} m."
+    )

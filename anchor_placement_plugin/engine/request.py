@@ -1,0 +1,199 @@
+"""Check a request to plan or evaluate, and read all that it names."""
+
+import dataclasses
+import hashlib
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ..errors import Faults, InputError
+from ..options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
+from ..parsing import check_names, format_floors, parse
+from .inputs.radio import read_radio
+from .inputs.site import read_site
+from .output.geopackage import check_destination
+from .output.reading import PlanFile
+from .progress import log
+from .radio.presets import Radio
+from .site.model import Site
+from .site.targets import floors_of_points
+
+# These say how to run, and leave the plans as they are.
+_MANNER = ("jobs", "scheduler", "resume", "overwrite")
+_NOT_CARRIED_OVER = (
+    *_MANNER,
+    *("layer", "crs", "id_field", "id", "facade", "min_floors", "floors_field", "height_field"),
+    *("height_unit", "compare", "best_only"),
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    site: Site
+    options: Options
+    radio: Radio
+    run: dict[str, str]  # for the output's `run` table
+
+
+def read_request(command: str, source: Any, output: Any, values: Mapping[str, Any]) -> Request:
+    """Raises one InputError with every fault. `output` may be None."""
+    faults = Faults()
+    values = {name: value for name, value in values.items() if value is not None}
+    check_names(values, (Layers, Options), command, faults)
+    earlier = _earlier_plan(source) if command == "evaluate" else None
+    if earlier is not None:
+        values = _carried_over(earlier.run) | values
+    layers, options = parse(Layers, values, faults), parse(Options, values, faults)
+    if command == "evaluate" and layers.anchors is None:
+        faults.add("evaluate needs --anchors: points with a field height_m.")
+    site = radio = None
+    with faults.collecting():
+        radio = _read_radio(options, earlier)
+    with faults.collecting():
+        stored = None if earlier is None else dataclasses.replace(earlier.site(), fixed=None)
+        site = read_site(stored or source, layers, options)
+        _check_site(site, options, faults)
+    inputs = {"buildings": source, **vars(layers)}
+    if output is not None:
+        with faults.collecting():
+            _check_not_an_input(output, inputs)
+            check_destination(output, options)
+    faults.raise_any()
+    assert site is not None and radio is not None
+    settings = {spec.name: getattr(options, spec.name) for spec in specs(Options, command)}
+    decisive = [(name, value) for name, value in settings.items() if name not in _MANNER]
+    run = {
+        "command": command,
+        **{name: _name_of(layer) for name, layer in inputs.items()},
+        **{name: _as_text(name, value) for name, value in settings.items()},
+        **{f"radio_{term}": str(value) for term, value in vars(radio).items()},
+        "fingerprint": _fingerprint((command, site, decisive, radio)),
+    }
+    return Request(site, options, radio, run)
+
+
+def _earlier_plan(source: Any) -> PlanFile | None:
+    if _is_path(source) and Path(source).suffix.lower() == ".gpkg":
+        with suppress(InputError):  # then it holds footprints
+            return PlanFile(source)
+    return None
+
+
+def _carried_over(run: Mapping[str, str]) -> dict[str, Any]:
+    """An earlier plan is judged again under its own settings, unless others are given."""
+    names = (spec.name for spec in specs(Options, "evaluate") if spec.name not in _NOT_CARRIED_OVER)
+    return {name: run[name] for name in names if run.get(name)}
+
+
+def _read_radio(options: Options, earlier: PlanFile | None) -> Radio:
+    if earlier is None or options.radio != earlier.run["radio"]:
+        return read_radio(options)
+    # The preset's file may be gone by now.
+    terms = {term: float(earlier.run[f"radio_{term}"]) for term in vars(Radio())}
+    for name, value in vars(options).items():
+        terms |= {
+            term: value for term in terms if value is not None and term.startswith(f"{name}_")
+        }
+    return Radio(**terms)
+
+
+def _check_site(site: Site, options: Options, faults: Faults) -> None:
+    most = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
+    if site.fixed is not None and len(site.fixed) > most:
+        faults.add(
+            f"--fixed has {len(site.fixed)} anchors, more than --drones ({most}). They count "
+            "towards that number: raise it, or remove some."
+        )
+    if (
+        site.anchors is not None
+        and not 2 + options.survive_loss <= len(site.anchors) <= MOST_DRONES
+    ):
+        faults.add(
+            f"--anchors has {len(site.anchors)} point(s). Give {2 + options.survive_loss} to "
+            f"{MOST_DRONES}: a position needs at least two anchors."
+        )
+    wanted = [b for b in site.buildings if b.requested and not b.skip_reason]
+    if wanted and options.floors and options.floors[0] >= (top := max(b.floors for b in wanted)):
+        faults.add(
+            f"No building to plan has any of --floors {format_floors(options.floors)}. The "
+            f"highest floor is {top - 1}, where 0 is the ground floor."
+        )
+    if site.targets is not None and wanted:
+        used = np.any([floors_of_points(b, site.targets) >= 0 for b in wanted], axis=0)
+        if not used.any():
+            faults.add(
+                "None of the --targets lies inside a building to plan. Check their CRS, and that "
+                "height_m is between the building's ground and its roof."
+            )
+        elif not used.all():
+            rows = (np.flatnonzero(~used) + 1).tolist()
+            log.warning(
+                "%d of the %d --targets lie in no building to plan, and are left out: number %s.",
+                len(rows),
+                len(used),
+                ", ".join(map(str, rows[:10])) + " and more" * (len(rows) > 10),
+            )
+
+
+def _check_not_an_input(output: Any, inputs: Mapping[str, Any]) -> None:
+    for name, given in inputs.items():
+        for layer in given if isinstance(given, tuple) else [given]:
+            if _is_path(layer) and _same_file(layer, output):
+                raise InputError(
+                    f"The output, {output}, is also an input ({name}). Choose another name."
+                )
+
+
+def _same_file(one: Any, other: Any) -> bool:
+    try:
+        return Path(one).samefile(other)
+    except (OSError, ValueError):
+        return False
+
+
+def _is_path(layer: Any) -> bool:
+    return isinstance(layer, str | os.PathLike)
+
+
+def _name_of(layer: Any) -> str:
+    if isinstance(layer, tuple):
+        return ", ".join(map(_name_of, layer))
+    if layer is None:
+        return ""
+    return Path(layer).name if _is_path(layer) else "(in memory)"
+
+
+def _as_text(name: str, value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, tuple):
+        return format_floors(value) if name == "floors" else ", ".join(value)
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _fingerprint(content: Any) -> str:
+    """Of what was read, not of the files' names or dates."""
+    digest = hashlib.sha256()
+
+    def add(value: Any) -> None:
+        if dataclasses.is_dataclass(value):
+            add([getattr(value, field.name) for field in dataclasses.fields(value)])
+        elif isinstance(value, tuple | list):
+            digest.update(b"[%d]" % len(value))
+            for item in value:
+                add(item)
+        elif isinstance(value, np.ndarray):
+            digest.update(value.tobytes())
+        elif isinstance(value, shapely.Geometry):
+            digest.update(value.wkb)
+        else:
+            digest.update(repr(value.to_wkt() if isinstance(value, CRS) else value).encode())
+
+    add(content)
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Spread buildings over processes or machines, and gather their results in order."""

@@ -1,0 +1,53 @@
+"""Plan many buildings, wherever the options say."""
+
+from collections import deque
+from collections.abc import Generator
+from contextlib import closing
+from typing import Any
+
+from ...options import Options
+from ..planning.building import Task
+from ..planning.neighbourhood import Neighbourhoods
+from ..progress import OnProgress
+from ..radio.presets import Radio
+from ..results import BuildingResult
+from ..site.model import Building, Site
+from .cluster import ClusterWorkers
+from .local import LocalWorkers, usable_cores
+from .worker import run_task
+
+# So many buildings for each worker may be under way or done behind a slow one. It bounds memory.
+_AHEAD = 48
+
+
+def plan_buildings(
+    site: Site, buildings: list[Building], options: Options, radio: Radio, on_progress: OnProgress
+) -> Generator[BuildingResult, None, None]:
+    """A result for each of `buildings`, in their order, so that plan IDs do not depend on luck."""
+    if not buildings:
+        return
+    neighbourhoods = Neighbourhoods(site, options)
+    tasks = (
+        # A building that is skipped may have no outline to cut round.
+        Task(Site(site.crs, ()) if b.skip_reason else neighbourhoods.around(b), b, options, radio)
+        for b in buildings
+    )
+    cores = options.jobs or usable_cores()
+    if len(buildings) == 1 and options.scheduler is None:
+        on_progress(0, 1, f"Planning {buildings[0].building_id}")
+        yield run_task(next(tasks), cores, on_progress)
+        return
+    workers: ClusterWorkers | LocalWorkers
+    if options.scheduler is None:
+        workers = LocalWorkers(min(cores, len(buildings)))
+    else:
+        workers = ClusterWorkers(options.scheduler)
+    under_way: deque[tuple[Task, Any]] = deque()
+    with closing(workers):
+        for done in range(len(buildings)):
+            on_progress(done, len(buildings), f"Planning {buildings[done].building_id}")
+            room = _AHEAD * workers.count
+            while len(under_way) < room and (task := next(tasks, None)):
+                under_way.append((task, workers.submit(task)))
+            yield workers.collect(*under_way.popleft())
+    on_progress(len(buildings), len(buildings), "Finishing")

@@ -1,0 +1,292 @@
+"""A depth-first search for any selection that reaches a wanted merit. It can be paused."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..compiled import inner_kernel, kernel
+from .criteria import Objective, judge, tangent_row
+from .nodes import (
+    ANCHORS,
+    START,
+    STOP,
+    UNKNOWN,
+    Node,
+    Rows,
+    Score,
+    Spacing,
+    measure,
+    narrow,
+    split,
+)
+from .problem import is_apart
+from .witnesses import Witnesses
+
+# Scores are whole numbers, rounded up. The first wanted merit is worth _UNIT; a search lasts
+# until that has grown to _FULL, where scores are capped.
+_UNIT, _FULL = 2**23, 2**26
+_FIRST_ROWS, _MOST_ROWS, _MOST_SCORES = 32, 128, 2**24
+_EXHAUSTED, _PAUSED, _RECORD, _NEEDS_ROWS, _NEEDS_STACK = range(5)
+_DEPTH, _CLOCK, _ROWS_USED = range(3)
+
+
+class _Stack(NamedTuple):
+    """The nodes still to visit. Each array but the last two has an entry for each."""
+
+    groups: np.ndarray
+    peaks: np.ndarray
+    boxes: Floats
+    sizes: Indices  # how many groups
+    free: Indices  # `members` is unused from here on
+    members: np.ndarray
+    counters: Indices
+
+
+class Search:
+    """Once `exhausted`, no selection reaches `wanted`. Records that it meets go to `witnesses`."""
+
+    def __init__(self, witnesses: Witnesses, wanted: float) -> None:
+        self._witnesses, problem = witnesses, witnesses.problem
+        self._spacing = Spacing(problem.positions, problem.separation_m2, problem.fixed)
+        self.exhausted = False
+        self._start(wanted)
+
+    def want(self, wanted: float) -> None:
+        """Ask for more. What was ruled out for less stays ruled out."""
+        required = math.floor(wanted * self._scale)
+        if required > _FULL:
+            self._start(wanted)
+        elif wanted > self.wanted:
+            self.wanted = wanted
+            in_use = self._rows.required[: self._stack.counters[_ROWS_USED]]
+            np.maximum(in_use, required, out=in_use)
+
+    def run(self, work: int) -> int:
+        """Search until a new record, the end, or about `work` is done. Returns the work done."""
+        witnesses, problem = self._witnesses, self._witnesses.problem
+        leaf = np.empty(problem.count, np.int64)
+        most_rows = min(_MOST_ROWS, max(_FIRST_ROWS, _MOST_SCORES // len(problem.positions)))
+        event, spent = _search(
+            self._stack,
+            self._rows,
+            self._spacing,
+            witnesses.columns,
+            problem.objective,
+            (self.wanted, self._scale, witnesses.best_merit * (1 + 1e-9)),
+            2 * len(self._rows.required) <= most_rows,
+            leaf,
+            work,
+        )
+        if event == _RECORD:
+            witnesses.offer(leaf)
+            spent += 8 * len(problem.positions) + 8 * problem.count * len(problem.targets)
+        elif event == _NEEDS_ROWS:
+            self._double_rows()
+        elif event == _NEEDS_STACK:
+            grown = (_doubled(array, 0, 0) for array in self._stack[:-1])
+            self._stack = _Stack._make([*grown, self._stack.counters])
+        self.exhausted = event == _EXHAUSTED
+        return spent
+
+    def _start(self, wanted: float) -> None:
+        problem = self._witnesses.problem
+        size, count, fixed = len(problem.positions), problem.count, problem.fixed
+        self.wanted, self._scale = wanted, _UNIT / wanted if wanted > 0 else 1e300
+        self._rows = Rows(
+            np.zeros((size, _FIRST_ROWS), Score),
+            np.zeros(_FIRST_ROWS, Score),
+            np.zeros(_FIRST_ROWS, np.int64),
+            problem.objective.survive_loss,
+        )
+        room = 64 + 4 * count
+        self._stack = stack = _Stack(
+            np.zeros((room, count, 3), np.int64),
+            np.zeros((room, count, _FIRST_ROWS), Score),
+            np.tile([-np.inf, np.inf], (room, count, 2)),
+            np.zeros(room, np.int64),
+            np.zeros(room, np.int64),
+            np.zeros(16 * size, np.int32),
+            np.array([1, 0, 0]),
+        )
+        root = [(index, index + 1, 1) for index in range(fixed)]
+        root += [(fixed, size, count - fixed)] * (count > fixed)
+        stack.groups[0, : len(root)], stack.sizes[0], stack.free[0] = root, len(root), size
+        stack.members[:size] = np.arange(size)
+
+    def _double_rows(self) -> None:
+        scores, required, last_used, survive_loss = self._rows
+        wider = _doubled(scores, 1, 0), _doubled(required, 0, 0), _doubled(last_used, 0, 0)
+        self._rows = Rows(*wider, survive_loss)
+        self._stack = self._stack._replace(peaks=_doubled(self._stack.peaks, 2, 0))
+
+
+def _doubled(array: np.ndarray, axis: int, fill: int) -> np.ndarray:
+    return np.concatenate([array, np.full_like(array, fill)], axis)
+
+
+@kernel
+def _search(
+    stack: _Stack,
+    rows: Rows,
+    spacing: Spacing,
+    columns: np.ndarray,
+    goal: Objective,
+    merits: tuple[float, float, float],
+    can_widen: bool,
+    leaf: Indices,
+    budget: int,
+) -> tuple[int, int]:
+    wanted, scale, record = merits
+    counters, count, size = stack.counters, len(leaf), len(spacing.positions)
+    width = len(rows.required)
+    scratch, row = np.empty((count + 3, width), Score), np.empty(size)
+    work = 0
+    while counters[_DEPTH] > 0:
+        top = counters[_DEPTH] - 1
+        if work >= budget:
+            return _PAUSED, work
+        if top + count + 3 > len(stack.sizes) or stack.free[top] + size > len(stack.members):
+            return _NEEDS_STACK, work
+        counters[_CLOCK] += 1
+        node = _node(stack, top)
+        free, looked_at = narrow(
+            node, stack.members, stack.free[top], rows, spacing, scratch, counters[_CLOCK]
+        )
+        work += (looked_at + 12) * (1 + width // 64)
+        if free < 0:
+            counters[_DEPTH] -= 1
+        elif not _is_leaf(node, stack.members, leaf):
+            group, middle = split(
+                node, stack.members, rows, spacing.positions, scratch, counters[_CLOCK]
+            )
+            _branch(stack, group, middle, free, rows, spacing.positions)
+        else:
+            stack.free[top] = free
+            if _keeps_apart(leaf, spacing):
+                if judge(columns, leaf, goal)[0] > record:
+                    return _RECORD, work
+                if can_widen and counters[_ROWS_USED] == width:
+                    return _NEEDS_ROWS, work
+                required = _cutting_row(row, columns, leaf, goal, wanted, scale)
+                _add_row(stack, rows, row, required)
+                work += size * (1 + len(columns) // 8 * goal.total) // 2
+            counters[_DEPTH] -= 1
+    return _EXHAUSTED, work
+
+
+@kernel
+def _node(stack: _Stack, index: int) -> Node:
+    size = stack.sizes[index]
+    return Node(stack.groups[index][:size], stack.peaks[index][:size], stack.boxes[index][:size])
+
+
+@inner_kernel
+def _is_leaf(node: Node, members: np.ndarray, leaf: Indices) -> bool:
+    """Whether no choice is left. If so, `leaf` is the selection, in ascending order."""
+    size = 0
+    for group in range(len(node.groups)):
+        if node.groups[group, STOP] - node.groups[group, START] > node.groups[group, ANCHORS]:
+            return False
+        for index in range(node.groups[group, START], node.groups[group, STOP]):
+            place = size
+            while place > 0 and leaf[place - 1] > members[index]:
+                leaf[place] = leaf[place - 1]
+                place -= 1
+            leaf[place] = members[index]
+            size += 1
+    return True
+
+
+@inner_kernel
+def _keeps_apart(leaf: Indices, spacing: Spacing) -> bool:
+    apart = True
+    for place in range(spacing.fixed, len(leaf)):
+        apart &= is_apart(spacing.positions, leaf[:place], leaf[place], spacing.separation_m2)
+    return apart
+
+
+@inner_kernel
+def _copy_group(stack: _Stack, source: int, group: int, target: int, place: int) -> None:
+    for column in range(3):
+        stack.groups[target, place, column] = stack.groups[source, group, column]
+    for side in range(4):
+        stack.boxes[target, place, side] = stack.boxes[source, group, side]
+    old, new = stack.peaks[source, group], stack.peaks[target, place]
+    for row in range(len(old)):
+        new[row] = old[row]
+
+
+@inner_kernel
+def _branch(
+    stack: _Stack, group: int, middle: int, free: int, rows: Rows, positions: Floats
+) -> None:
+    """Replace the top node by a child for each way to share the group's anchors among its parts."""
+    parent = stack.counters[_DEPTH] - 1
+    size = stack.sizes[parent]
+    start, stop, anchors = stack.groups[parent, group]
+    # The last two entries of the stack hold the parent, and the two parts.
+    spare, parts = len(stack.sizes) - 1, len(stack.sizes) - 2
+    for other in range(size):
+        _copy_group(stack, parent, other, spare, other)
+    for part in range(2):
+        first, last = (middle, stop) if part else (start, middle)
+        stack.groups[parts, part, START], stack.groups[parts, part, STOP] = first, last
+        peaks, box = stack.peaks[parts, part], stack.boxes[parts, part]
+        measure(stack.members[first:last], rows.scores, positions, peaks, box)
+    child = parent
+    for high in range(max(0, anchors - (middle - start)), min(anchors, stop - middle) + 1):
+        place = 0
+        for part in range(2):
+            share = high if part else anchors - high
+            if share:
+                _copy_group(stack, parts, part, child, place)
+                stack.groups[child, place, ANCHORS] = share
+                place += 1
+        for other in range(size):
+            if other != group:
+                _copy_group(stack, spare, other, child, place)
+                place += 1
+        stack.sizes[child], stack.free[child] = place, free
+        child += 1
+    stack.counters[_DEPTH] = child
+
+
+@inner_kernel
+def _cutting_row(
+    row: Floats, columns: np.ndarray, leaf: Indices, goal: Objective, wanted: float, scale: float
+) -> int:
+    """Fill `row` with scores that rule out `leaf` and its like. Returns their requirement."""
+    _, worst, lost = judge(columns, leaf, goal)
+    column, heard = columns[worst], 0
+    for place in range(len(leaf)):
+        heard += place != lost and (column[leaf[place], 0] != 0 or column[leaf[place], 1] != 0)
+    if heard < 2:
+        # A fix takes two links. No tangent says so as sharply.
+        for m in range(len(row)):
+            row[m] = _FULL // 2 if column[m, 0] != 0 or column[m, 1] != 0 else 0
+        return _FULL
+    tangent_row(row, columns, leaf, goal, wanted)
+    for m in range(len(row)):
+        row[m] = min(row[m] * scale, _FULL)
+    return math.floor(wanted * scale)
+
+
+@inner_kernel
+def _add_row(stack: _Stack, rows: Rows, row: Floats, required: int) -> None:
+    """Take a free place, or that of the row which has been idle longest."""
+    place = stack.counters[_ROWS_USED]
+    if place < len(rows.required):
+        stack.counters[_ROWS_USED] += 1
+    else:
+        place = 0
+        for other in range(len(rows.required)):
+            if rows.last_used[other] < rows.last_used[place]:
+                place = other
+    rows.required[place], rows.last_used[place] = required, stack.counters[_CLOCK]
+    for m in range(len(row)):
+        rows.scores[m, place] = math.ceil(row[m])
+    for node in range(stack.counters[_DEPTH]):
+        for group in range(stack.sizes[node]):
+            stack.peaks[node, group, place] = UNKNOWN

@@ -1,0 +1,241 @@
+"""Trace links between anchors and targets on a real site."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Indices, Mask
+from ..compiled import inner_kernel, kernel
+from ..radio.link import Budget, range_weight, signal_to_noise, unfold
+from .facades import Shell
+from .model import Building, Site
+from .shadows import FROM_M, REACH, REACH_PER_M, TO_M, TOP_Z, Blockers, Shadows
+
+NO_WALL = -1
+
+
+class Ends(NamedTuple):
+    """One end of many links, anchors or targets, with what each can see of each wall."""
+
+    xyz: Floats
+    spot: Indices  # its entry in the shadows
+    tier: Indices  # a target's tier; for an anchor 0, or -1 if it is inside a building
+    shadows: Shadows
+
+
+class Traced(NamedTuple):
+    """Shapes begin with (targets, anchors)."""
+
+    links: Floats  # √λ·g in the map's frame; zero where no link counts
+    path_m: Floats  # infinite there
+    wall: np.ndarray  # the wall of first arrival; NO_WALL there
+
+
+class _Ground(NamedTuple):
+    west_m: float
+    south_m: float
+    step_m: float
+    z: np.ndarray  # empty on a flat site
+    highest_z: float
+
+
+class Tracer:
+    """The links into one building."""
+
+    def __init__(self, site: Site, building: Building, shell: Shell, budget: Budget) -> None:
+        self._site, self._shell, self._budget = site, shell, budget
+        self._blockers = Blockers(site, building, shell)
+        # Rows of start x, y; direction x, y; length; tier.
+        self.frames = np.array([(*w.start, *w.axes[0], w.length_m, w.tier) for w in shell.walls])
+        self._tier_of_floor = np.zeros(building.floors, np.int64)
+        for index, tier in enumerate(shell.tiers):
+            self._tier_of_floor[list(tier.floors)] = index
+        self._ground = _Ground(0.0, 0.0, 1.0, np.empty((0, 0), np.float32), -math.inf)
+        if (terrain := site.terrain) is not None:
+            # Unknown ground might be of any height.
+            z = np.nan_to_num(terrain.z, nan=1e6).astype(np.float32)
+            corner = float(terrain.west_m), float(terrain.south_m)
+            self._ground = _Ground(*corner, float(terrain.step_m), z, float(z.max()))
+
+    def anchors(self, xyz: Floats) -> Ends:
+        spots, spot = _spots(xyz)
+        roof_z = np.full(len(spots), -np.inf)
+        prisms = [(b.ground_z, prism) for b in self._site.buildings for prism in b.prisms]
+        under, over = shapely.STRtree(shapely.points(spots)).query(
+            [prism.footprint for _, prism in prisms], "contains"
+        )
+        np.maximum.at(roof_z, over, np.array([z + prism.height_m for z, prism in prisms])[under])
+        buried = xyz[:, 2] < roof_z[spot]
+        shadows = self._blockers.from_outdoors(spots)
+        return Ends(np.ascontiguousarray(xyz), spot, -buried.astype(np.int64), shadows)
+
+    def targets(self, xyz: Floats, floor: Indices) -> Ends:
+        spots, spot = _spots(xyz)
+        shadows = self._blockers.from_indoors(spots)
+        return Ends(np.ascontiguousarray(xyz), spot, self._tier_of_floor[floor], shadows)
+
+    def walls_of(self, facades: list[int]) -> Indices:
+        return np.flatnonzero([wall.facade in facades for wall in self._shell.walls])
+
+    def trace(
+        self, anchors: Ends, chosen: Indices, targets: Ends, wanted: Indices, walls: Indices
+    ) -> Traced:
+        """Each link takes the shortest path among `walls` that counts and is heard."""
+        scene = self.frames, walls, self._ground, self._budget
+        return Traced(*_trace(anchors, chosen, targets, wanted, *scene))
+
+    def edge_points(self, anchor: Floats, targets: Floats, walls: np.ndarray) -> Floats:
+        """Where on the map the links from one anchor bend, each at its own of `walls`."""
+        start, along = self.frames[walls, :2], self.frames[walls, 2:4]
+        inwards = along[:, ::-1] * (-1, 1)
+        ends = np.stack([anchor[:2] - start, targets[:, :2] - start])
+        (anchor_x, target_x), (anchor_y, in_m) = (ends * along).sum(2), (ends * inwards).sum(2)
+        out_m = np.hypot(anchor_y, targets[:, 2] - anchor[2])
+        return start + along * ((in_m * anchor_x + out_m * target_x) / (in_m + out_m))[:, None]
+
+    def zone(self, targets: Ends, walls: Indices, max_depth_m: float) -> Mask:
+        """The targets straight behind the walls."""
+        return _zone(targets, self.frames, walls, max_depth_m)
+
+
+def _spots(xyz: Floats) -> tuple[Floats, Indices]:
+    spots, spot = np.unique(xyz[:, 0] + 1j * xyz[:, 1], return_inverse=True)
+    return np.column_stack([spots.real, spots.imag]), spot
+
+
+@inner_kernel
+def in_frame(frames: Floats, wall: int, x: float, y: float) -> tuple[float, float]:
+    """A point of the map as its distance along the wall, and behind it."""
+    east, north = x - frames[wall, 0], y - frames[wall, 1]
+    cos, sin = frames[wall, 2], frames[wall, 3]
+    return east * cos + north * sin, north * cos - east * sin
+
+
+@inner_kernel
+def _is_hidden(
+    shadows: Shadows, wall: int, spot: int, edge_m: float, from_z: float, edge_z: float
+) -> bool:
+    rows = shadows.rows
+    for row in range(shadows.first[wall, spot], shadows.first[wall, spot + 1]):
+        if rows[row, FROM_M] <= edge_m <= rows[row, TO_M]:
+            reach = max(rows[row, REACH] + rows[row, REACH_PER_M] * edge_m, 1.0)
+            if edge_z - from_z < (rows[row, TOP_Z] - from_z) * reach:
+                return True
+    return False
+
+
+@inner_kernel
+def _meets_ground(
+    ground: _Ground, start: tuple[float, float, float], end: tuple[float, float, float]
+) -> bool:
+    column, row = (start[0] - ground.west_m), (start[1] - ground.south_m)
+    east, north, up = end[0] - start[0], end[1] - start[1], end[2] - start[2]
+    samples = 1 + int(math.sqrt(east * east + north * north) / min(ground.step_m / 2, 2.0))
+    for sample in range(samples + 1):
+        share = 1 - sample / samples  # from the wall, where the ground is most often in the way
+        x, y = (column + share * east) / ground.step_m, (row + share * north) / ground.step_m
+        if not (0 <= x <= ground.z.shape[1] - 1 and 0 <= y <= ground.z.shape[0] - 1):
+            return True
+        i, j = min(int(y), ground.z.shape[0] - 2), min(int(x), ground.z.shape[1] - 2)
+        lower = ground.z[i, j] + (ground.z[i, j + 1] - ground.z[i, j]) * (x - j)
+        upper = ground.z[i + 1, j] + (ground.z[i + 1, j + 1] - ground.z[i + 1, j]) * (x - j)
+        if start[2] + share * up < lower + (upper - lower) * (y - i) - 1e-3:
+            return True
+    return False
+
+
+@kernel
+def _trace(
+    anchors: Ends,
+    chosen: Indices,
+    targets: Ends,
+    wanted: Indices,
+    frames: Floats,
+    walls: Indices,
+    ground: _Ground,
+    budget: Budget,
+) -> tuple[Floats, Floats, np.ndarray]:
+    links = np.zeros((len(wanted), len(chosen), 2))
+    paths_m = np.full((len(wanted), len(chosen)), np.inf)
+    first_wall = np.full((len(wanted), len(chosen)), NO_WALL, np.int32)
+    before = np.empty((len(chosen), 3))
+    places = np.empty((len(chosen), 2), np.int64)
+    for wall in walls:
+        count = 0
+        for place, anchor in enumerate(chosen):
+            x, y = in_frame(frames, wall, anchors.xyz[anchor, 0], anchors.xyz[anchor, 1])
+            if y < 0 and anchors.tier[anchor] == 0:
+                before[count, 0], before[count, 1] = x, -y
+                before[count, 2] = anchors.xyz[anchor, 2]
+                places[count, 0], places[count, 1] = place, anchors.spot[anchor]
+                count += 1
+        for row, target in enumerate(wanted):
+            if targets.tier[target] == frames[wall, 5]:
+                found = Traced(links[row], paths_m[row], first_wall[row])
+                through = frames, wall, ground, budget
+                _trace_wall(
+                    found, before[:count], places, anchors.shadows, targets, target, *through
+                )
+    return links, paths_m, first_wall
+
+
+@inner_kernel
+def _trace_wall(
+    found: Traced,
+    before: Floats,
+    places: Indices,
+    outdoors: Shadows,
+    targets: Ends,
+    target: int,
+    frames: Floats,
+    wall: int,
+    ground: _Ground,
+    budget: Budget,
+) -> None:
+    """Improve one target's links with those through one wall, from the anchors `before` it."""
+    target_x, in_m = in_frame(frames, wall, targets.xyz[target, 0], targets.xyz[target, 1])
+    if in_m <= 1e-6:
+        return
+    z, target_spot = targets.xyz[target, 2], targets.spot[target]
+    east, north, cos, sin, length_m = frames[wall, :5]
+    for index in range(len(before)):
+        x, out_m, anchor_z = before[index, 0], before[index, 1], before[index, 2]
+        place, along_m, rise_m = places[index, 0], target_x - x, z - anchor_z
+        path_m, across_m, outdoor_share = unfold(along_m, out_m, in_m, rise_m)
+        edge_m = x + outdoor_share * along_m
+        if not 0 <= edge_m <= length_m or path_m >= found.path_m[place]:
+            continue
+        if _is_hidden(outdoors, wall, places[index, 1], edge_m, anchor_z, z):
+            continue
+        if _is_hidden(targets.shadows, wall, target_spot, edge_m, z, z):
+            continue
+        straight_m2 = along_m**2 + (out_m + in_m) ** 2 + rise_m**2
+        snr = signal_to_noise(straight_m2, path_m, outdoor_share, rise_m, budget)
+        if snr < budget.min_snr:
+            continue
+        if min(z, anchor_z) < ground.highest_z:
+            anchor = east + x * cos + out_m * sin, north + x * sin - out_m * cos, anchor_z
+            if _meets_ground(ground, anchor, (east + edge_m * cos, north + edge_m * sin, z)):
+                continue
+        scale = math.sqrt(range_weight(snr, budget)) / path_m
+        found.links[place, 0] = scale * (along_m * cos - across_m * sin)
+        found.links[place, 1] = scale * (along_m * sin + across_m * cos)
+        found.path_m[place], found.wall[place] = path_m, wall
+
+
+@kernel
+def _zone(targets: Ends, frames: Floats, walls: Indices, max_depth_m: float) -> Mask:
+    inside = np.zeros(len(targets.xyz), np.bool_)
+    for wall in walls:
+        for target in range(len(inside)):
+            x, depth_m = in_frame(frames, wall, targets.xyz[target, 0], targets.xyz[target, 1])
+            z, spot = targets.xyz[target, 2], targets.spot[target]
+            inside[target] |= (
+                targets.tier[target] == frames[wall, 5]
+                and 0 <= x <= frames[wall, 4]
+                and 1e-6 < depth_m <= max_depth_m
+                and not _is_hidden(targets.shadows, wall, spot, x, z, z)
+            )
+    return inside

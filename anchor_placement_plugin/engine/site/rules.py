@@ -1,0 +1,81 @@
+"""The flight rules: where a drone may hover."""
+
+import numpy as np
+import shapely
+
+from ...options import Options
+from ..arrays import Floats, Indices, Mask
+from .model import Site, Volume
+
+
+class FlightRules:
+    """The rules over a set of spots on the map, for any heights above them."""
+
+    def __init__(
+        self, site: Site, options: Options, spots: Floats, rounding_m: float = 1e-6
+    ) -> None:
+        self._site, self._options, self._rounding_m = site, options, rounding_m
+        self.ground_z = site.ground_z(spots)
+        self._airspace = self._over_spots(site.airspace or (), spots)
+        self._no_fly = self._over_spots(site.no_fly, spots)
+
+        prisms = [(b.ground_z, prism) for b in site.buildings for prism in b.prisms]
+        roof_z = np.array([ground_z + prism.height_m for ground_z, prism in prisms])
+        known = np.array([prism.height_known for _, prism in prisms], bool)
+        near, spot = shapely.STRtree(shapely.points(spots)).query(
+            [prism.footprint for _, prism in prisms],
+            "dwithin",
+            max(options.clearance - rounding_m, 0),
+        )
+        # Over and beside a roof, the lowest z that keeps the clearance.
+        self.clear_z = np.full(len(spots), -np.inf)
+        np.maximum.at(self.clear_z, spot, roof_z[near] + options.clearance)
+        self._by_unknown_height = np.zeros(len(spots), bool)
+        self._by_unknown_height[spot[~known[near]]] = True
+
+    def limits_z(self) -> list[tuple[Floats, Floats]]:
+        """Lowest and highest allowed z at each spot, for each airspace volume; NaN outside it."""
+        lowest = np.maximum(self.ground_z + self._options.min_altitude, self.clear_z)
+        highest = self.ground_z + self._options.max_altitude
+        if self._site.airspace is None:
+            return [(lowest, highest)]
+        return [
+            (np.maximum(lowest, floor_z), np.minimum(highest, ceiling_z))
+            for floor_z, ceiling_z in self._airspace
+        ]
+
+    def broken(self, spot: Indices, z: Floats) -> dict[str, Mask]:
+        """For each rule, in words that describe a breach: which of the positions break it."""
+        options, rounding_m = self._options, self._rounding_m
+        altitude_m = z - self.ground_z[spot]
+        allowed = _within(self._airspace, spot, z, rounding_m) | (self._site.airspace is None)
+        return {
+            "over unknown terrain": np.isnan(altitude_m),
+            "below --min-altitude": altitude_m < options.min_altitude - rounding_m,
+            "above --max-altitude": altitude_m > options.max_altitude + rounding_m,
+            "outside the allowed airspace": ~allowed,
+            "inside a no-fly zone": _within(self._no_fly, spot, z, rounding_m),
+            "within the --clearance of a building": z < self.clear_z[spot] - rounding_m,
+            "over or beside a building of unknown height": self._by_unknown_height[spot],
+        }
+
+    def _over_spots(
+        self, volumes: tuple[Volume, ...], spots: Floats
+    ) -> list[tuple[Floats, Floats]]:
+        limits = []
+        for volume in volumes:
+            shapely.prepare(volume.area)
+            inside = shapely.intersects_xy(volume.area, *spots.T)
+            if inside.any():
+                floor_z, ceiling_z = np.where(inside, volume.z_limits(self.ground_z), np.nan)
+                limits.append((floor_z, ceiling_z))
+        return limits
+
+
+def _within(
+    limits: list[tuple[Floats, Floats]], spot: Indices, z: Floats, rounding_m: float
+) -> Mask:
+    inside = np.zeros(len(z), bool)
+    for floor_z, ceiling_z in limits:
+        inside |= (z >= floor_z[spot] - rounding_m) & (z <= ceiling_z[spot] + rounding_m)
+    return inside

@@ -1,0 +1,151 @@
+"""What the command shows: notes and progress on stderr, results on stdout."""
+
+import io
+import logging
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from .progress import OnProgress, Outcome, log
+
+_MOST_ROWS = 60
+
+
+class Terminal(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        plain = {"markup": False, "highlight": False, "emoji": False}
+        self._notes = Console(stderr=True, **plain)  # type: ignore[arg-type]
+        self._results = Console(width=None if sys.stdout.isatty() else 200, **plain)  # type: ignore[arg-type]
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warns = record.levelno >= logging.WARNING
+        text = "Warning: " * warns + record.getMessage()
+        self._notes.print(_printable(text), style="yellow" if warns else "dim", soft_wrap=True)
+
+    @contextmanager
+    def following(self) -> Iterator[OnProgress]:
+        """Show the log and a progress bar while a job runs."""
+        bar = Progress(
+            TextColumn("{task.description:<28.28}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeRemainingColumn(),
+            console=self._notes,
+            transient=True,
+            disable=not self._notes.is_terminal,
+            refresh_per_second=4,
+        )
+        task, tenths = bar.add_task("Starting"), 0
+
+        def on_progress(done: int, total: int, text: str) -> None:
+            nonlocal tenths
+            bar.update(task, completed=done, total=total, description=_printable(text))
+            if bar.disable and total >= 10 and 10 * done // total > tenths:
+                tenths = 10 * done // total
+                self._notes.print(f"{done:,} of {total:,} done.")
+
+        log.addHandler(self)
+        log.setLevel(logging.INFO)
+        try:
+            with bar:
+                yield on_progress
+        finally:
+            log.removeHandler(self)
+
+    def show_error(self, text: str) -> None:
+        self._notes.print(Text.assemble(("Error: ", "bold red"), _printable(text)), soft_wrap=True)
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        for line in (outcome.summary, *(f"Wrote {file}" for file in outcome.files)):
+            if line:
+                self._results.print(_printable(line), soft_wrap=True)
+
+    def show_plans(self, path: str) -> None:
+        """The best plan of each building; for a single building, its details too."""
+        from .output.reading import PlanFile
+
+        file = PlanFile(path)
+        plans = file.best_plans()
+        goal = f"Within {file.setting('goal'):g} m"
+        table = _table(
+            ("Building", "Facade", "Status"), ("Plan", "Drones", goal, "Worst PEB", "Gap")
+        )
+        for plan in plans[:_MOST_ROWS]:
+            table.add_row(
+                Text(_printable(plan.building_id)),
+                "all" if plan.facade_id is None else plan.facade_id.rpartition(":")[2],
+                plan.status,
+                str(plan.plan_id),
+                str(plan.drones),
+                _share(plan.coverage),
+                _metres(plan.worst_peb_m),
+                "" if plan.gap is None else f"{plan.gap:.1%}",
+            )
+        if len(plans) > _MOST_ROWS:
+            table.caption = f"The layer `plans` has {len(plans) - _MOST_ROWS:,} more buildings."
+        if plans:
+            self._results.print(table)
+        if len(plans) == 1:
+            self._show_details(path, plans[0].plan_id)
+        for name, reason in file._rows(
+            "SELECT building_id, message FROM buildings WHERE status NOT IN ('planned','obstacle') LIMIT 5"
+        ):
+            self._results.print(_printable(f"No plan for {name}: {reason}"), soft_wrap=True)
+
+    def _show_details(self, path: str, plan_id: int) -> None:
+        from .output.reading import PlanFile
+
+        file = PlanFile(path)
+        (plan,) = file.chosen_plans(plan_id)
+        anchors = _table(("Anchor",), ("Latitude", "Longitude", "Above ground", "Heading"))
+        notes = [plan.message or ""]
+        for anchor in file.anchors(plan):
+            place = f"{anchor.lat:.7f}", f"{anchor.lon:.7f}"
+            height = "unknown" if anchor.agl_m is None else f"{anchor.agl_m:.1f} m"
+            anchors.add_row(
+                Text(_printable(anchor.label)), *place, height, f"{anchor.heading_deg:.0f}°"
+            )
+            notes.append(f"{anchor.label}: {anchor.warning}" if anchor.warning else "")
+        self._results.print(anchors)
+        if sizes := []:
+            fleet = _table((), ("Drones", "Covered", "Worst PEB", "Meets the goal"))
+            for size in sizes:
+                verdict = "yes" if size.meets_goal else "no"
+                fleet.add_row(
+                    str(size.drones), _share(size.coverage), _metres(size.worst_peb_m), verdict
+                )
+            self._results.print(fleet)
+        for note in filter(None, notes):
+            self._results.print(_printable(note), soft_wrap=True)
+
+
+def _table(words: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in (*words, *numbers):
+        table.add_column(heading, justify="left" if heading in words else "right", overflow="fold")
+    return table
+
+
+def _share(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{math.floor(100 * share + 1e-9)}%"
+
+
+def _metres(error_m: float) -> str:
+    return f"{error_m:.2f} m" if math.isfinite(error_m) else "no fix"
+
+
+def _printable(text: str) -> str:
+    """A building's name must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
