@@ -5,14 +5,14 @@ import math
 import numpy as np
 import shapely
 from pyproj import CRS
-from shapely import Geometry, affinity
+from shapely import affinity
 
 from ...errors import InputError
 from ..progress import log
 from ..site.model import Area, Reference, Volume
 from .buildings import Town
 from .projection import DEGREE_M, WGS84, layer_crs, to_lonlat
-from .shapes import NOTHING, area_of, simple_parts, tidy
+from .shapes import NOTHING, area_of, simple_parts, tidy, unwrapped
 from .table import counted, listed
 from .zones import GROUND, UNLIMITED, Limit, Zone, Zones
 
@@ -75,7 +75,7 @@ def _place(zone: Zone, name: str, title: str, crs: CRS, window: Area, town: Town
         raise InputError(
             f"{title}: {name} has coordinates that are off the earth. Correct it, or see --crs."
         )
-    parts = [_unwrapped(part) for part in simple_parts(shapely.set_coordinates(shape, lonlat))]
+    parts = [unwrapped(part) for part in simple_parts(shapely.set_coordinates(shape, lonlat))]
     near = shapely.GeometryCollection([p for p in parts if window.intersects(p.envelope)])
     if near.is_empty:
         return NOTHING
@@ -86,17 +86,6 @@ def _place(zone: Zone, name: str, title: str, crs: CRS, window: Area, town: Town
     dense = shapely.segmentize(clipped, _EDGE_M / DEGREE_M)
     flat = area_of(town.frame.project(np.array([dense]), WGS84)[0])
     return tidy(flat.simplify(0.0005))
-
-
-def _unwrapped(part: Geometry) -> Geometry:
-    """A polygon that jumps from 179 to -179 crosses the antimeridian, not the rest of the world."""
-    lonlat = shapely.get_coordinates(part)
-    lons = lonlat[:, 0]
-    jumps = np.abs(np.diff(lons))
-    if not ((jumps > 300) & (jumps < 360)).any() or np.abs(lons).min() < 90:
-        return part
-    lons[lons < 0] += 360
-    return shapely.set_coordinates(part, lonlat)
 
 
 def _volume(zone: Zone, area: Area, has_terrain: bool) -> tuple[Volume | None, bool]:

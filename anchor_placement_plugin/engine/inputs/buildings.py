@@ -9,15 +9,17 @@ from pyproj import CRS
 from ...errors import Faults, InputError
 from ...options import Options
 from ..progress import log
-from ..site.model import Building, Prism
-from .footprints import Footprint, read_footprints
-from .heights import TOO_LOW, Stature, read_statures
+from ..site.model import Building
+from .footprints import read_footprints
+from .heights import TOO_LOW, read_statures
 from .identities import match_ids, read_ids
 from .limits import MOST_OFF_CENTRE_M
+from .overlaps import resolve_overlaps
 from .projection import Frame, buildings_crs, centres, check_datum, to_lonlat
 from .shapes import NOTHING, kinds_in
+from .structures import Structure
 from .table import Table, counted, listed
-from .tags import Kind, structures_in, with_tags
+from .tags import structures_in, with_tags
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,9 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
                 "Give a layer of building outlines."
             )
         table, kinds = structures_in(table)
-        crs = buildings_crs(table, given_crs, others_lack_crs)
+    with faults.collecting():
+        if "polygons" in held:
+            crs = buildings_crs(table, given_crs, others_lack_crs)
     with faults.collecting():
         ids, id_notes = read_ids(table, options.id_field)
         asked = match_ids(options.id, ids, table.title)
@@ -66,8 +70,12 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     check_datum(crs, frame, table.title)
     footprints = read_footprints(table.geometry, crs, frame)
     rows = zip(ids, id_notes, footprints, statures, kinds, strict=True)
-    features = [_building(*row) for row in rows]
-    buildings = features
+    structures = [Structure.of(*row) for row in rows]
+    hosts = resolve_overlaps(structures)
+    for part in sorted(asked & set(hosts)):
+        log.info("%s is a part of %s, which is planned as a whole.", part, hosts[part])
+    asked = {hosts.get(name, name) for name in asked}
+    buildings = [structure.building() for structure in structures]
     _warn_of_low_heights(buildings)
     return Town(_request(buildings, asked, options), frame, crs)
 
@@ -81,32 +89,6 @@ def _frame(table: Table, crs: CRS, asked: np.ndarray) -> Frame:
     if len(chosen) and frame.distance_m(chosen).min() > MOST_OFF_CENTRE_M / 2:
         return Frame.around(chosen)
     return frame
-
-
-def _building(
-    name: str, id_notes: tuple[str, ...], footprint: Footprint, stature: Stature, kind: Kind
-) -> Building:
-    area, skip_reason = footprint.area, footprint.skip_reason or stature.skip_reason
-    notes = (*id_notes, *footprint.notes, *stature.notes)
-    if kind.underground and not stature.known:
-        area, skip_reason = NOTHING, "Underground: it has no facade, and is no obstacle."
-    elif kind.underground:
-        skip_reason = "Underground: it has a height, so it stays an obstacle."
-    elif kind.without_rooms:
-        skip_reason = skip_reason or f"No building to plan, only an obstacle: {kind.without_rooms}."
-    floors = range(stature.lowest_floor, stature.floors)
-    raised = stature.lowest_floor > 0 and not area.is_empty
-    return Building(
-        building_id=name,
-        footprint=area,
-        floors=stature.floors,
-        height_m=stature.height_m,
-        floors_source=stature.source,
-        storey_m=stature.storey_m,
-        parts=(Prism(area, floors, stature.height_m, stature.known),) if raised else (),
-        skip_reason=skip_reason,
-        notes=id_notes if area.is_empty else notes,
-    )
 
 
 def _request(buildings: list[Building], asked: set[str], options: Options) -> tuple[Building, ...]:

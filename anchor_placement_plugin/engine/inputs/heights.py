@@ -10,10 +10,11 @@ from functools import cache
 from typing import Any, Literal
 
 from ...errors import Faults
+from ...field_names import FEET_FIELDS, FLOORS_FIELDS, HEIGHT_FIELDS, field_key
 from ...options import MOST_FLOORS, Options
 from ..progress import log
 from .limits import MOST_HEIGHT_M
-from .table import Table, counted, field_key, listed
+from .table import Table, counted, listed
 from .values import (
     FOOT_M,
     METRES_IN,
@@ -25,18 +26,8 @@ from .values import (
     quoted,
 )
 
-_FLOORS_FIELDS = (
-    *("floors", "building:levels", "num_floors", "levels", "storeys", "stories", "floor_count"),
-    *("n_floors", "number_of_floors", "num_stories", "num_storeys", "storeysAboveGround"),
-    *("numberOfFloorsAboveGround", "nb_etages", "nombre_d_etages", "etages", "geschosse"),
-    *("anzahlDerOberirdischenGeschosse", "gastw", "bouwlagen", "plantas", "building_l"),
-    *("building:l", "storeysAbo"),
-)
-_FEET_FIELDS = ("height_ft", "height_feet", "heightroof", "height_roof", "height_roo")
-_HEIGHT_FIELDS = (
-    *("height_m", "height", "building:height", "measuredHeight", "bldg_height", "hauteur"),
-    *("hoehe", "höhe", "hoogte", "altura", "measuredHe", *_FEET_FIELDS),
-)
+TOO_LOW = "Height too low for its floors, so raised"
+
 _LOWEST_STOREY_M = 2.0
 _HIGHEST_STOREY_M = 7.0
 
@@ -60,9 +51,9 @@ def read_statures(table: Table, options: Options) -> list[Stature]:
     faults = Faults()
     floors_fields, height_fields = [], []
     with faults.collecting():
-        floors_fields = _fields(table, options.floors_field, "--floors-field", _FLOORS_FIELDS)
+        floors_fields = _fields(table, options.floors_field, "--floors-field", FLOORS_FIELDS)
     with faults.collecting():
-        height_fields = _fields(table, options.height_field, "--height-field", _HEIGHT_FIELDS)
+        height_fields = _fields(table, options.height_field, "--height-field", HEIGHT_FIELDS)
     faults.raise_any()
     units = {field: _unit(field, options) for field in height_fields}
     _log_choice(table, floors_fields, units)
@@ -104,6 +95,8 @@ def _judge(
     ridge_m: float,
 ) -> Stature:
     floors, height_m, notes, skip_reason = _usable(floors_text, *height, options)
+    if not height_m and not floors and ridge_m >= _LOWEST_STOREY_M and not skip_reason:
+        height_m = min(ridge_m, MOST_FLOORS * options.floor_height)
     roof_floors = min(parse_floors(roof_floors_text) or 0, MOST_FLOORS)
     roof_m = min(parse_height_m(roof_height_text, 1.0, MOST_HEIGHT_M) or 0.0, MOST_HEIGHT_M)
     storey_m = options.floor_height
@@ -124,7 +117,7 @@ def _judge(
         else:
             storey_m = max(walls_m / floors, _LOWEST_STOREY_M)
     elif height_m:
-        floors = floors_in(max(height_m - roof_m, 0), storey_m)
+        floors = min(floors_in(max(height_m - roof_m, 0), storey_m), MOST_FLOORS)
         notes.append(
             f"Floor count guessed from the height: {counted(floors, 'floor')} in {height_m:.4g} m."
         )
@@ -149,9 +142,6 @@ def _judge(
         height_m, lowest = max(height_m, floors * storey_m), min(lowest, floors - 1)
     top_m = max(height_m, ridge_m)
     return Stature(floors, top_m, source, storey_m, lowest, tuple(notes), skip_reason)
-
-
-TOO_LOW = "Height too low for its floors, so raised"
 
 
 def _usable(
@@ -189,7 +179,7 @@ def _fields(table: Table, asked: str | None, flag: str, known: tuple[str, ...]) 
 
 
 def _unit(field: str, options: Options) -> str:
-    in_feet = field_key(field) in map(field_key, _FEET_FIELDS) or field.lower().endswith("_ft")
+    in_feet = field_key(field) in map(field_key, FEET_FIELDS) or field.lower().endswith("_ft")
     return options.height_unit or ("ft" if in_feet else "m")
 
 
@@ -204,14 +194,16 @@ def _first_filled(table: Table, fields: list[str]) -> list[tuple[str, str]]:
 
 
 def _ridges_m(table: Table) -> list[float]:
-    """BD TOPO's height ends at the gutter, but it also has the ridge's altitude."""
-    tops = table.values("z_max_toit", "altitude_maximale_toit")
-    grounds = table.values("z_min_sol", "altitude_minimale_sol")
+    """From ground to ridge, by their altitudes. BD TOPO's height ends at the gutter."""
+    tops = table.values("z_max_toit", "altitude_maximale_toit", "roof_z")
+    grounds = table.values("z_min_sol", "altitude_minimale_sol", "ground_z")
     return [_ridge_m(top, ground) for top, ground in zip(tops, grounds, strict=True)]
 
 
 def _ridge_m(top: Any, ground: Any) -> float:
-    if top is None or not (top_m := parse_number(top)) or not (ground_m := parse_number(ground)):
+    if top is None or (top_m := parse_number(top)) is None:
+        return 0.0
+    if (ground_m := parse_number(ground)) is None:
         return 0.0
     return round(top_m - ground_m, 3) if 0 < top_m - ground_m < MOST_HEIGHT_M else 0.0
 
@@ -244,7 +236,9 @@ def _check_unit(
         and stature.floors > 1
         and (height_m := parse_height_m(text, unit_m, MOST_HEIGHT_M))
     ]
-    if storeys_m and (typical_m := statistics.median(storeys_m)) * FOOT_M > 2.4:
+    # A church or two say nothing about a whole city's unit.
+    enough = len(storeys_m) >= min(5, len(statures) / 2)
+    if enough and (typical_m := statistics.median(storeys_m)) * FOOT_M > 2.4:
         log.warning(
             "The heights give a typical floor %.1f m. If they are feet, pass --height-unit ft; "
             "if they count from sea level, name another field with --height-field.",

@@ -3,15 +3,10 @@
 from collections import Counter
 
 from ...errors import InputError
+from ...field_names import ID_FIELDS
 from ..progress import log
 from .table import Table, counted, listed, suggest
 from .values import as_text, quoted
-
-_ID_FIELDS = (
-    *("building_id", "id", "osm", "@id", "full_id", "osm_id", "cleabs", "bin", "doitt_id"),
-    *("egid", "uuid", "gml_id", "identificatie", "bldg_id", "ref", "name", "label", "objectid"),
-    "fid",
-)
 
 
 def read_ids(table: Table, id_field: str | None) -> tuple[list[str], list[tuple[str, ...]]]:
@@ -70,7 +65,7 @@ def _given_ids(table: Table, id_field: str | None) -> tuple[list[str], str]:
         return [_osm_id(as_text(way), as_text(other)) for way, other in pairs], "OpenStreetMap's"
     # The field that tells most buildings apart, as long as it does so for more than half.
     best, most = numbers, len(table) / 2
-    for field in table.find_filled(*_ID_FIELDS):
+    for field in table.find_filled(*ID_FIELDS):
         texts = [as_text(value) for value in table.columns[field]]
         distinct = len(set(texts) - {""})
         if distinct >= 0.9 * len(table):

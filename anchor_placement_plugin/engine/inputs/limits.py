@@ -3,9 +3,10 @@
 MOST_HEIGHT_M = 1000.0
 MOST_WIDTH_M = 5000.0  # of one footprint
 MOST_VERTICES = 10_000  # of one footprint
+MOST_ENCLOSING_M2 = 200_000.0  # of an outline that takes in the buildings inside it
 MOST_PARTS = 1000  # of one building
 MOST_OFF_CENTRE_M = 150_000.0  # east or west; there the site's scale is 0.03% too large
 MOST_NESTING = 64  # of JSON and XML
 MOST_UNZIPPED_BYTES = 8 * 2**30
-MOST_TERRAIN_NODES = 4_000_000
+MOST_TERRAIN_NODES = 8_000_000
 MOST_TEXT_BYTES = 2**30  # of a CSV or geozone file, which is read whole

@@ -1,6 +1,7 @@
 """The radio of a run: a preset or the user's TOML file, and the flags that override it."""
 
 import math
+import os
 import re
 import tomllib
 from dataclasses import replace
@@ -8,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import Faults, InputError
+from ...field_names import field_key
 from ...options import Options, specs
 from ..radio.presets import PRESETS, Radio
-from .table import field_key, listed, suggest
+from .table import listed, suggest
 from .text import read_text
 from .values import as_text, parse_number, quoted
 
@@ -49,7 +51,7 @@ def read_radio(options: Options) -> Radio:
 
 
 def _from_file(path: Path, overrides: dict[str, float]) -> Radio:
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
         hint = suggest(str(path).lower(), PRESETS)
         raise InputError(
             f"--radio is {path}, which is neither a preset nor a file. "

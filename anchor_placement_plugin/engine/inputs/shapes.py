@@ -53,6 +53,17 @@ def tidy(shape: Geometry) -> Area:
     return canonical(np.array([on_grid(shape)]))[0]
 
 
+def unwrapped(part: Geometry) -> Geometry:
+    """A polygon that jumps from 179 to -179 crosses the antimeridian, not the rest of the world."""
+    lonlat = shapely.get_coordinates(part)
+    lons = lonlat[:, 0]
+    jumps = np.abs(np.diff(lons))
+    if not ((jumps > 300) & (jumps < 360)).any() or np.abs(lons).min() < 90:
+        return part
+    lons[lons < 0] += 360
+    return shapely.set_coordinates(part, lonlat)
+
+
 def kinds_in(shapes: Shapes) -> str:
     """What a layer holds, for a message."""
     dimensions = set(shapely.get_dimensions(shapes[~shapely.is_empty(shapes)]).tolist())

@@ -8,10 +8,11 @@ from ..progress import log
 from ..site.model import Points, Site, Volume
 from .airspace import place_zones
 from .buildings import read_town
-from .formats.polygon_zones import zones_in
+from .formats.dem import open_dem
 from .points import check_points, place_points
 from .projection import parse_crs
-from .sources import read_table
+from .sources import read_table, read_zones, title_of
+from .terrain import place_terrain
 
 _POINT_LAYERS = ("candidates", "targets", "fixed", "anchors")
 
@@ -19,7 +20,7 @@ _POINT_LAYERS = ("candidates", "targets", "fixed", "anchors")
 def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
     """Each layer is a path or a GeoDataFrame. Raises one InputError with every fault."""
     faults = Faults()
-    crs = table = town = None
+    crs = table = town = dem = terrain = None
     with faults.collecting():
         crs = parse_crs(options.crs)
     with faults.collecting():
@@ -28,15 +29,18 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
     for role, source in [("airspace", layers.airspace), *(("no_fly", s) for s in layers.no_fly)]:
         if source is not None:
             with faults.collecting():
-                zone_files.append(zones_in(read_table(source, role), role == "airspace"))
+                zone_files.append(read_zones(source, role))
     point_files = {}
     for role in _POINT_LAYERS:
         if (source := getattr(layers, role)) is not None:
             with faults.collecting():
                 points_table = read_table(source, role)
                 point_files[role] = points_table, check_points(points_table)
+    if layers.dem is not None:
+        with faults.collecting():
+            dem = open_dem(layers.dem, title_of(layers.dem, "dem"))
 
-    others = [*(zones.table for zones in zone_files), *(t for t, _ in point_files.values())]
+    others = [dem, *(zones.table for zones in zone_files), *(t for t, _ in point_files.values())]
     if table is not None:
         with faults.collecting():
             lacking = any(other is not None and other.crs is None for other in others)
@@ -55,6 +59,10 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
     for role, (points_table, heights_m) in point_files.items():
         with faults.collecting():
             points[role] = place_points(points_table, heights_m, town, crs)
+    standing = town.buildings
+    if dem is not None:
+        with faults.collecting():
+            terrain, standing = place_terrain(dem, town, crs, options)
     faults.raise_any()
 
     limited = any(zone.allowed for zones in zone_files for zone in zones.zones)
@@ -64,4 +72,4 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
             "people too. Limit them with --airspace."
         )
     airspace = tuple(allowed) if limited else None
-    return Site(town.frame.crs, town.buildings, airspace, tuple(forbidden), None, **points)
+    return Site(town.frame.crs, standing, airspace, tuple(forbidden), terrain, **points)

@@ -1,7 +1,6 @@
 """A layer in memory, whatever its format was."""
 
 import difflib
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ...errors import InputError
+from ...field_names import find_field
 from .values import is_blank
 
 Column = NDArray[Any]
@@ -33,9 +33,7 @@ class Table:
 
     def find(self, *names: str) -> str | None:
         """The field with the first of `names` that the layer has, however it is spelt."""
-        by_key = {field_key(field): field for field in reversed(self.columns)}
-        found = (name if name in self.columns else by_key.get(field_key(name)) for name in names)
-        return next(filter(None, found), None)
+        return find_field(self.columns, names)
 
     def find_filled(self, *names: str) -> list[str]:
         """The fields among `names` that hold any value, in that order."""
@@ -60,11 +58,6 @@ class Table:
     def take(self, rows: Column) -> "Table":
         columns = {field: column[rows] for field, column in self.columns.items()}
         return replace(self, geometry=self.geometry[rows], columns=columns, fids=self.fids[rows])
-
-
-def field_key(name: str) -> str:
-    """What is left of a name without letter case and punctuation: Height (m) is height_m."""
-    return re.sub(r"[\W_]", "", name.casefold())
 
 
 def column_of(values: Iterable[Any]) -> Column:

@@ -7,6 +7,7 @@ from ...errors import InputError
 from ..progress import log
 from .limits import MOST_TEXT_BYTES
 
+_START_BYTES = 8192
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,14 +16,22 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, title: str, most: int = -1) -> bytes:
+def read_start(path: Path, title: str) -> str:
+    """Enough of a file to tell its kind."""
+    data = _read_bytes(path, title, _START_BYTES)
+    return data.decode(_unicode_encoding(data), errors="replace").lstrip("\ufeff")
+
+
+def is_utf8(path: Path, title: str) -> bool:
+    if _unicode_encoding(_read_bytes(path, title, _START_BYTES)) != "utf-8":
+        return False
     try:
-        with path.open("rb") as file:
-            return file.read(most)
-    except OSError as error:
-        raise InputError(
-            f"{title} cannot be read: {error.strerror}. Check the path and its permissions."
-        ) from error
+        with path.open(encoding="utf-8") as file:
+            while file.read(2**20):
+                pass
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def read_text(path: Path, title: str, most_bytes: int = MOST_TEXT_BYTES) -> str:
@@ -32,9 +41,9 @@ def read_text(path: Path, title: str, most_bytes: int = MOST_TEXT_BYTES) -> str:
             f"{title} is past the limit of {most_bytes:,} bytes for such a file. "
             "Check that it is the right one, or cut it to the site."
         )
-    data = read_bytes(path, title)
+    data = _read_bytes(path, title)
     try:
-        text = data.decode(unicode_encoding(data))
+        text = data.decode(_unicode_encoding(data))
     except UnicodeDecodeError:
         log.warning(
             "%s is not Unicode, and was read as Windows-1252. Numbers are safe; if names look "
@@ -45,7 +54,17 @@ def read_text(path: Path, title: str, most_bytes: int = MOST_TEXT_BYTES) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def unicode_encoding(data: bytes) -> str:
+def _read_bytes(path: Path, title: str, most: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(most)
+    except OSError as error:
+        raise InputError(
+            f"{title} cannot be read: {error.strerror}. Check the path and its permissions."
+        ) from error
+
+
+def _unicode_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -20,6 +20,9 @@ _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([ ,.'])[0-9]{3}(?:\2[0-9]{3})*)(?:[.,]([0-9]+))?")
 _FEET_AND_INCHES = re.compile(r"([0-9]+) ?(?:'|ft) ?([0-9]+(?:\.[0-9]+)?) ?(?:\"|''|in)?")
 _WITH_UNIT = re.compile(r"(.*[0-9.]) ?([a-z]+|')\.?")
+_SEXAGESIMAL = re.compile(
+    r"(-)?([0-9]+) ?° ?([0-9]+(?:\.[0-9]+)?) ?'(?: ?([0-9]+(?:\.[0-9]+)?) ?(?:\"|''))?"
+)
 _LONGEST_VALUE = 60
 
 
@@ -60,6 +63,26 @@ def parse_number(value: Any, largest: float = math.inf) -> float | None:
     if not _PLAIN.fullmatch(text) or not math.isfinite(float(text)):
         return None
     return float(text)
+
+
+def parse_degrees(value: Any, hemispheres: str) -> float | None:
+    """A latitude ("NS") or longitude ("EW"): -33.86, 33.86 S or 33°51'36"S."""
+    text, sign = _tidy(as_text(value).replace("º", "°")), 1
+    if letter := re.fullmatch(r"([nsew])(.*)|(.*[^a-z])([nsew])", text):
+        side, text = (letter[1] or letter[4]).upper(), (letter[2] or letter[3] or "").strip()
+        if side not in hemispheres or text.startswith("-"):
+            return None
+        sign = 1 if side == hemispheres[0] else -1
+    if angle := _SEXAGESIMAL.fullmatch(text.replace(",", ".")):
+        minutes, seconds = float(angle[3]), float(angle[4] or 0)
+        number = (
+            int(angle[2]) + minutes / 60 + seconds / 3600 if max(minutes, seconds) < 60 else None
+        )
+        sign = -1 if angle[1] else sign
+    else:
+        number = parse_number(text.removesuffix("°"), 360)
+    largest = 90 if hemispheres == "NS" else 360
+    return None if number is None or abs(number) > largest else sign * number
 
 
 def parse_length_m(value: Any, unit_m: float = 1.0, largest: float = math.inf) -> float | None:

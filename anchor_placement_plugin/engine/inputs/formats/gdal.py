@@ -3,7 +3,8 @@
 import html
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,94 +13,68 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 
 from ....errors import InputError
+from ....field_names import field_key
 from ...progress import log
 from ..projection import earthly
-from ..table import Column, Table, column_of, field_key, listed
-from ..text import read_bytes
+from ..table import Column, Table, column_of, listed
+from ..text import is_utf8, read_start, read_text
+from ..values import as_text
+from .documents import is_json, read_json
 from .solids import from_wkb
+from .typed import table_of
 
-_ONE_LAYER = (".geojson", ".shp", ".fgb")
+_ONE_LAYER = (".geojson", ".json", ".shp", ".fgb")
 _OSM = (".osm", ".pbf")
+_SHEETS = (".xlsx", ".ods")
 _OSM_SETTINGS = Path(__file__).with_name("osmconf.ini")
-# Unclosed rings are closed and reported with each building; the rest changes no coordinate.
+# Unclosed rings are closed; the rest changes no coordinate.
 _HARMLESS = ("Non closed ring", "organizePolygons", "Measured (M)", "winding order", "with id =")
 _LAYER_WORDS = {
     "buildings": ("building", "footprint", "batiment", "gebaeude", "gebäude", "multipolygons")
 }
 
 
-def read_gdal(path: Path, title: str, role: str, layer: str | None) -> Table:
-    with _reporting(title):
+@dataclass(frozen=True)
+class _Source:
+    name: str | bytes  # as GDAL opens it, or the file's content
+    suffix: str = ""
+    options: dict[str, str] = field(default_factory=dict)
+
+
+def read_gdal(
+    path: Path, title: str, role: str, layer: str | None, member: str | None = None
+) -> Table:
+    """`member` is the layer's file, if `path` is a ZIP file."""
+    source = _source(path, member, title)
+    with _reporting(path, title):
+        if layer is not None or source.suffix not in _ONE_LAYER:
+            layer = choose_layer(_layers(source, path), path.name, title, role, layer)
         try:
-            if layer is not None or path.suffix.lower() not in _ONE_LAYER:
-                layer = _choose_layer(path, title, role, layer)
-            meta, fids, wkb, columns = _read(path, layer)
+            meta, fids, wkb, columns = _read(source, layer)
         except GeometryError:
-            layer = layer or _choose_layer(path, title, role, None)
-            meta, fids, wkb, columns = _read(_without_geometry_type(path, layer), None)
-    fields = [str(field) for field in meta["fields"]]
+            meta, fids, wkb, columns = _read(_untyped(source, layer or path.stem), None)
+    fields = [str(name) for name in meta["fields"]]
     if meta["encoding"].upper() == "ISO-8859-1":
-        fields = list(map(_as_utf8, fields))
-        columns = list(map(_column_as_utf8, columns))
-    geometry = np.full(len(fids), None) if wkb is None else from_wkb(wkb)
+        fields, columns = _recoded(fields, columns, title)
+    if wkb is None:
+        rows = [[as_text(cell) for cell in cells] for cells in zip(*columns, strict=True)]
+        header = [] if source.suffix in _SHEETS else [(-1, fields)]
+        return table_of([*header, *zip(fids.tolist(), rows, strict=False)], title)
     crs = earthly(meta["crs"]) if meta["crs"] else None
-    return Table(title, geometry, crs, dict(zip(fields, columns, strict=True)), fids)
+    return Table(title, from_wkb(wkb), crs, dict(zip(fields, columns, strict=True)), fids)
 
 
-def _read(source: Path | str, layer: str | None) -> tuple[Any, ...]:
-    more = _open_options(source) if isinstance(source, Path) else {}
-    more |= {"layer": layer, "return_fids": True, "datetime_as_string": True}
-    try:
-        return tuple(pyogrio.raw.read(_name_for_gdal(source), **more))
-    except UnicodeDecodeError:
-        return tuple(pyogrio.raw.read(_name_for_gdal(source), encoding="ISO-8859-1", **more))
-
-
-def _name_for_gdal(source: Path | str) -> str:
-    return str(source.absolute()) if isinstance(source, Path) else source
-
-
-def _open_options(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() in _OSM:
-        return {"CONFIG_FILE": str(_OSM_SETTINGS)}
-    return {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"} if _is_gml(path) else {}
-
-
-def _is_gml(path: Path) -> bool:
-    if path.suffix.lower() == ".gml":
-        return True
-    return path.is_file() and b"opengis.net/gml" in read_bytes(path, path.name, 4096)
-
-
-def _layers(path: Path) -> dict[str, str]:
-    """Each layer's name, with its geometry type where pyogrio can tell it."""
-    if path.suffix.lower() in _OSM:
-        return {"multipolygons": "MultiPolygon"}
-    if not _is_gml(path):  # listing takes no open options, so would write a .gfs file
-        try:
-            found = pyogrio.list_layers(_name_for_gdal(path))
-            return {name: kind or "" for name, kind in found}
-        except GeometryError:
-            log.debug("%s has a layer of solids.", path)
-    names: dict[str, str] = {}
-    while True:
-        try:
-            info = pyogrio.read_info(_name_for_gdal(path), len(names), **_open_options(path))
-        except GeometryError:
-            names[f"{len(names)}"] = "Unknown"
-        except DataLayerError:
-            return names
-        else:
-            names[info["layer_name"]] = info["geometry_type"] or ""
-
-
-def _choose_layer(path: Path, title: str, role: str, asked: str | None) -> str:
-    layers = _layers(path)
+def choose_layer(
+    layers: dict[str, str], file_name: str, title: str, role: str, asked: str | None
+) -> str:
+    """The layer asked for, or the only one that fits `role`. `layers` has their geometry types."""
     if asked is not None:
         same = [name for name in layers if name.casefold() == asked.casefold()]
         if not same:
             raise InputError(f"{title} has no layer {asked}. Its layers are: {listed(layers)}.")
         return asked if asked in layers else same[0]
+    if not layers:
+        raise InputError(f"{title} has no vector layer. Check that it is the right file.")
     if len(layers) == 1:
         return next(iter(layers))
     wanted = ("Polygon", "Surface") if role in ("buildings", "airspace", "no_fly") else ("Point",)
@@ -111,29 +86,74 @@ def _choose_layer(path: Path, title: str, role: str, asked: str | None) -> str:
     words = _LAYER_WORDS.get(role, (field_key(role),))
     exact = [name for name in fitting if field_key(name) in (*words, field_key(role))]
     similar = [name for name in fitting if any(word in field_key(name) for word in words)]
-    for choice in (exact, similar, fitting):
+    # To guess among zones could leave one out, or take a no-fly zone for allowed airspace.
+    for choice in (exact, fitting) if role in ("airspace", "no_fly") else (exact, similar, fitting):
         if len(choice) == 1:
             log.info("%s: using its layer %s.", title, choice[0])
             return choice[0]
-    remedy = "with --layer" if role == "buildings" else f'as "{path.name}|layername=NAME"'
+    remedy = "with --layer" if role == "buildings" else f'as "{file_name}|layername=NAME"'
     raise InputError(f"{title} has these layers: {listed(layers)}. Name one {remedy}.")
 
 
-def _without_geometry_type(path: Path, layer: str) -> str:
+def _source(path: Path, member: str | None, title: str) -> _Source:
+    suffix = Path(member or path).suffix.lower()
+    name = f"/vsizip/{{{path.absolute()}}}/{member}" if member else str(path.absolute())
+    if suffix in _OSM:
+        return _Source(name, suffix, {"CONFIG_FILE": str(_OSM_SETTINGS)})
+    if suffix in _SHEETS:
+        return _Source(name, suffix, {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING"})
+    if is_json(path, title) and not is_utf8(path, title):
+        return _Source(read_text(path, title).encode(), suffix)
+    if suffix == ".gml" or (suffix == ".xml" and "opengis.net/gml" in read_start(path, title)):
+        # By default GDAL leaves a .gfs file beside it, and fetches the schemas that it names.
+        return _Source(name, suffix, {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"})
+    return _Source(name, suffix)
+
+
+def _read(source: _Source, layer: str | None) -> tuple[Any, ...]:
+    more = {"layer": layer, "return_fids": True, "datetime_as_string": True, **source.options}
+    try:
+        return tuple(pyogrio.raw.read(source.name, **more))
+    except UnicodeDecodeError:
+        return tuple(pyogrio.raw.read(source.name, encoding="ISO-8859-1", **more))
+
+
+def _layers(source: _Source, path: Path) -> dict[str, str]:
+    """Each layer's name, with its geometry type where pyogrio can tell it."""
+    if source.suffix in _OSM:
+        return {"multipolygons": "MultiPolygon"}
+    if not source.options:  # listing takes none
+        with suppress(GeometryError):
+            return {name: kind or "" for name, kind in pyogrio.list_layers(source.name)}
+    if source.suffix == ".gpkg":
+        query = "SELECT table_name FROM gpkg_contents WHERE data_type = 'features'"
+        return dict.fromkeys(pyogrio.raw.read(source.name, sql=query)[3][0], "Unknown")
+    layers: dict[str, str] = {}
+    while True:
+        try:
+            info = pyogrio.read_info(source.name, len(layers), **source.options)
+        except GeometryError:  # solids, whose layer pyogrio will not even name
+            return layers or {path.stem: "Unknown"}
+        except DataLayerError:
+            return layers
+        layers[info["layer_name"]] = info["geometry_type"] or ""
+
+
+def _untyped(source: _Source, layer: str) -> _Source:
     """A virtual layer that hides a geometry type which pyogrio refuses, such as solids."""
     settings = "".join(
-        f'<OOI key="{key}">{html.escape(value)}</OOI>' for key, value in _open_options(path).items()
+        f'<OOI key="{key}">{html.escape(value)}</OOI>' for key, value in source.options.items()
     )
-    return (
+    return _Source(
         f'<OGRVRTDataSource><OGRVRTLayer name="{html.escape(layer)}">'
-        f"<SrcDataSource>{html.escape(_name_for_gdal(path))}</SrcDataSource>"
+        f"<SrcDataSource>{html.escape(str(source.name))}</SrcDataSource>"
         f"<OpenOptions>{settings}</OpenOptions><GeometryType>wkbUnknown</GeometryType>"
-        "</OGRVRTLayer></OGRVRTDataSource>"
+        "</OGRVRTLayer></OGRVRTDataSource>".encode()
     )
 
 
 @contextmanager
-def _reporting(title: str) -> Iterator[None]:
+def _reporting(path: Path, title: str) -> Iterator[None]:
     """Turn GDAL's errors into a fault, and its warnings into ours."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -142,6 +162,8 @@ def _reporting(title: str) -> Iterator[None]:
         except InputError:
             raise
         except (DataSourceError, DataLayerError, ValueError, LookupError) as error:
+            if is_json(path, title):
+                read_json(path, title)  # which can say where it is broken
             cause = str(error).split("; It might help")[0].rstrip(".")
             raise InputError(
                 f"{title} cannot be read as a vector layer: {cause}. Check that the file is "
@@ -152,16 +174,27 @@ def _reporting(title: str) -> Iterator[None]:
         log.warning("%s: %s", title, message)
 
 
-def _column_as_utf8(column: Column) -> Column:
-    return column_of(map(_as_utf8, column)) if column.dtype == object else column
-
-
-def _as_utf8(value: Any) -> Any:
+def _recoded(
+    fields: list[str], columns: list[Column], title: str
+) -> tuple[list[str], list[Column]]:
     """A Shapefile that names no code page comes as Latin-1, though it is mostly UTF-8."""
-    if not isinstance(value, str) or value.isascii():
-        return value
-    data = value.encode("latin-1", errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
+    guessed = []
+
+    def recode(value: Any) -> Any:
+        if not isinstance(value, str) or value.isascii():
+            return value
+        data = value.encode("latin-1", errors="replace")
+        with suppress(UnicodeDecodeError):
+            return data.decode("utf-8")
+        guessed.append(value)
         return data.decode("cp1252", errors="replace")
+
+    fields = list(map(recode, fields))
+    columns = [column_of(map(recode, c)) if c.dtype == np.object_ else c for c in columns]
+    if guessed:
+        log.warning(
+            "%s names no code page, and was read as Windows-1252. Numbers are safe; if names "
+            "look wrong, add a .cpg file that names it, such as 1251 or 932.",
+            title,
+        )
+    return fields, columns

@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 
 from ....errors import InputError
+from ....field_names import field_key
 from ...progress import log
 from ..shapes import kinds_in
-from ..table import Table, field_key, listed
+from ..table import Table, listed
 from ..values import FOOT_M, METRES_IN, as_text, is_blank, parse_length_m, parse_number, quoted
 from ..zones import GROUND, UNKNOWN, UNLIMITED, Limit, Zone, Zones
 
@@ -102,7 +103,7 @@ def _limit(value: Any, unit_m: float) -> Limit:
 
 
 def _check_limits(table: Table, zones: list[Zone]) -> None:
-    """Allowed airspace has no safe reading of a bad limit but to allow nothing, so it is refused."""
+    """The only safe reading of a bad limit would allow nothing, so it is refused."""
     faults = []
     for side in ("floor", "ceiling"):
         values = table.values(f"{side}_m", f"{side}_ft", side)

@@ -1,0 +1,95 @@
+"""A building while it is put together from features."""
+
+from dataclasses import dataclass
+
+from ..site.model import Area, Building, Prism
+from .footprints import Footprint
+from .heights import Stature, floors_in
+from .shapes import NOTHING
+from .tags import Kind
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A solid of one height."""
+
+    area: Area
+    stature: Stature
+    rooms: bool = True  # false for a canopy, which is only an obstacle
+
+    @property
+    def floors(self) -> range:
+        return range(self.stature.lowest_floor, self.stature.floors) if self.rooms else range(0)
+
+
+@dataclass
+class Structure:
+    name: str
+    area: Area
+    stature: Stature  # as its own feature states it
+    kind: Kind
+    pieces: list[Piece]
+    notes: list[str]
+    skip_reason: str | None
+    faulty: bool  # its outline or its height is past a limit
+
+    @classmethod
+    def of(
+        cls, name: str, notes: tuple[str, ...], footprint: Footprint, stature: Stature, kind: Kind
+    ) -> "Structure":
+        area, fault = footprint.area, footprint.skip_reason or stature.skip_reason
+        pieces = [] if area.is_empty else [Piece(area, stature, not kind.without_rooms)]
+        structure = cls(
+            name, area, stature, kind, pieces, [*notes, *footprint.notes], fault, bool(fault)
+        )
+        if kind.underground and not stature.known:
+            structure.vacate("Underground: it has no facade, and is no obstacle.")
+        elif kind.underground:
+            structure.skip_reason = "Underground: it has a height, so it stays an obstacle."
+        elif kind.without_rooms and not fault:
+            structure.skip_reason = f"No building to plan, only an obstacle: {kind.without_rooms}."
+        return structure
+
+    def vacate(self, reason: str) -> None:
+        """It keeps its row in the output, with the reason, and takes up no space."""
+        self.area, self.pieces, self.skip_reason = NOTHING, [], reason
+
+    def building(self) -> Building:
+        lived_in = [piece.stature for piece in self.pieces if piece.rooms] or [self.stature]
+        main = max(lived_in, key=lambda s: (s.known, s.floors, s.height_m))
+        prisms = [_prism(piece, main.storey_m) for piece in self.pieces]
+        tops = [
+            (prism.floors.stop, piece.stature.known, piece.stature.source)
+            for piece, prism in zip(self.pieces, prisms, strict=True)
+            if prism.floors
+        ]
+        floors, _, source = max(tops, default=(main.floors, main.known, main.source))
+        # A guess about one part stands for those of the same kind about the others.
+        guesses: dict[str, str] = {}
+        for piece in sorted(self.pieces, key=lambda piece: piece.stature is not main):
+            for note in piece.stature.notes if piece.rooms or len(self.pieces) == 1 else ():
+                kind, _, detail = note.partition(": ")
+                whole = len(self.pieces) == 1
+                guesses.setdefault(kind, note if whole else f"{kind}: for a part, {detail}")
+        plain = len(prisms) == 1 and not self.pieces[0].stature.lowest_floor
+        return Building(
+            building_id=self.name,
+            footprint=self.area,
+            floors=floors,
+            height_m=max((prism.height_m for prism in prisms), default=main.height_m),
+            floors_source=source,
+            storey_m=main.storey_m,
+            parts=() if plain else tuple(prisms),
+            skip_reason=self.skip_reason,
+            notes=(*self.notes, *guesses.values()),
+        )
+
+
+def _prism(piece: Piece, storey_m: float) -> Prism:
+    """All parts share the storey height of the tallest."""
+    stature, floors = piece.stature, piece.floors
+    if floors and stature.source == "height" and storey_m != stature.storey_m:
+        count = floors_in(stature.floors * stature.storey_m, storey_m)
+        floors = range(min(floors.start, count - 1), count)
+    raised_m = floors.stop * storey_m if storey_m > stature.storey_m else 0.0
+    return Prism(piece.area, floors, max(stature.height_m, raised_m), stature.known)

@@ -1,0 +1,178 @@
+"""A terrain model on the site's grid, and each building's ground."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ...errors import InputError
+from ...options import Options
+from ..arrays import Floats
+from ..progress import log
+from ..site.model import Building
+from ..site.terrain import Terrain
+from .buildings import Town
+from .formats.dem import Dem
+from .limits import MOST_TERRAIN_NODES
+from .table import counted, listed
+
+_MARGIN_M = 400.0  # beyond the greatest stand-off, for take-off points and routes
+_STEPS_M = (2, 5)
+_NODES_AT_ONCE = 250_000
+_FLAT_M = 0.05
+_STEEP_M = 1.5
+_COARSE_M = 20.0
+_NO_GROUND = "Ground unknown"
+
+
+def place_terrain(
+    dem: Dem, town: Town, given_crs: CRS | None, options: Options
+) -> tuple[Terrain, tuple[Building, ...]]:
+    """The terrain around the buildings to plan, and all buildings standing on it."""
+    crs = dem.crs or given_crs
+    if crs is None:
+        raise InputError(
+            f"{dem.title} names no CRS. Give it with --crs, such as EPSG:25833, or save the "
+            "raster with one."
+        )
+    margin_m = options.max_standoff + _MARGIN_M
+    bounds = np.add(town.bounds(requested_only=True), np.array([-1, -1, 1, 1]) * margin_m)
+    cell_m = dem.cell_m(crs, town.frame)
+    terrain = _resample(dem, crs, town, bounds, cell_m, options.dem_unit)
+    if np.isnan(terrain.z).all():
+        raise _miss(dem, crs, town)
+    buildings = _stand(town.buildings, terrain)
+    _report(dem, crs, town, terrain, buildings, options)
+    if cell_m > _COARSE_M:
+        log.warning(
+            "%s has cells of %.0f m, so the ground at a building may be wrong by a floor or more.",
+            *(dem.title, cell_m),
+        )
+    return terrain, buildings
+
+
+def _resample(
+    dem: Dem, crs: CRS, town: Town, bounds: Floats, cell_m: float, unit: str | None
+) -> Terrain:
+    step_m = int(np.clip(cell_m / 4, *_STEPS_M))
+    needed_m = math.ceil(math.sqrt(np.prod(bounds[2:] - bounds[:2]) / MOST_TERRAIN_NODES))
+    if needed_m > max(step_m, cell_m):
+        log.warning(
+            "The site is so large that %s is used in steps of %d m. Plan a district at a time "
+            "to keep its detail.",
+            *(dem.title, needed_m),
+        )
+    step_m = max(step_m, needed_m)
+    # Nodes lie on multiples of the step, so a building's ground is the same in any selection.
+    xs, ys = (
+        step_m * np.arange(np.floor(low / step_m), np.ceil(high / step_m) + 1)
+        for low, high in bounds.reshape(2, 2).T
+    )
+    z = np.empty((len(ys), len(xs)), np.float32)
+    unit_m = dem.unit_m(crs, unit)
+    rows = max(1, _NODES_AT_ONCE // len(xs))
+    for row in range(0, len(ys), rows):
+        nodes = np.stack(np.meshgrid(xs, ys[row : row + rows]), axis=-1).reshape(-1, 2)
+        lonlat = town.frame.to_lonlat(nodes)
+        z[row : row + rows] = dem.elevations_m(lonlat, crs, unit_m).reshape(-1, len(xs))
+    return Terrain(float(xs[0]), float(ys[0]), float(step_m), z)
+
+
+def _stand(buildings: tuple[Building, ...], terrain: Terrain) -> tuple[Building, ...]:
+    footprints = [building.footprint for building in buildings]
+    xy, owner = shapely.get_coordinates(
+        shapely.segmentize(footprints, terrain.step_m), return_index=True
+    )
+    grounds = np.split(terrain.z_at(xy), np.searchsorted(owner, np.arange(1, len(buildings))))
+    typical_z = float(np.nanmedian(terrain.z))
+    rows, columns = terrain.z.shape
+    east_m, north_m = np.multiply((columns - 1, rows - 1), terrain.step_m)
+    grid = shapely.box(
+        terrain.west_m, terrain.south_m, terrain.west_m + east_m, terrain.south_m + north_m
+    )
+    return tuple(
+        _on_ground(building, z)
+        if np.isfinite(z).all()
+        else _groundless(building, z, typical_z, on_grid)
+        for building, z, on_grid in zip(
+            buildings, grounds, shapely.covers(grid, footprints), strict=True
+        )
+    )
+
+
+def _on_ground(building: Building, outline_z: Floats) -> Building:
+    """Heights count from the lowest ground, as OpenStreetMap's do; not every source agrees."""
+    if not len(outline_z):
+        return building
+    ground_z, rise_m = round(float(outline_z.min()), 3), round(float(np.ptp(outline_z)), 3)
+    if rise_m <= _FLAT_M:
+        return replace(building, ground_z=ground_z)
+    parts = tuple(replace(prism, height_m=prism.height_m + rise_m) for prism in building.prisms)
+    note = (
+        f"On a slope: its floors count from its lowest ground, and as an obstacle it stands on "
+        f"its highest, {rise_m:.1f} m above."
+    )
+    notes = (*building.notes, note) if rise_m >= _STEEP_M else building.notes
+    return replace(building, ground_z=ground_z, parts=parts, notes=notes)
+
+
+def _groundless(building: Building, outline_z: Floats, typical_z: float, on_grid: bool) -> Building:
+    """With its ground unknown, so is the elevation of its roof."""
+    known_z = outline_z[np.isfinite(outline_z)]
+    reason = f"{_NO_GROUND}: --dem has a hole here, or ends. Fill it, or plan without it."
+    note = f"{_NO_GROUND}: no drone flies over it."
+    return replace(
+        building,
+        ground_z=float(known_z.max()) if len(known_z) else typical_z,
+        parts=tuple(replace(prism, height_known=False) for prism in building.prisms),
+        skip_reason=building.skip_reason or reason,
+        notes=(*building.notes, note) if on_grid else building.notes,
+    )
+
+
+def _report(
+    dem: Dem,
+    crs: CRS,
+    town: Town,
+    terrain: Terrain,
+    buildings: tuple[Building, ...],
+    options: Options,
+) -> None:
+    wanted = [
+        after
+        for before, after in zip(town.buildings, buildings, strict=True)
+        if before.requested and not before.skip_reason
+    ]
+    lost = [building.building_id for building in wanted if building.skip_reason]
+    if lost and len(lost) == len(wanted):
+        raise _miss(dem, crs, town)
+    if lost:
+        log.warning(
+            "%s has no ground under %s, which cannot be planned: %s.",
+            *(dem.title, counted(len(lost), "building"), listed(lost, 3)),
+        )
+    reach_m = np.array([-1, -1, 1, 1]) * options.max_standoff
+    near_z = terrain.window(tuple(town.bounds(requested_only=True) + reach_m)).z
+    if (unknown := np.isnan(near_z)).any():
+        log.warning(
+            "%s has holes, or ends, near the buildings: %.2g%% of the ground there is unknown. "
+            "No drone hovers over that, and no link crosses it.",
+            *(dem.title, min(100 * unknown.mean(), 99)),
+        )
+    if not unknown.all():
+        log.info(
+            "%s: the ground lies %.0f to %.0f m above sea level.",
+            *(dem.title, np.nanmin(near_z), np.nanmax(near_z)),
+        )
+
+
+def _miss(dem: Dem, crs: CRS, town: Town) -> InputError:
+    middle = np.reshape(town.bounds(requested_only=True), (2, 2)).mean(axis=0, keepdims=True)
+    lon, lat = town.frame.to_lonlat(middle)[0]
+    return InputError(
+        f"{dem.title} misses the site, or has only holes there: the buildings are at latitude "
+        f"{lat:.4f}, longitude {lon:.4f}, and it covers {dem.extent(crs)}. Give a terrain model "
+        "of the site, or leave it out."
+    )
