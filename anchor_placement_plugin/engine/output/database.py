@@ -3,7 +3,8 @@
 import sqlite3
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,8 @@ CREATE INDEX plans_by_building ON plans (building_id, rank);
 CREATE INDEX buildings_by_id ON buildings (building_id);
 CREATE INDEX facades_by_building ON facades (building_id);
 CREATE INDEX facades_by_id ON facades (facade_id);
+CREATE INDEX parts_by_building ON building_parts (building_id);
+CREATE INDEX fleet_sizes_by_plan ON fleet_sizes (plan_id);
 CREATE INDEX anchors_by_plan ON anchors (plan_id);
 CREATE INDEX heatmap_by_plan ON heatmap (plan_id, floor);
 CREATE TABLE terrain (
@@ -72,6 +75,7 @@ def create(path: Path, crs: CRS) -> None:
 def connect(path: Path) -> sqlite3.Connection:
     """Open for writing, with the functions that the spatial indexes' triggers call."""
     connection = sqlite3.connect(path)
+    connection.execute("PRAGMA cache_size = -32000")  # in KiB: one building's pages
     connection.create_function("ST_IsEmpty", 1, lambda _: False)  # empty ones are stored as NULL
     unpack = struct.Struct("<d").unpack_from
     for name, offset in (("ST_MinX", 8), ("ST_MaxX", 16), ("ST_MinY", 24), ("ST_MaxY", 32)):
@@ -86,7 +90,31 @@ def insert(connection: sqlite3.Connection, name: str, columns: Columns) -> None:
         return
     if layer.geometry_type:
         values.insert(0, _store_geometries(connection, name, columns["geometry"]))
-    connection.executemany(layer.insert, zip(*values, strict=True))
+    with _indexing_heatmap(connection, values[0]) if name == "heatmap" else nullcontext():
+        connection.executemany(layer.insert, zip(*values, strict=True))
+
+
+@contextmanager
+def _indexing_heatmap(connection: sqlite3.Connection, blobs: list[bytes | None]) -> Iterator[None]:
+    """Do the work of the heatmap's triggers in bulk, within the transaction: a third of the time."""
+    triggers = connection.execute(
+        "SELECT name, sql FROM sqlite_master WHERE name IN"
+        " ('rtree_heatmap_geom_insert', 'trigger_insert_feature_count_heatmap')"
+    ).fetchall()
+    for name, _ in triggers:
+        connection.execute(f"DROP TRIGGER {name}")
+    yield
+    (last,) = connection.execute("SELECT max(fid) FROM heatmap").fetchone()
+    numbered = enumerate(blobs, last - len(blobs) + 1)
+    connection.executemany(
+        "INSERT INTO rtree_heatmap_geom VALUES (?, ?, ?, ?, ?)",
+        ((fid, *_HEADER.unpack_from(blob)[4:]) for fid, blob in numbered if blob),
+    )
+    connection.execute(
+        "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = 'heatmap'", (last,)
+    )
+    for _, definition in triggers:
+        connection.execute(definition)
 
 
 def insert_terrain(connection: sqlite3.Connection, terrain: Terrain, area: Any) -> None:

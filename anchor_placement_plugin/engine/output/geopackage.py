@@ -6,6 +6,7 @@ import sqlite3
 import stat
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -87,6 +88,8 @@ class PlanWriter:
         self._open.close()
 
     def add(self, result: BuildingResult) -> None:
+        if self._options.best_only:
+            result = replace(result, plans=result.plans[:1])
         with self._explaining_failure(), self._connection as connection:
             self._set_status(result.building_id, result.status, result.message)
             (last,) = connection.execute("SELECT coalesce(max(plan_id), 0) FROM plans").fetchone()
@@ -103,7 +106,7 @@ class PlanWriter:
                     self._set_status(building_id, "failed", tables.NO_RESULT)
                 self._store_styles()
             self._connection.close()
-            _replace(self._work, self._path)
+            _move_into_place(self._work, self._path)
         self._holds_results = False
         self._open.close()
 
@@ -234,7 +237,7 @@ def _finished_ids(path: Path) -> frozenset[str]:
     return frozenset(building_id for building_id, _ in _rows_if_readable(path, query))
 
 
-def _replace(source: Path, destination: Path) -> None:
+def _move_into_place(source: Path, destination: Path) -> None:
     """SQLite would apply the old file's journals to the new one, so they go first."""
     sidecars = [destination.with_name(destination.name + suffix) for suffix in _SIDECARS]
     if destination.exists() and any(sidecar.exists() for sidecar in sidecars):

@@ -25,3 +25,7 @@ class Globe:
         """Clockwise from true north, which is the map's north only on its central meridian."""
         (start_lat, start_lon), (end_lat, end_lon) = self.lat_lon(*start), self.lat_lon(*end)
         return round(_WGS84.inv(start_lon, start_lat, end_lon, end_lat)[0], 6) % 360
+
+    @staticmethod
+    def distance_m(lat_lon: tuple[float, float], other: tuple[float, float]) -> float:
+        return float(_WGS84.inv(*lat_lon[::-1], *other[::-1])[2])

@@ -11,6 +11,7 @@ import shapely
 
 from ..arrays import Floats
 from ..site.model import Prism
+from .layout import rings
 
 _TILT = math.radians(27)  # of the line of sight, below the horizon
 _SLICE_M = 1.0
@@ -73,12 +74,6 @@ class Camera:
                     outline = self.page(corners, np.array([low_m, low_m, high_m, high_m, low_m]))
                     yield Shape((_slice(high_m), nearness), [outline], colour, colour)
         yield self.plate(prism.footprint, top_m, roof, edge)
-
-
-def rings(area: shapely.Geometry) -> list[Floats]:
-    """The rings of the polygons in `area`, each with the interior on its left."""
-    polygons = shapely.orient_polygons(shapely.get_parts(area))
-    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
 
 
 def _slice(height_m: float) -> int:

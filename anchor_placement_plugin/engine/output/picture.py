@@ -19,7 +19,8 @@ from ...errors import InputError
 from ..arrays import Floats
 from ..site.model import Site
 from . import palette
-from .oblique import Camera, Shape, rings
+from .layout import label_places, rings
+from .oblique import Camera, Shape
 from .reading import PlanFile, StoredPlan
 from .subject import AMBIGUOUS, UNSERVED, Subject, metres, percent
 
@@ -81,22 +82,6 @@ def _colours(subject: Subject) -> dict[int, tuple[str, str, str | None]]:
         AMBIGUOUS: ("ambiguous", palette.AMBIGUOUS, "/////"),
         UNSERVED: ("unserved", palette.UNSERVED, "xxxxx"),
     }
-
-
-def _patches(subject: Subject, floor: int) -> Iterator[tuple[shapely.Geometry, str, str | None]]:
-    for kind, (_, colour, hatch) in _colours(subject).items():
-        chosen = (subject.classes == kind) & (subject.cells.floor == floor)
-        if chosen.any():
-            yield (
-                shapely.multipolygons(shapely.get_parts(subject.cells.shapes[chosen])),
-                colour,
-                hatch,
-            )
-
-
-def _floor_outline(subject: Subject, floor: int) -> shapely.Geometry:
-    prisms = [prism for prism in subject.building.prisms if floor in prism.floors]
-    return shapely.union_all([prism.footprint for prism in prisms])
 
 
 def _outline(page_rings: list[Floats]) -> Outline:
@@ -170,12 +155,12 @@ def _neighbours(
 
 
 def _storeys(camera: Camera, subject: Subject) -> Iterator[Shape]:
-    building = subject.building
+    building, colours = subject.building, _colours(subject)
     for floor in range(building.floors):
-        height_m, outline = floor * building.storey_m, _floor_outline(subject, floor)
+        height_m, outline = floor * building.storey_m, subject.floor_outline(floor)
         yield camera.plate(outline, height_m, "white", "none")
-        for area, colour, _ in _patches(subject, floor):
-            yield camera.plate(area, height_m, colour, colour)
+        for kind, area in subject.patches(floor).items():
+            yield camera.plate(area, height_m, colours[kind][1], colours[kind][1])
         yield camera.plate(outline, height_m, "none", palette.INK, 0.7)
 
 
@@ -207,18 +192,11 @@ def _draw_anchors(axes: Axes, subject: Subject, spots: Floats, size_m: float) ->
                 axes.plot(*np.array([spot, tip]).T, color=colour, linewidth=1.5, zorder=4)
                 axes.fill(*(tip + rotor).T, facecolor="#ffffffb0", edgecolor=colour, lw=1, zorder=3)
         axes.plot(*spot, "s" if anchor.kind == "fixed" else "o", color=colour, ms=6, zorder=5)
-    taken = [shapely.Point(spot).buffer(1.2 * size_m) for spot in spots]
-    for anchor, spot in zip(subject.anchors, spots, strict=True):
-        text = f"{anchor.label} · {anchor.height_m:.1f} m"
-        half = np.array([0.29 * len(text), 0.6]) * size_m
-        places = [spot + (half + 1.3 * size_m) * way for way in ((0, 1), (1, 0), (-1, 0), (0, -1))]
-        boxes = [shapely.box(*(place - half), *(place + half)) for place in places]
-        best = int(
-            np.argmin([shapely.area(shapely.intersection(box, taken)).sum() for box in boxes])
-        )
-        taken.append(boxes[best])
-        style = {"ha": "center", "va": "center", "size": 10, "weight": "bold", "zorder": 6}
-        axes.text(*places[best], text, path_effects=_HALO, **style)
+    texts = [f"{anchor.label} · {anchor.height_m:.1f} m" for anchor in subject.anchors]
+    sizes_m = np.array([(0.58 * len(text), 1.2) for text in texts]) * size_m
+    style = {"ha": "center", "va": "center", "size": 10, "weight": "bold", "zorder": 6}
+    for text, place in zip(texts, label_places(spots, sizes_m, 1.3 * size_m), strict=True):
+        axes.text(*place, text, path_effects=_HALO, **style)
 
 
 def _draw_north(axes: Axes, place: tuple[float, float], direction: Floats) -> None:
@@ -240,9 +218,7 @@ def _draw_floors(figure: Figure, subject: Subject) -> None:
     every = subject.cells.floors
     picks = np.linspace(0, len(every) - 1, min(len(every), _MOST_FLOORS)).round().astype(int)
     floors = [every[pick] for pick in picks[::-1]]
-    east, north = subject.outward
-    turn = np.array([[-north, -east], [east, -north]])
-    corners = shapely.get_coordinates(subject.building.footprint) @ turn
+    corners = shapely.get_coordinates(subject.facing(subject.building.footprint))
     (west_m, south_m), size_m = corners.min(axis=0), np.ptp(corners, axis=0)
     left, bottom, width, height = _FLOORS
 
@@ -264,14 +240,15 @@ def _draw_floors(figure: Figure, subject: Subject) -> None:
         axes.set_axis_off()
         share = percent(subject.cells.share(covered, floor))
         axes.set_title(f"Floor {floor} · {share}", size=9, loc="left", pad=4, color=_MUTED)
-        for area, colour, hatch in _patches(subject, floor):
-            outline = _outline([ring @ turn for ring in rings(area)])
+        for kind, area in subject.patches(floor).items():
+            _, colour, hatch = _colours(subject)[kind]
+            outline = _outline(rings(subject.facing(area)))
             style = {"edgecolor": palette.UNSERVED_HATCH, "hatch": hatch, "linewidth": 0}
             axes.add_artist(PathPatch(outline, facecolor=colour, **style))
-        edge = _outline([ring @ turn for ring in rings(_floor_outline(subject, floor))])
+        edge = _outline(rings(subject.facing(subject.floor_outline(floor))))
         axes.add_artist(PathPatch(edge, fill=False, color=palette.INK, lw=0.7, clip_on=False))
         if subject.facade is not None:
-            wall = shapely.get_coordinates(subject.facade) @ turn
+            wall = shapely.get_coordinates(subject.facing(subject.facade))
             axes.plot(*wall.T, color=palette.FACADE, lw=2.5, solid_capstyle="butt", clip_on=False)
 
 

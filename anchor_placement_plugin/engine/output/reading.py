@@ -16,6 +16,7 @@ from pyproj import CRS
 
 from ...errors import InputError
 from ..arrays import Floats, Indices, Mask
+from ..results import FleetSize
 from ..site.model import Area, Building, Points, Prism, Site, Volume
 from .database import read_geometry, read_terrain
 from .schema import FORMAT_VERSION, POINT_ROLES
@@ -126,10 +127,27 @@ class PlanFile:
         newer = dict(row).get("definition_12_063", "undefined")
         return CRS(row["definition"] if newer == "undefined" else newer)
 
+    @property
+    def has_given_targets(self) -> bool:
+        return bool(self._rows("SELECT 1 FROM given_points WHERE role = 'targets' LIMIT 1"))
+
     def status_counts(self) -> dict[str, int]:
         """How many of the buildings that were asked for have each status."""
         query = "SELECT status, count(*) FROM buildings WHERE status != 'obstacle' GROUP BY status"
         return dict(map(tuple, self._rows(query)))
+
+    def reasons(self, limit: int) -> list[tuple[str, str]]:
+        """The first buildings that were asked for and have no plan, each with why."""
+        rows = self._rows(
+            "SELECT building_id, message FROM buildings"
+            " WHERE status NOT IN ('planned', 'obstacle') ORDER BY fid LIMIT ?",
+            limit,
+        )
+        return [(building_id, (message or "").partition("\n")[0]) for building_id, message in rows]
+
+    def fleet_sizes(self, plan: StoredPlan) -> list[FleetSize]:
+        rows = self._rows("SELECT * FROM fleet_sizes WHERE plan_id = ? ORDER BY fid", plan.plan_id)
+        return [_record(FleetSize, dict(row, meets_goal=bool(row["meets_goal"]))) for row in rows]
 
     def best_plans(self) -> list[StoredPlan]:
         """One for each building that has a feasible plan, in the order of the buildings."""

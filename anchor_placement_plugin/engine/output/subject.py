@@ -76,6 +76,25 @@ class Subject:
         bands = np.searchsorted(limits_m, self.cells.peb_m)
         return np.select([~self.cells.served, self.cells.ambiguous], [UNSERVED, AMBIGUOUS], bands)
 
+    def patches(self, floor: int) -> dict[int, shapely.MultiPolygon]:
+        """One floor's cells, by class."""
+        here = self.cells.floor == floor
+        return {
+            kind: shapely.multipolygons(
+                shapely.get_parts(self.cells.shapes[here & (self.classes == kind)])
+            )
+            for kind in np.unique(self.classes[here]).tolist()
+        }
+
+    def floor_outline(self, floor: int) -> shapely.Geometry:
+        prisms = [prism for prism in self.building.prisms if floor in prism.floors]
+        return shapely.union_all([prism.footprint for prism in prisms])
+
+    def facing(self, shape: shapely.Geometry) -> shapely.Geometry:
+        """Turned so that the anchors' side of the building is at the bottom."""
+        east, north = self.outward
+        return shapely.transform(shape, lambda xy: xy @ [[-north, -east], [east, -north]])
+
     @cached_property
     def outward(self) -> Floats:
         """A unit vector out of the facade or, without one, towards the anchors."""

@@ -1,0 +1,1 @@
+"""The files that go to the field, one module for each kind."""

@@ -1,0 +1,157 @@
+"""A briefing for one plan, as a PDF that reads in black and white."""
+
+import io
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import (
+    Flowable,
+    KeepTogether,
+    Paragraph,
+    SimpleDocTemplate,
+    Spacer,
+    Table,
+)
+
+from ....version import VERSION
+from ...progress import log
+from ..routes import advice
+from ..routes.fleet import Flight, Launch
+from ..subject import Subject
+from . import findings, fonts, sketches
+from .names import File, stem
+from .sheet import Sheet
+
+_MARGIN_PT = 40
+_WIDTH_PT = A4[0] - 2 * _MARGIN_PT - 12  # a frame pads each side by 6
+_LONGEST_TITLE = 300
+
+_BODY = ParagraphStyle("body", fontName=fonts.REGULAR, fontSize=8.5, leading=11.5, spaceAfter=3)
+_BULLET = ParagraphStyle("bullet", _BODY, leftIndent=10, bulletFontName=fonts.REGULAR, spaceAfter=2)
+_SMALL = ParagraphStyle("small", _BODY, fontSize=7.5, leading=9.5, spaceAfter=2)
+_TITLE = ParagraphStyle("title", fontName=fonts.BOLD, fontSize=16, leading=20, spaceAfter=4)
+_HEADING = ParagraphStyle(
+    "heading", _TITLE, fontSize=10, leading=13, spaceBefore=8, spaceAfter=3, keepWithNext=True
+)
+
+
+def pdf_file(subject: Subject, launch: Launch | None) -> File:
+    """With a launch, it shows the routes, and the heights above take-off."""
+    flights = launch.flights if launch else []
+    lengths_m = [subject.extent.length / 2, *(flight.route.line.length for flight in flights)]
+    site = subject.surroundings(2 * max(lengths_m) + 20)
+    cautions = advice.cautions(subject, launch) if launch else []
+    for caution in cautions:
+        log.warning("%s", caution)
+    before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]
+    east, north = sketches.side_direction(subject)
+    looking = subject.compass(np.array([-north, east]))
+    story = [
+        _text(subject.plan.building_id[:_LONGEST_TITLE], _TITLE),
+        _text(findings.summary(subject)),
+        _text("Anchors", _HEADING),
+        _anchor_table(subject, flights),
+        *([Spacer(0, 4), _text(advice.launch_order(launch))] if launch else []),
+        *_bullets([f"{each.label}: {each.warning}" for each in subject.anchors if each.warning]),
+        _text("Map, with roof heights and the way that each anchor faces", _HEADING),
+        Sheet(_WIDTH_PT, 290, lambda pen: sketches.paint_map(pen, subject, site, flights)),
+        _key(sketches.map_key(subject, site, flights)),
+        _text(f"Side view, looking {looking}; heights above the building's ground", _HEADING),
+        Sheet(_WIDTH_PT, 170, lambda pen: sketches.paint_side(pen, subject, site)),
+        *_floors(subject),
+        *_section("Not covered", findings.not_covered(subject)),
+        *_section("If one drone is lost", findings.one_lost(subject)),
+        *_section("Assumptions", findings.assumptions(subject)),
+        *_section("Before flight", before_flight),
+    ]
+
+    def footer(canvas: Canvas, document: Any) -> None:
+        canvas.setFont(fonts.REGULAR, 7)
+        left = f"Plan {subject.plan.plan_id} · Anchor Placement {VERSION}"
+        canvas.drawString(_MARGIN_PT + 6, 26, f"{left} · A plan is no permission to fly.")
+        canvas.drawRightString(A4[0] - _MARGIN_PT - 6, 26, f"Page {document.page}")
+
+    content = io.BytesIO()
+    SimpleDocTemplate(
+        content,
+        pagesize=A4,
+        title=subject.plan.building_id,
+        author="",
+        subject="Anchor placement briefing",
+        creator=f"Anchor Placement {VERSION}",
+        initialFontName=fonts.REGULAR,
+        **dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN_PT),
+    ).build(story, onFirstPage=footer, onLaterPages=footer)
+    return f"{stem(subject.plan)}.pdf", content.getvalue()
+
+
+def _text(text: str, style: ParagraphStyle = _BODY, bullet: str | None = None) -> Paragraph:
+    return Paragraph(fonts.markup(text, style.fontName), style, bulletText=bullet)
+
+
+def _bullets(texts: Sequence[str]) -> list[Flowable]:
+    return [_text(text, _BULLET, "•") for text in texts]
+
+
+def _section(heading: str, texts: Sequence[str]) -> list[Flowable]:
+    return [_text(heading, _HEADING), *_bullets(texts)]
+
+
+def _key(key: sketches.Key) -> Sheet:
+    return Sheet(_WIDTH_PT, 16, lambda pen: sketches.paint_key(pen, key))
+
+
+def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
+    def height(value_m: float | None) -> str:
+        return "unknown" if value_m is None else f"{value_m:.1f} m"
+
+    heads = ["Anchor", "Latitude (WGS 84)", "Longitude (WGS 84)", "Above the building's ground"]
+    heads += ["Above the ground beneath", "Above sea level", "Heading from true north"]
+    heads += ["Hover, above take-off", "Transit, above take-off"] if flights else []
+    rows: list[list[Any]] = [[_text(head, _SMALL) for head in heads]]
+    for anchor in subject.anchors:
+        name = anchor.label[:_LONGEST_TITLE] + " (fixed)" * (anchor.kind == "fixed")
+        row = [_text(name + " (!)" * bool(anchor.warning)), f"{anchor.lat:.7f}"]
+        row += [f"{anchor.lon:.7f}", *map(height, (anchor.height_m, anchor.agl_m, anchor.amsl_m))]
+        row.append(f"{round(anchor.heading_deg) % 360}°")
+        for route in (flight.route for flight in flights if flight.anchor is anchor):
+            row += [height(z - route.takeoff_z) for z in (route.hover_z, route.transit_z)]
+        rows.append(row + [""] * (len(heads) - len(row)))
+    shares = np.array([1.0, 1.25, 1.4, *[1.0] * (len(heads) - 3)])
+    style = [
+        ("FONT", (0, 0), (-1, -1), fonts.REGULAR, 8.5),
+        ("VALIGN", (0, 0), (-1, -1), "BOTTOM"),
+        ("LINEBELOW", (0, 0), (-1, 0), 0.8, "black"),
+        ("LINEBELOW", (0, 1), (-1, -1), 0.3, "grey"),
+        ("LEFTPADDING", (0, 0), (-1, -1), 0),
+        ("TOPPADDING", (0, 0), (-1, -1), 2),
+        ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
+    ]
+    return Table(rows, (shares / shares.sum() * _WIDTH_PT).tolist(), style=style, repeatRows=1)
+
+
+def _floors(subject: Subject) -> list[Flowable]:
+    floors = subject.cells.floors
+    west, south, east, north = subject.facing(subject.building.footprint).bounds
+    columns = 2 if len(floors) <= 2 else 3 if len(floors) <= 6 else 4 if len(floors) <= 20 else 5
+    width_pt = _WIDTH_PT / columns
+    height_pt = min((width_pt - 12) * (north - south) / (east - west), 0.8 * width_pt) + 26
+    sheets = [
+        Sheet(width_pt, height_pt, partial(sketches.paint_floor, subject=subject, floor=floor))
+        for floor in floors
+    ]
+    flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")]
+    rows = [
+        Table([sheets[first : first + columns]], width_pt, style=flush, hAlign="LEFT")
+        for first in range(0, len(sheets), columns)
+    ]
+    heading = (
+        f"The floors, with {subject.compass(subject.outward)} at the bottom; 0 is the ground floor"
+    )
+    key = _key(list(dict.fromkeys(sketches.floor_key(subject).values())))
+    return [KeepTogether([_text(heading, _HEADING), key, *rows[:2]]), *rows[2:]]

@@ -1,0 +1,104 @@
+"""The briefing's words: what the plan achieves, what it leaves, and what it assumes."""
+
+import math
+
+import numpy as np
+
+from ....parsing import format_floors
+from ..subject import Subject, metres, percent
+
+
+def summary(subject: Subject) -> str:
+    plan = subject.plan
+    return (
+        f"{subject.placement} cover {percent(plan.coverage)} of the floor area{_floors(subject)}: "
+        f"there the position error bound (PEB) is at most {subject.goal_m:g} m. The worst PEB of "
+        f"the targets that the plan is for is {metres(plan.worst_peb_m)}. The placement is "
+        f"{subject.proof}."
+    )
+
+
+def not_covered(subject: Subject) -> list[str]:
+    cells, goal_m = subject.cells, subject.goal_m
+    causes = {
+        f"gets a position, but its PEB is above {goal_m:g} m": (
+            cells.served & ~cells.ambiguous & (cells.peb_m > goal_m)
+        ),
+        "is ambiguous: the ranges fit a second, distant point as well": (
+            cells.served & cells.ambiguous
+        ),
+        f"is unserved: it gets no position within {subject.file.setting('max_peb'):g} m": (
+            ~cells.served
+        ),
+    }
+    found = [
+        f"{percent(cells.share(which)).capitalize()} of the floor area, on "
+        f"{_listed(np.unique(cells.floor[which]).tolist())}, {cause}."
+        for cause, which in causes.items()
+        if which.any()
+    ]
+    if left_out := sorted(set(range(subject.building.floors)) - set(cells.floors)):
+        found.append(f"Nothing is known of {_listed(left_out)}, which the plan was not asked for.")
+    if subject.file.has_given_targets:
+        found.append("Only the given target points were judged. Shares are of those points.")
+    if subject.plan.message:
+        found.append(subject.plan.message)
+    return found or ["Nothing: the whole floor area meets the goal."]
+
+
+def one_lost(subject: Subject) -> list[str]:
+    plan = subject.plan
+    if math.isfinite(plan.worst_peb_one_lost_m):
+        worst = (
+            f"The worst PEB goes from {metres(plan.worst_peb_m)} to at most "
+            f"{metres(plan.worst_peb_one_lost_m)}."
+        )
+    else:
+        worst = "Some of the targets that the plan is for then get no position at all."
+    return [
+        f"Coverage goes from {percent(plan.coverage)} to {percent(plan.coverage_one_lost)} if "
+        f"the worst happens. {worst}"
+    ]
+
+
+def assumptions(subject: Subject) -> list[str]:
+    building, setting, run = subject.building, subject.file.setting, subject.file.run
+    source = {
+        "field": "",
+        "height": " The floor count is worked out from the height.",
+        "default": " Both are guesses: check them on site.",
+    }
+    terms = [
+        f"{key.removeprefix('radio_').replace('_', ' ')} {value}"
+        for key, value in run.items()
+        if key.startswith("radio_")
+    ]
+    ground = (
+        f"Its ground is {building.ground_z:.1f} m above sea level, by the terrain model."
+        if run["has_terrain"] == "true"
+        else "The ground is taken as level; its elevation is unknown."
+    )
+    airspace = "inside the allowed airspace" if run["airspace_limited"] == "true" else "anywhere"
+    return [
+        f"The building has {building.floors} floor(s) and is {building.height_m:.1f} m high."
+        f"{source[building.floors_source]} {' '.join(building.notes)} {ground}",
+        "Signals enter through a band of windows on every floor, and the firefighter's floor is "
+        "known. Interior walls, smoke and echoes are not modelled.",
+        "The PEB is a lower bound on the horizontal RMS error. It ranks placements; a real system "
+        "will do worse.",
+        f"Each anchor knows its own position to {setting('hover_error'):g} m on each axis"
+        + (", which needs RTK." if setting("hover_error") < 1 else "."),
+        *([f"Radio {run['radio']}: {', '.join(terms)}."] if terms else []),
+        f"Drones may hover {airspace}, {setting('min_altitude'):g} to "
+        f"{setting('max_altitude'):g} m above the ground, {setting('clearance'):g} m clear of "
+        f"buildings and {setting('min_separation'):g} m apart.",
+    ]
+
+
+def _floors(subject: Subject) -> str:
+    floors = subject.cells.floors
+    return "" if len(floors) == subject.building.floors else f" on {_listed(floors)}"
+
+
+def _listed(floors: list[int]) -> str:
+    return f"floor{'s' * (len(floors) > 1)} {format_floors(tuple(floors)).replace(',', ', ')}"

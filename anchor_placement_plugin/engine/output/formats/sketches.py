@@ -1,0 +1,207 @@
+"""The briefing's drawings: the map, the side view and the floors."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from shapely import affinity
+
+from ...arrays import Floats
+from ...site.model import Site
+from .. import palette
+from ..layout import label_places
+from ..reading import StoredAnchor
+from ..routes.fleet import Flight
+from ..subject import AMBIGUOUS, UNSERVED, Subject, percent
+from .sheet import BLACK, WHITE, Ink, Pen, text_width
+
+_OWN = Ink("#a6a6a6", 1.0)
+_NEIGHBOUR = Ink("#e6e6e6", 0.4, colour="#666666")
+_UNKNOWN = Ink("#e6e6e6", 0.4, hatch="/", colour="#666666")
+_AIRSPACE = Ink(None, 1.0, (5, 2.5))
+_NO_FLY = Ink(None, 1.0, hatch="/\\")
+_FACADE = Ink(width_pt=3.0)
+_ROUTE = Ink(width_pt=1.1, dash=(1.1, 1.6))
+_THIN = Ink(width_pt=0.4, colour="#666666")
+_LONGEST_LABEL = 14
+
+Key = list[tuple[str, Ink]]
+
+
+def map_key(subject: Subject, site: Site, flights: Sequence[Flight]) -> Key:
+    unknown = any(not prism.height_known for each in site.buildings for prism in each.prisms)
+    entries = [
+        ("this building", _OWN, True),
+        ("facade in use", _FACADE, subject.facade is not None),
+        ("neighbour", _NEIGHBOUR, True),
+        ("height unknown", _UNKNOWN, unknown),
+        ("allowed airspace", _AIRSPACE, bool(site.airspace)),
+        ("no-fly zone", _NO_FLY, bool(site.no_fly)),
+        ("route", _ROUTE, bool(flights)),
+    ]
+    return [(label, ink) for label, ink, shown in entries if shown]
+
+
+def floor_key(subject: Subject) -> dict[int, tuple[str, Ink]]:
+    """In print, all that meets the goal is white."""
+    key = {
+        index: (band.label, Ink(band.grey))
+        if band.limit_m > subject.goal_m
+        else (f"PEB up to {subject.goal_m:g} m: covered", Ink(WHITE))
+        for index, band in enumerate(palette.bands(subject.goal_m))
+    }
+    key[AMBIGUOUS] = ("ambiguous", Ink(WHITE, hatch="\\"))
+    key[UNSERVED] = ("unserved", Ink(WHITE, hatch="/\\"))
+    return key
+
+
+def paint_key(pen: Pen, key: Key) -> None:
+    x, y = 0.0, pen.size[1] / 2
+    for label, ink in key:
+        if ink in (_FACADE, _ROUTE, _AIRSPACE):
+            pen.line([(x, y), (x + 14, y)], ink)
+        else:
+            pen.area(shapely.box(x, y - 4, x + 14, y + 4), ink._replace(width_pt=0.5))
+        pen.text((x + 17, y), label, 7, centred=False)
+        x += 26 + text_width(label, 7)
+
+
+def paint_map(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) -> None:
+    shown = shapely.GeometryCollection([subject.extent, *(each.route.line for each in flights)])
+    pen = page.fit(shown.buffer(5), 24)
+    pen.frame()
+    around = pen.view.buffer(5 / pen.scale)
+    for building in site.buildings:
+        own = building.building_id == subject.plan.building_id
+        for prism in building.prisms:
+            if not prism.footprint.intersects(around):
+                continue
+            ink = _OWN if own else _NEIGHBOUR
+            pen.area(prism.footprint, ink if prism.height_known else ink._replace(hatch="/"))
+            inner = (prism.footprint & pen.view).buffer(-10 / pen.scale)
+            if not inner.is_empty:
+                roof = f"{prism.height_m:.0f} m" if prism.height_known else "? m"
+                pen.text(inner.representative_point().coords[0], roof, 6.5)
+    for volumes, ink in ((site.airspace or (), _AIRSPACE), (site.no_fly, _NO_FLY)):
+        for volume in volumes:
+            pen.area(volume.area & around, ink)
+    if subject.facade is not None:
+        pen.line(subject.facade.coords, _FACADE)
+    for flight in flights:
+        pen.line(flight.route.track, _ROUTE)
+    for start in {tuple(pen.points(flight.route.track[0])) for flight in flights}:
+        page.area(shapely.Point(start).buffer(6.5), Ink(WHITE, 1.0))
+        page.text(start, "H", 7, bold=True)
+    spots, north = pen.points(subject.anchors_xy), subject.true_north
+    for anchor, spot in zip(subject.anchors, spots, strict=True):
+        turn = math.radians(anchor.heading_deg)
+        page.arrow(spot, north * math.cos(turn) + north[::-1] * (1, -1) * math.sin(turn), 14)
+    _paint_anchors(page, subject.anchors, spots, [_short(each.label) for each in subject.anchors])
+    _paint_north(page, page.size - (20, 28), north)
+    length_m = pen.round_length(110)
+    right = 12 + length_m * pen.scale
+    page.area(shapely.box(6, 6, right + 6, 28), Ink(WHITE))
+    page.line([(12, 15), (12, 11), (right, 11), (right, 15)], Ink(width_pt=1.0))
+    page.text(((12 + right) / 2, 20), f"{length_m:g} m")
+
+
+def side_direction(subject: Subject) -> Floats:
+    """The way on the map that is to the right in the side view: towards the building."""
+    return -subject.outward
+
+
+def paint_side(page: Pen, subject: Subject, site: Site) -> None:
+    """Along the facade, and true to scale, so that stand-off and height can be read."""
+    building, right = subject.building, side_direction(subject)
+    centre = np.array(subject.extent.centroid.coords[0])
+
+    def span(area: shapely.Geometry) -> tuple[float, float]:
+        along_m = (shapely.get_coordinates(area) - centre) @ right
+        return along_m.min(), along_m.max()
+
+    blocks = [
+        shapely.box(span(prism.footprint)[0], 0, span(prism.footprint)[1], prism.height_m)
+        for prism in building.prisms
+    ]
+    heights_m = [anchor.height_m for anchor in subject.anchors]
+    spots = np.column_stack([(subject.anchors_xy - centre) @ right, heights_m])
+    feet = spots - [(0, anchor.agl_m or 0) for anchor in subject.anchors]
+    pen = page.fit(shapely.GeometryCollection([*blocks, shapely.MultiPoint([*spots, *feet])]), 18)
+    pen.frame()
+    left_m, low_m, right_m, high_m = pen.view.bounds
+    step_m = pen.round_length(40)
+    for level_m in np.arange(math.ceil(low_m / step_m), high_m / step_m - 0.2) * step_m:
+        pen.line([(left_m, level_m), (right_m, level_m)], Ink(width_pt=0.3, colour="#cccccc"))
+        pen.text((left_m + 4 / pen.scale, level_m), f"{level_m + 0:g} m", 6.5, centred=False)
+    along_m = np.linspace(left_m + 30 / pen.scale, right_m, 120)
+    ground_m = site.ground_z(centre + along_m[:, None] * right) - building.ground_z
+    profile = np.column_stack([along_m, ground_m])
+    for stretch in np.split(profile, np.flatnonzero(np.isnan(ground_m))):
+        if len(known := stretch[~np.isnan(stretch[:, 1])]) > 1:
+            pen.line(known, Ink(width_pt=1.2))
+    body = shapely.union_all(blocks)
+    pen.area(body, _OWN._replace(fill="#d9d9d9"))
+    every = math.ceil(8 / (building.storey_m * pen.scale))
+    for floor in range(building.floors):
+        level_m = floor * building.storey_m
+        near_m, far_m = span(subject.floor_outline(floor) | building.prisms[0].footprint.centroid)
+        pen.line([(near_m, level_m), (far_m, level_m)], _THIN)
+        if floor % every == 0:
+            beside = (body.bounds[2] + 4 / pen.scale, level_m + building.storey_m / 2)
+            pen.text(beside, f"floor {floor}", 6, centred=False)
+    for spot, foot in zip(spots, feet, strict=True):
+        pen.line([spot, foot], _THIN)
+    # Seen along the facade, one anchor may hide another.
+    labels: dict[tuple[float, ...], list[str]] = {}
+    places = pen.points(spots)
+    for anchor, place in zip(subject.anchors, places, strict=True):
+        same = next((at for at in labels if math.dist(at, place) < 4), tuple(place))
+        labels.setdefault(same, []).append(_short(anchor.label))
+    _paint_anchors(page, subject.anchors, places, [])
+    _paint_labels(page, np.array(list(labels)), [", ".join(each) for each in labels.values()])
+
+
+def paint_floor(page: Pen, subject: Subject, floor: int) -> None:
+    key, cells = floor_key(subject), subject.cells
+    whole = subject.facing(subject.building.footprint)
+    # Room for the caption above it.
+    rise_m = 12 / page.fit(whole, 12).scale
+    pen = page.fit(whole | affinity.translate(whole, 0, rise_m), 6)
+    for kind, area in subject.patches(floor).items():
+        if key[kind][1] != Ink(WHITE):
+            pen.area(shapely.union_all(shapely.get_parts(subject.facing(area))), key[kind][1])
+    pen.area(subject.facing(subject.floor_outline(floor)), Ink(width_pt=0.7))
+    if subject.facade is not None:
+        pen.line(subject.facing(subject.facade).coords, _FACADE)
+    share = percent(cells.share(cells.covered(subject.goal_m), floor))
+    top_pt = pen.points(whole.bounds[2:])[1]
+    page.text((page.size[0] / 2, top_pt + 7), f"Floor {floor}: {share} covered")
+
+
+def _paint_anchors(
+    page: Pen, anchors: Sequence[StoredAnchor], spots: Floats, labels: Sequence[str]
+) -> None:
+    for anchor, spot in zip(anchors, spots, strict=True):
+        mark = shapely.Point(spot).buffer(
+            3.4, cap_style="square" if anchor.kind == "fixed" else "round"
+        )
+        page.area(mark, Ink(BLACK, 0.6, colour=WHITE))
+    if labels:
+        _paint_labels(page, spots, labels)
+
+
+def _paint_labels(page: Pen, spots: Floats, labels: Sequence[str]) -> None:
+    sizes = np.array([(text_width(label, 8, bold=True) + 2, 9) for label in labels])
+    for label, place in zip(labels, label_places(spots, sizes, 5), strict=True):
+        page.text(place, label, 8, bold=True)
+
+
+def _paint_north(page: Pen, place: Floats, north: Floats) -> None:
+    page.area(shapely.Point(place).buffer(17), Ink(WHITE))
+    page.arrow(place - north * 14, north, 20)
+    page.text(place + north * 11, "N", 8, bold=True)
+
+
+def _short(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"

@@ -1,0 +1,1 @@
+"""Safe routes from take-off to the hover points."""

@@ -1,0 +1,153 @@
+"""One drone's route: up, across at one level, and down to its place."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from ...arrays import Floats
+from .space import Obstacle, Space
+
+# Trees, masts and wires are not in the data, so a crossing prefers to be above most of them.
+PREFERRED_ALTITUDE_M = 25.0
+_LEAST_CLIMB_M = 2.0
+_LEVEL_STEP_M = 2.0
+_TURN_COST_M = 8.0  # the drone stops at every corner
+_END_REACH_M = 6.0  # this near an end, which may itself lie on a limit, no margin is asked
+
+
+@dataclass(frozen=True)
+class Route:
+    track: Floats  # from the take-off point to the hover point
+    takeoff_z: float
+    transit_z: float
+    hover_z: float
+
+    @property
+    def line(self) -> shapely.LineString:
+        return shapely.LineString(self.track)
+
+
+@dataclass(frozen=True)
+class Trip:
+    space: Space
+    start: Floats
+    takeoff_z: float
+    end: Floats
+    hover_z: float
+
+    def route(self, traffic: Sequence[Obstacle], margin_m: float) -> Route | None:
+        """The cheapest route that keeps `margin_m` beyond every limit, if there is one."""
+        best, least_m = None, math.inf
+        preferred_z = self._preferred_z()
+        for z in self._levels():
+            budget_m = least_m - 2 * abs(z - preferred_z)
+            if budget_m <= math.dist(self.start, self.end):
+                break
+            if self._column_breach(z, traffic, margin_m):
+                continue
+            busy = shapely.union_all([each.area for each in traffic if each.spans(z, z)])
+            free = self.space.free(z, margin_m) - busy
+            track = _cheapest_track(free, self.start, self.end, margin_m, budget_m)
+            if track is not None and self.space.confirms(shapely.LineString(track), z):
+                best = Route(track, self.takeoff_z, z, self.hover_z)
+                least_m = _cost_m(track) + 2 * abs(z - preferred_z)
+        return best
+
+    def obstruction(self, traffic: Sequence[Obstacle], margin_m: float) -> str:
+        """Why there is no route, as a sentence."""
+        levels = self._levels()
+        open_levels = [z for z in levels if not self._column_breach(z, traffic, 0)]
+        if not open_levels:
+            nearest_z = min(levels, key=lambda z: abs(z - self.hover_z))
+            return (
+                "No one height can be reached both from the take-off point and from its place: "
+                f"{self._column_breach(nearest_z, traffic, 0)}."
+            )
+        straight = shapely.LineString([self.start, self.end])
+
+        def in_the_way(z: float) -> list[str]:
+            barriers = [
+                *self.space.barriers(z, margin_m),
+                *((each.breach, each.area) for each in traffic if each.spans(z, z)),
+            ]
+            return list(dict.fromkeys(why for why, area in barriers if area.intersects(straight)))
+
+        z = min(open_levels[:: math.ceil(len(open_levels) / 8)], key=lambda z: len(in_the_way(z)))
+        reasons = in_the_way(z)[:4] or ["too near a limit"]
+        return (
+            f"Flying straight, {z - self.takeoff_z:.0f} m above take-off, it would be "
+            f"{', and '.join(reasons)}. No way round was found at any height."
+        )
+
+    def _preferred_z(self) -> float:
+        ground_z = self.space.site.ground_z(np.linspace(self.start, self.end, 50))
+        highest_z = max(float(np.nanmax(ground_z)), self.takeoff_z)
+        return max(highest_z + PREFERRED_ALTITUDE_M, self.hover_z)
+
+    def _levels(self) -> list[float]:
+        """Transit levels, the most wanted first. Drones share them, and so the work on each."""
+        lowest_z = self.takeoff_z + _LEAST_CLIMB_M
+        highest_z = lowest_z + self.space.limits.max_altitude
+        steps = range(math.ceil(lowest_z / _LEVEL_STEP_M), math.ceil(highest_z / _LEVEL_STEP_M))
+        # Those beside the hover point's own level serve in a thin slab of airspace.
+        beside = [max(self.hover_z + offset_m, lowest_z) for offset_m in (-0.5, 0, 0.5)]
+        preferred_z = self._preferred_z()
+        levels = {step * _LEVEL_STEP_M for step in steps}.union(beside)
+        return sorted(levels, key=lambda z: (abs(z - preferred_z), -z))
+
+    def _column_breach(self, z: float, traffic: Sequence[Obstacle], margin_m: float) -> str | None:
+        climb = (self.takeoff_z, z + margin_m)
+        if breach := self.space.column_breach(self.start, climb, traffic, self.takeoff_z):
+            return f"on the climb it would be {breach}"
+        if breach := self.space.column_breach(self.end, (z, self.hover_z), traffic):
+            return f"on the way {'down' if z > self.hover_z else 'up'} it would be {breach}"
+        return None
+
+
+def _cost_m(track: Floats) -> float:
+    return float(shapely.LineString(track).length) + _TURN_COST_M * (len(track) - 2)
+
+
+def _cheapest_track(
+    free: Geometry, start: Floats, end: Floats, margin_m: float, budget_m: float
+) -> Floats | None:
+    """A* over the corners of `free`, each joined to all that it can see."""
+    ends = shapely.MultiPoint([start, end])
+    area = next((part for part in shapely.get_parts(free) if part.covers(ends)), None)
+    if area is None:
+        return None
+    if math.dist(start, end) < 0.01:
+        return np.array([start, end])
+    passable = area.buffer(-margin_m) | (area & ends.buffer(_END_REACH_M))
+    shapely.prepare(passable)
+    inner = area.buffer(-1.5 * margin_m, join_style="mitre").simplify(0.4 * margin_m)
+    entries = shapely.shortest_line(ends.geoms, inner)
+    corners = np.unique(shapely.get_coordinates([inner, *entries]), axis=0)
+    nodes = np.vstack([start, end, corners])
+
+    to_go_m = np.hypot(*(nodes - end).T)
+    cost_m, before = np.full(len(nodes), np.inf), np.zeros(len(nodes), int)
+    cost_m[0] = -_TURN_COST_M
+    waiting = np.ones(len(nodes), bool)
+    while True:
+        estimate_m = np.where(waiting, cost_m + to_go_m, np.inf)
+        estimate_m[2:] += _TURN_COST_M
+        node = int(estimate_m.argmin())
+        if estimate_m[node] >= budget_m:
+            return None
+        if node == 1:
+            break
+        waiting[node] = False
+        via_m = cost_m[node] + np.hypot(*(nodes - nodes[node]).T) + _TURN_COST_M
+        better = np.flatnonzero(waiting & (via_m < cost_m) & (via_m + to_go_m < budget_m))
+        legs = np.stack(np.broadcast_arrays(nodes[node], nodes[better]), axis=1)
+        seen = better[shapely.covers(passable, shapely.linestrings(legs))]
+        cost_m[seen], before[seen] = via_m[seen], node
+    path = [1]
+    while path[-1] != 0:
+        path.append(before[path[-1]])
+    return nodes[path[::-1]]

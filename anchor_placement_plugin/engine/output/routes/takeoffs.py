@@ -1,0 +1,61 @@
+"""The take-off points that the pilot typed."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from ....errors import Faults
+from ....options import ExportOptions
+
+_NUMBER = r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*"
+_LAND_AMSL_M = (-500, 9000)
+
+
+@dataclass(frozen=True)
+class Takeoff:
+    lat: float
+    lon: float
+    amsl_m: float | None
+
+    def __str__(self) -> str:
+        return f"{self.lat:.7f},{self.lon:.7f}"
+
+
+def parse_takeoffs(options: ExportOptions) -> list[Takeoff]:
+    faults = Faults()
+    if not options.takeoff:
+        faults.add(
+            "A mission needs a take-off point, as its heights count from there. "
+            "Give --takeoff LAT,LON once, or once for each drone."
+        )
+    elif len(options.takeoff_amsl) not in (0, len(options.takeoff)):
+        faults.add(
+            f"There are {len(options.takeoff)} take-off point(s) and {len(options.takeoff_amsl)} "
+            "elevation(s). Give --takeoff-amsl once for each --takeoff, or not at all."
+        )
+    places = [_place(text, faults) for text in options.takeoff]
+    elevations = [_elevation(text, faults) for text in options.takeoff_amsl]
+    faults.raise_any()
+    return [
+        Takeoff(*place, elevations[index] if elevations else None)
+        for index, place in enumerate(places)
+    ]
+
+
+def _place(text: str, faults: Faults) -> tuple[float, float]:
+    match = re.fullmatch(f"{_NUMBER},{_NUMBER}", text.replace("−", "-"))
+    lat, lon = map(float, match.groups()) if match else (math.nan, math.nan)
+    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        faults.add(
+            f"--takeoff is {text}. Give latitude and longitude in degrees, with decimal points, "
+            "such as 52.48012,13.43021."
+        )
+    return lat, lon
+
+
+def _elevation(text: str, faults: Faults) -> float:
+    match = re.fullmatch(rf"{_NUMBER}(?:m\s*)?", text.replace("−", "-"))
+    amsl_m = float(match[1]) if match else math.nan
+    if not _LAND_AMSL_M[0] <= amsl_m <= _LAND_AMSL_M[1]:
+        faults.add(f"--takeoff-amsl is {text}. Give metres above sea level, such as 412.5.")
+    return amsl_m
