@@ -10,14 +10,13 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
-    QgsProcessingOutputString,
     QgsProcessingParameterFile,
     QgsProcessingParameterFolderDestination,
 )
 
 from ..bridge.job import Job
 from ..bridge.process import Cancelled
-from ..bridge.text import tr, without_flags
+from ..bridge.text import tr
 from ..errors import Faults
 from ..options import ExportOptions
 from .base import EngineAlgorithm, Parameters, processing_errors
@@ -57,7 +56,6 @@ class ExportAlgorithm(EngineAlgorithm):
         folder.setHelp(tr("The folder for the files. It is made if need be."))
         self.addParameter(folder)
         self.addOutput(QgsProcessingOutputNumber("FILE_COUNT", tr("Files written")))
-        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
     def processAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -73,8 +71,7 @@ class ExportAlgorithm(EngineAlgorithm):
             faults.raise_any()
             job = Job("export", str(Path(plans).absolute()), Path(folder).absolute(), options)
             outcome = job.run(feedback)
-            summary = without_flags(outcome["summary"])
-            for line in (*outcome["files"], summary):
-                feedback.pushInfo(line)
-            return {"OUTPUT": folder, "FILE_COUNT": len(outcome["files"]), "SUMMARY": summary}
+            for file in outcome["files"]:
+                feedback.pushInfo(file)
+            return {"OUTPUT": folder, "FILE_COUNT": len(outcome["files"])}
         return {}

@@ -93,7 +93,11 @@ class Values:
         if value is None:
             return True if spec.name == "overwrite" else None
         if spec.kind in ("polygons", "points"):
-            return [self.layer(item) for item in _several(value)] if spec.repeats else self.layer(value)
+            return (
+                [self.layer(item) for item in _several(value)]
+                if spec.repeats
+                else self.layer(value)
+            )
         if spec.kind == "texts":
             return [line for item in _several(value) for line in str(item).splitlines() if line]
         if spec.kind == "choice":

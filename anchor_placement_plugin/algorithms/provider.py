@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -11,6 +13,21 @@ from ..version import VERSION
 from .evaluate import EvaluateAlgorithm
 from .export import ExportAlgorithm
 from .plan import PlanAlgorithm
+
+
+class Model(QgsProcessingModelAlgorithm):
+    """A shipped model. Its id is its file's name, where QGIS would use its title."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        self.fromFile(str(path))
+
+    def name(self) -> str:
+        return self._path.stem
+
+    def createInstance(self) -> Model:
+        return Model(self._path)
 
 
 class Provider(QgsProcessingProvider):
@@ -30,9 +47,7 @@ class Provider(QgsProcessingProvider):
         for algorithm in (PlanAlgorithm(), EvaluateAlgorithm(), ExportAlgorithm()):
             self.addAlgorithm(algorithm)
         for path in sorted((RESOURCES / "models").glob("*.model3")):
-            model = QgsProcessingModelAlgorithm()
-            if model.fromFile(str(path)):
-                self.addAlgorithm(model)
+            self.addAlgorithm(Model(path))
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["gpkg"]

@@ -29,7 +29,11 @@ MOST_NEIGHBOURHOODS = 100
 
 
 def hand_over(
-    layer: Snapshot, values: dict[str, Any], reach_m: float | None, folder: Path, feedback: QgsFeedback
+    layer: Snapshot,
+    values: dict[str, Any],
+    reach_m: float | None,
+    folder: Path,
+    feedback: QgsFeedback,
 ) -> tuple[Path, dict[str, Any]]:
     """The file for the engine, and the options that pick the chosen buildings out of it.
 
@@ -77,7 +81,9 @@ def _neighbourhood(
     return [found[key] for key in sorted(found)]
 
 
-def _grown(box: QgsRectangle, metres: float, crs: QgsCoordinateReferenceSystem) -> list[QgsRectangle]:
+def _grown(
+    box: QgsRectangle, metres: float, crs: QgsCoordinateReferenceSystem
+) -> list[QgsRectangle]:
     """`box` with a margin in true metres; two boxes, where it crosses the antimeridian."""
     ruler = QgsDistanceArea()
     ruler.setSourceCrs(crs, QgsCoordinateTransformContext())
@@ -91,8 +97,11 @@ def _grown(box: QgsRectangle, metres: float, crs: QgsCoordinateReferenceSystem) 
         message = tr("The buildings lie outside their CRS, {}. Set the right one with --crs.")
         raise InputError(message.format(crs.authid() or tr("which is unknown")))
     grown = box.buffered(1.05 * metres * step / min(steps_m))
-    west, south, east, north = grown.xMinimum(), grown.yMinimum(), grown.xMaximum(), grown.yMaximum()
+    west, south, east, north = (
+        grown.xMinimum(),
+        grown.yMinimum(),
+        grown.xMaximum(),
+        grown.yMaximum(),
+    )
     turns = [0, *[360] * (west < -180), *[-360] * (east > 180)] if crs.isGeographic() else [0]
     return [QgsRectangle(west + turn, south, east + turn, north) for turn in turns]
-
-

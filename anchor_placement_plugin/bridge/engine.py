@@ -1,4 +1,4 @@
-"""Runs jobs in engine processes, and keeps one of them warm. `engine/server.py` is the other end."""
+"""Runs jobs in engine processes, and keeps one warm. `engine/server.py` is the other end."""
 
 from __future__ import annotations
 
@@ -33,7 +33,9 @@ class Engine:
             return
         version = next(self._events(feedback), {}).get("version")
         if version != VERSION:
-            found = tr("has version {} of the engine") if version else tr("does not have the engine")
+            found = (
+                tr("has version {} of the engine") if version else tr("does not have the engine")
+            )
             remedy = tr(
                 "Install version {} of anchor-placement there, or let the plugin set up its own."
             )
@@ -44,7 +46,7 @@ class Engine:
     def run(self, job: Mapping[str, Any], feedback: QgsProcessingFeedback) -> dict[str, Any]:
         self.greet(feedback)
         self.child.send(json.dumps(job, default=str))
-        stage = ""
+        stage, notes = "", []
         for event in self._events(feedback):
             kind = event["event"]
             if kind == "progress":
@@ -55,13 +57,14 @@ class Engine:
             elif kind == "log":
                 report = feedback.pushWarning if event["warning"] else feedback.pushInfo
                 report(without_flags(event["text"]))
+                notes += [] if event["warning"] else [without_flags(event["text"])]
             elif kind == "refused":
                 raise InputError(*event["faults"])
             elif kind == "failed":
                 message = tr("The engine failed ({}). Please report this, with the log.")
                 raise EngineError(message.format(event["text"]), event["details"])
             elif kind == "done":
-                return event
+                return {**event, "notes": notes}
         message = tr(
             "The engine stopped unexpectedly (exit code {}), and any earlier output is unchanged. "
             "Try again. If it ran out of memory, raise the spacings or plan fewer buildings."
@@ -101,12 +104,17 @@ class Engines:
         finally:
             self._give_back(engine)
 
-    def stop(self) -> None:
+    def rest(self) -> None:
+        """End the warm process, to free its memory. Jobs in hand go on."""
         with self._lock:
-            running, self._idle = [*self._busy, self._idle], None
-        for engine in running:
-            if engine is not None:
-                engine.child.kill()
+            engine, self._idle = self._idle, None
+        if engine is not None:
+            engine.child.kill()
+
+    def stop(self) -> None:
+        for engine in list(self._busy):
+            engine.child.kill()
+        self.rest()
 
     def _take(self) -> Engine:
         python = engine_python()

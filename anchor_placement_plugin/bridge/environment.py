@@ -42,9 +42,12 @@ def choose_python(path: str) -> None:
         QgsSettings().remove(PYTHON_SETTING)
 
 
+def python_in(folder: Path) -> Path:
+    return folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+
+
 def private_python() -> Path:
-    program = "Scripts/python.exe" if sys.platform == "win32" else "bin/python"
-    return engine_home() / "env" / program
+    return python_in(engine_home() / "env")
 
 
 def engine_sources() -> list[Path]:

@@ -136,7 +136,9 @@ class Snapshot:
             if field.name().lower() not in seen:
                 seen.add(field.name().lower())
                 whole = field.isNumeric() and field.type() != new_field("", "Double").type()
-                columns[index] = "LongLong" if whole else "Double" if field.isNumeric() else "String"
+                columns[index] = (
+                    "LongLong" if whole else "Double" if field.isNumeric() else "String"
+                )
         return columns
 
     def _writer(self, path: Path, fields: QgsFields) -> QgsVectorFileWriter:

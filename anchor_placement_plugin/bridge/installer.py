@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import shutil
 import sys
@@ -16,7 +17,7 @@ from qgis.PyQt.QtNetwork import QNetworkProxy
 
 from . import environment
 from .engine import engines
-from .environment import ENGINE_STAMP, LIBRARIES_STAMP, REQUIREMENTS
+from .environment import ENGINE_STAMP, LIBRARIES_STAMP
 from .paths import PACKAGE, RESOURCES, engine_home
 from .process import Child, EngineError, clean_environment
 from .text import tr
@@ -24,6 +25,7 @@ from .text import tr
 DOWNLOAD_MB = 300
 INSTALLED_MB = 1000
 UV_REQUIREMENT = RESOURCES / "installer-requirements.txt"
+WARMUP = f"{PACKAGE.name}.engine.warmup"
 # The locked libraries have wheels for these.
 PYTHON_VERSIONS = ((3, 11), (3, 12), (3, 13))
 
@@ -100,7 +102,7 @@ class Installer:
         self._stage(70, tr("Compiling the solver, which takes a minute or two…"))
         self._copy_engine()
         self._call(
-            [environment.private_python(), "-I", "-m", f"{PACKAGE.name}.engine.warmup"],
+            [environment.private_python(), "-I", "-m", WARMUP],
             tr("The engine could not be compiled. Please report this, with the log."),
         )
         (self._home / ENGINE_STAMP).write_text(environment.engine_digest())
@@ -124,9 +126,17 @@ class Installer:
             tr("No Python 3.11 to 3.13 could be found or fetched. Install one, and try again."),
         )
         self._stage(12, tr("Installing the libraries…"))
-        target = ["--python", str(environment.private_python())]
+        install = ["pip", "install", "--python", str(environment.private_python())]
         self._call(
-            [uv, "pip", "install", *target, "--only-binary", ":all:", *self._sources, "-r", REQUIREMENTS],
+            [
+                uv,
+                *install,
+                "--only-binary",
+                ":all:",
+                *self._sources,
+                "-r",
+                environment.REQUIREMENTS,
+            ],
             tr("The libraries could not be installed.") + " " + remedy,
         )
         for leftover in ("cache", "uv"):
@@ -136,26 +146,34 @@ class Installer:
         folder = self._home / "uv"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-        on_path, python = shutil.which("uv"), qgis_python()
         failure = EngineError(tr("The installer, uv, could not be fetched.") + " " + remedy)
-        if python and not self._wheels:
-            pip = [python, "-I", "-m", "pip", "download", "--no-cache-dir", "--retries", "1"]
+        if not self._wheels:
+            download = ["-I", "-m", "pip", "download", "--no-cache-dir", "--retries", "1"]
             try:
-                self._call([*pip, "-r", UV_REQUIREMENT, "--dest", folder], str(failure))
+                command = [self._with_pip(folder), *download, "-r", UV_REQUIREMENT, "-d", folder]
+                self._call(command, str(failure))
             except EngineError as error:
                 failure = error
         for wheel in (self._wheels or folder).glob("uv-*.whl"):
             return _unpack_uv(wheel, folder)
-        if on_path:
+        if on_path := shutil.which("uv"):
             return Path(on_path)
-        if python is None or "No module named pip" in failure.details:
-            raise EngineError(
-                tr(
-                    "The set-up needs pip or uv, and this computer has neither. Install one "
-                    "(on Debian and Ubuntu, the package python3-pip), and try again."
-                )
-            )
         raise failure
+
+    def _with_pip(self, folder: Path) -> Path:
+        """A Python that has pip. Debian's has none, but may be able to make one that does."""
+        python = qgis_python()
+        neither = tr(
+            "The set-up needs pip or uv, and this computer has neither. Install one "
+            "(on Debian and Ubuntu, the package python3-pip), and try again."
+        )
+        if python is None:
+            raise EngineError(neither)
+        with contextlib.suppress(EngineError):
+            self._call([python, "-I", "-m", "pip", "--version"], neither)
+            return python
+        self._call([python, "-I", "-m", "venv", folder / "pip"], neither)
+        return environment.python_in(folder / "pip")
 
     def _base(self) -> str:
         """The Python to build on. QGIS's own needs QGIS's variables on Windows and macOS."""
@@ -193,7 +211,6 @@ class Installer:
             child.kill()
         if child.exit_code != 0:
             raise EngineError(failure, "\n".join(output[-40:]))
-
 
 
 def _unpack_uv(wheel: Path, folder: Path) -> Path:

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from qgis.core import (
     QgsDataProvider,
     QgsExpression,
+    QgsFeature,
     QgsLayerTreeGroup,
     QgsMapLayer,
     QgsProject,
+    QgsRenderContext,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from .features import file_of
-from .plan_file import Plan, PlanFile
+from .plan_file import Floor, Plan, PlanFile
 from .text import tr
 
 # Marks a layer as ours, and says which table of the GeoPackage it shows.
 TABLE_PROPERTY = "anchor_placement/table"
 # The default styles choose a plan and a floor themselves. This one leaves that to a filter.
 UNFILTERED_STYLE = "every row"
+STRIPES = 40
 
 
 def titles() -> dict[str, str]:
@@ -85,7 +91,9 @@ class PlanLayers:
             layer = anchors if table == "anchors" else None
             if layer is None:
                 layer = QgsVectorLayer(layer_uri(self.file.path, table), name, "ogr")
-            if not layer.isValid() or (table in ("airspace", "no_fly") and not layer.featureCount()):
+            if not layer.isValid() or (
+                table in ("airspace", "no_fly") and not layer.featureCount()
+            ):
                 continue
             self._style(layer, table)
             layer.setName(name)
@@ -97,6 +105,7 @@ class PlanLayers:
             if earlier is not None:
                 earlier.parent().removeChildNode(earlier)
             self._ids[table] = layer.id()
+        group.setExpanded(True)
         self.show_best()
         return group
 
@@ -128,9 +137,36 @@ class PlanLayers:
         if plan is None:
             self._filter("plan_id IS NULL", "facade_id IS NULL", floor)
         elif plan.facade_id is None:
-            self._filter(f"plan_id = {plan.plan_id}", equals("building_id", plan.building_id), floor)
+            self._filter(
+                f"plan_id = {plan.plan_id}", equals("building_id", plan.building_id), floor
+            )
         else:
             self._filter(f"plan_id = {plan.plan_id}", equals("facade_id", plan.facade_id), floor)
+
+    def stripes(self, floors: Sequence[Floor]) -> dict[int, list[QColor]]:
+        """By floor, its served cells from best to worst in the map's own colours, sampled evenly."""
+        heatmap = self.layer("heatmap")
+        if heatmap is None:
+            return {}
+        renderer, context = heatmap.renderer().clone(), QgsRenderContext()
+        context.setExpressionContext(heatmap.createExpressionContext())
+        cell = QgsFeature(heatmap.fields())
+
+        def colour(floor: Floor, share: float) -> QColor:
+            index = math.ceil(share * (floor.cells - floor.unserved)) - 1
+            clear = floor.clear_pebs_m[index : index + 1]
+            cell["served"], cell["ambiguous"], cell["peb_m"] = True, not clear, sum(clear)
+            context.expressionContext().setFeature(cell)
+            symbols = renderer.symbolsForFeature(cell, context)
+            return symbols[0].color() if symbols else QColor("white")
+
+        renderer.startRender(context, heatmap.fields())
+        found = {
+            floor.floor: [colour(floor, (step + 1) / STRIPES) for step in range(STRIPES)]
+            for floor in floors
+        }
+        renderer.stopRender(context)
+        return found
 
     def _style(self, layer: QgsVectorLayer, table: str) -> None:
         style = QDomDocument()

@@ -75,7 +75,9 @@ class Naming:
             if values:
                 listed = ", ".join(map(QgsExpression.quotedValue, values))
                 tests.append(f"{QgsExpression.quotedColumnRef(field)} IN ({listed})")
-        return self._layer.features(request.setFilterExpression(" OR ".join(tests))) if tests else []
+        return (
+            self._layer.features(request.setFilterExpression(" OR ".join(tests))) if tests else []
+        )
 
     def _request(self, fields: list[str]) -> QgsFeatureRequest:
         request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import sqlite3
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -12,6 +13,7 @@ from ..errors import InputError
 from .text import tr
 
 Record = TypeVar("Record")
+NEWEST_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,16 @@ class Floor:
     floor: int
     cells: int
     unserved: int
-    ambiguous: int
     left_out: int  # cells that the plan was not optimised for
     worst_peb_m: float | None  # of the served cells
+    clear_pebs_m: list[float]  # of the cells that are served and not ambiguous, the least first
+
+
+@dataclass(frozen=True)
+class FleetSize:
+    drones: int
+    coverage: float
+    worst_peb_m: float | None
 
 
 class PlanFile:
@@ -80,11 +89,10 @@ class PlanFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.run = {row["key"]: row["value"] for row in self._rows("SELECT * FROM run")}
+        if self.run.get("format_version") not in map(str, range(1, NEWEST_FORMAT + 1)):
+            message = tr("{} is not from this or an earlier version of the plugin. Update it.")
+            raise InputError(message.format(path))
         self.buildings = self._read(Building, "SELECT * FROM buildings WHERE status != 'obstacle'")
-
-    @property
-    def goal_m(self) -> float:
-        return float(self.run["goal"])
 
     def building(self, building_id: str) -> Building:
         return next(found for found in self.buildings if found.building_id == building_id)
@@ -107,11 +115,27 @@ class PlanFile:
 
     def floors(self, plan: Plan) -> list[Floor]:
         query = """
-            SELECT floor, count(*) AS cells, sum(NOT served) AS unserved,
-                sum(ambiguous) AS ambiguous, sum(NOT optimised) AS left_out,
-                max(CASE WHEN served THEN peb_m END) AS worst_peb_m
-            FROM heatmap WHERE plan_id = ? GROUP BY floor ORDER BY floor"""
-        return self._read(Floor, query, plan.plan_id)
+            SELECT floor, peb_m, served, ambiguous, optimised FROM heatmap
+            WHERE plan_id = ? ORDER BY floor, peb_m"""
+        found = []
+        for floor, rows in itertools.groupby(self._rows(query, plan.plan_id), lambda row: row[0]):
+            cells = list(rows)
+            served = [cell for cell in cells if cell["served"]]
+            found.append(
+                Floor(
+                    floor,
+                    len(cells),
+                    unserved=len(cells) - len(served),
+                    left_out=sum(not cell["optimised"] for cell in cells),
+                    worst_peb_m=served[-1]["peb_m"] if served else None,
+                    clear_pebs_m=[cell["peb_m"] for cell in served if not cell["ambiguous"]],
+                )
+            )
+        return found
+
+    def fleet_sizes(self, plan: Plan) -> list[FleetSize]:
+        query = "SELECT * FROM fleet_sizes WHERE plan_id = ? ORDER BY drones"
+        return self._read(FleetSize, query, plan.plan_id)
 
     def style(self, table: str, name: str) -> str:
         query = "SELECT styleQML FROM layer_styles WHERE f_table_name = ? AND styleName = ?"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,7 +23,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..bridge.engine import engines
-from ..bridge.features import safe_name
+from ..bridge.features import file_of, safe_name
 from ..bridge.job import Job
 from ..bridge.layers import PlanLayers, layers_of, remove_layers
 from ..bridge.paths import icon, is_scratch, scratch_folder
@@ -43,6 +44,7 @@ from .view import bring_into_view, zoom_to
 from .widgets import Note, row, scrolling, theme_icon, tool_button
 
 FORM_TAB, RESULTS_TAB = 0, 1
+RESULTS_ENTRY = ("anchor_placement", "results")  # the id of one of their layers
 
 
 class Dock(QgsDockWidget):
@@ -54,9 +56,13 @@ class Dock(QgsDockWidget):
         self.runner, self.form, self.results, self.note = Runner(), Form(), Results(), Note()
         self.setup = Setup(self.runner)
         self.export_dialog = ExportDialog(self._canvas, self)
-        self.pick_tool = PickBuilding(self._canvas, self.form.pick_button, self.form.layer)
+        self.pick_button = QPushButton(theme_icon("mActionSelect"), tr("Pick"))
+        self.pick_button.setToolTip(tr("Click a building on the map; Shift adds another"))
+        self.pick_tool = PickBuilding(self._canvas, self.pick_button, self.form.layer)
         self.draw_tool = DrawPolygon(self._canvas, self.form.draw_button)
-        self.drag_tool = DragAnchor(self._canvas, self.results.move_button, lambda: self.results.anchors)
+        self.drag_tool = DragAnchor(
+            self._canvas, self.results.move_button, lambda: self.results.anchors
+        )
         self._exporting = self._picking_offered = False
         self._lay_out()
 
@@ -74,7 +80,8 @@ class Dock(QgsDockWidget):
         self._project.cleared.connect(self._project_changed)
         self._iface.projectRead.connect(self._project_changed)
         self._project.layersRemoved.connect(self._forget_removed_results)
-        self._follow_state()
+        self._project.writeProject.connect(self._project_saving)
+        self._project_changed()
 
     def dispose(self) -> None:
         self.runner.abandon()
@@ -89,7 +96,9 @@ class Dock(QgsDockWidget):
         except InputError as error:
             self._failed(without_flags(str(error)))
             return
-        self.runner.start(tr("Planning"), job.run, lambda _, notes: self.open_file(job.output, notes))
+        self.runner.start(
+            tr("Planning"), job.run, lambda _, notes: self.open_file(job.output, notes)
+        )
 
     def open_example(self) -> None:
         was_empty = not self._project.mapLayers()
@@ -114,14 +123,15 @@ class Dock(QgsDockWidget):
             title = names[0] if is_scratch(path) and len(names) == 1 else path.stem
             layers.load(tr("Anchor plans: {}").format(title))
         layers.set_visible(True)
+        self._project.writeEntry(*RESULTS_ENTRY, layers.present[0].id())
         self.note.say("")
         self.results.show_file(layers, warnings)
         self.tabs.setCurrentIndex(RESULTS_TAB)
         self._bring_plan_into_view()
 
     def save_as(self, path: Path) -> None:
-        """Copy the plans to `path`, and show them from there."""
-        file = self.results.file
+        """Copy the plans, or the what-if on show, to `path`, and show them from there."""
+        file = self.results.layers and self.results.layers.file
         if file is None or path.resolve() == file.path.resolve():
             return
         aside = path.with_name(f".{path.name}.new")
@@ -143,8 +153,12 @@ class Dock(QgsDockWidget):
         labelled = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
         bar.widgetForAction(self.example_action).setToolButtonStyle(labelled)
         bar.addSeparator()
-        self.open_action = bar.addAction(theme_icon("mActionFileOpen"), tr("Open earlier plans…"), self._ask_to_open)
-        self.save_action = bar.addAction(theme_icon("mActionFileSaveAs"), tr("Save the plans as…"), self._ask_to_save)
+        self.open_action = bar.addAction(
+            theme_icon("mActionFileOpen"), tr("Open earlier plans…"), self._ask_to_open
+        )
+        self.save_action = bar.addAction(
+            theme_icon("mActionFileSaveAs"), tr("Save the plans as…"), self._ask_to_save
+        )
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)
@@ -161,9 +175,10 @@ class Dock(QgsDockWidget):
         self.export_button = QPushButton(theme_icon("mActionSharingExport"), tr("Export…"))
         self.export_button.clicked.connect(self.export_dialog.show)
         self._buttons = row(self.plan_button, self.export_button)
+        self._buttons.layout().insertWidget(0, self.pick_button)
 
         self.setWidget(QWidget())
-        self.widget().setMinimumWidth(self.fontMetrics().averageCharWidth() * 50)
+        self.widget().setMinimumWidth(self.fontMetrics().averageCharWidth() * 52)
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(3, 0, 3, 3)
         layout.setSpacing(4)
@@ -196,6 +211,7 @@ class Dock(QgsDockWidget):
             for tool in (self.pick_tool, self.draw_tool, self.drag_tool):
                 tool.switch(False)
                 tool.clear()
+            engines.rest()
 
     def _warm_up(self) -> None:
         try:
@@ -209,6 +225,7 @@ class Dock(QgsDockWidget):
 
     def _buildings_changed(self) -> None:
         self._follow_state()
+        self.results.show_building(self.form.chosen_id)
         if self.isVisible():
             self.pick_tool.outline_selection()
             if self.form.layer() is not None and not self._picking_offered:
@@ -232,6 +249,16 @@ class Dock(QgsDockWidget):
         self.runner.abandon()
         self.results.clear()
         self.form.restore()
+        layer = self._project.mapLayer(self._project.readEntry(*RESULTS_ENTRY)[0])
+        if layer is not None and (path := file_of(layer)):
+            with contextlib.suppress(InputError):  # QGIS itself reports a file that has gone
+                self.results.show_file(PlanLayers(PlanFile(path), self._project))
+
+    def _project_saving(self) -> None:
+        self.results.hide_what_if_briefly()
+        if self.results.file is not None and is_scratch(self.results.file.path):
+            message = tr("These plans are temporary. To keep them, press “Save the plans as…”.")
+            self.note.say(message, "caution")
 
     def _forget_removed_results(self) -> None:
         if self.results.layers is not None and not self.results.layers.present:
@@ -287,7 +314,8 @@ class Dock(QgsDockWidget):
         def show(outcome: dict[str, Any], warnings: list[str]) -> None:
             self._exporting = False
             self._what_if()
-            lines = [without_flags(outcome["summary"]), *warnings]
+            names = ", ".join(Path(file).name for file in outcome["files"])
+            lines = [tr("Written: {}").format(names), *outcome["notes"], *warnings]
             self.export_dialog.note.say("\n".join(lines), "caution" if warnings else "good")
 
         self._exporting = True
@@ -295,12 +323,16 @@ class Dock(QgsDockWidget):
         self.runner.start(tr("Exporting"), job.run, show)
 
     def _ask_to_open(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, tr("Open earlier plans"), "", "GeoPackage (*.gpkg)")
+        path, _ = QFileDialog.getOpenFileName(
+            self, tr("Open earlier plans"), "", "GeoPackage (*.gpkg)"
+        )
         if path:
             self.open_file(Path(path))
 
     def _ask_to_save(self) -> None:
-        dialog = QFileDialog(self, tr("Save the plans"), self._project.homePath(), "GeoPackage (*.gpkg)")
+        dialog = QFileDialog(
+            self, tr("Save the plans"), self._project.homePath(), "GeoPackage (*.gpkg)"
+        )
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix("gpkg")
         dialog.selectFile(safe_name(self.results.building_box.currentData()))

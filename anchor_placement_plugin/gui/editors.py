@@ -6,9 +6,16 @@ import html
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsMapLayerModel, QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.core import (
+    QgsMapLayer,
+    QgsMapLayerModel,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.gui import QgsCheckableComboBox, QgsDoubleSpinBox
-from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+from qgis.PyQt.QtCore import QLocale, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QWidget
 
@@ -47,11 +54,19 @@ class Editor(QObject):
         return self.setting()
 
 
+class NumberBox(QgsDoubleSpinBox):
+    def textFromValue(self, value: float) -> str:
+        """Without trailing zeros."""
+        shortest = self.locale()
+        shortest.setNumberOptions(QLocale.NumberOption.OmitGroupSeparator)
+        return shortest.toString(float(value), "g", 12)
+
+
 class Number(Editor):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         low, high = spec.limits or (0, 0)
-        self.widget = box = QgsDoubleSpinBox()
+        self.widget = box = NumberBox()
         fine = 0 < low < 0.01 or spec.name == "gap"
         box.setDecimals(0 if spec.kind == "integer" else 3 if fine else 2)
         box.setSingleStep(spec.default if spec.default and spec.default < 1 else 1)
@@ -181,7 +196,9 @@ class Sources(Editor):
         self.widget = row(self.combo, browse) if files else row(self.combo)
 
     def offered(self) -> list[QgsMapLayer]:
-        layers = [layer for layer in QgsProject.instance().mapLayers().values() if self._fits(layer)]
+        layers = [
+            layer for layer in QgsProject.instance().mapLayers().values() if self._fits(layer)
+        ]
         return sorted(layers, key=lambda layer: layer.name().lower())
 
     def layer(self) -> QgsMapLayer | None:

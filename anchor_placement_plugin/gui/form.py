@@ -19,7 +19,8 @@ from ..errors import Faults, InputError
 from ..field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
 from ..options import Layers, Options, Spec, specs
 from .editors import Editor, Field, Sources, editor_for
-from .widgets import Note, row, theme_icon, tool_button
+from .widgets import Note, theme_icon, tool_button
+from .wording import building_name
 
 PROJECT_ENTRY = ("anchor_placement", "settings")
 # The selection stands for the first of these, and the rest are for Processing's long runs.
@@ -56,6 +57,7 @@ class Form(QWidget):
         super().__init__()
         self._restoring = True
         self._watched = ""
+        self.chosen_id = ""  # where just one building is selected
         buildings = Spec("buildings", None, "polygons", "Layer", "")
         self.buildings = Sources(buildings, empty=tr("Choose the footprints"), files=False)
         self.editors: dict[str, Editor] = {
@@ -64,9 +66,6 @@ class Form(QWidget):
             for spec in specs(table, "plan")
             if spec.name not in NOT_OFFERED
         }
-        self.pick_button = tool_button(
-            theme_icon("mActionSelect"), tr("Click a building on the map; Shift adds another")
-        )
         self.draw_button = tool_button(
             theme_icon("mActionCapturePolygon"),
             tr("Draw the airspace: click its corners, and right-click to finish"),
@@ -121,6 +120,7 @@ class Form(QWidget):
 
     def _lay_out(self) -> None:
         layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 6, 6, 6)
         unplaced = self._all()
         for title, folded, names in sections():
             group = QgsCollapsibleGroupBoxBasic(title) if folded else QGroupBox(title)
@@ -133,7 +133,7 @@ class Form(QWidget):
                 else:
                     rows.addRow(tr(editor.spec.label), editor.widget)
             if "buildings" in names:
-                rows.addRow(row(self.chosen_note, self.pick_button))
+                rows.addRow(self.chosen_note)
             layout.addWidget(group)
             if folded:
                 group.setCollapsed(True)
@@ -177,6 +177,7 @@ class Form(QWidget):
 
     def _describe_choice(self) -> None:
         layer = self.layer()
+        self.chosen_id = ""
         count = 0 if layer is None else layer.selectedFeatureCount()
         if layer is None:
             self.chosen_note.say(tr("Add a layer of footprints, or press “Open example”."))
@@ -192,8 +193,12 @@ class Form(QWidget):
         words: list[Any] = []
         for feature in layer.getSelectedFeatures(QgsFeatureRequest()):
             naming = Naming(Snapshot(layer), self.editors["id_field"].setting())
-            words.append(tr("Building {}").format(naming.written(feature)).strip())
-            for name, text in (("floors_field", tr("{} floors")), ("height_field", tr("height {}"))):
+            self.chosen_id = naming.written(feature)
+            words.append(building_name(self.chosen_id).strip())
+            for name, text in (
+                ("floors_field", tr("{} floors")),
+                ("height_field", tr("height {}")),
+            ):
                 editor = self.editors[name]
                 field = editor.setting() or getattr(editor, "guess", None)
                 if field and plain(feature[field]) not in (None, ""):

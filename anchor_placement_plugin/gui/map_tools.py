@@ -76,7 +76,10 @@ class Tool(QgsMapTool):
 
 class PickBuilding(Tool):
     def __init__(
-        self, canvas: QgsMapCanvas, button: QAbstractButton, layer: Callable[[], QgsVectorLayer | None]
+        self,
+        canvas: QgsMapCanvas,
+        button: QAbstractButton,
+        layer: Callable[[], QgsVectorLayer | None],
     ) -> None:
         super().__init__(canvas, button, POLYGON, "#f5b800")
         self._layer = layer

@@ -24,18 +24,16 @@ from ..bridge.features import plain
 from ..bridge.layers import layers_of
 from ..bridge.paths import RESOURCES
 from ..bridge.text import tr
-from ..engine.output import palette
-from ..field_names import FLOORS_FIELDS, find_field
 
 # A project does not save a memory layer's features, so they are kept in this property of it.
 DRAWN_PROPERTY = "anchor_placement/drawn"
 AIRSPACE_STYLE = {
     "color": "15,138,109,20",
-    "outline_color": palette.AIRSPACE,
+    "outline_color": "#0f8a6d",
     "outline_style": "dash",
     "outline_width": "0.4",
 }
-BUILDING_STYLE = {"color": palette.NEIGHBOUR, "outline_color": palette.NEIGHBOUR_EDGE}
+BUILDING_STYLE = {"color": "#dcdad5", "outline_color": "#a8a59e"}
 
 
 def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
@@ -43,10 +41,12 @@ def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
     airspace = _example_layer(project, "airspace", tr("Example airspace"), AIRSPACE_STYLE)
     buildings = _example_layer(project, "buildings", tr("Example buildings"), BUILDING_STYLE)
     labels, text = QgsPalLayerSettings(), QgsTextFormat()
-    text.setSize(8)
+    text.setSize(7)
     text.setColor(QColor("#77746e"))
     labels.setFormat(text)
-    labels.fieldName = find_field(buildings.fields().names(), FLOORS_FIELDS) or ""
+    labels.fieldName = "if(is_selected(), NULL, building_id)"
+    labels.isExpression, labels.autoWrapLength = True, 7
+    labels.placement = QgsPalLayerSettings.Placement.Horizontal
     buildings.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     buildings.setLabelsEnabled(True)
     return buildings, airspace

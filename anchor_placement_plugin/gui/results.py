@@ -29,10 +29,11 @@ from .widgets import Note, narrow, plain_label, row, theme_icon, tool_button
 
 VISIBLE_PLANS = 4
 TYPING_PAUSE_MS = 250
+FIGURES = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class Results(QWidget):
-    """`file` and `plan` are what was planned. A what-if is shown in their place, never saved."""
+    """`file` and `plan` are what was planned. A what-if is shown in their place."""
 
     anchors_edited = pyqtSignal()
     view_changed = pyqtSignal()
@@ -64,15 +65,23 @@ class Results(QWidget):
         self._floors = []
         self.building_box.clear()
         for building in sorted(self.file.buildings, key=lambda found: found.status != "planned"):
-            text = tr("Building {}") if building.status == "planned" else tr("Building {}: no plan")
-            self.building_box.addItem(text.format(building.building_id), building.building_id)
-        self.building_box.setVisible(self.building_box.count() > 1)
+            name = wording.building_name(building.building_id)
+            text = name if building.status == "planned" else tr("{}: no plan").format(name)
+            self.building_box.addItem(text, building.building_id)
         self._list_plans()
+
+    def show_building(self, building_id: str) -> None:
+        """If the file has it."""
+        index = self.building_box.findData(building_id)
+        if self.file is not None and index not in (-1, self.building_box.currentIndex()):
+            self.building_box.setCurrentIndex(index)
+            self._list_plans()
 
     def clear(self) -> None:
         self.layers = self.file = self.plan = self.shown = None
         self.anchors, self._shown_anchors = [], []
         self._pause.stop()
+        self._comeback.stop()
         self.view_changed.emit()
 
     def back_to_plan(self) -> None:
@@ -89,6 +98,16 @@ class Results(QWidget):
         if self.layers is not None:
             self.layers.read_from(file)
             self._show(next(iter(file.plans(self.building_box.currentData())), None))
+
+    def hide_what_if_briefly(self) -> None:
+        """A project that is being saved must name the plan's file, which outlasts a what-if's."""
+        layers, what_if = self.layers, self.layers and self.layers.file
+        if layers is None or self.file is None or what_if is None or what_if is self.file:
+            return
+        layers.read_from(self.file)
+        layers.show(self.plan, self._floor())
+        self._hidden_what_if = what_if
+        self._comeback.start(0)
 
     def discard_edits(self) -> None:
         self._show(self.shown)
@@ -122,6 +141,8 @@ class Results(QWidget):
         self.plan_list.setUniformRowHeights(True)
         self.plan_list.setHeaderLabels(["#", tr("Facade"), tr("Covered"), tr("Worst")])
         header = self.plan_list.header()
+        for column in (2, 3):
+            self.plan_list.headerItem().setTextAlignment(column, FIGURES)
         header.setStretchLastSection(False)
         header.setMinimumSectionSize(20)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
@@ -135,10 +156,9 @@ class Results(QWidget):
         self.move_button = tool_button(
             theme_icon("mActionMoveFeaturePoint"), tr("Drag a drone on the map"), tr("Drag")
         )
-        self.anchor_box = QComboBox()
-        self.anchor_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.anchor_box = narrow(QComboBox(), 2)
         self.height_box = QDoubleSpinBox()
-        self.height_box.setRange(-500, 2000)
+        self.height_box.setRange(-99, 999)
         self.height_box.setDecimals(1)
         self.height_box.setSuffix(" m")
         self.height_box.setKeyboardTracking(False)
@@ -147,6 +167,9 @@ class Results(QWidget):
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self.anchors_edited)
+        self._comeback = QTimer(self)
+        self._comeback.setSingleShot(True)
+        self._comeback.timeout.connect(lambda: self.show_what_if(self._hidden_what_if))
 
     def _lay_out(self) -> None:
         self._floor_part = QWidget()
@@ -156,9 +179,12 @@ class Results(QWidget):
         floors.setContentsMargins(0, 0, 0, 0)
         floors.addLayout(slider)
         floors.addWidget(self.side_view, 1)
-        what_if = (self.move_button, self.anchor_box, self.height_box, self.reset_button)
-        floors.addWidget(row(QLabel(tr("What if")), *what_if))
+        what_if = row(self.anchor_box, self.height_box, self.reset_button)
+        what_if.layout().insertWidget(0, QLabel(tr("What if?")))
+        what_if.layout().insertWidget(1, self.move_button)
+        floors.addWidget(what_if)
         layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 6, 6, 6)
         for widget in (self.building_box, self.headline, self.cautions, self.plan_list):
             layout.addWidget(widget)
         layout.addWidget(self._floor_part, 100)
@@ -173,7 +199,7 @@ class Results(QWidget):
         self.plan_list.blockSignals(True)
         self.plan_list.clear()
         for number, plan in enumerate(self._plans, 1):
-            figures = [wording.percent(plan.coverage), wording.metres(plan.worst_peb_m)]
+            figures = [wording.percent(plan.coverage), f"  {wording.metres(plan.worst_peb_m)} "]
             name = wording.facade_name(facades.get(plan.facade_id or ""))
             item = QTreeWidgetItem(
                 [str(number), name, *figures] if plan.feasible else ["", name, tr("no plan"), ""]
@@ -181,12 +207,14 @@ class Results(QWidget):
             about = f"{plan.facade_id or ''} ({plan.status}) {without_flags(plan.message or '')}"
             item.setToolTip(1, f"<p>{html.escape(about)}</p>")
             for column in (2, 3):
-                item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                item.setTextAlignment(column, FIGURES)
             self.plan_list.addTopLevelItem(item)
         self.plan_list.setCurrentItem(self.plan_list.topLevelItem(0))
         self.plan_list.blockSignals(False)
         rows = self.plan_list.sizeHintForRow(0) * min(len(self._plans), VISIBLE_PLANS)
-        self.plan_list.setFixedHeight(self.plan_list.header().sizeHint().height() + max(rows, 0) + 4)
+        self.plan_list.setFixedHeight(
+            self.plan_list.header().sizeHint().height() + max(rows, 0) + 4
+        )
         self.plan_list.setVisible(bool(self._plans))
         self.back_to_plan()
 
@@ -204,16 +232,25 @@ class Results(QWidget):
         names = [self.building_box.currentText(), item and item.text(1), what_if and tr("as moved")]
         self.title = " · ".join(filter(None, names))
         if plan is None:
-            self.headline.say(tr("No plan. {}").format(without_flags(building.message or "")), "error")
+            self.headline.say(
+                tr("No plan. {}").format(without_flags(building.message or "")), "error"
+            )
         else:
-            text = wording.sentence(plan, self._floors, file.run)
+            text = wording.sentence(plan, self._floors, self.anchors, file.run)
             tint = "good" if wording.percent(plan.coverage) == "100%" else "plain"
-            self.headline.say(tr("What if: {}").format(text) if what_if else text, tint if plan.feasible else "error")
+            self.headline.say(
+                tr("What if? {}").format(text) if what_if else text,
+                tint if plan.feasible else "error",
+            )
         cautions = [*wording.cautions(building, self._floors, self.anchors), *self._warnings]
         self.cautions.say("\n".join(cautions), "caution")
-        self.details.setText(" ".join(wording.details(building, plan)))
+        self.details.setText(
+            wording.details(building, plan, file.fleet_sizes(plan) if plan else [])
+        )
         self._floor_part.setVisible(bool(self._floors))
-        self.side_view.show_plan(building, self._floors, self._shown_anchors, file.goal_m)
+        self.side_view.show_plan(
+            building, self._floors, self._shown_anchors, self.layers.stripes(self._floors)
+        )
         self.reset_button.setEnabled(what_if)
 
         edited = max(self.anchor_box.currentIndex(), 0) if what_if else 0
@@ -238,7 +275,9 @@ class Results(QWidget):
     def _show_floor(self) -> None:
         floor = self._floor()
         self.floor_label.setText(tr("Floor {}").format(floor))
-        self.floor_label.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("Floor {}").format(888)))
+        self.floor_label.setMinimumWidth(
+            self.fontMetrics().horizontalAdvance(tr("Floor {}").format(888))
+        )
         self.side_view.show_floor(floor)
         if self.layers is not None:
             self.layers.show(self.shown, floor)

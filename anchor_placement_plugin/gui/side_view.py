@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPen
@@ -10,12 +11,12 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..bridge.plan_file import Anchor, Building, Floor
 from ..bridge.text import tr
-from ..engine.output import palette
 from .wording import metres
 
 ALIGN = Qt.AlignmentFlag
 NUMBERS_WIDTH = 22
-BUILDING_SHARE = 0.42  # of the width
+BUILDING_SHARE = 0.3  # of the width
+UNSERVED, HATCH, WARNING = map(QColor, ("#f4f4f4", "#9a9a9a", "#c81e1e"))
 
 
 class SideView(QWidget):
@@ -28,20 +29,25 @@ class SideView(QWidget):
         self._building: Building | None = None
         self._floors: dict[int, Floor] = {}
         self._anchors: Sequence[Anchor] = ()
-        self._goal_m, self._current = 1.0, 0
+        self._stripes: Mapping[int, list[QColor]] = {}
+        self._current = 0
         self.setMinimumHeight(150)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAccessibleName(tr("Side view"))
         self.setToolTip(
-            tr("Each floor's worst error bound, of the cells that are served.")
+            tr("Each floor's cells in the map's colours, from best to worst.")
             + "\n"
-            + tr("The hatched part is the share of cells that are not, or are ambiguous.")
+            + tr("The figure is the worst error bound of those that are served.")
         )
 
     def show_plan(
-        self, building: Building, floors: Sequence[Floor], anchors: Sequence[Anchor], goal_m: float
+        self,
+        building: Building,
+        floors: Sequence[Floor],
+        anchors: Sequence[Anchor],
+        stripes: Mapping[int, list[QColor]],
     ) -> None:
-        self._building, self._anchors, self._goal_m = building, anchors, goal_m
+        self._building, self._anchors, self._stripes = building, anchors, stripes
         self._floors = {floor.floor: floor for floor in floors}
         self.update()
 
@@ -74,6 +80,9 @@ class SideView(QWidget):
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(ink, 1))
         painter.drawLine(QPointF(0, self._y(0)), QPointF(self.width(), self._y(0)))
+        line, worst = painter.fontMetrics().height(), self.floor_box(0).right() + 5
+        painter.drawText(QRectF(NUMBERS_WIDTH, self.height() - line, worst, line), 0, tr("Floors"))
+        painter.drawText(QRectF(worst, self.height() - line, worst, line), 0, tr("Worst"))
         painter.setPen(QPen(ink, 2))
         painter.drawRect(self.floor_box(self._current))
         for index, anchor in enumerate(self._anchors):
@@ -89,38 +98,38 @@ class SideView(QWidget):
 
     def _draw_floor(self, painter: QPainter, number: int) -> None:
         box, floor = self.floor_box(number), self._floors.get(number)
-        line = painter.fontMetrics().height()
-        painter.setPen(QPen(self.palette().mid().color(), 0.7))
-        painter.setBrush(Qt.BrushStyle.NoBrush)
         if floor is not None:
-            colour = self._colour(floor.worst_peb_m)
-            painter.fillRect(box, colour)
-            lost = QRectF(box)
-            lost.setLeft(box.right() - box.width() * (floor.unserved + floor.ambiguous) / floor.cells)
-            painter.fillRect(lost, QColor(palette.UNSERVED))
-            painter.fillRect(lost, QBrush(QColor("#bdbdbd"), Qt.BrushStyle.DiagCrossPattern))
+            self._fill_floor(painter, box, floor)
+        painter.setPen(QPen(self.palette().base().color() if floor else HATCH, 1))
         painter.drawRect(box)
-        if floor is not None and box.height() >= line - 3:
-            dark = colour.lightness() < 125 and lost.width() < box.width() - 50
-            painter.setPen(QColor("white" if dark else palette.INK))
-            text = box.adjusted(5, -3, 0, 3)
-            painter.drawText(text, ALIGN.AlignVCenter, metres(floor.worst_peb_m))
-        every = next(step for step in (1, 2, 5, 10, 50) if step * box.height() >= line - 3 or step == 50)
-        if number % every == 0:
+        # A tower has no room for every floor's figures.
+        line = painter.fontMetrics().height()
+        every = math.ceil((line - 2) / max(box.height(), 0.1))
+        if number == self._current or (
+            number % every == 0 and abs(number - self._current) >= every
+        ):
             painter.setPen(self.palette().text().color())
             place = QRectF(0, box.center().y() - line, NUMBERS_WIDTH - 5, 2 * line)
             painter.drawText(place, ALIGN.AlignRight | ALIGN.AlignVCenter, str(number))
+            if floor is not None:
+                place = QRectF(box.right() + 5, place.top(), self.width(), place.height())
+                painter.drawText(place, ALIGN.AlignVCenter, metres(floor.worst_peb_m))
 
-    def _colour(self, peb_m: float | None) -> QColor:
-        bands = palette.bands(self._goal_m) if peb_m is not None else []
-        fitting = (band.colour for band in bands if peb_m is not None and peb_m <= band.limit_m)
-        return QColor(next(fitting, palette.UNSERVED))
+    def _fill_floor(self, painter: QPainter, box: QRectF, floor: Floor) -> None:
+        served, stripes = 1 - floor.unserved / floor.cells, self._stripes.get(floor.floor, [])
+        for index, colour in enumerate(stripes):
+            painter.fillRect(
+                box.adjusted(box.width() * served * index / len(stripes), 0, 0, 0), colour
+            )
+        lost = box.adjusted(box.width() * served, 0, 0, 0)
+        painter.fillRect(lost, UNSERVED)
+        painter.fillRect(lost, QBrush(HATCH, Qt.BrushStyle.DiagCrossPattern))
 
     def _draw_anchor(self, painter: QPainter, index: int, anchor: Anchor) -> None:
-        wall = self.floor_box(0).right() + 6
+        wall = self.floor_box(0).right() + painter.fontMetrics().horizontalAdvance("00.00 m")
         column = (self.width() - wall) / len(self._anchors)
         x, y = wall + column * (index + 0.5), self._y(anchor.height_m)
-        ink = QColor(palette.WARNING) if anchor.warning else self.palette().text().color()
+        ink = WARNING if anchor.warning else self.palette().text().color()
         painter.setPen(QPen(self.palette().mid().color(), 1, Qt.PenStyle.DotLine))
         painter.drawLine(QPointF(x, y), QPointF(x, self._y(0)))
         painter.setPen(QPen(ink, 1.4))
@@ -132,8 +141,8 @@ class SideView(QWidget):
                 painter.drawLine(QPointF(x + side, y), QPointF(x + side, y - 3))
                 painter.drawLine(QPointF(x + side - 3, y - 3), QPointF(x + side + 3, y - 3))
         metrics = painter.fontMetrics()
-        line, height = metrics.height(), f"{anchor.height_m:.1f} m"
-        if metrics.horizontalAdvance(height) > column:
+        line, height = metrics.height(), f"{round(anchor.height_m, 1):g} m"
+        if metrics.horizontalAdvance("00.0 m") > 1.25 * column:
             height = f"{anchor.height_m:.0f}"
         painter.drawText(QRectF(x - 40, y - line - 4, 80, line), ALIGN.AlignCenter, height)
         label = metrics.elidedText(anchor.label, Qt.TextElideMode.ElideLeft, int(column) + 4)

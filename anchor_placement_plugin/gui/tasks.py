@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import traceback
 from typing import Any, Callable
 
@@ -9,7 +10,7 @@ from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProcessingFeedback
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
-from ..bridge.process import Cancelled, EngineError
+from ..bridge.process import Cancelled, EngineError, check_cancelled
 from ..bridge.text import tr, without_flags
 from ..errors import InputError
 from .widgets import plain_label
@@ -49,6 +50,7 @@ class Task(QgsTask):
         self.outcome: Any = None
         self.error = ""
         self._work = work
+        self.working = threading.Lock()
 
     def cancel(self) -> None:
         self.report.cancel()
@@ -56,7 +58,9 @@ class Task(QgsTask):
 
     def run(self) -> bool:
         try:
-            self.outcome = self._work(self.report)
+            with self.working:
+                check_cancelled(self.report)
+                self.outcome = self._work(self.report)
         except Cancelled:
             return False
         except (InputError, EngineError) as error:
@@ -121,7 +125,8 @@ class Runner(QWidget):
             task.taskCompleted.disconnect(self._completed)
             task.taskTerminated.disconnect(self._terminated)
             task.cancel()
-            task.waitForFinished(5000)
+            if task.working.acquire(timeout=5):
+                task.working.release()
 
     def _show_progress(self, percent: float) -> None:
         if percent > 0:

@@ -49,10 +49,10 @@ def tool_button(icon: QIcon, tip: str, text: str = "") -> QToolButton:
     return button
 
 
-def narrow(combo: QComboBox) -> QComboBox:
+def narrow(combo: QComboBox, letters: int = 6) -> QComboBox:
     """Keep a long entry from widening the dock."""
     combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    combo.setMinimumContentsLength(8)
+    combo.setMinimumContentsLength(letters)
     return combo
 
 

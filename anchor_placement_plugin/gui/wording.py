@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from ..bridge.plan_file import Anchor, Building, Facade, Floor, Plan
+from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan
 from ..bridge.text import tr, without_flags
 
 
@@ -17,8 +17,13 @@ def metres(error_m: float | None) -> str:
     """Two digits, rounded up."""
     if error_m is None or not math.isfinite(error_m):
         return tr("no fix")
-    step = 10.0 ** (math.floor(math.log10(max(error_m, 1e-6))) - 1)
-    return f"{math.ceil(error_m / step - 1e-9) * step:g} m"
+    decimals = 1 - math.floor(math.log10(max(error_m, 1e-6)))
+    step = 10.0**-decimals
+    return f"{math.ceil(error_m / step - 1e-9) * step:.{max(decimals, 0)}f} m"
+
+
+def building_name(building_id: str) -> str:
+    return building_id if building_id[:1].isalpha() else tr("Building {}").format(building_id)
 
 
 def facade_name(facade: Facade | None) -> str:
@@ -32,12 +37,18 @@ def is_proven(plan: Plan, run: Mapping[str, str]) -> bool:
     return plan.status != "given" and plan.gap is not None and plan.gap <= float(run["gap"]) + 1e-12
 
 
-def sentence(plan: Plan, floors: Sequence[Floor], run: Mapping[str, str]) -> str:
+def sentence(
+    plan: Plan, floors: Sequence[Floor], anchors: Sequence[Anchor], run: Mapping[str, str]
+) -> str:
     if not plan.feasible:
         return tr("No plan. {}").format(without_flags(plan.message or ""))
     fleet = tr("{} anchors as placed") if plan.status == "given" else tr("{} drones")
+    if any(anchor.kind == "fixed" for anchor in anchors):
+        fleet = tr("{} anchors, the fixed ones included")
     area = tr("the floor area")
-    if run.get("floors"):
+    if run.get("targets"):
+        area = tr("the given targets")
+    elif run.get("floors"):
         area = tr("the area of the chosen floors")
     covered = tr("{fleet}: error bound under {goal} m on {share} of {area}").format(
         fleet=fleet.format(plan.drones),
@@ -72,7 +83,9 @@ def _proof(plan: Plan, run: Mapping[str, str]) -> str:
 
 def cautions(building: Building, floors: Sequence[Floor], anchors: Sequence[Anchor]) -> list[str]:
     """What the user must not miss."""
-    found = [f"{anchor.label}: {without_flags(anchor.warning)}" for anchor in anchors if anchor.warning]
+    found = [
+        f"{anchor.label}: {without_flags(anchor.warning)}" for anchor in anchors if anchor.warning
+    ]
     if building.floors_source == "default":
         text = tr("The floor count, {}, is a guess: the layer has no count or height here.")
         found.append(text.format(building.floors))
@@ -81,16 +94,20 @@ def cautions(building: Building, floors: Sequence[Floor], anchors: Sequence[Anch
     cells = sum(floor.cells for floor in floors)
     if unserved := sum(floor.unserved for floor in floors):
         found.append(tr("{} of {} cells get no usable position (hatched).").format(unserved, cells))
-    if ambiguous := sum(floor.ambiguous for floor in floors):
-        found.append(tr("In {} of {} cells, two positions fit the ranges.").format(ambiguous, cells))
     return found
 
 
-def details(building: Building, plan: Plan | None) -> list[str]:
-    found = []
-    if plan is not None and plan.feasible:
-        found.append(tr("With any one lost: {} covered.").format(percent(plan.coverage_one_lost)))
-        found.append(plan.message or "")
-    if plan is not None:
-        found.append(building.message or "")
-    return [without_flags(text) for text in found if text]
+def details(building: Building, plan: Plan | None, sizes: Sequence[FleetSize]) -> str:
+    if plan is None:
+        return ""
+    notes = [building.message]
+    if plan.feasible:
+        lost = tr("With any one anchor lost, {} is covered.")
+        notes = [lost.format(percent(plan.coverage_one_lost)), plan.message, *notes]
+    table = [
+        tr("{} drones: {} covered, worst {}").format(
+            size.drones, percent(size.coverage), metres(size.worst_peb_m)
+        )
+        for size in sizes
+    ]
+    return "\n".join([without_flags(" ".join(filter(None, notes))), *table])

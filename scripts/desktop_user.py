@@ -1,0 +1,147 @@
+"""Works the QGIS desktop with mouse and keys, as a user does. It runs inside QGIS."""
+
+import faulthandler
+import json
+import os
+import runpy
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pyplugin_installer
+import qgis.utils
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsPointXY, QgsProject
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QThread, QTimer
+from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QWidget
+
+PLUGIN = "anchor_placement_plugin"
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+
+
+class User:
+    def __init__(self, zip_path: str, notes_path: str) -> None:
+        self.iface, self.project = qgis.utils.iface, QgsProject.instance()
+        self.window, self.canvas = self.iface.mainWindow(), self.iface.mapCanvas()
+        self._zip_path, self._notes_path = zip_path, Path(notes_path)
+        self._notes: dict[str, Any] = {}
+
+    @property
+    def plugin(self) -> Any:
+        return qgis.utils.plugins[PLUGIN]
+
+    @property
+    def dock(self) -> Any:
+        return self.plugin.dock
+
+    def note(self, **facts: Any) -> None:
+        self._notes.update(facts)
+        self._notes_path.write_text(json.dumps(self._notes))
+
+    def pause(self, seconds: float) -> None:
+        # QTest.qWait would keep Python's lock from the tasks' threads.
+        loop = QEventLoop()
+        QTimer.singleShot(int(1000 * seconds), loop.quit)
+        loop.exec()
+
+    def wait(self, until: Callable[[], Any], seconds: float = 180) -> None:
+        end = time.monotonic() + seconds
+        while not until():
+            if time.monotonic() > end:
+                raise TimeoutError(f"Waited {seconds} s in vain.")
+            self.pause(0.01)
+
+    def wait_for_dock(self, seconds: float = 180) -> None:
+        self.wait(lambda: not self.dock.runner.busy, seconds)
+
+    def wait_for_map(self) -> None:
+        self.pause(0.05)
+        self.wait(lambda: not self.canvas.isDrawing())
+
+    def install_zip(self) -> None:
+        pyplugin_installer.instance().installFromZipFile(self._zip_path)
+
+    def open_example(self) -> None:
+        if not self.plugin.action.isChecked():
+            self.plugin.action.trigger()
+        self.dock.example_action.trigger()
+        self.pause(0.4)
+        self.wait_for_map()
+
+    def press(self, button: QWidget) -> None:
+        if not (button.isVisible() and button.isEnabled()):
+            raise RuntimeError(f"“{button.text() or button.toolTip()}” cannot be pressed.")
+        QTest.mouseClick(button, LEFT)
+
+    def pixel(self, lon: float, lat: float) -> QPoint:
+        crs = self.canvas.mapSettings().destinationCrs()
+        to_map = QgsCoordinateTransform(
+            QgsCoordinateReferenceSystem("EPSG:4326"), crs, self.project
+        )
+        point = self.canvas.getCoordinateTransform().transform(
+            to_map.transform(QgsPointXY(lon, lat))
+        )
+        return QPoint(round(point.x()), round(point.y()))
+
+    def click_map(self, pixel: QPoint, button: Any = LEFT) -> None:
+        QTest.mouseClick(self.canvas.viewport(), button, pos=pixel)
+
+    def click_building(self, building_id: str) -> None:
+        """In a layer in WGS 84."""
+        found = self.dock.form.layer().getFeatures(f"building_id = '{building_id}'")
+        inside = next(found).geometry().poleOfInaccessibility(1e-6)[0].asPoint()
+        if not self.canvas.viewport().rect().contains(self.pixel(inside.x(), inside.y())):
+            self.iface.zoomFull()
+        if not self.dock.pick_button.isChecked():
+            self.press(self.dock.pick_button)
+        self.click_map(self.pixel(inside.x(), inside.y()))
+
+    def drag(self, start: QPoint, end: QPoint) -> None:
+        view = self.canvas.viewport()
+        QTest.mousePress(view, LEFT, pos=start)
+        keys, none = Qt.KeyboardModifier.NoModifier, Qt.MouseButton.NoButton
+        QApplication.sendEvent(
+            view, QMouseEvent(QEvent.Type.MouseMove, QPointF(end), none, LEFT, keys)
+        )
+        QTest.mouseRelease(view, LEFT, pos=end)
+
+    def plan(self) -> None:
+        self.press(self.dock.plan_button)
+        self.wait_for_dock()
+        if self.dock.note.text():
+            raise RuntimeError(self.dock.note.text())
+
+    def quit(self) -> None:
+        self.project.clear()  # or QGIS asks whether to save it
+        self.iface.actionExit().trigger()
+
+
+def start(script: str, zip_path: str, notes_path: str, arguments: dict[str, Any]) -> None:
+    user, errors = User(zip_path, notes_path), []
+
+    def keep_error(*error: Any) -> None:
+        """QGIS would show it in a dialog, which nobody is there to close."""
+        errors.append("".join(traceback.format_exception(*error)))
+        user.note(error="\n".join(errors))
+
+    def run() -> None:
+        if not QThread.currentThread().loopLevel():  # QGIS is still starting
+            QTimer.singleShot(100, run)
+            return
+        try:
+            runpy.run_path(script)["session"](user, **arguments)
+        except Exception:
+            keep_error(*sys.exc_info())
+            user.window.grab().save(str(Path(notes_path).with_name("failure.png")))
+            os._exit(1)
+        user.note(finished=True)
+        user.quit()
+
+    faulthandler.enable(sys.__stderr__ or 2)
+    sys.excepthook = keep_error
+    qgis.utils.showException = lambda *error, **_: keep_error(*error[:3])
+    QTimer.singleShot(100, run)
