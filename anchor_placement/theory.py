@@ -4,7 +4,6 @@ Points are x, y, z in metres in the wall frame: the wall is y = 0, anchors have 
 y > 0, and z is up. Angles are radians. Bad input raises InputError, which is a ValueError.
 """
 
-from anchor_placement_plugin.engine.radio.presets import Radio
 from anchor_placement_plugin.engine.study.building import paper_candidates, paper_targets
 from anchor_placement_plugin.engine.study.multipath import delay_fim, equivalent_fim
 from anchor_placement_plugin.engine.study.objectives import single_target_bounds, target_objectives
@@ -12,7 +11,6 @@ from anchor_placement_plugin.engine.study.polygon import anchor_positions, can_c
 from anchor_placement_plugin.engine.study.window import edge_path, window_links
 
 __all__ = [
-    "Radio",
     "anchor_positions",
     "can_close",
     "closing_angles",

@@ -31,7 +31,7 @@ def paper_candidates(
     positive(top_m, "top_m")
     shifts = finite(shift_m, "shift_m")
     if shifts.shape != (3,):
-        raise InputError(f"shift_m is {shift_m}. Give three numbers: along x, y and z.")
+        raise InputError(f"shift_m has shape {shifts.shape}. Give three numbers: along x, y and z.")
     lows = (-HALF_WIDTH_M, -2 * HALF_WIDTH_M, 0.0)
     sides = (2 * HALF_WIDTH_M, HALF_WIDTH_M, top_m)
     axes = [

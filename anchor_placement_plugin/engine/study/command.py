@@ -1,7 +1,6 @@
 """`anchor-placement study`. Every command imports this, so the heavy imports wait for `run`."""
 
 import argparse
-import os
 import tempfile
 from pathlib import Path
 
@@ -50,14 +49,16 @@ def run(arguments: argparse.Namespace, on_progress: OnProgress) -> Outcome:
     _check(arguments, folder)
     trials = arguments.trials or (QUICK_TRIALS if arguments.quick else TRIALS)
 
+    from ..running.local import usable_cores
     from .experiment import run_experiment
     from .figures import draw_figures
     from .findings import describe, headline
 
+    jobs = arguments.jobs or usable_cores()
     # Files move into place at the end, so an interrupted study leaves the last one whole.
     with _draft_folder(folder) as name:
         draft = Path(name)
-        solves = run_experiment(trials, arguments.seed, arguments.jobs or _cores(), on_progress)
+        solves = run_experiment(trials, arguments.seed, jobs, on_progress)
         on_progress(trials, trials, "Drawing the figures")
         findings = describe(solves, arguments.seed)
         try:
@@ -107,9 +108,3 @@ def _unwritable(folder: Path, error: OSError) -> InputError:
         f"Cannot write in {folder}: {error.strerror or error}. Close any of its files that are "
         "open, or name another folder with --output."
     )
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return min(os.cpu_count() or 1, 61)  # the most that a pool may have on Windows

@@ -30,6 +30,7 @@ METRICS = {"a": "peb_m", "d": "cer_m", "e": "mad_m"}
 METHODS = ("exact", "random")
 TIME_LIMIT_S = 70.0  # the paper's
 FIGURE_DRONES = 4  # as in the paper's figures
+_MOST_JOBS = 61  # the largest pool that Windows allows
 
 # Processor time is the same on a busy machine, but Windows counts it in steps of 16 ms.
 _clock = time.perf_counter if sys.platform == "win32" else time.thread_time
@@ -62,7 +63,7 @@ def run_experiment(trials: int, seed: int, jobs: int, on_progress: OnProgress) -
     on_progress(0, trials, "Compiling the solver")
     _warm_up()
     frames = []
-    for frame in _each_trial(trials, seed, min(jobs, trials)):
+    for frame in _each_trial(trials, seed, min(jobs, trials, _MOST_JOBS)):
         frames.append(frame)
         on_progress(len(frames), trials, "Solving shifted grids")
     return pd.concat(frames, ignore_index=True)

@@ -86,30 +86,26 @@ def optimum_polygons() -> Figure:
     mad_m = target_objectives(links).mad_m
 
     figure = Figure(figsize=(10, 8.4), layout="constrained")
-    panels = figure.subplots(3, 4)[::-1]
-    for axes, target, own, error_m in zip(panels.flat, targets, links, mad_m, strict=True):
+    panels = figure.subplots(3, 4, gridspec_kw={"hspace": 0.06})[::-1]
+    for axes, own, error_m in zip(panels.flat, links, mad_m, strict=True):
         corners = polygon_corners(own)
         perimeter = (own**2).sum()
         _draw_sides(axes, corners)
         axes.plot([corners[-1].real, 0], [corners[-1].imag, 0], ":", color="black")
         _frame(axes, corners)
         worst = error_m >= mad_m.max() * (1 - 1e-9)
-        axes.set_title(
-            f"x = {target[0]:g} m, y = {target[1]:g} m{' (worst)' if worst else ''}".replace(
-                "-", "−"
-            ),
-            fontsize=10,
-            fontweight="bold" if worst else "normal",
-        )
         axes.set_xlabel(
             f"S = {perimeter:,.0f} /m², r = {abs(corners[-1]) / perimeter:.2f} S\n"
-            f"MAD {1000 * error_m:.1f} mm",
+            f"MAD {1000 * error_m:.1f} mm{', the worst' if worst else ''}",
             fontsize=9,
+            fontweight="bold" if worst else "normal",
         )
         axes.set(xticks=[], yticks=[])
+    for axes, (x, y, _) in zip(panels[-1], targets[-4:], strict=True):
+        axes.set_title(f"Target at ({x:g}, {y:g}) m".replace("-", "−"), fontsize=10)
     for floor, row in enumerate(panels):
         row[0].set_ylabel(f"Floor {floor}")
-    labels = [f"({x:g}, {y:g}, {z:g}) m".replace("-", "−") for x, y, z in anchors]
+    labels = [f"anchor ({x:g}, {y:g}, {z:g})".replace("-", "−") for x, y, z in anchors]
     handles = [
         Line2D([], [], color=colour, linewidth=2, label=label)
         for colour, label in zip(_ANCHOR_COLOURS, labels, strict=True)
@@ -163,20 +159,22 @@ def _draw_boxes(
     for place, (method, criterion) in enumerate(series):
         own = solves[(solves.method == method) & (solves.criterion == criterion)]
         colour = _CRITERION_COLOURS[criterion]
-        style = {"edgecolor": colour, "facecolor": colour + "90" if method == "exact" else "white"}
+        fill = colour + "90" if method == "exact" else "white"
         axes.boxplot(
             [own[column][own.spacing_m == spacing_m] for spacing_m in SPACINGS_M],
             positions=np.arange(len(SPACINGS_M)) + (place + 0.5) * step - 0.4,
             widths=0.8 * step,
             patch_artist=True,
             manage_ticks=False,
-            boxprops=style,
+            boxprops={"edgecolor": colour, "facecolor": fill},
             medianprops={"color": "black"},
             whiskerprops={"color": colour},
             capprops={"color": colour},
             flierprops={"marker": ".", "markersize": 3, "markeredgecolor": colour},
         )
-        handles.append(Patch(label=f"{method} {criterion.upper()}", **style))
+        handles.append(
+            Patch(label=f"{method} {criterion.upper()}", edgecolor=colour, facecolor=fill)
+        )
     axes.set_xticks(range(len(SPACINGS_M)), map(str, SPACINGS_M))
     axes.grid(axis="y", alpha=0.3)
     return handles

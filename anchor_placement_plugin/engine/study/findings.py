@@ -11,7 +11,7 @@ from ..arrays import Floats, Indices
 from ..radio.presets import Radio
 from ..selection.problem import LEAST_GAP
 from .building import paper_candidates, paper_targets, wall_problem
-from .experiment import DRONES, FIGURE_DRONES, METRICS, SPACINGS_M, solve_exactly
+from .experiment import DRONES, FIGURE_DRONES, METHODS, METRICS, SPACINGS_M, solve_exactly
 from .multipath import delay_fim, equivalent_fim
 from .objectives import target_objectives
 from .window import edge_path, window_links
@@ -50,7 +50,7 @@ def _by_spacing(solves: pd.DataFrame) -> str:
         own = solves[(solves.spacing_m == spacing_m) & (solves.drones == FIGURE_DRONES)]
         medians = own.groupby(["method", "criterion"])[list(METRICS.values())].median()
         errors = [
-            f"{medians[metric]['exact', criterion]:.3f} / {medians[metric]['random', criterion]:.3f}"
+            " / ".join(f"{medians[metric][method, criterion]:.3f}" for method in METHODS)
             for criterion, metric in METRICS.items()
         ]
         time_ms = 1000 * own.solve_s[own.method == "exact"].median()

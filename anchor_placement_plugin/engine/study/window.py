@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...options import Options
 from ..arrays import Floats
 from ..compiled import kernel
+from ..inputs.radio import read_radio
 from ..radio.link import Budget, link_budget, range_weight, signal_to_noise
-from ..radio.presets import Radio
 from .checks import positive, wall_points
 
 
@@ -59,19 +60,19 @@ def edge_path(
 
 
 def window_links(
-    anchors: ArrayLike, targets: ArrayLike, half_height_m: float = 0.0, radio: Radio | None = None
+    anchors: ArrayLike, targets: ArrayLike, half_height_m: float = 0.0, radio: str = "paper"
 ) -> Floats:
     """√λ·g for each target and anchor over the first edge; shape (targets, anchors, 2).
 
-    A target's FIM is the sum of its links' outer products (24). `radio` is the paper's unless
-    given; a link that it cannot hear is zero. As in the paper, the intrusion in the knife-edge
-    loss (11) is the anchor's height over the target, whatever the window's height.
+    A target's FIM is the sum of its links' outer products (24). `radio` is a preset or a TOML
+    file; a link that it cannot hear is zero. As in the paper, the intrusion in the knife-edge
+    loss (11) is the height between anchor and target, whatever the window's height.
     """
     outside = wall_points(anchors, "anchors", indoors=False).reshape(1, -1, 3)
     inside = wall_points(targets, "targets", indoors=True).reshape(-1, 1, 3)
     path = edge_path(outside, inside, half_height_m)
     outdoor_share = np.linalg.norm(path.edge_point - outside, axis=-1) / path.length_m
-    budget = link_budget(radio or Radio())
+    budget = link_budget(read_radio(Options(radio=radio)))
     weights = _weights(inside - outside, path.length_m, outdoor_share, budget)
     return np.sqrt(weights)[..., None] * path.gradient
 
@@ -79,9 +80,10 @@ def window_links(
 @kernel
 def _weights(offsets_m: Floats, paths_m: Floats, outdoor_shares: Floats, budget: Budget) -> Floats:
     weights = np.zeros(paths_m.shape)
-    for n, m in np.ndindex(paths_m.shape):
-        x, y, z = offsets_m[n, m]
-        snr = signal_to_noise(x * x + y * y + z * z, paths_m[n, m], outdoor_shares[n, m], z, budget)
-        if snr >= budget.min_snr:
-            weights[n, m] = range_weight(snr, budget)
+    for n in range(len(weights)):
+        for m in range(weights.shape[1]):
+            (x, y, z), path_m, share = offsets_m[n, m], paths_m[n, m], outdoor_shares[n, m]
+            snr = signal_to_noise(x * x + y * y + z * z, path_m, share, z, budget)
+            if snr >= budget.min_snr:
+                weights[n, m] = range_weight(snr, budget)
     return weights
