@@ -2,6 +2,8 @@
 
 import argparse
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import Faults, InputError
@@ -54,21 +56,16 @@ def run(arguments: argparse.Namespace, on_progress: OnProgress) -> Outcome:
     from .figures import draw_figures
     from .findings import describe, headline
 
-    jobs = arguments.jobs or usable_cores()
+    solves = run_experiment(trials, arguments.seed, arguments.jobs or usable_cores(), on_progress)
+    on_progress(trials, trials, "Drawing the figures")
+    findings = describe(solves, arguments.seed)
     # Files move into place at the end, so an interrupted study leaves the last one whole.
-    with _draft_folder(folder) as name:
-        draft = Path(name)
-        solves = run_experiment(trials, arguments.seed, jobs, on_progress)
-        on_progress(trials, trials, "Drawing the figures")
-        findings = describe(solves, arguments.seed)
-        try:
-            solves.to_csv(draft / "study.csv", index=False, float_format="%.10g")
-            (draft / "findings.md").write_text(findings, encoding="utf-8")
-            draw_figures(solves, draft)
-            for file in _FILES:
-                (draft / file).replace(folder / file)
-        except OSError as error:
-            raise _unwritable(folder, error) from error
+    with _draft_folder(folder) as draft:
+        solves.to_csv(draft / "study.csv", index=False, float_format="%.10g")
+        (draft / "findings.md").write_text(findings, encoding="utf-8")
+        draw_figures(solves, draft)
+        for file in _FILES:
+            (draft / file).replace(folder / file)
     return Outcome(tuple(str(folder / file) for file in _FILES), summary=headline(solves))
 
 
@@ -93,12 +90,16 @@ def _check(arguments: argparse.Namespace, folder: Path) -> None:
             f"{folder} already holds {', '.join(taken)}. Add --overwrite, or name another folder."
         )
     faults.raise_any()
+    with _draft_folder(folder):
+        pass  # learn now, not after the work, whether the folder can be written
 
 
-def _draft_folder(folder: Path) -> tempfile.TemporaryDirectory[str]:
+@contextmanager
+def _draft_folder(folder: Path) -> Iterator[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        return tempfile.TemporaryDirectory(prefix=".draft-", dir=folder)
+        with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as name:
+            yield Path(name)
     except OSError as error:
         raise _unwritable(folder, error) from error
 

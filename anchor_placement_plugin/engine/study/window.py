@@ -81,7 +81,7 @@ def window_links(
 def _weights(offsets_m: Floats, paths_m: Floats, outdoor_shares: Floats, budget: Budget) -> Floats:
     weights = np.zeros(paths_m.shape)
     for n in range(len(weights)):
-        for m in range(weights.shape[1]):
+        for m in range(paths_m.shape[1]):
             (x, y, z), path_m, share = offsets_m[n, m], paths_m[n, m], outdoor_shares[n, m]
             snr = signal_to_noise(x * x + y * y + z * z, path_m, share, z, budget)
             if snr >= budget.min_snr:
