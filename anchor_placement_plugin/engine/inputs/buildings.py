@@ -9,7 +9,7 @@ from pyproj import CRS
 from ...errors import Faults, InputError
 from ...options import Options
 from ..progress import log
-from ..site.model import Building
+from ..site.model import Building, Site
 from .footprints import read_footprints
 from .heights import TOO_LOW, read_statures
 from .identities import match_ids, read_ids
@@ -80,6 +80,20 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     return Town(_request(buildings, asked, options), frame, crs)
 
 
+def stored_town(site: Site, options: Options) -> Town:
+    """The buildings of an earlier plan. Only those that it planned have all their neighbours."""
+    frame = Frame.of(site.crs)
+    if frame is None:
+        raise InputError(
+            f"The plan was converted to {site.crs.name}. Give the file as it was written."
+        )
+    planned = [building.building_id for building in site.buildings if building.requested]
+    if not planned:
+        raise InputError("The plan has no building that was planned. Give the footprints instead.")
+    asked = match_ids(options.id, planned, "the plan") or set(planned)
+    return Town(_request(list(site.buildings), asked, options), frame, site.crs)
+
+
 def _frame(table: Table, crs: CRS, asked: np.ndarray) -> Frame:
     """The same for every choice of buildings, unless those lie far from the rest."""
     lonlat = to_lonlat(centres(table.geometry), crs)
@@ -97,7 +111,7 @@ def _request(buildings: list[Building], asked: set[str], options: Options) -> tu
     if tallest < options.min_floors:
         raise InputError(
             f"--min-floors is {options.min_floors}, but the tallest building"
-            f"{' that --id names' if asked else ''} has {counted(tallest, 'floor')}. Lower it."
+            f"{' that --id names' if options.id else ''} has {counted(tallest, 'floor')}. Lower it."
         )
     return tuple(
         building

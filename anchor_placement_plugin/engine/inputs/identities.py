@@ -15,7 +15,8 @@ def read_ids(table: Table, id_field: str | None) -> tuple[list[str], list[tuple[
     log.info("Building ids: %s.", origin)
     taken = set(given)
     seen: Counter[str] = Counter()
-    ids, notes = [], []
+    ids: list[str] = []
+    notes: list[tuple[str, ...]] = []
     for text, fid in zip(given, table.fids, strict=True):
         seen[text] += 1
         if text and seen[text] == 1:

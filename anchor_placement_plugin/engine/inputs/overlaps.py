@@ -8,6 +8,7 @@ import shapely
 
 from ..progress import log
 from ..site.model import Area
+from .heights import Stature
 from .limits import MOST_ENCLOSING_M2, MOST_PARTS
 from .shapes import NOTHING, tidy
 from .structures import Piece, Structure
@@ -49,7 +50,7 @@ def _join_parts(structures: list[Structure]) -> dict[str, str]:
         ]
         if choices:
             families[min(choices)[-1]].append(part)
-    hosts = {}
+    hosts: dict[str, str] = {}
     for at, family in families.items():
         outline = outlines[at]
         own = outline.pieces[0]
@@ -122,10 +123,11 @@ def _absorb(
     """Add `pieces` to the host, whose own give way to those in `replacing`."""
     taken = _union(replacing)
     rests = [replace(piece, area=tidy(piece.area.difference(taken))) for piece in host.pieces]
+    rests = [rest for rest in rests if not rest.area.is_empty]
     if replacing:
         rests, seams = _without_seams(rests)
         pieces = [*pieces, *(_like_neighbour(seam, replacing) for seam in seams)]
-    host.pieces = list(dict.fromkeys([*rests, *pieces]))
+    host.pieces = _as_high_as(host.pieces, list(dict.fromkeys([*rests, *pieces])))
     whole = tidy(shapely.union_all([host.area, *(piece.area for piece in pieces)]))
     if whole.area > host.area.area + _HAIRLINE_M**2:
         host.area = whole
@@ -140,6 +142,27 @@ def _absorb(
             "Dissolve those of one height."
         )
         host.pieces = [replace(tallest, area=host.area)]
+
+
+def _as_high_as(outline: list[Piece], pieces: list[Piece]) -> list[Piece]:
+    """Parts that only count floors must not make a building lower than its outline says."""
+    known = [piece.stature for piece in outline if piece.stature.known]
+    top = max(known, key=lambda stature: stature.height_m, default=None)
+    highest_m = max(piece.stature.height_m for piece in pieces)
+    if top is None or highest_m >= top.height_m:
+        return pieces
+
+    def raised(own: Stature) -> Stature:
+        if own.floors == top.floors:
+            return replace(top, lowest_floor=own.lowest_floor)
+        return replace(own, height_m=top.height_m)
+
+    return [
+        replace(piece, stature=raised(piece.stature))
+        if piece.stature.height_m == highest_m
+        else piece
+        for piece in pieces
+    ]
 
 
 def _without_seams(rests: list[Piece]) -> tuple[list[Piece], list[Area]]:

@@ -37,6 +37,15 @@ class Frame:
         lon, lat = np.quantile(unwrapped, 0.5, axis=0, method="lower")
         return cls(round(float(_wrap(lon)), 2) + 0.0, round(float(lat), 2) + 0.0)
 
+    @classmethod
+    def of(cls, crs: CRS) -> "Frame | None":
+        """The frame whose CRS this is, if it is one of ours."""
+        terms = crs.coordinate_operation.params if crs.coordinate_operation else []
+        values = {term.name.lower(): float(term.value) for term in terms}
+        lon, lat = (values.get(f"{x} of natural origin", 0.0) for x in ("longitude", "latitude"))
+        frame = cls(lon, lat)
+        return frame if frame.crs.equals(crs) else None
+
     @cached_property
     def crs(self) -> CRS:
         place = f"{abs(self.lat):.2f}{'NS'[self.lat < 0]} {abs(self.lon):.2f}{'EW'[self.lon < 0]}"
@@ -59,14 +68,15 @@ class Frame:
         return np.round(np.column_stack(self._from_lonlat.transform(*lonlat.T)), 4) + 0.0
 
     def to_lonlat(self, xy: Floats) -> Floats:
-        return np.column_stack(self._from_lonlat.transform(*xy.T, direction="INVERSE"))
+        return np.column_stack(self._from_lonlat.transform(xy[:, 0], xy[:, 1], direction="INVERSE"))
 
     def project(self, shapes: Shapes, crs: CRS) -> Shapes:
         """The shapes in the site's metres, flat; None for those that lie nowhere on earth."""
         xy, owner = shapely.get_coordinates(shapes, return_index=True)
         moved = self.to_xy(to_lonlat(xy, crs))
         lost = np.isin(np.arange(len(shapes)), owner[~np.isfinite(moved).all(axis=1)])
-        flat = shapely.force_2d(np.where(lost, None, shapes))
+        flat = shapely.force_2d(shapes)
+        flat[lost] = None
         return shapely.set_coordinates(flat, moved[~lost[owner]])
 
     def distance_m(self, lonlat: Floats) -> Floats:

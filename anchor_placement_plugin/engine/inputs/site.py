@@ -1,75 +1,111 @@
 """Read every layer of a run into one Site."""
 
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+from pyproj import CRS
 
 from ...errors import Faults, InputError
 from ...options import Layers, Options
+from ..arrays import Floats
 from ..progress import log
-from ..site.model import Points, Site, Volume
+from ..site.model import Site
 from .airspace import place_zones
-from .buildings import read_town
-from .formats.dem import open_dem
+from .buildings import Town, read_town, stored_town
+from .formats.dem import Dem, open_dem
 from .points import check_points, place_points
 from .projection import parse_crs
 from .sources import read_table, read_zones, title_of
+from .table import Table
 from .terrain import place_terrain
+from .zones import Zones
 
 _POINT_LAYERS = ("candidates", "targets", "fixed", "anchors")
 
 
+@dataclass
+class _Opened:
+    """The layers beside the buildings, each still in its own CRS."""
+
+    zones: list[Zones] = field(default_factory=list)
+    points: dict[str, tuple[Table, Floats]] = field(default_factory=dict)  # with their heights
+    dem: Dem | None = None
+
+    @property
+    def lack_crs(self) -> bool:
+        tables = [*(zones.table for zones in self.zones), *(t for t, _ in self.points.values())]
+        return any(layer is not None and layer.crs is None for layer in (self.dem, *tables))
+
+
 def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
-    """Each layer is a path or a GeoDataFrame. Raises one InputError with every fault."""
+    """Each layer is a path or a GeoDataFrame. Raises one InputError with every fault.
+
+    `buildings` may also be the Site of an earlier plan. Then points and airspace replace its
+    own, and no-fly zones add to its own.
+    """
     faults = Faults()
-    crs = table = town = dem = terrain = None
+    stored = buildings if isinstance(buildings, Site) else None
+    crs = table = town = None
     with faults.collecting():
         crs = parse_crs(options.crs)
     with faults.collecting():
-        table = read_table(buildings, "buildings", options.layer)
-    zone_files = []
-    for role, source in [("airspace", layers.airspace), *(("no_fly", s) for s in layers.no_fly)]:
-        if source is not None:
-            with faults.collecting():
-                zone_files.append(read_zones(source, role))
-    point_files = {}
-    for role in _POINT_LAYERS:
-        if (source := getattr(layers, role)) is not None:
-            with faults.collecting():
-                points_table = read_table(source, role)
-                point_files[role] = points_table, check_points(points_table)
-    if layers.dem is not None:
-        with faults.collecting():
-            dem = open_dem(layers.dem, title_of(layers.dem, "dem"))
-
-    others = [dem, *(zones.table for zones in zone_files), *(t for t, _ in point_files.values())]
-    if table is not None:
-        with faults.collecting():
-            lacking = any(other is not None and other.crs is None for other in others)
-            town = read_town(table, options, crs, lacking)
+        if stored is None:
+            table = read_table(buildings, "buildings", options.layer)
+        elif layers.dem is not None:
+            raise InputError("A plan keeps its terrain. Leave out --dem, or give the footprints.")
+    opened = _open(layers, faults)
+    with faults.collecting():
+        if stored is not None:
+            town = stored_town(stored, options)
+        elif table is not None:
+            town = read_town(table, options, crs, opened.lack_crs)
     if town is None:
         raise InputError(*faults.found)
 
-    allowed: list[Volume] = []
-    forbidden: list[Volume] = []
-    for zones in zone_files:
+    site = replace(stored or Site(town.frame.crs, ()), buildings=town.buildings)
+    if opened.dem is not None and stored is None:
         with faults.collecting():
-            more_allowed, more_forbidden = place_zones(zones, town, crs, layers.dem is not None)
-            allowed += more_allowed
-            forbidden += more_forbidden
-    points: dict[str, Points] = {}
-    for role, (points_table, heights_m) in point_files.items():
+            terrain, standing = place_terrain(opened.dem, town, crs, options)
+            site = replace(site, terrain=terrain, buildings=standing)
+    site = _with_zones(site, opened.zones, town, crs, faults)
+    for role, (points, heights_m) in opened.points.items():
         with faults.collecting():
-            points[role] = place_points(points_table, heights_m, town, crs)
-    standing = town.buildings
-    if dem is not None:
-        with faults.collecting():
-            terrain, standing = place_terrain(dem, town, crs, options)
+            placed: dict[str, Any] = {role: place_points(points, heights_m, town, crs)}
+            site = replace(site, **placed)
     faults.raise_any()
-
-    limited = any(zone.allowed for zones in zone_files for zone in zones.zones)
-    if not limited:
+    if site.airspace is None:
         log.warning(
             "No allowed airspace was given, so drones may hover anywhere, over roads and "
             "people too. Limit them with --airspace."
         )
-    airspace = tuple(allowed) if limited else None
-    return Site(town.frame.crs, standing, airspace, tuple(forbidden), terrain, **points)
+    return site
+
+
+def _open(layers: Layers, faults: Faults) -> _Opened:
+    opened = _Opened()
+    for role, source in [("airspace", layers.airspace), *(("no_fly", s) for s in layers.no_fly)]:
+        if source is not None:
+            with faults.collecting():
+                opened.zones.append(read_zones(source, role))
+    for role in _POINT_LAYERS:
+        if (source := getattr(layers, role)) is not None:
+            with faults.collecting():
+                table = read_table(source, role)
+                opened.points[role] = table, check_points(table)
+    if layers.dem is not None:
+        with faults.collecting():
+            opened.dem = open_dem(layers.dem, title_of(layers.dem, "dem"))
+    return opened
+
+
+def _with_zones(
+    site: Site, files: list[Zones], town: Town, crs: CRS | None, faults: Faults
+) -> Site:
+    for stated in files:
+        with faults.collecting():
+            allowed, forbidden = place_zones(stated, town, crs, site.terrain is not None)
+            site = replace(site, no_fly=(*site.no_fly, *forbidden))
+            # Allowed airspace that lies elsewhere allows nothing here, not everything.
+            if any(zone.allowed for zone in stated.zones):
+                site = replace(site, airspace=tuple(allowed))
+    return site

@@ -1,10 +1,13 @@
 """What was guessed, repaired and skipped, for the end of a run."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 from ..site.model import Site
 from .table import counted, listed
+
+_NOTE_BREAK = re.compile(r"(?<=\.)\s+(?=[A-Z][a-z, ]+: )")  # a stored plan joins its notes
 
 
 def summarise(site: Site) -> str:
@@ -19,7 +22,13 @@ def summarise(site: Site) -> str:
         counts.append(f"{len(buildings) - len(asked):,} kept as obstacles only")
     lines = [f"Read {counted(len(buildings), 'building')}: {', '.join(counts)}."]
     # A guess about a neighbour shapes the plans too, so every building's notes count.
-    if notes := _by_kind((b.building_id, note) for b in buildings for note in b.notes):
+    notes = _by_kind(
+        (building.building_id, note)
+        for building in buildings
+        for text in building.notes
+        for note in _NOTE_BREAK.split(text)
+    )
+    if notes:
         lines += ["Guessed or repaired:", *notes]
     if skipped:
         lines += ["Skipped:", *_by_kind(skipped)]

@@ -52,7 +52,7 @@ class Table:
         field = self.find(*names)
         return np.full(len(self), None) if field is None else self.columns[field]
 
-    def row_name(self, row: int) -> str:
+    def row_name(self, row: int | np.integer) -> str:
         return f"{'line' if self.typed else 'feature'} {self.fids[row]}"
 
     def take(self, rows: Column) -> "Table":

@@ -40,7 +40,7 @@ def place_terrain(
     margin_m = options.max_standoff + _MARGIN_M
     bounds = np.add(town.bounds(requested_only=True), np.array([-1, -1, 1, 1]) * margin_m)
     cell_m = dem.cell_m(crs, town.frame)
-    terrain = _resample(dem, crs, town, bounds, cell_m, options.dem_unit)
+    terrain = _resample(dem, crs, town, bounds, cell_m, getattr(options, "dem_unit", None))
     if np.isnan(terrain.z).all():
         raise _miss(dem, crs, town)
     buildings = _stand(town.buildings, terrain)

@@ -81,7 +81,8 @@ class Dem:
         return pixels @ self.affine[:2, :2].T + self.affine[:2, 2]
 
     def _pixels(self, lonlat: Floats, crs: CRS) -> Floats:
-        xy = np.column_stack(transformer(crs).transform(*lonlat.T, direction="INVERSE"))
+        lons, lats = lonlat.T
+        xy = np.column_stack(transformer(crs).transform(lons, lats, direction="INVERSE"))
         xy[~np.isfinite(xy)] = np.nan
         if crs.is_geographic:  # its longitudes may run past 180
             middle = self._map_xy(np.array([self.size]) / 2)[0, 0]
@@ -127,7 +128,9 @@ def _stated_unit_m(band_unit: str | None, crs: CRS | None, title: str) -> float 
     named = [METRES_IN[word] for word in words if word in METRES_IN]
     if words and not named:
         log.warning("%s gives its unit as %s, which is not known.", title, band_unit)
-    return named[0] if named else vertical and vertical.unit_conversion_factor
+    if named or vertical is None:
+        return next(iter(named), None)
+    return vertical.unit_conversion_factor
 
 
 def _sample(raster: Any, pixels: Floats, unit_m: float) -> Floats:
