@@ -48,6 +48,8 @@ def place_zones(
         if volume is not None:
             (allowed if zone.allowed else forbidden).append(volume)
     _report(stated, near, unresolved, repaired, has_terrain)
+    if near and any(zone.allowed for zone in stated.zones) and not allowed:
+        log.warning("%s allows no flight near the buildings: see its ceilings.", stated.title)
     return allowed, forbidden
 
 
@@ -97,6 +99,8 @@ def _volume(zone: Zone, area: Area, has_terrain: bool) -> tuple[Volume | None, b
     if zone.allowed and (floor is None or ceiling is None):
         return None, False
     floor, ceiling = floor or GROUND, ceiling or UNLIMITED
+    if zone.allowed and ceiling.reference == "ground" and ceiling.metres <= 0:
+        return None, True
     if not zone.allowed and floor.reference == ceiling.reference and floor.metres >= ceiling.metres:
         floor, ceiling, exact = GROUND, UNLIMITED, False
     references: list[Reference] = [

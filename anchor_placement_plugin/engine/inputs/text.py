@@ -18,12 +18,12 @@ _MARKS = (
 
 def read_start(path: Path, title: str) -> str:
     """Enough of a file to tell its kind."""
-    data = _read_bytes(path, title, _START_BYTES)
+    data = read_bytes(path, title, _START_BYTES)
     return data.decode(_unicode_encoding(data), errors="replace").lstrip("\ufeff")
 
 
 def is_utf8(path: Path, title: str) -> bool:
-    if _unicode_encoding(_read_bytes(path, title, _START_BYTES)) != "utf-8":
+    if _unicode_encoding(read_bytes(path, title, _START_BYTES)) != "utf-8":
         return False
     try:
         with path.open(encoding="utf-8") as file:
@@ -41,7 +41,7 @@ def read_text(path: Path, title: str, most_bytes: int = MOST_TEXT_BYTES) -> str:
             f"{title} is past the limit of {most_bytes:,} bytes for such a file. "
             "Check that it is the right one, or cut it to the site."
         )
-    data = _read_bytes(path, title)
+    data = read_bytes(path, title)
     try:
         text = data.decode(_unicode_encoding(data))
     except UnicodeDecodeError:
@@ -54,7 +54,7 @@ def read_text(path: Path, title: str, most_bytes: int = MOST_TEXT_BYTES) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: Path, title: str, most: int = -1) -> bytes:
+def read_bytes(path: Path, title: str, most: int = -1) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(most)

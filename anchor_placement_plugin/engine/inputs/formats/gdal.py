@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import pyogrio
@@ -17,7 +18,7 @@ from ....field_names import field_key
 from ...progress import log
 from ..projection import earthly
 from ..table import Column, Table, column_of, listed
-from ..text import is_utf8, read_start, read_text
+from ..text import is_utf8, read_bytes, read_start, read_text
 from ..values import as_text
 from .documents import is_json, read_json
 from .solids import from_wkb
@@ -98,6 +99,10 @@ def choose_layer(
 def _source(path: Path, member: str | None, title: str) -> _Source:
     suffix = Path(member or path).suffix.lower()
     name = f"/vsizip/{{{path.absolute()}}}/{member}" if member else str(path.absolute())
+    if "!" in name and not member:  # which pyogrio takes for the end of an archive's name
+        name = f"/vsicached?file={quote(name)}"
+    if suffix == ".shp" and not member:
+        _check_whole(path, title)
     if suffix in _OSM:
         return _Source(name, suffix, {"CONFIG_FILE": str(_OSM_SETTINGS)})
     if suffix in _SHEETS:
@@ -108,6 +113,13 @@ def _source(path: Path, member: str | None, title: str) -> _Source:
         # By default GDAL leaves a .gfs file beside it, and fetches the schemas that it names.
         return _Source(name, suffix, {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"})
     return _Source(name, suffix)
+
+
+def _check_whole(shapefile: Path, title: str) -> None:
+    """GDAL gives the features beyond a cut as empty, so they would be no obstacles."""
+    stated_bytes = 2 * int.from_bytes(read_bytes(shapefile, title, 28)[24:])
+    if shapefile.stat().st_size < stated_bytes:
+        raise InputError(f"{title} is shorter than its header says. Fetch the whole file again.")
 
 
 def _read(source: _Source, layer: str | None) -> tuple[Any, ...]:

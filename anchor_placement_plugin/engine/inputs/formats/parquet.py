@@ -9,18 +9,23 @@ import numpy as np
 from ....errors import InputError
 from ..projection import WGS84, earthly
 from ..table import Table, column_of
+from ..text import read_bytes
 from .solids import from_wkb
 
 
 def read_parquet(path: Path, title: str) -> Table:
     import arro3.io
 
+    if read_bytes(path, title, 4) != b"PAR1":
+        raise InputError(f"{title} is no Parquet file. Check that it is the right one.")
     try:
         data = arro3.io.read_parquet(str(path)).read_all()
         geo = json.loads(data.schema.metadata.get(b"geo", "{}"))
         name = geo.get("primary_column", "geometry")
         facts = geo.get("columns", {}).get(name, {})
-    except Exception as error:  # the reader raises nothing narrower
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # the reader's panics are nothing narrower
         raise InputError(
             f"{title} cannot be read as Parquet: {error}. Check that the file is whole."
         ) from error

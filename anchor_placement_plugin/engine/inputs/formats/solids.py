@@ -1,11 +1,17 @@
-"""WKB that GEOS refuses: polyhedral surfaces, triangle networks and unclosed rings."""
+"""Geometry that GEOS refuses: arcs, polyhedral surfaces, triangle networks, unclosed rings."""
 
+import csv
+import re
 import struct
+import tempfile
+import warnings
+from pathlib import Path
 
 import numpy as np
+import pyogrio
 import shapely
 
-from ..table import Column, Shapes
+from ..table import Column, Shapes, column_of
 
 _POLYGON, _MULTIPOLYGON, _COLLECTION = 3, 6, 7
 _STAND_INS = {15: _MULTIPOLYGON, 16: _MULTIPOLYGON, 17: _POLYGON}
@@ -19,6 +25,32 @@ def from_wkb(wkb: Column) -> Shapes:
             if wkb[row]:
                 shapes[row] = shapely.from_wkb(_as_polygons(wkb[row]), on_invalid="fix")
     return shapes
+
+
+def from_text(texts: list[str]) -> Shapes:
+    """The shapes of WKT or hexadecimal WKB; None where it is neither."""
+    shapes = np.full(len(texts), None)
+    unusual = []
+    for row, text in enumerate(map(str.upper, texts)):
+        if re.fullmatch("(?:[0-9A-F]{2})+", text):
+            shapes[row] = from_wkb(column_of([bytes.fromhex(text)]))[0]
+        elif re.search("CURVE|CIRCULAR|SURFACE|TIN|TRIANGLE", text):
+            unusual.append(row)
+        else:
+            with np.errstate(all="ignore"):
+                shapes[row] = shapely.from_wkt(text, on_invalid="fix")
+    if unusual:
+        shapes[unusual] = from_wkb(_through_gdal([texts[row] for row in unusual]))
+    return shapes
+
+
+def _through_gdal(texts: list[str]) -> Column:
+    """WKB in which arcs have become chords."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = Path(folder, "shapes.csv")
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows([("WKT", "row"), *((text, 0) for text in texts)])
+        return pyogrio.raw.read(path, columns=[], MAX_LINE_SIZE="-1")[2]
 
 
 def _as_polygons(wkb: bytes) -> bytes | None:

@@ -20,7 +20,7 @@ from ..table import Column, Shapes, Table, column_of, listed
 from ..text import read_text
 from ..values import is_blank, parse_degrees, parse_number, quoted
 from .documents import too_deep
-from .solids import from_wkb
+from .solids import from_text
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
@@ -44,7 +44,9 @@ def read_csv(path: Path, title: str) -> Table:
         for separator in _SEPARATORS
         if (header := _header(list(islice(_rows(text, separator), _MOST_TITLE_LINES))))
     }
-    rows = list(_rows(text, max(widths, key=widths.__getitem__, default=",")))
+    separator = max(widths, key=widths.__getitem__, default=",")
+    rows = list(_rows(text, separator))
+    _check_quotes(rows, separator, title)
     sidecar = path.with_suffix(".prj")
     crs = earthly(read_text(sidecar, sidecar.name)) if sidecar.is_file() else None
     return table_of(rows, title, crs)
@@ -80,10 +82,27 @@ def table_of(rows: list[Row], title: str, crs: CRS | None = None) -> Table:
 def _rows(text: str, separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     for cells in reader:
-        # A spreadsheet marks text with an apostrophe, and a joined file repeats its mark.
+        # Joined files repeat their byte-order mark, and spreadsheets put ' before text.
         trimmed = [cell.replace("\ufeff", "").replace("\u200b", "").strip() for cell in cells]
         if any(trimmed):
             yield reader.line_num, [re.sub(r"^'(?=[-+=@0-9])", "", cell) for cell in trimmed]
+
+
+def _check_quotes(rows: list[Row], separator: str, title: str) -> None:
+    """A quote that is left open swallows the lines below it."""
+    row_of_numbers = re.compile(
+        rf"\n(?:.*{re.escape(separator)})? *-?[0-9.,]+{re.escape(separator)} *-?[0-9]"
+    )
+    for line, cells in rows:
+        for cell in cells:
+            swallowed = "\n" in cell and (
+                row_of_numbers.search(cell) or re.search(r"\n.*POLYGON", cell)
+            )
+            if swallowed:
+                raise InputError(
+                    f"{title} has a quote that is not closed, in or above line {line}, before "
+                    f"{quoted(cell)}. Close or remove it."
+                )
 
 
 def _header(rows: list[Row]) -> Row | None:
@@ -147,18 +166,8 @@ def _shapes(texts: Column, title: str) -> tuple[Shapes, CRS | None]:
         raise InputError(f"{title} mixes the SRIDs {listed(sorted(codes))}. Use one CRS.")
     if any(text.upper().count("COLLECTION") > MOST_NESTING for text in texts):
         raise too_deep(title)
-    shapes = column_of(_shape(_SRID.sub("", text)) for text in texts)
+    shapes = from_text([_SRID.sub("", text) for text in texts])
     return shapes, earthly(codes.pop()) if codes else None
-
-
-def _shape(text: str) -> shapely.Geometry | None:
-    if re.fullmatch("(?:[0-9a-fA-F]{2})+", text):
-        return from_wkb(column_of([bytes.fromhex(text)]))[0]
-    if re.search("CURVE|CIRCULAR|MULTISURFACE", text.upper()):
-        return None
-    flat = re.sub("^(POLYHEDRALSURFACE|TIN)", "MULTIPOLYGON", text.upper())
-    with np.errstate(all="ignore"):
-        return shapely.from_wkt(flat, on_invalid="fix")
 
 
 def _points(columns: dict[str, Column], degrees: bool, lines: Column, title: str) -> Shapes:
