@@ -96,7 +96,7 @@ def insert(connection: sqlite3.Connection, name: str, columns: Columns) -> None:
 
 @contextmanager
 def _indexing_heatmap(connection: sqlite3.Connection, blobs: list[bytes | None]) -> Iterator[None]:
-    """Do the work of the heatmap's triggers in bulk, within the transaction: a third of the time."""
+    """Do the work of the heatmap's triggers in bulk, in a third of their time."""
     triggers = connection.execute(
         "SELECT name, sql FROM sqlite_master WHERE name IN"
         " ('rtree_heatmap_geom_insert', 'trigger_insert_feature_count_heatmap')"

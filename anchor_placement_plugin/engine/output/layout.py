@@ -14,9 +14,9 @@ def rings(area: shapely.Geometry) -> list[Floats]:
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
 
 
-def label_places(spots: Floats, sizes: Floats, gap: float) -> list[Floats]:
+def label_places(spots: Floats, sizes: Floats, gap: float, keep_clear: Floats) -> list[Floats]:
     """The centre of each spot's label: beside it, where it hides least of the others."""
-    taken = [shapely.Point(spot).buffer(0.9 * gap) for spot in spots]
+    taken = [shapely.Point(spot).buffer(0.9 * gap) for spot in (*spots, *keep_clear)]
     chosen = []
     for spot, size in zip(spots, sizes, strict=True):
         places = spot + (size / 2 + gap / np.hypot(*_WAYS.T)[:, None]) * _WAYS

@@ -28,10 +28,10 @@ class Band(NamedTuple):
 def bands(goal_m: float) -> list[Band]:
     quarter, half, double, fivefold = goal_m / 4, goal_m / 2, goal_m * 2, goal_m * 5
     return [
-        Band(quarter, f"up to {quarter:g} m", "#3579b5", "#ffffff"),
-        Band(half, f"{quarter:g} to {half:g} m", "#74add1", "#ffffff"),
-        Band(goal_m, f"{half:g} to {goal_m:g} m (goal)", "#bcdcec", "#ffffff"),
-        Band(double, f"{goal_m:g} to {double:g} m", "#fdd089", "#c4c4c4"),
-        Band(fivefold, f"{double:g} to {fivefold:g} m", "#f08c3a", "#8c8c8c"),
-        Band(float("inf"), f"over {fivefold:g} m", "#a8430d", "#505050"),
+        Band(quarter, f"up to {quarter:g} m", "#4289c4", "#ececec"),
+        Band(half, f"{quarter:g} to {half:g} m", "#80b7db", "#ececec"),
+        Band(goal_m, f"{half:g} to {goal_m:g} m (goal)", "#c2e0ef", "#ececec"),
+        Band(double, f"{goal_m:g} to {double:g} m", "#fdd089", "#b8b8b8"),
+        Band(fivefold, f"{double:g} to {fivefold:g} m", "#f08c3a", "#808080"),
+        Band(float("inf"), f"over {fivefold:g} m", "#a8430d", "#484848"),
     ]

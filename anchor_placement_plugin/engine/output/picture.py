@@ -22,11 +22,11 @@ from . import palette
 from .layout import label_places, rings
 from .oblique import Camera, Shape
 from .reading import PlanFile, StoredPlan
-from .subject import AMBIGUOUS, UNSERVED, Subject, metres, percent
+from .subject import AMBIGUOUS, UNSERVED, Subject, percent
 
 _SIZE_IN = (12.0, 6.4)
-_SCENE = (0.0, 0.085, 0.64, 0.775)  # left, bottom, width and height, as shares of the picture
-_FLOORS = (0.66, 0.085, 0.325, 0.735)
+_SCENE = (0.0, 0.085, 0.64, 0.76)  # left, bottom, width and height, as shares of the picture
+_FLOORS = (0.66, 0.085, 0.325, 0.725)
 _MOST_FLOORS = 12
 _VIEW_TURN = math.radians(28)
 _MUTED = "#5b6470"
@@ -63,13 +63,14 @@ def draw_plan(
 
 def _draw_heading(figure: Figure, subject: Subject) -> None:
     plan = subject.plan
-    figure.text(0.015, 0.94, f"{plan.building_id}: {subject.placement}", size=17, weight="bold")
+    figure.text(0.015, 0.945, f"{plan.building_id}: {subject.placement}", size=17, weight="bold")
     figure.text(
         0.015,
-        0.89,
+        0.922,
         f"{percent(plan.coverage)} of the floor area has a position error bound (PEB) within "
-        f"{subject.goal_m:g} m. Worst optimised target: {metres(plan.worst_peb_m)}, "
-        f"{subject.proof}.",
+        f"{subject.goal_m:g} m.\n{subject.proof}",
+        va="top",
+        linespacing=1.4,
         size=10.5,
         color=_MUTED,
     )
@@ -132,7 +133,7 @@ def _draw_scene(axes: Axes, subject: Subject) -> None:
     )
     _draw_anchors(axes, subject, spots, half_m / 22)
     pointer = camera.page(camera.centre[None] + subject.true_north, 0)[0]
-    _draw_north(axes, (0.95, 0.09), pointer)
+    _draw_north(axes, (0.93, 0.08), pointer)
 
 
 def _neighbours(
@@ -190,12 +191,12 @@ def _draw_anchors(axes: Axes, subject: Subject, spots: Floats, size_m: float) ->
         if anchor.kind != "fixed":
             for tip in spot + arms:
                 axes.plot(*np.array([spot, tip]).T, color=colour, linewidth=1.5, zorder=4)
-                axes.fill(*(tip + rotor).T, facecolor="#ffffffb0", edgecolor=colour, lw=1, zorder=3)
+                axes.fill(*(tip + rotor).T, facecolor="#ffffffd8", edgecolor=colour, lw=1, zorder=3)
         axes.plot(*spot, "s" if anchor.kind == "fixed" else "o", color=colour, ms=6, zorder=5)
     texts = [f"{anchor.label} · {anchor.height_m:.1f} m" for anchor in subject.anchors]
     sizes_m = np.array([(0.58 * len(text), 1.2) for text in texts]) * size_m
     style = {"ha": "center", "va": "center", "size": 10, "weight": "bold", "zorder": 6}
-    for text, place in zip(texts, label_places(spots, sizes_m, 1.3 * size_m), strict=True):
+    for text, place in zip(texts, label_places(spots, sizes_m, 1.3 * size_m, spots), strict=True):
         axes.text(*place, text, path_effects=_HALO, **style)
 
 
@@ -230,7 +231,7 @@ def _draw_floors(figure: Figure, subject: Subject) -> None:
     wide, tall = scale(columns) * size_m / _SIZE_IN
     rows = math.ceil(len(floors) / columns)
     some = f"{len(floors)} of {len(every)} floors" if len(floors) < len(every) else "Each floor"
-    figure.text(left, 0.84, f"{some}, and its share within the goal", size=10.5, weight="bold")
+    figure.text(left, 0.825, f"{some}, and its share within the goal", size=10.5, weight="bold")
     covered = subject.cells.covered(subject.goal_m)
     for index, floor in enumerate(floors):
         row, column = divmod(index, columns)

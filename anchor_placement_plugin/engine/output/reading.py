@@ -87,7 +87,7 @@ class Cells:
         return shapely.area(self.shapes)
 
     def covered(self, goal_m: float) -> Mask:
-        return self.served & ~self.ambiguous & (self.peb_m <= goal_m)
+        return ~self.ambiguous & (self.peb_m <= goal_m)
 
     def share(self, counted: Mask, floor: int | None = None) -> float:
         """The share of the area of one floor, or of all, that is `counted`."""

@@ -15,6 +15,7 @@ from .reading import Cells, PlanFile, StoredAnchor, StoredPlan
 
 # Classes of cell beside the bands of the colour scale, which count from 0.
 UNSERVED, AMBIGUOUS = -1, -2
+_METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
 _COMPASS = (
     "north",
     "north-east",
@@ -88,7 +89,7 @@ class Subject:
 
     def floor_outline(self, floor: int) -> shapely.Geometry:
         prisms = [prism for prism in self.building.prisms if floor in prism.floors]
-        return shapely.union_all([prism.footprint for prism in prisms])
+        return shapely.union_all([each.footprint for each in prisms or self.building.prisms])
 
     def facing(self, shape: shapely.Geometry) -> shapely.Geometry:
         """Turned so that the anchors' side of the building is at the bottom."""
@@ -127,14 +128,19 @@ class Subject:
     @property
     def proof(self) -> str:
         """What is proven, which is the error over the optimised targets and never the coverage."""
-        gap = self.plan.gap
-        if self.plan.status == "given":
-            return "a given layout, not optimised"
-        if gap is None:
-            return "not proven optimal"
-        if gap <= self.file.setting("gap"):
-            return "proven optimal" if gap < 0.0015 else f"proven within {gap:.1%} of optimal"
-        return f"not proven optimal: the best may be up to {math.ceil(gap * 100)}% lower"
+        plan, run = self.plan, self.file.run
+        mean = run.get("aggregate") == "total" and plan.criterion != "e"
+        lost = " with one anchor lost" * (run.get("survive_loss") == "true")
+        error = (
+            f"The {'mean' if mean else 'worst'} {_METRICS[plan.criterion]}{lost} of the "
+            f"{plan.targets:,} targets that it is for is {metres(plan.objective_m)}"
+        )
+        if plan.gap is None or not math.isfinite(plan.objective_m or 0):
+            return f"{error}, which is not proven to be the least."
+        if plan.gap <= self.file.setting("gap") + 1e-9:
+            within = math.ceil(plan.gap * 1000 - 1e-6) / 10
+            return f"{error}: proven {f'within {within:g}% of ' * (within > 0)}the least possible."
+        return f"{error}. A better placement may exist, but none is below {metres(plan.bound_m)}."
 
 
 def percent(share: float) -> str:

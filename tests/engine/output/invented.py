@@ -2,7 +2,7 @@
 
 import numpy as np
 import shapely
-from pyproj import CRS
+from pyproj import CRS, Transformer
 
 from anchor_placement_plugin.engine.output.geopackage import PlanWriter
 from anchor_placement_plugin.engine.results import (
@@ -41,6 +41,14 @@ def slope(rise_per_m=0.5):
     north = np.arange(-300, 301, 2.0)
     z = np.repeat(100 + rise_per_m * north[:, None], len(north), axis=1)
     return Terrain(-300.0, -300.0, 2.0, z.astype(np.float32))
+
+
+def lat_lon(x, y):
+    return Transformer.from_crs(PROJ, 4326).transform(x, y)
+
+
+def takeoff(x, y):
+    return "{:.9f},{:.9f}".format(*lat_lon(x, y))
 
 
 def drone(site, building, label, x, y, height_m, kind="drone", warning=None):

@@ -110,7 +110,7 @@ def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
     def height(value_m: float | None) -> str:
         return "unknown" if value_m is None else f"{value_m:.1f} m"
 
-    heads = ["Anchor", "Latitude (WGS 84)", "Longitude (WGS 84)", "Above the building's ground"]
+    heads = ["Anchor", "Latitude, WGS 84", "Longitude, WGS 84", "Above the building's ground"]
     heads += ["Above the ground beneath", "Above sea level", "Heading from true north"]
     heads += ["Hover, above take-off", "Transit, above take-off"] if flights else []
     rows: list[list[Any]] = [[_text(head, _SMALL) for head in heads]]
@@ -119,7 +119,7 @@ def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
         row = [_text(name + " (!)" * bool(anchor.warning)), f"{anchor.lat:.7f}"]
         row += [f"{anchor.lon:.7f}", *map(height, (anchor.height_m, anchor.agl_m, anchor.amsl_m))]
         row.append(f"{round(anchor.heading_deg) % 360}°")
-        for route in (flight.route for flight in flights if flight.anchor is anchor):
+        for route in (flight.route for flight in flights if flight.anchor == anchor):
             row += [height(z - route.takeoff_z) for z in (route.hover_z, route.transit_z)]
         rows.append(row + [""] * (len(heads) - len(row)))
     shares = np.array([1.0, 1.25, 1.4, *[1.0] * (len(heads) - 3)])

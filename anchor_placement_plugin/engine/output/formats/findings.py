@@ -7,14 +7,25 @@ import numpy as np
 from ....parsing import format_floors
 from ..subject import Subject, metres, percent
 
+_RADIO_TERMS = {
+    "radio_frequency_ghz": ("frequency", "GHz"),
+    "radio_bandwidth_mhz": ("bandwidth", "MHz"),
+    "radio_tx_power_dbm": ("transmit power", "dBm"),
+    "radio_tx_gain_db": ("transmit gain", "dB"),
+    "radio_rx_gain_db": ("receive gain", "dB"),
+    "radio_noise_figure_db": ("noise figure", "dB"),
+    "radio_entry_loss_db": ("entry loss", "dB"),
+    "radio_indoor_loss_db_per_m": ("indoor loss", "dB/m"),
+    "radio_processing_gain_db": ("processing gain", "dB"),
+    "radio_min_snr_db": ("least SNR", "dB"),
+}
+
 
 def summary(subject: Subject) -> str:
     plan = subject.plan
     return (
         f"{subject.placement} cover {percent(plan.coverage)} of the floor area{_floors(subject)}: "
-        f"there the position error bound (PEB) is at most {subject.goal_m:g} m. The worst PEB of "
-        f"the targets that the plan is for is {metres(plan.worst_peb_m)}. The placement is "
-        f"{subject.proof}."
+        f"there the position error bound (PEB) is at most {subject.goal_m:g} m. {subject.proof}"
     )
 
 
@@ -28,7 +39,7 @@ def not_covered(subject: Subject) -> list[str]:
             cells.served & cells.ambiguous
         ),
         f"is unserved: it gets no position within {subject.file.setting('max_peb'):g} m": (
-            ~cells.served
+            ~cells.served & ~cells.covered(goal_m)
         ),
     }
     found = [
@@ -56,8 +67,8 @@ def one_lost(subject: Subject) -> list[str]:
     else:
         worst = "Some of the targets that the plan is for then get no position at all."
     return [
-        f"Coverage goes from {percent(plan.coverage)} to {percent(plan.coverage_one_lost)} if "
-        f"the worst happens. {worst}"
+        f"Coverage goes from {percent(plan.coverage)} to {percent(plan.coverage_one_lost)} without "
+        f"the anchor that is missed most. {worst}"
     ]
 
 
@@ -69,9 +80,9 @@ def assumptions(subject: Subject) -> list[str]:
         "default": " Both are guesses: check them on site.",
     }
     terms = [
-        f"{key.removeprefix('radio_').replace('_', ' ')} {value}"
-        for key, value in run.items()
-        if key.startswith("radio_")
+        f"{term} {float(run[key]):g} {unit}"
+        for key, (term, unit) in _RADIO_TERMS.items()
+        if key in run and math.isfinite(float(run[key]))
     ]
     ground = (
         f"Its ground is {building.ground_z:.1f} m above sea level, by the terrain model."
@@ -80,7 +91,8 @@ def assumptions(subject: Subject) -> list[str]:
     )
     airspace = "inside the allowed airspace" if run["airspace_limited"] == "true" else "anywhere"
     return [
-        f"The building has {building.floors} floor(s) and is {building.height_m:.1f} m high."
+        f"The building has {building.floors} floor{'s' * (building.floors > 1)} and "
+        f"is {building.height_m:.1f} m high."
         f"{source[building.floors_source]} {' '.join(building.notes)} {ground}",
         "Signals enter through a band of windows on every floor, and the firefighter's floor is "
         "known. Interior walls, smoke and echoes are not modelled.",
@@ -88,7 +100,7 @@ def assumptions(subject: Subject) -> list[str]:
         "will do worse.",
         f"Each anchor knows its own position to {setting('hover_error'):g} m on each axis"
         + (", which needs RTK." if setting("hover_error") < 1 else "."),
-        *([f"Radio {run['radio']}: {', '.join(terms)}."] if terms else []),
+        *([f"Radio “{run['radio']}”: {', '.join(terms)}."] if terms else []),
         f"Drones may hover {airspace}, {setting('min_altitude'):g} to "
         f"{setting('max_altitude'):g} m above the ground, {setting('clearance'):g} m clear of "
         f"buildings and {setting('min_separation'):g} m apart.",

@@ -179,7 +179,7 @@ def _launch_sheet(
             f"{anchor.label}: {name}",
             f"  Take off at  {flight.takeoff}{ground}",
             f"  Climb to     {route.transit_z - route.takeoff_z:.1f} m above take-off",
-            f"  Cross        {route.line.length:.0f} m, with {len(route.track) - 2} turn(s)",
+            f"  Cross        {route.line.length:.0f} m; corners: {len(route.track) - 2}",
             f"  Hover at     {anchor.lat:.7f},{anchor.lon:.7f}",
             f"               {route.hover_z - route.takeoff_z:.1f} m above take-off{sea}",
             f"  Face         {round(anchor.heading_deg) % 360}° from true north",

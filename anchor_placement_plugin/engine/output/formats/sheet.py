@@ -45,10 +45,12 @@ class Pen:
         self._canvas, self.size = canvas, size
         self.scale, self._shift = 1.0, np.zeros(2)
 
-    def fit(self, shape: shapely.Geometry, margin_pt: float) -> "Pen":
+    def fit(self, shape: shapely.Geometry, margin_pt: float | tuple[float, float]) -> "Pen":
         low, high = np.reshape(shape.bounds, (2, 2))
         pen = Pen(self._canvas, self.size)
-        pen.scale = float(np.min((self.size - 2 * margin_pt) / np.maximum(high - low, 1.0)))
+        pen.scale = float(
+            np.min((self.size - 2 * np.array(margin_pt)) / np.maximum(high - low, 1.0))
+        )
         pen._shift = self.size / 2 - (low + high) / 2 * pen.scale
         return pen
 

@@ -1,6 +1,7 @@
 """The briefing's drawings: the map, the side view and the floors."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,11 +45,11 @@ def map_key(subject: Subject, site: Site, flights: Sequence[Flight]) -> Key:
 
 
 def floor_key(subject: Subject) -> dict[int, tuple[str, Ink]]:
-    """In print, all that meets the goal is white."""
+    """In print, all that meets the goal has the one lightest grey."""
     key = {
         index: (band.label, Ink(band.grey))
         if band.limit_m > subject.goal_m
-        else (f"PEB up to {subject.goal_m:g} m: covered", Ink(WHITE))
+        else (f"PEB up to {subject.goal_m:g} m: covered", Ink(band.grey))
         for index, band in enumerate(palette.bands(subject.goal_m))
     }
     key[AMBIGUOUS] = ("ambiguous", Ink(WHITE, hatch="\\"))
@@ -94,10 +95,14 @@ def paint_map(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]
         page.area(shapely.Point(start).buffer(6.5), Ink(WHITE, 1.0))
         page.text(start, "H", 7, bold=True)
     spots, north = pen.points(subject.anchors_xy), subject.true_north
-    for anchor, spot in zip(subject.anchors, spots, strict=True):
-        turn = math.radians(anchor.heading_deg)
-        page.arrow(spot, north * math.cos(turn) + north[::-1] * (1, -1) * math.sin(turn), 14)
-    _paint_anchors(page, subject.anchors, spots, [_short(each.label) for each in subject.anchors])
+    turns = np.radians([anchor.heading_deg for anchor in subject.anchors])[:, None]
+    headings = north * np.cos(turns) + north[::-1] * (1, -1) * np.sin(turns)
+    for spot, heading in zip(spots, headings, strict=True):
+        page.arrow(spot, heading, 15)
+    _paint_anchors(page, subject.anchors, spots)
+    _paint_labels(
+        page, spots, [_short(each.label) for each in subject.anchors], spots + 11 * headings
+    )
     _paint_north(page, page.size - (20, 28), north)
     length_m = pen.round_length(110)
     right = 12 + length_m * pen.scale
@@ -127,7 +132,8 @@ def paint_side(page: Pen, subject: Subject, site: Site) -> None:
     heights_m = [anchor.height_m for anchor in subject.anchors]
     spots = np.column_stack([(subject.anchors_xy - centre) @ right, heights_m])
     feet = spots - [(0, anchor.agl_m or 0) for anchor in subject.anchors]
-    pen = page.fit(shapely.GeometryCollection([*blocks, shapely.MultiPoint([*spots, *feet])]), 18)
+    shown = shapely.GeometryCollection([*blocks, shapely.MultiPoint([*spots, *feet])])
+    pen = page.fit(shown, (60, 16))
     pen.frame()
     left_m, low_m, right_m, high_m = pen.view.bounds
     step_m = pen.round_length(40)
@@ -145,7 +151,7 @@ def paint_side(page: Pen, subject: Subject, site: Site) -> None:
     every = math.ceil(8 / (building.storey_m * pen.scale))
     for floor in range(building.floors):
         level_m = floor * building.storey_m
-        near_m, far_m = span(subject.floor_outline(floor) | building.prisms[0].footprint.centroid)
+        near_m, far_m = span(subject.floor_outline(floor))
         pen.line([(near_m, level_m), (far_m, level_m)], _THIN)
         if floor % every == 0:
             beside = (body.bounds[2] + 4 / pen.scale, level_m + building.storey_m / 2)
@@ -158,8 +164,10 @@ def paint_side(page: Pen, subject: Subject, site: Site) -> None:
     for anchor, place in zip(subject.anchors, places, strict=True):
         same = next((at for at in labels if math.dist(at, place) < 4), tuple(place))
         labels.setdefault(same, []).append(_short(anchor.label))
-    _paint_anchors(page, subject.anchors, places, [])
-    _paint_labels(page, np.array(list(labels)), [", ".join(each) for each in labels.values()])
+    _paint_anchors(page, subject.anchors, places)
+    _paint_labels(
+        page, np.array(list(labels)), [", ".join(each) for each in labels.values()], places
+    )
 
 
 def paint_floor(page: Pen, subject: Subject, floor: int) -> None:
@@ -168,9 +176,11 @@ def paint_floor(page: Pen, subject: Subject, floor: int) -> None:
     # Room for the caption above it.
     rise_m = 12 / page.fit(whole, 12).scale
     pen = page.fit(whole | affinity.translate(whole, 0, rise_m), 6)
+    by_ink = defaultdict(list)
     for kind, area in subject.patches(floor).items():
-        if key[kind][1] != Ink(WHITE):
-            pen.area(shapely.union_all(shapely.get_parts(subject.facing(area))), key[kind][1])
+        by_ink[key[kind][1]] += list(shapely.get_parts(subject.facing(area)))
+    for ink, shapes in by_ink.items():
+        pen.area(shapely.multipolygons(shapes), ink)
     pen.area(subject.facing(subject.floor_outline(floor)), Ink(width_pt=0.7))
     if subject.facade is not None:
         pen.line(subject.facing(subject.facade).coords, _FACADE)
@@ -179,21 +189,17 @@ def paint_floor(page: Pen, subject: Subject, floor: int) -> None:
     page.text((page.size[0] / 2, top_pt + 7), f"Floor {floor}: {share} covered")
 
 
-def _paint_anchors(
-    page: Pen, anchors: Sequence[StoredAnchor], spots: Floats, labels: Sequence[str]
-) -> None:
+def _paint_anchors(page: Pen, anchors: Sequence[StoredAnchor], spots: Floats) -> None:
     for anchor, spot in zip(anchors, spots, strict=True):
         mark = shapely.Point(spot).buffer(
             3.4, cap_style="square" if anchor.kind == "fixed" else "round"
         )
         page.area(mark, Ink(BLACK, 0.6, colour=WHITE))
-    if labels:
-        _paint_labels(page, spots, labels)
 
 
-def _paint_labels(page: Pen, spots: Floats, labels: Sequence[str]) -> None:
+def _paint_labels(page: Pen, spots: Floats, labels: Sequence[str], keep_clear: Floats) -> None:
     sizes = np.array([(text_width(label, 8, bold=True) + 2, 9) for label in labels])
-    for label, place in zip(labels, label_places(spots, sizes, 5), strict=True):
+    for label, place in zip(labels, label_places(spots, sizes, 5, keep_clear), strict=True):
         page.text(place, label, 8, bold=True)
 
 

@@ -50,6 +50,10 @@ def cautions(subject: Subject, launch: Launch) -> list[str]:
             f"{', '.join(beyond)} will fly beyond the outermost buildings in the data. "
             "Check that nothing stands there."
         )
+    outline = subject.building.footprint
+    over = [each.anchor.label for each in launch.flights if outline.intersects(each.route.line)]
+    if over:
+        found.append(f"{', '.join(over)} will fly over the building itself. Mind smoke and heat.")
     for flight in launch.flights:
         found += _of_flight(launch, flight)
     return list(dict.fromkeys(found))

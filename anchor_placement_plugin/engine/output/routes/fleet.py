@@ -72,6 +72,8 @@ class _Fleet:
         self._gap_m = max(self._separation_m, _LEAST_VERTICAL_GAP_M)
         starts = {drone: _locate(subject, takeoff) for drone, takeoff in takeoffs.items()}
         self.space = _space(subject, np.vstack([*starts.values(), subject.anchors_xy]))
+        outline, clearance_m = subject.building.footprint, self.space.limits.clearance
+        self._fire = Obstacle(outline, clearance_m, -math.inf, math.inf, "over the building")
         self._trips = {}
         for drone, takeoff in takeoffs.items():
             takeoff_z = self.space.ground_z(starts[drone])
@@ -123,11 +125,12 @@ class _Fleet:
         raise self._refusal(drone, traffic, ", or give one --takeoff to launch in turn")
 
     def _route(self, drone: int, traffic: list[Obstacle]) -> Route | None:
-        """If it can be helped, no drone passes over or under the place of another."""
+        """If it can be helped, no drone passes over the fire, or over or under another."""
         trip = self._trips[drone]
         places = [replace(each, low_z=-math.inf, high_z=math.inf) for each in self._others(drone)]
         return (
-            trip.route(traffic + places, _ROOMY_M)
+            trip.route([*traffic, *places, self._fire], _ROOMY_M)
+            or trip.route(traffic + places, _ROOMY_M)
             or trip.route(traffic, _ROOMY_M)
             or trip.route(traffic, _TIGHT_M)
         )

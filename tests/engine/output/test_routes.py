@@ -1,0 +1,295 @@
+"""Every route is read back from its file and judged by flying.py."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from engine.output.flying import breaches, conflicts, flown
+from engine.output.invented import (
+    PROJ,
+    drone,
+    house,
+    neighbour,
+    result_for,
+    site_of,
+    slope,
+    takeoff,
+    write,
+)
+from shapely import box
+
+from anchor_placement_plugin.engine.output.export import export_plan
+from anchor_placement_plugin.engine.site.model import Prism, Volume
+from anchor_placement_plugin.errors import InputError
+from anchor_placement_plugin.options import ExportOptions
+
+A = house("A")
+# Far corners, so that the area whose buildings are known is wide.
+CORNERS = [neighbour(f"corner {x} {y}", x, y, x + 5, y + 5) for x in (-90, 100) for y in (-110, 80)]
+
+
+def town(*buildings, **more):
+    return site_of(A, *buildings, *CORNERS, **more)
+
+
+def fly(tmp_path, site, starts, anchors=None, amsl=(), **options):
+    """The routes in launch order, once they have passed the independent check."""
+    result = result_for(site, site.buildings[0], anchors, plans=1)
+    plan = write(tmp_path / "plan.gpkg", site, [result], overwrite=True, **options)
+    wanted = ExportOptions("wpl", None, tuple(takeoff(*xy) for xy in starts), amsl, overwrite=True)
+    *missions, _ = export_plan(plan, tmp_path / "out", wanted)
+    routes = [flown(path, PROJ) for path in missions]
+    assert [found for corners in routes if (found := judge(site, corners))] == []
+    assert conflicts(routes, in_turn=len(starts) == 1) == []
+    return routes
+
+
+def judge(site, corners):
+    def listed(volumes):
+        return [(each.area, each.floor_m, each.ceiling_m) for each in volumes]
+
+    solids = [
+        (prism.footprint, building.ground_z + prism.height_m if prism.height_known else np.inf)
+        for building in site.buildings
+        for prism in building.prisms
+    ]
+    airspace = None if site.airspace is None else listed(site.airspace)
+    return breaches(corners, solids, airspace, listed(site.no_fly), site.ground_z)
+
+
+def lone(site, x=10, y=-10, height_m=7.5):
+    return [drone(site, site.buildings[0], "D1", x, y, height_m)]
+
+
+def refusal(tmp_path, *arguments, **more):
+    with pytest.raises(InputError) as refused:
+        fly(tmp_path, *arguments, **more)
+    assert not (tmp_path / "out").exists()
+    return str(refused.value)
+
+
+def test_the_independent_check_sees_each_kind_of_breach():
+    route = np.array([(0, -60, 0), (0, -60, 10), (0, -10, 10), (0, -10, 7.0)])
+    across = box(-5, -40, 5, -30)
+    assert breaches(route, []) == set()
+    assert breaches(route, [(across, 7.5)]) == {"building"}
+    assert breaches(route, [], no_fly=[(across, 0, 11)]) == {"no-fly"}
+    assert breaches(route, [], [(box(-9, -99, 9, 0), 4, 9)]) == {"airspace"}
+    assert breaches(route, [], limits=(8, 9)) == {"too low", "too high"}
+    assert conflicts([route, route + np.array([3, 0, 0])], in_turn=True) == [(0, 1)]
+
+
+def test_a_route_climbs_crosses_and_descends(tmp_path):
+    site = town()
+    (route,) = fly(tmp_path, site, [(10, -60)], lone(site))
+    expected = [(10, -60, 0), (10, -60, 26), (10, -60, 26), (10, -10, 26), (10, -10, 7.5)]
+    assert route == pytest.approx(np.array(expected), abs=0.01)
+
+
+def test_it_crosses_above_a_long_row_of_houses(tmp_path):
+    site = town(neighbour("row", -80, -45, 100, -30, floors=10))
+    (route,) = fly(tmp_path, site, [(10, -70)], lone(site))
+    assert len(route) == 5
+    assert route[1, 2] >= 33
+
+
+@pytest.mark.parametrize(
+    "site",
+    [
+        town(neighbour("guess", 0, -45, 20, -30, floors=1, source="default")),
+        town(neighbour("tower", 0, -45, 20, -30, floors=50)),
+        town(no_fly=(Volume(box(0, -45, 20, -30)),)),
+        town(airspace=(Volume(box(-60, -90, 60, 0) - box(0, -45, 20, -30), 4, 60),)),
+    ],
+    ids=["unknown height", "tower", "no-fly zone", "hole in the airspace"],
+)
+def test_it_goes_round(tmp_path, site):
+    (route,) = fly(tmp_path, site, [(10, -70)], lone(site))
+    track = shapely.LineString(route[:, :2])
+    assert track.distance(box(0, -45, 20, -30)) >= 0.99
+    assert track.length < 75
+
+
+def test_a_part_of_unknown_height_is_avoided_and_its_podium_is_not(tmp_path):
+    parts = (
+        Prism(box(-80, -45, 100, -30), range(2), 6, True),
+        Prism(box(0, -45, 20, -30), range(2, 3), 9, False),
+    )
+    site = town(neighbour("mall", -80, -45, 100, -30, parts=parts))
+    (route,) = fly(tmp_path, site, [(10, -70)], lone(site))
+    assert shapely.LineString(route[:, :2]).intersects(parts[0].footprint)
+
+
+def test_it_keeps_off_the_planned_building_if_it_can(tmp_path, caplog):
+    site = town()
+    (route,) = fly(tmp_path, site, [(10, 40)], lone(site))
+    assert shapely.LineString(route[:, :2]).distance(A.footprint) > 3
+    corridor = town(airspace=(Volume(box(5, -30, 15, 50)),))
+    fly(tmp_path, corridor, [(10, 40)], lone(site))
+    assert "D1 will fly over the building itself" in caplog.text
+
+
+def test_it_stays_under_a_low_ceiling_and_a_raised_zone(tmp_path):
+    site = town(
+        airspace=(Volume(box(-30, -90, 50, -40), 4, 60), Volume(box(-30, -40, 50, 0), 4, 15)),
+        no_fly=(Volume(box(-99, -60, 99, -50), 10, 200),),
+    )
+    (route,) = fly(tmp_path, site, [(10, -80)], lone(site))
+    assert route[:, 2].max() < 10
+
+
+def test_it_climbs_through_stacked_volumes_but_not_through_a_gap(tmp_path):
+    def stacked(upper_floor_m):
+        area = box(-30, -90, 50, 0)
+        return town(airspace=(Volume(area, 0, 20), Volume(area, upper_floor_m, 60)))
+
+    high = lone(town(), height_m=40)
+    assert "outside the allowed airspace" in refusal(tmp_path, stacked(22), [(10, -60)], high)
+    fly(tmp_path, stacked(20), [(10, -60)], high)
+
+
+def test_a_place_exactly_on_its_limits_is_reached(tmp_path):
+    site = town(airspace=(Volume(box(-30, -90, 10, 0), 4, 7.5),))
+    (route,) = fly(tmp_path, site, [(-20, -60)], lone(site, 10, -3, 7.5))
+    assert route[-1] == pytest.approx((10, -3, 7.5), abs=0.01)
+
+
+def test_it_clears_a_ridge_and_goes_round_a_hole_in_the_terrain(tmp_path):
+    terrain = slope(0)
+    terrain.z[128:132] += 40  # from y = -44 to -38
+    terrain.z[120:124, 150:160] = np.nan
+    site = site_of(replace(A, ground_z=100.0), *CORNERS, terrain=terrain)
+    (route,) = fly(tmp_path, site, [(10, -80)], lone(site))
+    assert route[1, 2] >= 144
+    assert len(route) > 5
+
+
+def test_a_limit_above_sea_level_does_not_follow_the_ground(tmp_path):
+    lid = Volume(box(-99, -99, 99, 99), 110, np.inf, "sea", "ground")
+    site = site_of(replace(A, ground_z=100.0), *CORNERS, terrain=slope(0.2), no_fly=(lid,))
+    result = result_for(site, site.buildings[0], lone(site), plans=1)
+    plan = write(tmp_path / "plan.gpkg", site, [result])
+    mission, _ = export_plan(plan, tmp_path, ExportOptions("wpl", None, (takeoff(10, -80),)))
+    assert 102 <= flown(mission, PROJ)[1, 2] < 110
+
+
+def test_the_farthest_launches_first_along_a_narrow_street(tmp_path, caplog):
+    caplog.set_level("INFO")
+    site = town(airspace=(Volume(box(-60, -11, 40, -9), 4, 8),))
+    anchors = [drone(site, A, f"D{n}", x, -10, 6) for n, x in enumerate((8, 16, 0), 1)]
+    routes = fly(tmp_path, site, [(-50, -10)], anchors)
+    assert [round(route[-1, 0]) for route in routes] == [16, 8, 0]
+    assert "Launch order: D2, D1, D3." in caplog.text
+    assert "Launch order: D2, D1, D3." in next(tmp_path.glob("out/*.txt")).read_text()
+
+
+def test_the_drone_that_hovers_over_the_take_off_point_launches_last(tmp_path):
+    routes = fly(tmp_path, town(), [(6, -12)])
+    assert routes[-1][-1, :2] == pytest.approx((6, -12), abs=0.01)
+
+
+def test_routes_that_are_flown_at_once_cross_at_different_heights(tmp_path):
+    starts = [(40, -60), (20, -60), (0, -60), (-20, -60)]
+    routes = fly(tmp_path, town(), starts)
+    assert np.array([route[0, :2] for route in routes]) == pytest.approx(np.array(starts), abs=0.01)
+
+
+def test_a_fixed_anchor_gets_no_mission_and_is_avoided(tmp_path):
+    site = town()
+    anchors = [drone(site, A, "mast", 10, -30, 60, "fixed"), *lone(site)]
+    (route,) = fly(tmp_path, site, [(10, -60)], anchors)
+    assert shapely.LineString(route[:, :2]).distance(shapely.Point(10, -30)) > 4
+
+
+@pytest.mark.parametrize(
+    ("site", "starts", "words"),
+    [
+        (town(), [(10, 5)], "cannot take off .* within 3 m of building A"),
+        (town(), [(10, -400)], "outside the area whose buildings are known"),
+        (town(), [(10, -5000)], "5.0 km from D1.* latitude first"),
+        (town(), [(0, -60), (10, -60)], "2 take-off points for 4 drone"),
+        (town(), [(x, -60) for x in (0, 2, 20, 30)], "D1 and D2 are 2.0 m apart"),
+        (
+            town(airspace=(Volume(box(-30, -30, 50, 0)),)),
+            [(10, -60)],
+            "cannot take off .* outside the allowed airspace",
+        ),
+        (
+            town(airspace=(Volume(box(-30, -30, 50, 0)), Volume(box(-30, -90, 50, -31)))),
+            [(10, -60)],
+            "No safe route .* outside the allowed airspace",
+        ),
+        (
+            town(no_fly=(Volume(box(-500, -40, 500, -30), name="Helipad"),)),
+            [(10, -60)],
+            "No safe route .* inside the no-fly zone Helipad",
+        ),
+        (
+            town(
+                neighbour("shed", -40, -40, 60, -30, source="default"),
+                airspace=(Volume(box(-30, -90, 50, 0)),),
+            ),
+            [(10, -60)],
+            "No safe route .* building shed, whose height is unknown",
+        ),
+        (town(no_fly=(Volume(box(0, -15, 8, -5)),)), [(10, -60)], "D2 cannot hover .* no-fly"),
+    ],
+)
+def test_a_refusal_says_why_and_writes_nothing(tmp_path, site, starts, words):
+    assert re.search(words, refusal(tmp_path, site, starts))
+
+
+def test_a_take_off_point_off_the_terrain_is_refused(tmp_path):
+    terrain = slope(0)
+    terrain.z[:125] = np.nan
+    site = site_of(replace(A, ground_z=100.0), *CORNERS, terrain=terrain)
+    assert "over unknown terrain" in refusal(tmp_path, site, [(10, -70)], amsl=("100",))
+
+
+def test_drones_planned_without_separation_are_not_sent_to_collide(tmp_path):
+    site = town()
+    anchors = [drone(site, A, "D1", 10, -10, 6), drone(site, A, "D2", 11, -10, 7)]
+    assert "within 2 m of D2" in refusal(tmp_path, site, [(10, -60)], anchors, min_separation=0)
+
+
+def test_routes_that_cannot_pass_each_other_are_refused_at_once_but_fly_in_turn(tmp_path):
+    site = town(airspace=(Volume(box(-60, -11, 40, -9), 4, 8),))
+    anchors = [drone(site, A, "D1", 0, -10, 6), drone(site, A, "D2", 16, -10, 6)]
+    message = refusal(tmp_path, site, [(-50, -10), (-40, -10)], anchors)
+    assert "give one --takeoff to launch in turn" in message
+    assert len(fly(tmp_path, site, [(-50, -10)], anchors)) == 2
+
+
+def test_no_route_through_random_towns_breaks_a_rule(tmp_path):
+    flights = 0
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        terrain = slope(random.uniform(-0.3, 0.3))
+        terrain.z[:] += random.normal(0, 0.3, terrain.z.shape)
+        others = [
+            neighbour(
+                f"n{index}",
+                *(x, y, x + random.uniform(5, 25), y + random.uniform(5, 15)),
+                floors=int(random.integers(1, 20)),
+                source=random.choice(["field", "field", "default"]),
+                ground_z=float(terrain.z_at(np.array([[x, y]]))[0]),
+            )
+            for index, (x, y) in enumerate(random.uniform((-60, -70), (60, -35), (7, 2)))
+        ]
+        site = site_of(
+            replace(A, ground_z=100.0),
+            *others,
+            *CORNERS,
+            terrain=terrain,
+            airspace=(Volume(box(-70, -110, 80, 0), 0, random.uniform(25, 70)),),
+            no_fly=(Volume(shapely.Point(random.uniform(-30, 30), -30).buffer(8), 0, 40),),
+        )
+        anchors = [drone(site, site.buildings[0], f"D{x}", x, -8, 9) for x in (0, 10, 20)]
+        starts = [(x, -95) for x in random.permutation([-40, 0, 40])][: 1 + 2 * (seed % 2)]
+        try:
+            flights += len(fly(tmp_path, site, starts, anchors))
+        except InputError as refused:
+            assert "No safe route" in str(refused)
+    assert flights >= 24
