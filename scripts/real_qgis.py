@@ -1,9 +1,12 @@
-"""Starts the real QGIS programs on a throwaway profile, for tests, screenshots and benchmarks."""
+"""Starts the real QGIS programs on a throwaway profile, for the demo, tests and benchmarks."""
 
+import contextlib
 import json
 import os
 import shutil
 import subprocess
+import sys
+import tempfile
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -32,6 +35,18 @@ def engine_python() -> str:
     return os.environ.get(ENGINE_VARIABLE) or str(ROOT / ".venv" / "bin" / "python")
 
 
+def engine_processes(profile_folder: Path | str) -> list[int]:
+    """The ids of the engines, workers and installers that a QGIS on this profile started."""
+    mark, found = os.fsencode(f"QGIS_CUSTOM_CONFIG_PATH={profile_folder}"), []
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):  # it has ended, or is another user's
+            program = (process / "cmdline").read_bytes().split(b"\0")[0]
+            ours = program.rpartition(b"/")[2].startswith((b"python", b"uv"))
+            if ours and mark in (process / "environ").read_bytes().split(b"\0"):
+                found.append(int(process.name))
+    return found
+
+
 class Profile:
     """A new profile in `folder`, with the ZIP beside it. With `engine`, it needs no set-up."""
 
@@ -45,6 +60,8 @@ class Profile:
         dropped = (ENGINE_VARIABLE, "QT_QPA_PLATFORM", "PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
         self.variables = {name: os.environ[name] for name in os.environ if name not in dropped}
         self.variables["QGIS_CUSTOM_CONFIG_PATH"] = str(folder)
+        (folder / "tmp").mkdir()
+        self.variables["TMPDIR"] = str(folder / "tmp")
         # QGIS takes the first python3 on the path for its own, and fails if that is another.
         beside_qgis = Path(shutil.which("qgis") or "/usr/bin/qgis").parent
         self.variables["PATH"] = f"{beside_qgis}{os.pathsep}{os.environ['PATH']}"
@@ -73,6 +90,10 @@ class Profile:
             timeout=600,
         )
 
+    def desktop_command(self, code: Path) -> list[str]:
+        quiet = ["--nologo", "--noversioncheck"]
+        return ["qgis", *quiet, "--profiles-path", str(self.folder), "--code", str(code)]
+
     def desktop(self, script: Path, timeout_s: int = 900, **arguments: Any) -> dict[str, Any]:
         """Runs `session(user, **arguments)` of `script` in QGIS under Xvfb: see desktop_user.py.
 
@@ -86,11 +107,10 @@ class Profile:
             f"import desktop_user\ndesktop_user.start(*{call!a})\n"
         )
         screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
-        qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(self.folder)]
         log = self.folder / "desktop.log"
         with log.open("w") as output:
             ended = subprocess.run(
-                [*screen, "timeout", "-k", "5", str(timeout_s), *qgis, "--code", str(starter)],
+                [*screen, "timeout", "-k", "5", str(timeout_s), *self.desktop_command(starter)],
                 env=self.variables,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -100,3 +120,20 @@ class Profile:
         if not found.pop("finished", False):
             found.setdefault("error", f"QGIS ended early.\n{log.read_text()[-3000:]}")
         return {**found, "exit_code": ended.returncode}
+
+
+def open_example(arguments: list[str]) -> int:
+    """Opens the desktop for a person, and removes the profile when they close it."""
+    with tempfile.TemporaryDirectory(prefix="anchor-placement-") as folder:
+        profile, starter = Profile(Path(folder), engine_python()), Path(folder, "start.py")
+        profile.unpack_plugin()
+        starter.write_text(
+            f"import qgis.utils\nplugin = qgis.utils.plugins[{PLUGIN!r}]\n"
+            "plugin.show_dock()\nplugin.dock.open_example()\n"
+        )
+        command = [*profile.desktop_command(starter), *arguments]
+        return subprocess.run(command, env=profile.variables).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(open_example(sys.argv[1:]))

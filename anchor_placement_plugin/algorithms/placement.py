@@ -53,6 +53,7 @@ class GroupLoader(QgsProcessingLayerPostProcessorInterface):
 
 class PlacementAlgorithm(EngineAlgorithm):
     tables = (Layers, Options)
+    _outcome: dict[str, Any]
 
     def initAlgorithm(self, _: Any = None) -> None:
         buildings = QgsProcessingParameterFeatureSource("INPUT", tr("Buildings"), [POLYGONS])
@@ -83,26 +84,28 @@ class PlacementAlgorithm(EngineAlgorithm):
     def prepareAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        with processing_errors(feedback):
-            faults, values = Faults(), Values(parameters, context)
-            options = self.read_options(parameters, context, faults)
-            with faults.collecting():
-                if values.given("INPUT") is None:
-                    raise InputError(tr("There are no buildings. Give a layer as INPUT."))
-                source = values.layer(values.given("INPUT"))
-            with faults.collecting():
-                self._output = self._destination(parameters, context)
-            faults.raise_any()
-        self._replacement = Replacement(self._output, context.project(), options)
-        self._job = Job(self.name(), source, self._replacement.target, options)
-        self._outcome: dict[str, Any] = {}
+        # Layers are read here, on their own thread. An error raised here would not reach a script.
+        self._faults, self._outcome = Faults(), {}
+        faults, values = self._faults, Values(parameters, context)
+        options = self.read_options(parameters, context, faults)
+        with faults.collecting():
+            if values.given("INPUT") is None:
+                raise InputError(tr("There are no buildings. Give a layer as INPUT."))
+            source = values.layer(values.given("INPUT"))
+        with faults.collecting():
+            self._output = self._destination(parameters, context)
+        if not faults.found:
+            self._replacement = Replacement(self._output, context.project(), options)
+            self._job = Job(self.name(), source, self._replacement.target, options)
         return True
 
     def processAlgorithm(
         self, _: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        with processing_errors(feedback), contextlib.suppress(Cancelled), self._replacement:
-            self._outcome = self._job.run(feedback)
+        with processing_errors(feedback), contextlib.suppress(Cancelled):
+            self._faults.raise_any()
+            with self._replacement:
+                self._outcome = self._job.run(feedback)
             summary = without_flags(self._outcome["summary"])
             feedback.pushInfo(summary)
             if not self._outcome["planned"]:

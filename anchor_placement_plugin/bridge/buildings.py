@@ -13,6 +13,7 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsFeedback,
+    QgsGeometry,
     QgsPointXY,
     QgsRectangle,
 )
@@ -25,7 +26,8 @@ from .text import tr
 
 ID_COLUMN = "qgis_building_id"
 # Beyond this many, searching round each costs more than handing over the whole layer.
-MOST_NEIGHBOURHOODS = 100
+MOST_NEIGHBOURHOODS = 20
+LARGEST_BUILDING_M = 1000.0
 
 
 def hand_over(
@@ -62,23 +64,47 @@ def hand_over(
 def _neighbourhood(
     layer: Snapshot, chosen: Sequence[int], reach_m: float, feedback: QgsFeedback
 ) -> list[QgsFeature]:
-    found = {row.id(): row for row in layer.features(QgsFeatureRequest().setFilterFids(chosen))}
+    # GDAL may number a GML file's features anew after its first pass over them.
+    for _ in range(3):
+        picked = list(layer.features(QgsFeatureRequest().setFilterFids(chosen)))
+        found = {feature.id(): feature for feature in picked if feature.geometry().isEmpty()}
+        for feature in picked:
+            if not feature.geometry().isEmpty():
+                found.update(_around(layer, feature.geometry(), reach_m, feedback))
+        if len(picked) == len(chosen) and all(
+            feature.id() in found
+            and found[feature.id()].geometry().asWkb() == feature.geometry().asWkb()
+            for feature in picked
+        ):
+            return [found[key] for key in sorted(found)]
+    message = tr(
+        "The selection in {} could not be read. Select again, or save the layer as a GeoPackage."
+    )
+    raise InputError(message.format(layer.name))
 
-    def gather(box: QgsRectangle) -> QgsRectangle:
-        """Take what meets `box`, and return a box round all of that."""
-        check_cancelled(feedback)
-        around = QgsRectangle(box)
-        for feature in layer.features(QgsFeatureRequest(box)):
-            found[feature.id()] = feature
-            around.combineExtentWith(feature.geometry().boundingBox())
-        return around
 
-    for feature in [row for row in found.values() if not row.geometry().isEmpty()]:
-        # It may be one part of a larger building, and an outline at the edge needs its parts.
-        whole = gather(feature.geometry().boundingBox())
-        for box in _grown(whole, reach_m, layer.crs):
-            gather(gather(box))
-    return [found[key] for key in sorted(found)]
+def _around(
+    layer: Snapshot, outline: QgsGeometry, reach_m: float, feedback: QgsFeedback
+) -> dict[int, QgsFeature]:
+    """Each search is a pass over the whole file in some formats, so there are as few as can be."""
+
+    def near(box: QgsRectangle) -> dict[int, QgsFeature]:
+        found = {}
+        for side in _grown(box, reach_m, layer.crs):
+            for feature in layer.features(QgsFeatureRequest(side)):
+                check_cancelled(feedback)
+                found[feature.id()] = feature
+        return found
+
+    box = outline.boundingBox()
+    found, whole = near(box), QgsRectangle(box)
+    # It may be one part of a larger building, which is then planned as a whole.
+    largest = _grown(box, LARGEST_BUILDING_M, layer.crs)[0]
+    for feature in found.values():
+        other = feature.geometry().boundingBox()
+        if other.contains(box.center()) and largest.contains(other):
+            whole.combineExtentWith(other)
+    return found if whole == box else near(whole)
 
 
 def _grown(

@@ -77,8 +77,9 @@ class Job:
             shutil.rmtree(folder, ignore_errors=True)
 
     def _hand_over(self, folder: Path, feedback: QgsProcessingFeedback) -> tuple[str, dict]:
-        faults = Faults()
-        options = parse(Options, self.values, faults)
+        # Faults in the options alone are left to the engine, which adds those of the data.
+        faults, in_options = Faults(), Faults()
+        options = parse(Options, self.values, in_options)
 
         def as_path(value: Any, place: Path) -> Any:
             if isinstance(value, list):
@@ -102,7 +103,8 @@ class Job:
                     source, values, None if anywhere else reach_m, folder, feedback
                 )
                 source, values = str(path), {**values, **picks, "layer": None}
-        faults.raise_any()
+        if faults.found:
+            raise InputError(*in_options.found, *faults.found)
         return str(source), {name: value for name, value in values.items() if value is not None}
 
     def _apply_crs(self, layer: Snapshot, overrule: bool = False) -> None:

@@ -105,6 +105,7 @@ class PlanLayers:
             if earlier is not None:
                 earlier.parent().removeChildNode(earlier)
             self._ids[table] = layer.id()
+        group.setExpanded(False)  # the panel only follows a change
         group.setExpanded(True)
         self.show_best()
         return group
@@ -144,7 +145,7 @@ class PlanLayers:
             self._filter(f"plan_id = {plan.plan_id}", equals("facade_id", plan.facade_id), floor)
 
     def stripes(self, floors: Sequence[Floor]) -> dict[int, list[QColor]]:
-        """By floor, its served cells from best to worst in the map's own colours, sampled evenly."""
+        """By floor, an even sample of its served cells, best first, in the map's colours."""
         heatmap = self.layer("heatmap")
         if heatmap is None:
             return {}

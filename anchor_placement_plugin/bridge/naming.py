@@ -69,6 +69,8 @@ class Naming:
         request = self._request(list(self._fields))
         if among is None:
             return self._layer.features(request)
+        if self._fields is OPENSTREETMAP:
+            return []  # its ids are unique
         tests = []
         for field in self._fields:
             values = {plain(feature[field]) for feature in among} - {None}

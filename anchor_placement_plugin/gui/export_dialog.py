@@ -1,4 +1,4 @@
-"""Asks how to export the plan on show. It is not modal, as take-off points are picked on the map."""
+"""Asks how to export the plan on show. Not modal, as take-off points are picked on the map."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ from .map_tools import MarkPoint
 from .widgets import Note, plain_label, row, theme_icon, tool_button
 
 MISSIONS = ("qgc", "wpl")
+WITH_ROUTES = (*MISSIONS, "pdf")
 
 
 class ExportDialog(QDialog):
@@ -49,6 +50,7 @@ class ExportDialog(QDialog):
         self.points.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.points.setMaximumHeight(130)
         self.pick_button = tool_button(theme_icon("mActionCapturePoint"), "", tr("Pick on the map"))
+        self.type_button = tool_button(theme_icon("symbologyAdd"), tr("Type a point"))
         self.remove_button = tool_button(theme_icon("symbologyRemove"), tr("Remove the point"))
         self.tool = MarkPoint(canvas, self.pick_button)
         self.note = Note()
@@ -58,7 +60,7 @@ class ExportDialog(QDialog):
         self._takeoff = QGroupBox(tr("Take-off"))
         takeoff = QVBoxLayout(self._takeoff)
         hint = plain_label(tr("One point for all, or one for each drone in order."))
-        takeoff.addWidget(row(hint, self.pick_button, self.remove_button))
+        takeoff.addWidget(row(hint, self.pick_button, self.type_button, self.remove_button))
         takeoff.addWidget(self.points)
         form = QFormLayout()
         form.addRow(tr("Plan"), self.subject)
@@ -76,6 +78,7 @@ class ExportDialog(QDialog):
         self.export_button.clicked.connect(self._request)
         self.format_box.currentIndexChanged.connect(self._follow_format)
         self.tool.marked.connect(self._add_point)
+        self.type_button.clicked.connect(lambda: self.points.editItem(self._add_row("")))
         self.remove_button.clicked.connect(self._remove_point)
         self.points.itemChanged.connect(self._mark_points)
 
@@ -93,12 +96,16 @@ class ExportDialog(QDialog):
         return [cell.text().strip() for cell in cells if cell and cell.text().strip()]
 
     def _follow_format(self) -> None:
-        self._takeoff.setEnabled(self.format_box.currentData() in MISSIONS)
+        self._takeoff.setEnabled(self.format_box.currentData() in WITH_ROUTES)
 
     def _add_point(self, lon: float, lat: float) -> None:
-        index = self.points.rowCount()
+        self._add_row(f"{lat:.7f},{lon:.7f}")
+
+    def _add_row(self, text: str) -> QTableWidgetItem:
+        index, cell = self.points.rowCount(), QTableWidgetItem(text)
         self.points.insertRow(index)
-        self.points.setItem(index, 0, QTableWidgetItem(f"{lat:.7f},{lon:.7f}"))
+        self.points.setItem(index, 0, cell)
+        return cell
 
     def _remove_point(self) -> None:
         current = self.points.currentRow()
@@ -116,13 +123,13 @@ class ExportDialog(QDialog):
     def _request(self) -> None:
         values = {"format": self.format_box.currentData(), "overwrite": self.overwrite.isChecked()}
         points, elevations = self._column(0), self._column(1)
-        if values["format"] in MISSIONS:
+        if values["format"] in WITH_ROUTES:
             values.update(takeoff=points, takeoff_amsl=elevations)
         if not Path(self.folder.filePath()).is_absolute():
             self.note.say(tr("Choose a folder."), "error")
         elif values["format"] in MISSIONS and not points:
             self.note.say(tr("A mission needs a take-off point. Pick one on the map."), "error")
-        elif values["format"] in MISSIONS and len(elevations) not in (0, len(points)):
+        elif values["format"] in WITH_ROUTES and len(elevations) not in (0, len(points)):
             self.note.say(tr("Give an elevation for every point, or for none."), "error")
         else:
             self.requested.emit(Path(self.folder.filePath()), values)

@@ -58,7 +58,7 @@ class Form(QWidget):
         self._restoring = True
         self._watched = ""
         self.chosen_id = ""  # where just one building is selected
-        buildings = Spec("buildings", None, "polygons", "Layer", "")
+        buildings = Spec("buildings", None, "polygons", tr("Layer"), "")
         self.buildings = Sources(buildings, empty=tr("Choose the footprints"), files=False)
         self.editors: dict[str, Editor] = {
             spec.name: editor_for(spec)

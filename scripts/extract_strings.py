@@ -1,0 +1,49 @@
+#!/usr/bin/env python3
+"""Writes or updates resources/i18n/plugin_LANGUAGE.ts for Qt Linguist: extract_strings.py de
+
+Qt's own extractor would miss the labels and the help in options.py.
+"""
+
+import ast
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from anchor_placement_plugin.options import ExportOptions, Layers, Options, specs  # noqa: E402
+
+
+def texts() -> list[str]:
+    options = [spec for table in (Layers, Options, ExportOptions) for spec in specs(table)]
+    found = [text for spec in options for text in (spec.label, spec.help)]
+    for path in sorted((ROOT / "anchor_placement_plugin").rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            match node:
+                case ast.Call(func=ast.Name("tr"), args=[ast.Constant(str(text))]):
+                    found.append(text)
+    return list(dict.fromkeys(found))
+
+
+def write(path: Path) -> None:
+    """Translations that the file has are kept."""
+    earlier = ElementTree.parse(path).iter("message") if path.exists() else ()
+    done = {message.findtext("source"): message.findtext("translation") for message in earlier}
+    root = ElementTree.Element("TS", version="2.1", language=path.stem.partition("_")[2])
+    context = ElementTree.SubElement(root, "context")
+    ElementTree.SubElement(context, "name").text = "AnchorPlacement"
+    for text in texts():
+        message = ElementTree.SubElement(context, "message")
+        ElementTree.SubElement(message, "source").text = text
+        state = {} if done.get(text) else {"type": "unfinished"}
+        ElementTree.SubElement(message, "translation", state).text = done.get(text)
+    ElementTree.indent(root)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    ElementTree.ElementTree(root).write(path, "utf-8", xml_declaration=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    write(ROOT / "resources" / "i18n" / f"plugin_{sys.argv[1]}.ts")
