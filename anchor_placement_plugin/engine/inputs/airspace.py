@@ -86,8 +86,7 @@ def _place(zone: Zone, name: str, title: str, crs: CRS, window: Area, town: Town
         raise InputError(f"{title}: {name} encloses nothing. Draw it as a polygon, or remove it.")
     clipped = area if window.contains(area) else area_of(area.intersection(window))
     dense = shapely.segmentize(clipped, _EDGE_M / DEGREE_M)
-    flat = area_of(town.frame.project(np.array([dense]), WGS84)[0])
-    return tidy(flat.simplify(0.0005))
+    return tidy(town.frame.project(np.array([dense]), WGS84)[0])
 
 
 def _volume(zone: Zone, area: Area, has_terrain: bool) -> tuple[Volume | None, bool]:

@@ -10,7 +10,7 @@ from ...errors import Faults, InputError
 from ...options import Options
 from ..progress import log
 from ..site.model import Building, Site
-from .footprints import read_footprints
+from .footprints import Footprint, read_footprints
 from .heights import TOO_LOW, read_statures
 from .identities import match_ids, read_ids
 from .limits import MOST_OFF_CENTRE_M
@@ -71,6 +71,7 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     footprints = read_footprints(table.geometry, crs, frame)
     rows = zip(ids, id_notes, footprints, statures, kinds, strict=True)
     structures = [Structure.of(*row) for row in rows]
+    _warn_of_lost_outlines(ids, footprints)
     hosts = resolve_overlaps(structures)
     for part in sorted(asked & set(hosts)):
         log.info("%s is a part of %s, which is planned as a whole.", part, hosts[part])
@@ -119,6 +120,15 @@ def _request(buildings: list[Building], asked: set[str], options: Options) -> tu
         else replace(building, requested=False)
         for building, is_named in zip(buildings, named, strict=True)
     )
+
+
+def _warn_of_lost_outlines(ids: list[str], footprints: list[Footprint]) -> None:
+    lost = [name for name, outline in zip(ids, footprints, strict=True) if outline.area.is_empty]
+    if lost:
+        log.warning(
+            "No usable outline for %s (%s): drones are not kept clear of what stands there.",
+            *(counted(len(lost), "building"), listed(lost, 3)),
+        )
 
 
 def _warn_of_low_heights(buildings: list[Building]) -> None:

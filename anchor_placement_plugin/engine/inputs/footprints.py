@@ -30,7 +30,7 @@ def read_footprints(shapes: Shapes, crs: CRS, frame: Frame) -> list[Footprint]:
     widths_m = np.maximum(east - west, north - south)
     plain = (
         (widths_m <= MOST_WIDTH_M)
-        & (np.abs(west) <= MOST_OFF_CENTRE_M)
+        & (np.hypot(west, south) <= MOST_OFF_CENTRE_M)
         & (shapely.get_num_coordinates(flat) <= MOST_VERTICES)
     )
     plain[plain] = is_sound(flat[plain])
@@ -47,10 +47,10 @@ def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> F
         return _without(f"No outline: the feature has {kinds}. Draw its footprint.")
     if flat is None:
         return _without("No outline: its coordinates are far from the site, or off the earth.")
-    if abs(flat.bounds[0]) > MOST_OFF_CENTRE_M + width_m:
+    if np.hypot(*flat.bounds[:2]) > MOST_OFF_CENTRE_M + width_m:
         return _without(
-            f"Too far from the other buildings: more than {MOST_OFF_CENTRE_M / 1000:g} km east "
-            "or west of their centre, where the scale is no longer true. Plan it alone, with --id."
+            f"Too far from the other buildings: more than {MOST_OFF_CENTRE_M / 1000:g} km from "
+            "their centre. Plan it alone, with --id."
         )
     if width_m > MOST_WIDTH_M:
         return _without(

@@ -17,7 +17,7 @@ def read_ids(table: Table, id_field: str | None) -> tuple[list[str], list[tuple[
     seen: Counter[str] = Counter()
     ids: list[str] = []
     notes: list[tuple[str, ...]] = []
-    for text, fid in zip(given, table.fids, strict=True):
+    for text, fid in zip(given, _numbers(table), strict=True):
         seen[text] += 1
         if text and seen[text] == 1:
             ids.append(text)
@@ -55,7 +55,7 @@ def match_ids(asked: tuple[str, ...], ids: list[str], title: str) -> set[str]:
 
 
 def _given_ids(table: Table, id_field: str | None) -> tuple[list[str], str]:
-    numbers = [as_text(fid) for fid in table.fids], "the features' numbers"
+    numbers = _numbers(table), "the features' numbers"
     if id_field is not None:
         if id_field.lower() == "fid" and table.find("fid") is None:
             return numbers
@@ -74,6 +74,11 @@ def _given_ids(table: Table, id_field: str | None) -> tuple[list[str], str]:
         if distinct >= most and (best is numbers or distinct > most):
             best, most = (texts, f"field {field}"), distinct
     return best
+
+
+def _numbers(table: Table) -> list[str]:
+    """A typed table's rows count from 1, so that a title line renames no building."""
+    return [as_text(fid) for fid in (range(1, len(table) + 1) if table.typed else table.fids)]
 
 
 def _osm_id(way: str, relation: str) -> str:

@@ -13,7 +13,7 @@ from .limits import MOST_HEIGHT_M
 from .projection import layer_crs, to_lonlat
 from .shapes import kinds_in
 from .table import Table, counted, listed
-from .values import FOOT_M, as_text, is_blank, parse_length_m, quoted
+from .values import FOOT_M, as_text, parse_length_m, quoted
 
 HEIGHT_FIELDS = ("height_m", "height_ft", "height")
 _FAR_M = 10_000.0
@@ -65,7 +65,7 @@ def _heights_m(table: Table) -> Floats:
     values = table.columns[field]
     heights_m = np.array([parse_length_m(v, unit_m, MOST_HEIGHT_M) for v in values], dtype=float)
     bad = [
-        f"{table.row_name(row)} ({'empty' if is_blank(values[row]) else quoted(values[row])})"
+        f"{table.row_name(row)} ({quoted(values[row]) if as_text(values[row]) else 'empty'})"
         for row in np.flatnonzero(~(np.abs(heights_m) <= MOST_HEIGHT_M))
     ]
     if bad:

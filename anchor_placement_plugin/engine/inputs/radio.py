@@ -97,7 +97,9 @@ def _entries(text: str, title: str, faults: Faults) -> list[tuple[str, Any]]:
 def _typed_entries(text: str, title: str, faults: Faults) -> list[tuple[str, Any]]:
     """Nearly TOML, as people type it: a title line, decimal commas, units, curly quotes."""
     lines = [line.partition("#")[0].strip() for line in text.split("\n")]
-    filled = [(at, line) for at, line in enumerate(lines, 1) if line and not line.startswith("[")]
+    filled = [
+        (at, line) for at, line in enumerate(lines, 1) if line and not line.startswith(("[", "```"))
+    ]
     entries, unread = [], []
     for at, line in filled:
         key, *value = re.split("[=:]", line, maxsplit=1)

@@ -37,8 +37,15 @@ def place_terrain(
             f"{dem.title} names no CRS. Give it with --crs, such as EPSG:25833, or save the "
             "raster with one."
         )
+    corners = shapely.get_coordinates([b.footprint for b in town.buildings if b.requested])
+    if not len(corners):
+        corners = np.zeros((1, 2))
+    # A stray building outside the raster must not stretch the grid, and so coarsen it.
+    corners = corners[dem.covers(town.frame.to_lonlat(corners), crs)]
+    if not len(corners):
+        raise _miss(dem, crs, town)
     margin_m = options.max_standoff + _MARGIN_M
-    bounds = np.add(town.bounds(requested_only=True), np.array([-1, -1, 1, 1]) * margin_m)
+    bounds = np.r_[corners.min(axis=0) - margin_m, corners.max(axis=0) + margin_m]
     cell_m = dem.cell_m(crs, town.frame)
     terrain = _resample(dem, crs, town, bounds, cell_m, getattr(options, "dem_unit", None))
     if np.isnan(terrain.z).all():

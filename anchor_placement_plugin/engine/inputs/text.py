@@ -8,6 +8,10 @@ from ..progress import log
 from .limits import MOST_TEXT_BYTES
 
 _START_BYTES = 8192
+# What each byte that is no UTF-8 stands for, once it has been escaped.
+_WINDOWS_LETTERS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,15 +46,18 @@ def read_text(path: Path, title: str, most_bytes: int = MOST_TEXT_BYTES) -> str:
             "Check that it is the right one, or cut it to the site."
         )
     data = read_bytes(path, title)
+    encoding = _unicode_encoding(data)
     try:
-        text = data.decode(_unicode_encoding(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError:
         log.warning(
-            "%s is not Unicode, and was read as Windows-1252. Numbers are safe; if names look "
-            "wrong, save it as UTF-8.",
+            "%s is not Unicode throughout, and the rest was read as Windows-1252. Numbers are "
+            "safe; if names look wrong, save it as UTF-8.",
             title,
         )
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+        text = text.translate(_WINDOWS_LETTERS)
+    text = text.replace("\xa0", " ")
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -125,18 +126,20 @@ def test_heights_that_contradict_the_floors_get_a_warning(caplog, fields, words)
         (box(-2000, -2000, 2000, 2000), {}, "Too large", False),
         (Point(100, 0).buffer(40, 5000), {}, "Too many vertices", True),
         (affinity.translate(HOUSE, 400_000), {}, "Too far", False),
+        (affinity.translate(HOUSE, 0, -6_000_000), {}, "Too far", False),
         (Point(60, 0), {}, "No outline", False),
         (None, {}, "No outline", False),
         (Polygon([(50, 0), (60, 0), (50, 0), (50, 0)]), {}, "No outline", False),
     ],
 )
 def test_an_absurd_building_gets_a_reason_and_leaves_the_others_alone(
-    shape, fields, reason, obstacle
+    caplog, shape, fields, reason, obstacle
 ):
     sound = [(HOUSE, {"floors": 4}), (affinity.translate(HOUSE, -50), {"floors": 2})]
     *others, absurd = read(layer(*sound, (shape, fields))).buildings
     assert absurd.skip_reason.startswith(reason)
     assert absurd.footprint.is_empty != obstacle
+    assert bool(re.search("not kept clear|as an obstacle too", caplog.text)) != obstacle
     assert not (obstacle and absurd.prisms[0].height_known)
     assert tuple(others) == read(layer(*sound)).buildings
 

@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import zipfile
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -114,7 +115,7 @@ def test_projected_wkt_needs_its_crs(tmp_path):
     shape = house().to_crs(32632).geometry[0]
     path = saved(tmp_path / "b.csv", f"Our buildings\n\nWKT;Floors\n{shape.wkt};4,0\n")
     assert "--crs" in fault(path)
-    assert_house(path, crs="EPSG:32632")
+    assert assert_house(path, crs="EPSG:32632").building_id == "1"
     assert_house(saved(path, f'geom,floors\n"SRID=32632;{shape.wkt}",4\n'))
     assert_house(saved(path, f"geom,floors\n{shape.wkb_hex},4\n"), crs="EPSG:32632")
 
@@ -140,10 +141,7 @@ def test_geoparquet(tmp_path, code):
 
 def prism_faces(shape, low, high):
     ring = lonlat(shape.exterior.coords).tolist()
-    walls = [
-        [(*a, low), (*b, low), (*b, high), (*a, high), (*a, low)]
-        for a, b in zip(ring, ring[1:], strict=False)
-    ]
+    walls = [[(*a, low), (*b, low), (*b, high), (*a, high), (*a, low)] for a, b in pairwise(ring)]
     return [*walls, *([(*corner, z) for corner in ring] for z in (low, high))]
 
 

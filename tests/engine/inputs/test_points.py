@@ -24,6 +24,7 @@ def assert_clean(source, **values):
         *((CLEAN.replace(",", mark), "utf-8") for mark in (";", "\t", "|", " , ", "   ")),
         *((CLEAN.replace("\n", end), "utf-8") for end in ("\r\n", "\r", "\n\n,,,\n", ",,\n")),
         (GERMAN, "cp1252"),
+        (CLEAN.replace("height_m\n", "height_m\n,deg,deg,[m]\n"), "utf-8"),
         ("sep=;\n" + GERMAN, "utf-8"),
         ("Anchors, Mill Street\n\n" + CLEAN, "utf-8"),
         ("Anchors by lat and lon\n" + GERMAN + "# checked\n", "utf-8"),

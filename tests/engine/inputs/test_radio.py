@@ -35,6 +35,7 @@ def test_flags_beat_the_file_which_beats_its_preset(tmp_path):
         ("# Funkgerät\n" + CLEAN, "cp1252"),
         (CLEAN.replace("\n", "\r\n\r\n"), "utf-8"),
         (CLEAN.upper(), "utf-8"),
+        (CLEAN.replace(" ", "\xa0"), "utf-8"),
         (CLEAN.replace(".", ","), "utf-8"),
         (CLEAN.replace(" =", ":"), "utf-8"),
         ("Radio of station 4: test\n" + CLEAN, "utf-8"),

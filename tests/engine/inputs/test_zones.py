@@ -46,8 +46,12 @@ def ed318(lower=(0, "AGL"), upper=(120, "AGL"), uom="m", kind="PROHIBITED", **sh
 def ed269():
     volumes = [
         {
-            "uomDimensions": "FT", "lowerLimit": low, "lowerVerticalReference": "AGL",
-            "upperLimit": 400, "upperVerticalReference": "AGL", "horizontalProjection": shape,
+            "uomDimensions": "FT",
+            "lowerLimit": low,
+            "lowerVerticalReference": "AGL",
+            "upperLimit": 400,
+            "upperVerticalReference": "AGL",
+            "horizontalProjection": shape,
         }
         for low, shape in (
             (0, {"type": "Polygon", "coordinates": [RING]}),
@@ -175,7 +179,7 @@ def slots(node):
 JUNK = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=4)
     | st.sampled_from(["AMSL", "Circle", "Point", "MultiPolygon", "ft", 179.9, -89.99]),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["type", "a"]), inner),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("type"), inner),
     max_leaves=4,
 )  # fmt: skip
 

@@ -14,7 +14,7 @@ import numpy as np
 from pyproj import CRS
 
 from ....errors import InputError
-from ...arrays import Floats
+from ...arrays import Floats, Mask
 from ...progress import log
 from ...site.terrain import Terrain
 from ..projection import EARTH, Frame, earthly, to_lonlat, transformer
@@ -70,12 +70,18 @@ class Dem:
     def elevations_m(self, lonlat: Floats, crs: CRS, unit_m: float) -> Floats:
         """Bilinear between the cells' centres; NaN beside a hole and outside the raster."""
         pixels = self._pixels(lonlat, crs)
-        inside = ((pixels >= 0) & (pixels <= self.size)).all(axis=1)
+        inside = self._inside(pixels)
         found = np.full(len(pixels), np.nan)
         if inside.any():
             with _opened(self.path, self.title) as raster:
                 found[inside] = _sample(raster, pixels[inside], unit_m)
         return found
+
+    def covers(self, lonlat: Floats, crs: CRS) -> Mask:
+        return self._inside(self._pixels(lonlat, crs))
+
+    def _inside(self, pixels: Floats) -> Mask:
+        return ((pixels >= 0) & (pixels <= self.size)).all(axis=1)
 
     def _map_xy(self, pixels: Floats) -> Floats:
         return pixels @ self.affine[:2, :2].T + self.affine[:2, 2]

@@ -18,7 +18,7 @@ from ..limits import MOST_NESTING, MOST_TEXT_BYTES
 from ..projection import WGS84, earthly
 from ..table import Column, Shapes, Table, column_of, listed
 from ..text import read_text
-from ..values import is_blank, parse_degrees, parse_number, quoted
+from ..values import parse_degrees, parse_number, quoted
 from .documents import too_deep
 from .solids import from_text
 
@@ -124,8 +124,10 @@ def _pair(names: list[str], known: tuple[tuple[str, ...], ...]) -> list[str]:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    """A line such as "# checked in May"; "#1" with a position is a label."""
-    return cells[0].startswith("#") and not re.search("[0-9]", "".join(cells[1:]))
+    """A line of units, or one such as "# checked in May"; "#1" with a position is a label."""
+    if cells[0].startswith(("#", "```")):
+        return not re.search("[0-9]", "".join(cells[1:]))
+    return all(cell.strip("[]()").lower() in ("", "-", "m", "°", "deg") for cell in cells)
 
 
 def _columns(names: list[str], body: list[Row], title: str) -> dict[str, Column]:
@@ -180,7 +182,7 @@ def _points(columns: dict[str, Column], degrees: bool, lines: Column, title: str
         ]
         xy[:, axis] = np.array(numbers, dtype=float)
         for row in np.flatnonzero(np.isnan(xy[:, axis])):
-            shown = "empty" if is_blank(texts[row]) else quoted(texts[row])
+            shown = quoted(texts[row]) if texts[row] else "empty"
             bad.append(f"line {lines[row]} ({field} is {shown})")
     if bad:
         example = "52.47339, and check that lat and lon are not swapped" if degrees else "393925.5"
