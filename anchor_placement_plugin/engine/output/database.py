@@ -1,7 +1,9 @@
 """A GeoPackage as a database. GDAL lays it out; SQLite fills it, a building to a transaction."""
 
+import shutil
 import sqlite3
 import struct
+import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -50,6 +52,14 @@ INSERT INTO gpkg_contents (table_name, data_type, identifier, description, srs_i
 
 def create(path: Path, crs: CRS) -> None:
     """Write every layer, empty."""
+    # pyogrio reads a "!" in a path as a place inside an archive, so it never sees the user's.
+    with tempfile.TemporaryDirectory() as folder:
+        empty = Path(folder, "empty.gpkg")
+        _lay_out(empty, crs)
+        shutil.copyfile(empty, path)
+
+
+def _lay_out(path: Path, crs: CRS) -> None:
     for name, layer in LAYERS.items():
         spatial = layer.geometry_type is not None
         pyogrio.raw.write(

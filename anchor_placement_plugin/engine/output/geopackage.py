@@ -195,7 +195,8 @@ class PlanWriter:
 
     def _store_styles(self) -> None:
         floors = self._connection.execute("SELECT DISTINCT floor FROM heatmap ORDER BY floor")
-        styles = layer_styles(float(self._run["goal"]), [floor for (floor,) in floors])
+        goal_m, several = float(self._run["goal"]), len(self._requested) > 1
+        styles = layer_styles(goal_m, [floor for (floor,) in floors], several)
         self._connection.execute("DELETE FROM layer_styles")
         self._connection.executemany(
             "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,"

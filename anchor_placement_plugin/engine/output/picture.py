@@ -28,7 +28,7 @@ _SIZE_IN = (12.0, 6.4)
 _SCENE = (0.0, 0.085, 0.64, 0.76)  # left, bottom, width and height, as shares of the picture
 _FLOORS = (0.66, 0.085, 0.325, 0.725)
 _MOST_FLOORS = 12
-_VIEW_TURN = math.radians(28)
+_VIEW_TURNS = np.radians([30, -30, 50, -50, 65, -65])
 _MUTED = "#5b6470"
 _GROUND = "#f6f5f1"
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
@@ -89,14 +89,28 @@ def _outline(page_rings: list[Floats]) -> Outline:
     return Outline.make_compound_path(*(Outline(ring) for ring in page_rings))
 
 
-def _draw_scene(axes: Axes, subject: Subject) -> None:
+def _camera(subject: Subject, heights_m: Floats) -> Camera:
+    """Of a few views of the anchors' side, the one in which they hide least."""
     building, (east, north) = subject.building, subject.outward
-    cos, sin = math.cos(_VIEW_TURN), math.sin(_VIEW_TURN)
-    camera = Camera(
-        np.array(subject.extent.centroid.coords[0]),
-        np.array([east * cos - north * sin, east * sin + north * cos]),
-    )
+    centre = np.array(subject.extent.centroid.coords[0])
+    cameras = [
+        Camera(centre, np.array([east * cos - north * sin, east * sin + north * cos]))
+        for cos, sin in zip(np.cos(_VIEW_TURNS), np.sin(_VIEW_TURNS), strict=True)
+    ]
+
+    def open_area(camera: Camera) -> float:
+        spots = shapely.MultiPoint(camera.page(subject.anchors_xy, heights_m))
+        body = camera.silhouette(building.footprint, 0, building.height_m)
+        marks = spots.buffer(body.length / 30)
+        return marks.area + (marks - body).area
+
+    return max(cameras, key=open_area)
+
+
+def _draw_scene(axes: Axes, subject: Subject) -> None:
+    building = subject.building
     heights_m = np.array([anchor.height_m for anchor in subject.anchors])
+    camera = _camera(subject, heights_m)
     feet_m = heights_m - [anchor.agl_m or anchor.height_m for anchor in subject.anchors]
     spots = camera.page(subject.anchors_xy, heights_m)
     feet = camera.page(subject.anchors_xy, feet_m)

@@ -95,13 +95,19 @@ def labels(expression: str, colour: str, size_pt: float, *, beside: bool, up_to_
     placement = element(
         "placement",
         placement=6 if beside else 0,
-        dist=2.2 if beside else 0,
+        dist=2.6 if beside else 0,
         distUnits="MM",
         centroidInside=1,
         priority=9 if beside else 3,
     )
     rendering = element(
-        "rendering", drawLabels=1, scaleVisibility=1, scaleMin=0, scaleMax=up_to_scale, obstacle=0
+        "rendering",
+        drawLabels=1,
+        scaleVisibility=1,
+        scaleMin=0,
+        scaleMax=up_to_scale,
+        obstacle=int(beside),
+        obstacleFactor=2,
     )
     settings = element("settings", text, element("text-format"), placement, rendering)
     return element("labeling", settings, type="simple")

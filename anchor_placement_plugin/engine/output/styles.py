@@ -27,10 +27,10 @@ class Style(NamedTuple):
     description: str
 
 
-def layer_styles(goal_m: float, floors: Sequence[int]) -> list[Style]:
+def layer_styles(goal_m: float, floors: Sequence[int], several_buildings: bool) -> list[Style]:
     """A default for each layer, and `every row` for a front end that filters layers itself."""
     defaults = {
-        "anchors": _anchors(_BEST),
+        "anchors": _anchors(_BEST, several_buildings),
         "facades": _facades(_BEST),
         "heatmap": [qml.renderer(_key(goal_m, draws=False) + _floor_rules(goal_m, floors))],
         "buildings": _buildings(),
@@ -40,7 +40,7 @@ def layer_styles(goal_m: float, floors: Sequence[int]) -> list[Style]:
         "known_area": _outline("Limit of known buildings", palette.NEIGHBOUR_EDGE, 0.3, "dot"),
     }
     unfiltered = {
-        "anchors": _anchors("TRUE"),
+        "anchors": _anchors("TRUE", names_building=False),
         "facades": _facades("TRUE"),
         "heatmap": [qml.renderer(_key(goal_m, draws=True))],
     }
@@ -133,7 +133,7 @@ def _marker(shape: str, colour: str, size_mm: float) -> Symbol:
     return Symbol("marker", [pointer, body])
 
 
-def _anchors(shown: str) -> list[Xml]:
+def _anchors(shown: str, names_building: bool) -> list[Xml]:
     sound = f'{shown} AND "warning" IS NULL'
     rules = [
         Rule(
@@ -155,8 +155,10 @@ def _anchors(shown: str) -> list[Xml]:
             _marker("diamond", palette.WARNING, 4.2),
         ),
     ]
-    text = f"""if({shown}, "label" || ' · ' || round("height_m", 1) || ' m', NULL)"""
-    return [qml.renderer(rules), qml.labels(text, palette.INK, 9, beside=True, up_to_scale=3000)]
+    # Every building has an A1, and neighbours' anchors mingle in the street.
+    owner = ' || char(10) || "building_id"' * names_building
+    text = f"""if({shown}, "label" || ' · ' || round("height_m", 1) || ' m'{owner}, NULL)"""
+    return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=True, up_to_scale=3000)]
 
 
 def _facades(shown: str) -> list[Xml]:
@@ -185,12 +187,12 @@ def _buildings() -> list[Xml]:
         Rule(key, label, condition, Symbol("fill", layers))
         for key, label, condition, layers in classes
     ]
-    text = (
-        "CASE WHEN \"floors_source\" = 'default' THEN \"floors\" || ' floors?'"
-        " WHEN \"floors_source\" = 'height' AND \"status\" <> 'obstacle'"
-        " THEN 'about ' || \"floors\" || ' floors' END"
-    )
-    return [qml.renderer(rules), qml.labels(text, palette.GUESS, 8, beside=False, up_to_scale=2500)]
+    text = """trim(concat(
+        if("status" = 'obstacle', '', "building_id" || char(10)),
+        CASE WHEN "floors_source" = 'default' THEN "floors" || ' floors?'
+        WHEN "floors_source" = 'height' AND "status" <> 'obstacle'
+        THEN 'about ' || "floors" || ' floors' END))"""
+    return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=False, up_to_scale=2500)]
 
 
 def _outline(label: str, colour: str, width_mm: float, dash: str) -> list[Xml]:

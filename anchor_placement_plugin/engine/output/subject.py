@@ -132,8 +132,8 @@ class Subject:
         mean = run.get("aggregate") == "total" and plan.criterion != "e"
         lost = " with one anchor lost" * (run.get("survive_loss") == "true")
         error = (
-            f"The {'mean' if mean else 'worst'} {_METRICS[plan.criterion]}{lost} of the "
-            f"{plan.targets:,} targets that it is for is {metres(plan.objective_m)}"
+            f"The {'mean' if mean else 'worst'} {_METRICS[plan.criterion]}{lost} of its "
+            f"{plan.targets:,} optimised targets is {metres(plan.objective_m)}"
         )
         if plan.gap is None or not math.isfinite(plan.objective_m or 0):
             return f"{error}, which is not proven to be the least."

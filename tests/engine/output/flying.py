@@ -6,6 +6,7 @@ from pymavlink import mavwp
 from pyproj import Transformer
 
 TOLERANCE_M = 0.02  # a mission's positions are rounded to about a centimetre
+GROUND_TOLERANCE_M = 0.05  # the planner resamples a terrain model, and the check does not
 
 
 def read_wpl(path):
@@ -36,15 +37,16 @@ def breaches(corners, solids, airspace=None, no_fly=(), ground=None, clearance=3
     xyz = sampled(corners)
     spots, z = shapely.points(xyz[:, :2]), xyz[:, 2]
     agl = z - (ground(xyz[:, :2]) if ground else 0)
+    slack = GROUND_TOLERANCE_M if ground else TOLERANCE_M
     climbing = np.hypot(*(xyz[:, :2] - corners[0, :2]).T) < TOLERANCE_M
     found = set()
     for outline, roof_z in solids:
         near = shapely.dwithin(outline, spots, clearance - TOLERANCE_M)
         if (near & (z < roof_z + clearance - TOLERANCE_M)).any():
             found.add("building")
-    if not ((agl >= limits[0] - TOLERANCE_M) | climbing).all():
+    if not ((agl >= limits[0] - slack) | climbing).all():
         found.add("too low")
-    if not (agl <= limits[1] + TOLERANCE_M).all():
+    if not (agl <= limits[1] + slack).all():
         found.add("too high")
     for outline, floor, ceiling in no_fly:
         inside = shapely.contains(outline.buffer(-TOLERANCE_M), spots)
@@ -53,7 +55,7 @@ def breaches(corners, solids, airspace=None, no_fly=(), ground=None, clearance=3
     if airspace is not None:
         allowed = np.zeros(len(z), bool)
         for outline, floor, ceiling in airspace:
-            between = ((agl >= floor - TOLERANCE_M) | climbing) & (agl <= ceiling + TOLERANCE_M)
+            between = ((agl >= floor - slack) | climbing) & (agl <= ceiling + slack)
             allowed |= shapely.dwithin(outline, spots, TOLERANCE_M) & between
         if not allowed.all():
             found.add("airspace")

@@ -1,6 +1,12 @@
 """Invented sites and results, so that the outputs are tested apart from the planner."""
 
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+
 import numpy as np
+import pytest
 import shapely
 from pyproj import CRS, Transformer
 
@@ -14,7 +20,7 @@ from anchor_placement_plugin.engine.results import (
     Plan,
     Targets,
 )
-from anchor_placement_plugin.engine.site.model import Building, Site
+from anchor_placement_plugin.engine.site.model import Building, Points, Prism, Site, Volume
 from anchor_placement_plugin.engine.site.terrain import Terrain
 from anchor_placement_plugin.options import Options
 
@@ -127,3 +133,52 @@ def write(path, site, results=None, run=RUN, **options):
                 writer.add(result)
         writer.finish()
     return path
+
+
+def rich_site():
+    """A slope with one of everything that the file stores."""
+    parts = (
+        Prism(shapely.box(30, 0, 50, 12), range(2), 6.0, True),
+        Prism(shapely.box(30, 0, 40, 12), range(2, 9), 27.0, False),
+    )
+    nothing = Building(
+        "point", shapely.Polygon(), 3, 9.0, "default", 3.0, skip_reason="No outline."
+    )
+    return site_of(
+        house(HOSTILE, ground_z=100.0, notes=("Its height is a guess.",)),
+        neighbour("tower", 30, 0, 50, 12, floors=9, parts=parts, ground_z=100.0),
+        neighbour("shed", -40, -60, -30, -50, source="default", ground_z=72.5),
+        nothing,
+        airspace=(Volume(shapely.box(-25, -70, 60, -1) - shapely.box(40, -30, 45, -25), 4, 80),),
+        no_fly=(Volume(shapely.box(4, -30, 12, -24), 0, 400, "ground", "sea", "Crane"),),
+        terrain=slope(),
+        fixed=Points(np.array([[3.0, -20.0]]), np.array([8.0]), ("Mast",)),
+    )
+
+
+def write_rich(path):
+    site = rich_site()
+    skipped = BuildingResult("point", "skipped", "No outline.")
+    return write(path, site, [result_for(site, site.buildings[0]), skipped])
+
+
+def rows(path, query):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(query).fetchall()
+
+
+def system_python(*arguments, needs):
+    """Run the Python that has Debian's GDAL and QGIS, which are older than the engine's."""
+    python = "/usr/bin/python3"
+    if not shutil.which(python) or subprocess.run([python, "-c", f"import {needs}"]).returncode:
+        pytest.skip(f"the system's Python lacks {needs}")
+    done = subprocess.run(
+        [python, *map(str, arguments)], capture_output=True, text=True, timeout=90
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def validate(path):
+    checker = ("-m", "osgeo_utils.samples.validate_gpkg", "--extra", "--warning-as-error")
+    system_python(*checker, path, needs="osgeo_utils")

@@ -56,7 +56,7 @@ def judge(site, corners):
         for prism in building.prisms
     ]
     airspace = None if site.airspace is None else listed(site.airspace)
-    return breaches(corners, solids, airspace, listed(site.no_fly), site.ground_z)
+    return breaches(corners, solids, airspace, listed(site.no_fly), site.terrain and site.ground_z)
 
 
 def lone(site, x=10, y=-10, height_m=7.5):

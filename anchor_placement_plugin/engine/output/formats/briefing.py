@@ -25,10 +25,11 @@ from ..routes.fleet import Flight, Launch
 from ..subject import Subject
 from . import findings, fonts, sketches
 from .names import File, stem
-from .sheet import Sheet
+from .sheet import Pen, Sheet
 
 _MARGIN_PT = 40
 _WIDTH_PT = A4[0] - 2 * _MARGIN_PT - 12  # a frame pads each side by 6
+_MAP_PT = (_WIDTH_PT, 290)
 _LONGEST_TITLE = 300
 
 _BODY = ParagraphStyle("body", fontName=fonts.REGULAR, fontSize=8.5, leading=11.5, spaceAfter=3)
@@ -54,13 +55,13 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
     story = [
         _text(subject.plan.building_id[:_LONGEST_TITLE], _TITLE),
         _text(findings.summary(subject)),
-        _text("Anchors", _HEADING),
+        _text("Anchors, in WGS 84", _HEADING),
         _anchor_table(subject, flights),
         *([Spacer(0, 4), _text(advice.launch_order(launch))] if launch else []),
         *_bullets([f"{each.label}: {each.warning}" for each in subject.anchors if each.warning]),
         _text("Map, with roof heights and the way that each anchor faces", _HEADING),
-        Sheet(_WIDTH_PT, 290, lambda pen: sketches.paint_map(pen, subject, site, flights)),
-        _key(sketches.map_key(subject, site, flights)),
+        Sheet(*_MAP_PT, lambda pen: sketches.paint_map(pen, subject, site, flights)),
+        _key(sketches.map_key(Pen(None, np.array(_MAP_PT)), subject, site, flights)),
         _text(f"Side view, looking {looking}; heights above the building's ground", _HEADING),
         Sheet(_WIDTH_PT, 170, lambda pen: sketches.paint_side(pen, subject, site)),
         *_floors(subject),
@@ -110,7 +111,7 @@ def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
     def height(value_m: float | None) -> str:
         return "unknown" if value_m is None else f"{value_m:.1f} m"
 
-    heads = ["Anchor", "Latitude, WGS 84", "Longitude, WGS 84", "Above the building's ground"]
+    heads = ["Anchor", "Latitude", "Longitude", "Above the building's ground"]
     heads += ["Above the ground beneath", "Above sea level", "Heading from true north"]
     heads += ["Hover, above take-off", "Transit, above take-off"] if flights else []
     rows: list[list[Any]] = [[_text(head, _SMALL) for head in heads]]

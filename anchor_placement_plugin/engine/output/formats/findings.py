@@ -65,7 +65,7 @@ def one_lost(subject: Subject) -> list[str]:
             f"{metres(plan.worst_peb_one_lost_m)}."
         )
     else:
-        worst = "Some of the targets that the plan is for then get no position at all."
+        worst = "Some of the optimised targets then get no position at all."
     return [
         f"Coverage goes from {percent(plan.coverage)} to {percent(plan.coverage_one_lost)} without "
         f"the anchor that is missed most. {worst}"

@@ -30,16 +30,23 @@ _LONGEST_LABEL = 14
 Key = list[tuple[str, Ink]]
 
 
-def map_key(subject: Subject, site: Site, flights: Sequence[Flight]) -> Key:
-    unknown = any(not prism.height_known for each in site.buildings for prism in each.prisms)
+def map_key(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) -> Key:
+    """Only what the map on `page` shows."""
+    shows = _map_pen(page, subject, flights).view.intersects
+    prisms = [prism for each in site.buildings for prism in each.prisms if shows(prism.footprint)]
+    unknown = any(not prism.height_known for prism in prisms)
     entries = [
         ("this building", _OWN, True),
         ("facade in use", _FACADE, subject.facade is not None),
         ("neighbour", _NEIGHBOUR, True),
         ("height unknown", _UNKNOWN, unknown),
-        ("allowed airspace", _AIRSPACE, bool(site.airspace)),
-        ("no-fly zone", _NO_FLY, bool(site.no_fly)),
-        ("route", _ROUTE, bool(flights)),
+        (
+            "airspace limit",
+            _AIRSPACE,
+            any(shows(each.area.boundary) for each in site.airspace or ()),
+        ),
+        ("no-fly zone", _NO_FLY, any(shows(each.area) for each in site.no_fly)),
+        ("route from H", _ROUTE, bool(flights)),
     ]
     return [(label, ink) for label, ink, shown in entries if shown]
 
@@ -68,9 +75,13 @@ def paint_key(pen: Pen, key: Key) -> None:
         x += 26 + text_width(label, 7)
 
 
-def paint_map(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) -> None:
+def _map_pen(page: Pen, subject: Subject, flights: Sequence[Flight]) -> Pen:
     shown = shapely.GeometryCollection([subject.extent, *(each.route.line for each in flights)])
-    pen = page.fit(shown.buffer(5), 24)
+    return page.fit(shown.buffer(5), 24)
+
+
+def paint_map(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) -> None:
+    pen = _map_pen(page, subject, flights)
     pen.frame()
     around = pen.view.buffer(5 / pen.scale)
     for building in site.buildings:

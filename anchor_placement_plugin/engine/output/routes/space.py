@@ -113,6 +113,8 @@ class Space:
                 if high_z <= ceiling_z + ROUNDING_M:
                     return None
                 reached_z = ceiling_z
+        if stack and high_z > (top_z := max(ceiling_z for _, ceiling_z in stack)):
+            return f"{_NOT_ALLOWED}, which ends {top_z - ground_z:.0f} m above the ground there"
         return _NOT_ALLOWED
 
     def allowed_levels(self, spot: Geometry, ground_z: float) -> list[tuple[float, float]]:

@@ -1,0 +1,72 @@
+"""Make the manual's pictures of the outputs from the bundled example. Needs QGIS and poppler."""
+
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+import shapely
+from PIL import Image
+
+from anchor_placement_plugin.engine.jobs import run_job
+from anchor_placement_plugin.engine.output.export import export_plan
+from anchor_placement_plugin.engine.output.picture import draw_plan
+from anchor_placement_plugin.engine.output.reading import PlanFile
+from anchor_placement_plugin.options import ExportOptions
+
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLE, IMAGES = ROOT / "resources/example", ROOT / "docs/images"
+TAKEOFF = "52.51990,5.61985"
+
+
+def plan(path: Path, **options: object) -> PlanFile:
+    values = {"airspace": EXAMPLE / "airspace.geojson", "jobs": 1, **options}
+    run_job("plan", EXAMPLE / "buildings.geojson", path, values, lambda *_: None)
+    return PlanFile(path)
+
+
+def publish(name: str, *pictures: Path) -> None:
+    """Side by side, and with few colours to keep the file small."""
+    images = [Image.open(picture).convert("RGB") for picture in pictures]
+    size = (sum(image.width + 2 for image in images) - 2, images[0].height)
+    whole = Image.new("RGB", size, "grey")
+    for index, image in enumerate(images):
+        whole.paste(image, (index * (image.width + 2), 0))
+    few = whole.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    few.save(IMAGES / name, optimize=True)
+
+
+def draw_briefing(folder: Path) -> None:
+    library = plan(folder / "library.gpkg", id=["Library"], goal=0.5)
+    (pdf,) = export_plan(library.path, folder, ExportOptions("pdf", takeoff=(TAKEOFF,)))
+    subprocess.run(["pdftoppm", "-r", "90", "-gray", "-png", pdf, folder / "page"], check=True)
+    publish("briefing.png", *sorted(folder.glob("page-*.png")))
+
+
+def draw_in_qgis(folder: Path) -> None:
+    file = plan(folder / "planned.gpkg", id=["Library", "School", "Mill Tower"], goal=0.5)
+    planned = [building.footprint for building in file.site().buildings if building.requested]
+    settings = {
+        "EXTENT": ",".join(map(str, shapely.union_all(planned).buffer(22).bounds)),
+        "PLAN": str(file.path.rename(folder / "renamed.gpkg")),
+        "PICTURE": str(folder / "qgis.png"),
+    }
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24"]
+    qgis = ["qgis", "--nologo", "--noversioncheck", "--noplugins", "--profiles-path", str(folder)]
+    code = ["--code", str(ROOT / "scripts/screenshot_geopackage.py")]
+    subprocess.run([*screen, "timeout", "120", *qgis, *code], env=os.environ | settings, check=True)
+    publish("geopackage.png", folder / "qgis.png")
+
+
+def main() -> None:
+    IMAGES.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        draw_plan(plan(folder / "tower.gpkg", id=["Mill Tower"]).path, folder / "plan.png")
+        publish("plan.png", folder / "plan.png")
+        draw_briefing(folder)
+        draw_in_qgis(folder)
+
+
+if __name__ == "__main__":
+    main()

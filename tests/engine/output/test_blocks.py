@@ -1,0 +1,97 @@
+"""Plan real blocks, export missions, and judge each route against the input files themselves."""
+
+import geopandas
+import numpy as np
+import pytest
+import rasterio
+import shapely
+from engine.output.flying import breaches, conflicts, flown
+from engine.output.invented import validate
+from pyproj import Transformer
+from scipy.ndimage import map_coordinates
+
+from anchor_placement_plugin.engine.jobs import run_job
+from anchor_placement_plugin.errors import InputError
+
+
+def quiet(*_):
+    pass
+
+
+def terrain(path, crs):
+    with rasterio.open(path) as raster:
+        z, to_pixel = raster.read(1).astype(float), ~raster.transform
+        to_raster = Transformer.from_crs(crs, raster.crs, always_xy=True)
+
+    def ground(xy):
+        column, row = to_pixel @ to_raster.transform(*np.transpose(xy))
+        return map_coordinates(z, [row - 0.5, column - 0.5], order=1)
+
+    return ground
+
+
+def check_block(shared, folder, name, with_terrain=False, buildings=3, seed=0):
+    """Returns how many routes were checked, and how many exports were refused."""
+    blocks, plan = shared / "data/blocks", folder / "plan.gpkg"
+    footprints = geopandas.read_file(blocks / f"{name}.geojson")
+    footprints = footprints.set_index(footprints.osm.astype(str))
+    random = np.random.default_rng(seed)
+    dem = shared / "data/sites/monaco_osm/srtm3_monaco.tif" if with_terrain else None
+    values = {
+        "airspace": blocks / f"{name}_airspace.geojson",
+        "id_field": "osm",
+        "id": random.permutation(footprints.index)[:buildings].tolist(),
+        "dem": dem,
+        "spacing": 3,
+        "target_spacing": 4,
+        "time_limit": 0.5,
+        "jobs": 1,
+        "best_only": True,
+    }
+    run_job("plan", blocks / f"{name}.geojson", plan, values, quiet)
+    validate(plan)
+
+    stored = geopandas.read_file(plan, layer="buildings").set_index("building_id")
+    crs, footprints = stored.crs, footprints.to_crs(stored.crs)
+    # Outlines come from the input. Heights are the file's, as reading tags is tested elsewhere.
+    roof_z = stored.height_m + stored.ground_amsl_m.fillna(0)
+    roof_z[stored.floors_source == "default"] = np.inf
+    solids = [(shape, roof_z.get(osm, np.inf)) for osm, shape in footprints.geometry.items()]
+    volumes = geopandas.read_file(values["airspace"]).to_crs(crs)
+    airspace = list(zip(volumes.geometry, volumes.floor_m, volumes.ceiling_m, strict=True))
+    ground = terrain(dem, crs) if dem else None
+
+    open_ground = volumes.union_all() - footprints.union_all().buffer(3.1)
+    spots = random.uniform(open_ground.bounds[:2], open_ground.bounds[2:], (3000, 2))
+    spots = spots[shapely.contains_xy(open_ground, *spots.T)]
+    to_degrees = Transformer.from_crs(crs, 4326)
+    checked = refused = 0
+    for plan_id, anchors in geopandas.read_file(plan, layer="anchors").groupby("plan_id"):
+        places = np.column_stack([anchors.geometry.x, anchors.geometry.y, anchors.height_m])
+        places[:, 2] = anchors.amsl_m if dem else anchors.height_m
+        near = spots[np.hypot(*(spots - places[0, :2]).T) < 100]
+        for count in (1, len(anchors)):
+            starts = [to_degrees.transform(*xy) for xy in random.permutation(near)[:count]]
+            wanted = {"format": "wpl", "plan_id": plan_id}
+            wanted["takeoff"] = [f"{lat:.8f},{lon:.8f}" for lat, lon in starts]
+            try:
+                files = run_job("export", plan, folder / f"{plan_id}-{count}", wanted, quiet).files
+            except InputError as error:
+                print(error)
+                refused += 1
+                continue
+            routes = [flown(path, crs) for path in files if path.endswith(".waypoints")]
+            for corners in routes:
+                assert breaches(corners, solids, airspace, ground=ground) == set()
+                assert np.linalg.norm(places - corners[-1], axis=1).min() < 0.05
+            assert conflicts(routes, in_turn=count == 1) == []
+            checked += len(routes)
+    return checked, refused
+
+
+@pytest.mark.parametrize(
+    ("name", "with_terrain"), [("berlin", False), ("geneva", False), ("monaco", True)]
+)
+def test_every_exported_route_is_clear_and_allowed(shared, tmp_path, name, with_terrain):
+    checked, _ = check_block(shared, tmp_path, name, with_terrain)
+    assert checked >= 12

@@ -1,0 +1,331 @@
+"""Each format is read back by another project's reader. The take-off is 20 m below the building."""
+
+import csv
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import rasterio
+import shapely
+from engine.output.flying import read_wpl
+from engine.output.invented import (
+    HOSTILE,
+    PROJ,
+    drone,
+    house,
+    neighbour,
+    result_for,
+    site_of,
+    takeoff,
+    write,
+)
+from fastkml import KML, Placemark, validator
+from fastkml.utils import find_all
+from lxml import etree
+from mavsdk import ComponentType, Configuration, Mavsdk
+from mavsdk.plugins.mission_raw import MissionRaw
+from PIL import Image
+from pymavlink.dialects.v20 import common
+from pyproj import Transformer
+
+from anchor_placement_plugin.engine.output.export import export_plan
+from anchor_placement_plugin.engine.output.formats import fonts
+from anchor_placement_plugin.engine.output.picture import draw_plan
+from anchor_placement_plugin.engine.site.model import Volume
+from anchor_placement_plugin.errors import InputError
+from anchor_placement_plugin.options import ExportOptions
+
+FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf")
+BELOW = takeoff(10, -40)  # where the ground is at 80 m; the building's is at 100 m
+PLACES = {
+    "D1": (-4, -8, 104.5),
+    "D2": (6, -12, 107.5),
+    "D3": (14, -12, 104.5),
+    "D4": (24, -8, 107.5),
+}
+TO_MAP = Transformer.from_crs(4326, PROJ)
+
+
+def export(plan, folder, kind, **more):
+    if kind in ("qgc", "wpl"):
+        more.setdefault("takeoff", (BELOW,))
+    return export_plan(plan, folder, ExportOptions(kind, **more))
+
+
+def miss_m(label, lat, lon, amsl_m):
+    return np.linalg.norm(np.subtract((*TO_MAP.transform(lat, lon), amsl_m), PLACES[label]))
+
+
+def heading(label):
+    x, y, _ = PLACES[label]
+    return pytest.approx(np.degrees(np.arctan2(10 - x, -y)) % 360, abs=0.06)
+
+
+def pdf_text(path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("poppler-utils is not installed")
+    done = subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, check=True)
+    return " ".join(done.stdout.decode().split())
+
+
+@pytest.fixture(scope="module")
+def mavsdk():
+    """MAVSDK reads files only once it has met a vehicle. One heartbeat will do, with no socket."""
+    with Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION)) as sdk:
+        sdk.add_any_connection("raw://")
+        link = common.MAVLink(None, srcSystem=1, srcComponent=1)
+        sdk.pass_received_raw_bytes(link.heartbeat_encode(2, 12, 0, 0, 3).pack(link))
+        yield MissionRaw(sdk.first_autopilot(20))
+
+
+def fence_of(imported):
+    """Where the fence lets a vehicle be."""
+    items, area = list(imported.geofence_items), None
+    while items:
+        count = int(items[0].param1)
+        polygon = shapely.Polygon([TO_MAP.transform(i.x / 1e7, i.y / 1e7) for i in items[:count]])
+        assert items[0].command == (5001 if area is None else 5002)
+        area, items = polygon if area is None else area - polygon, items[count:]
+    return area
+
+
+def test_pymavlink_and_mavsdk_read_the_waypoints(rich, tmp_path, mavsdk):
+    *missions, _ = export(rich, tmp_path, "wpl")
+    assert len(missions) == 4
+    for path in missions:
+        label = path.stem[-2:]
+        home, lift_off, *_, turn, hover = read_wpl(path)
+        assert (home.frame, home.z, lift_off.command) == (0, 80, 22)
+        assert (hover.command, hover.frame) == (17, 3)
+        assert miss_m(label, hover.x, hover.y, 80 + hover.z) < 0.05
+        assert (turn.command, turn.param1, turn.param4) == (115, heading(label), 0)
+        assert all(line.count("\t") == 11 for line in path.read_text().splitlines()[1:])
+        last = mavsdk.import_mission_planner_mission(str(path)).mission_items[-1]
+        assert miss_m(label, last.x / 1e7, last.y / 1e7, 80 + last.z) < 0.05
+
+
+def test_mavsdk_reads_the_plans_and_their_fence(rich, tmp_path, mavsdk):
+    *missions, _ = export(rich, tmp_path, "qgc")
+    allowed = shapely.box(-25, -70, 60, -1) - shapely.box(40, -30, 45, -25)
+    allowed -= shapely.box(4, -30, 12, -24)
+    assert len(missions) == 4
+    for path in missions:
+        label, imported = path.stem[-2:], mavsdk.import_qgroundcontrol_mission(str(path))
+        items = [item for item in imported.mission_items if item.frame != 0]
+        hover = items[-1]
+        assert [items[0].command, *{i.command for i in items[1:-1]}, hover.command] == [22, 16, 17]
+        assert {item.frame for item in items} <= {3, 6}
+        assert miss_m(label, hover.x / 1e7, hover.y / 1e7, 80 + hover.z) < 0.05
+        assert hover.param4 == heading(label)
+        fence = fence_of(imported)
+        assert allowed.buffer(0.03).contains(fence)
+        assert fence.area > 0.9 * allowed.area
+        track = shapely.LineString([TO_MAP.transform(i.x / 1e7, i.y / 1e7) for i in items])
+        assert fence.contains(track)
+
+
+def test_a_round_airspace_gives_a_fence_that_an_autopilot_can_store(tmp_path, mavsdk):
+    circle = shapely.Point(10, -15).buffer(28, quad_segs=90)
+    plan = write(tmp_path / "round.gpkg", site_of(airspace=(Volume(circle),)))
+    mission, *_ = export(plan, tmp_path, "qgc", takeoff=(takeoff(10, -30),))
+    imported = mavsdk.import_qgroundcontrol_mission(str(mission))
+    assert len(imported.geofence_items) <= 60
+    assert circle.contains(fence_of(imported))
+
+
+def test_a_surveyed_elevation_overrides_the_terrain(rich, tmp_path, caplog):
+    for path in export(rich, tmp_path, "wpl", takeoff_amsl=("72.5",))[:-1]:
+        home, *_, hover = read_wpl(path)
+        assert home.z == 72.5
+        assert miss_m(path.stem[-2:], hover.x, hover.y, 72.5 + hover.z) < 0.05
+    assert "7.5 m below the terrain model" in caplog.text
+
+
+def test_without_terrain_an_elevation_changes_no_height_and_that_is_said(tmp_path, caplog):
+    plan = write(tmp_path / "flat.gpkg", site_of())
+    export(plan, tmp_path, "wpl", takeoff_amsl=("400",))
+    assert read_wpl(tmp_path / "plan-1_A_D1.waypoints")[-1].z == 4.5
+    assert "--takeoff-amsl cannot correct that" in caplog.text
+
+
+def test_a_hover_level_with_take_off_is_not_written_as_zero(rich, tmp_path):
+    export(rich, tmp_path, "wpl", takeoff_amsl=("104.5",))
+    assert 0.01 <= read_wpl(next(tmp_path.glob("*D1.waypoints")))[-1].z < 0.05
+
+
+def test_fastkml_reads_the_kml(rich, tmp_path):
+    (path,) = export(rich, tmp_path, "kml")
+    assert validator.validate(file_to_validate=path)
+    kml = KML.parse(path)
+    assert kml.features[0].features[0].name == HOSTILE
+    marks = list(find_all(kml, of_type=Placemark))
+    assert [mark.name for mark in marks] == list(PLACES)
+    for mark in marks:
+        assert mark.kml_geometry.altitude_mode.value == "absolute"
+        assert miss_m(mark.name, mark.geometry.y, mark.geometry.x, mark.geometry.z) < 0.05
+        assert "<b>" not in mark.description  # which a viewer shows as HTML
+
+
+def test_kml_without_terrain_is_relative_to_the_ground(tmp_path):
+    (path,) = export(write(tmp_path / "flat.gpkg", site_of()), tmp_path, "kml")
+    mark = next(find_all(KML.parse(path), of_type=Placemark))
+    assert (mark.kml_geometry.altitude_mode.value, mark.geometry.z) == ("relativeToGround", 4.5)
+
+
+def test_the_csv_has_the_positions_and_no_formula(rich, tmp_path):
+    (path,) = export(rich, tmp_path, "csv")
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        table = list(csv.DictReader(file))
+    assert [row["building_id"] for row in table] == ["'" + HOSTILE] * 4
+    for row in table:
+        assert miss_m(row["label"], *(float(row[key]) for key in ("lat", "lon", "amsl_m"))) < 0.05
+
+
+def test_cot_gives_no_height_as_one_above_the_ellipsoid(rich, tmp_path):
+    events = [etree.parse(path).getroot() for path in export(rich, tmp_path, "cot")]
+    assert len({event.get("uid") for event in events}) == 4
+    for label, event in zip(PLACES, events, strict=True):
+        point, detail = event
+        assert set(event.attrib) == {"version", "uid", "type", "how", "time", "start", "stale"}
+        assert point.get("hae") == "9999999.0"
+        amsl_m = float(re.search(r"([\d.]+) m above sea level", detail.findtext("remarks"))[1])
+        assert miss_m(label, float(point.get("lat")), float(point.get("lon")), amsl_m) < 0.05
+        assert detail.find("contact").get("callsign") == f"{label} {HOSTILE}"
+
+
+def test_the_geotiff_has_a_band_for_each_floor(rich, tmp_path, caplog):
+    (path,) = export(rich, tmp_path, "tif")
+    with rasterio.open(path) as raster:
+        assert raster.descriptions == ("PEB, floor 0", "PEB, floor 1", "PEB, floor 2")
+        assert raster.tags()["building_id"] == HOSTILE
+        assert Transformer.from_crs(raster.crs, PROJ).transform(5, 3) == pytest.approx((5, 3))
+        front, back, blind = raster.sample([(5, 3), (15, 11), (1, 5)])
+    assert front == pytest.approx([0.3, 0.31, 0.32])
+    assert back == pytest.approx([1.1, 1.11, 1.12])
+    assert np.isposinf(blind).all()
+    assert "10% of building" in caplog.text
+
+
+def test_the_briefing_says_what_the_team_needs(rich, tmp_path):
+    text = pdf_text(*export(rich, tmp_path, "pdf", takeoff=(BELOW,)))
+    assert text.startswith(HOSTILE)
+    # Above the building's ground, the ground beneath and the sea; heading; above take-off.
+    assert re.search(r"D1 47\.9999281 10\.9999464 4\.5 m 8\.5 m 104\.5 m 60° 24\.5 m", text)
+    for words in (
+        "Launch order",
+        "Side view, looking west",
+        "Floor 2: 67% covered",
+        "13% of the floor area, on floors 0-2, gets a position, but its PEB is above 1 m",
+        "10% of the floor area, on floors 0-2, is ambiguous",
+        "10% of the floor area, on floors 0-2, is unserved",
+        "Coverage goes from 67% to 33%",
+        "Its height is a guess.",
+        "no permission to fly",
+    ):
+        assert words in text
+
+
+def test_a_character_that_no_font_has_is_spelt_out(monkeypatch):
+    monkeypatch.setattr(fonts, "_installed", dict)
+    assert fonts.runs("ก")[0][1] == "[U+0E01]"
+    assert fonts.runs("消") == [("STSong-Light", "消")]
+
+
+def test_missions_carry_the_buildings_name(rich, tmp_path):
+    mission, *_, sheet = export(rich, tmp_path, "qgc")
+    assert json.loads(mission.read_bytes())["anchorPlacement"]["building_id"] == HOSTILE
+    assert HOSTILE in sheet.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "name", [HOSTILE, "../../CON", "中", "$x^{ \x07\n;@SUM(1)" + "long " * 200]
+)
+def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
+    building = house(name, floors=1)
+    site = site_of(building)
+    labels = (name, name.upper(), "d1", "D1")
+    anchors = [drone(site, building, label, 6 * n, -10, 6) for n, label in enumerate(labels)]
+    plan = write(tmp_path / "plan.gpkg", site, [result_for(site, building, anchors)])
+    files = [path for kind in FORMATS for path in export(plan, tmp_path / "out", kind)]
+    assert sorted(files) == sorted((tmp_path / "out").iterdir())
+    assert len({path.name.lower() for path in files}) == 5 + 5 + 4 + 4
+    assert all(re.fullmatch(r"plan-1[\w-]{0,90}\.[a-z]+", path.name, re.ASCII) for path in files)
+    for path in files:
+        if path.suffix in (".kml", ".cot"):
+            assert etree.parse(path).find(".//{*}b") is None
+        if path.suffix == ".csv":
+            for separator in ",;":
+                with path.open(encoding="utf-8-sig", newline="") as file:
+                    cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+                assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]
+    draw_plan(plan, tmp_path / "plan.png")
+
+
+def test_with_several_buildings_each_best_plan_is_exported_but_routes_need_a_choice(tmp_path):
+    plan = write(tmp_path / "two.gpkg", site_of(house("A", 60, 0, 80, 12), house("B")))
+    assert [path.name for path in export(plan, tmp_path, "pdf")] == ["plan-1_A.pdf", "plan-4_B.pdf"]
+    assert len(export(plan, tmp_path, "csv")[0].read_text().splitlines()) == 9
+    assert export(plan, tmp_path, "csv", plan_id=5)[0].name == "plan-5_B.csv"
+    with pytest.raises(InputError, match=r"--plan-id.* are 4 \(B\), 1 \(A\)"):
+        export(plan, tmp_path, "qgc")
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ({"takeoff": ()}, "needs a take-off point"),
+        ({"takeoff": ("48,0001,11,0002", "91,11")}, "2 problems"),
+        ({"takeoff": ("nan,11",)}, "--takeoff is nan,11"),
+        ({"takeoff_amsl": ("300 ft",)}, "Give metres above sea level"),
+        ({"takeoff_amsl": ("80", "81")}, "once for each --takeoff"),
+        ({"plan_id": 99}, "has no plan 99"),
+        ({"plan_id": 3}, "infeasible. No room."),
+    ],
+)
+def test_a_bad_request_is_refused(rich, tmp_path, more, words):
+    with pytest.raises(InputError, match=words):
+        export(rich, tmp_path / "out", "qgc", **more)
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_file_is_written_if_one_is_in_the_way(rich, tmp_path):
+    *others, last = export(rich, tmp_path, "cot")
+    for path in others:
+        path.unlink()
+    last.write_text("mine")
+    with pytest.raises(InputError, match="Add --overwrite"):
+        export(rich, tmp_path, "cot")
+    assert (list(tmp_path.iterdir()), last.read_text()) == ([last], "mine")
+    assert len(export(rich, tmp_path, "cot", overwrite=True)) == 4
+    with pytest.raises(InputError, match="Cannot write in"):
+        export(rich, last / "below", "cot")
+
+
+def test_missions_of_another_plan_in_the_folder_are_pointed_out(rich, tmp_path, caplog):
+    export(rich, tmp_path, "wpl", plan_id=1)
+    assert "another export" not in caplog.text
+    export(rich, tmp_path, "wpl", plan_id=2)
+    assert "4 mission(s) of another export" in caplog.text
+
+
+def test_a_tower_of_a_hundred_floors_with_one_fleet_fits_its_pages(tmp_path):
+    tower = house("Tower", east=6, north=4, floors=100)
+    site = site_of(tower, neighbour("low", 20, 0, 30, 9))
+    result = result_for(site, tower, plans=1)
+    result = replace(result, plans=(replace(result.plans[0], facade_id=None),))
+    text = pdf_text(*export(write(tmp_path / "tower.gpkg", site, [result]), tmp_path, "pdf"))
+    assert [int(floor) for floor in re.findall(r"Floor (\d+):", text)] == list(range(100))
+
+
+def test_the_picture_shows_the_cells_in_their_colours(rich, tmp_path):
+    draw_plan(rich, tmp_path / "plan.png")
+    floors = np.asarray(Image.open(tmp_path / "plan.png").convert("RGB"))[150:750, 1020:]
+    blue, orange = (
+        (floors == list(bytes.fromhex(colour))).all(axis=2).sum() for colour in ("c2e0ef", "fdd089")
+    )
+    # Of the 18 rows of cells on three floors, 8 lie between 0.5 and 1 m, and 3 above.
+    assert blue / orange == pytest.approx(8 / 3, rel=0.1)
