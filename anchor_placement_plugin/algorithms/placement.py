@@ -46,8 +46,7 @@ class GroupLoader(QgsProcessingLayerPostProcessorInterface):
         self.waiting.append(self)
 
     def postProcessLayer(self, layer: QgsMapLayer, *_: Any) -> None:
-        title = tr("Anchor plans: {}").format(self._file.path.stem)
-        PlanLayers(self._file, self._project).load(title, anchors=layer)
+        PlanLayers(self._file, self._project).load(anchors=layer)
         self.waiting.remove(self)
 
 

@@ -45,6 +45,10 @@ def hand_over(
     if layer.chosen == []:
         message = tr("No building of {} is selected. Select one, or plan the whole layer.")
         raise InputError(message.format(layer.name))
+    if layer.file and _is_citygml(layer.file):
+        # QGIS shows no geometry for some of its buildings, which the engine's own reader finds.
+        chosen = [names.written(feature) for feature in _picked(layer, layer.chosen or [])]
+        return layer.file, _picks(chosen, values) if chosen else {}
     features: Iterable[QgsFeature]
     if layer.chosen is None or reach_m is None or len(layer.chosen) > MOST_NEIGHBOURHOODS:
         ids = names.unique(None, feedback)
@@ -54,33 +58,43 @@ def hand_over(
         ids = names.unique(features, feedback)
     picks: dict[str, Any] = {"id_field": ID_COLUMN}
     if layer.chosen is not None:
-        chosen = [ids[key] for key in layer.chosen if key in ids]
-        picks["id"] = [name for name in chosen if name in (values.get("id") or chosen)]
-        if not picks["id"]:
-            raise InputError(tr("No selected building has one of --id. Clear one of the two."))
+        picks.update(_picks([ids[key] for key in layer.chosen if key in ids], values))
     return layer.write(features, folder, feedback, (ID_COLUMN, ids)), picks
+
+
+def _is_citygml(path: Path) -> bool:
+    if path.suffix.lower() not in (".gml", ".xml", ".citygml") or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b"CityModel" in file.read(4096)
+
+
+def _picks(chosen: list[str], values: dict[str, Any]) -> dict[str, Any]:
+    both = [name for name in chosen if name in (values.get("id") or chosen)]
+    if not both:
+        raise InputError(tr("No selected building has one of --id. Clear one of the two."))
+    return {"id": both}
+
+
+def _picked(layer: Snapshot, chosen: Sequence[int]) -> list[QgsFeature]:
+    # GDAL may number a GML file's features differently on its first pass over them.
+    for _ in range(2):
+        found = list(layer.features(QgsFeatureRequest().setFilterFids(chosen))) if chosen else []
+        if len(found) == len(chosen):
+            return found
+    message = tr("The selection in {} is out of date. Select the buildings again.")
+    raise InputError(message.format(layer.name))
 
 
 def _neighbourhood(
     layer: Snapshot, chosen: Sequence[int], reach_m: float, feedback: QgsFeedback
 ) -> list[QgsFeature]:
-    # GDAL may number a GML file's features anew after its first pass over them.
-    for _ in range(3):
-        picked = list(layer.features(QgsFeatureRequest().setFilterFids(chosen)))
-        found = {feature.id(): feature for feature in picked if feature.geometry().isEmpty()}
-        for feature in picked:
-            if not feature.geometry().isEmpty():
-                found.update(_around(layer, feature.geometry(), reach_m, feedback))
-        if len(picked) == len(chosen) and all(
-            feature.id() in found
-            and found[feature.id()].geometry().asWkb() == feature.geometry().asWkb()
-            for feature in picked
-        ):
-            return [found[key] for key in sorted(found)]
-    message = tr(
-        "The selection in {} could not be read. Select again, or save the layer as a GeoPackage."
-    )
-    raise InputError(message.format(layer.name))
+    found = {}
+    for feature in _picked(layer, chosen):
+        found[feature.id()] = feature
+        if not feature.geometry().isEmpty():
+            found.update(_around(layer, feature.geometry(), reach_m, feedback))
+    return [found[key] for key in sorted(found)]
 
 
 def _around(

@@ -72,13 +72,14 @@ class Snapshot:
         self.filter = layer.subsetString()
         self._spatial = layer.isSpatial()
         self._source = QgsVectorLayerFeatureSource(layer)
-        self._file = file_of(layer) if self._is_its_file(layer) else None
+        # Where the layer is just what a file holds.
+        self.file = file_of(layer) if self._is_its_file(layer) else None
 
     def _is_its_file(self, layer: QgsVectorLayer) -> bool:
         provider = layer.dataProvider()
         return (
             layer.providerType() == "ogr"
-            and not (layer.isModified() or self.filter or self.chosen is not None)
+            and not (layer.isModified() or self.filter)
             and layer.crs() == provider.crs()
             and layer.fields().count() == provider.fields().count()
         )
@@ -88,8 +89,9 @@ class Snapshot:
 
     def hand_over(self, folder: Path, feedback: QgsFeedback) -> Path:
         """A file with the chosen features."""
-        if self._file and self._file.suffix.lower() in READ_BY_ENGINE and self._file.is_file():
-            return self._file
+        whole = self.file if self.chosen is None else None
+        if whole and whole.suffix.lower() in READ_BY_ENGINE and whole.is_file():
+            return whole
         request = QgsFeatureRequest()
         if self.chosen is not None:
             request.setFilterFids(self.chosen)

@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from .features import file_of
+from .paths import is_scratch
 from .plan_file import Floor, Plan, PlanFile
 from .text import tr
 
@@ -82,10 +83,14 @@ class PlanLayers:
     def present(self) -> list[QgsVectorLayer]:
         return [layer for table in self._ids if (layer := self.layer(table)) is not None]
 
-    def load(self, title: str, anchors: QgsVectorLayer | None = None) -> QgsLayerTreeGroup:
+    def load(self, anchors: QgsVectorLayer | None = None) -> QgsLayerTreeGroup:
         """Add the group. `anchors` is that layer, if Processing has loaded it already."""
         root = self._project.layerTreeRoot()
-        group = root.insertGroup(0, title)
+        names = [building.building_id for building in self.file.buildings]
+        title = self.file.path.stem
+        if is_scratch(self.file.path):  # its name says nothing
+            title = names[0] if len(names) == 1 else tr("{} buildings").format(len(names))
+        group = root.insertGroup(0, tr("Anchor plans: {}").format(title))
         self._ids = {}
         for table, name in titles().items():
             layer = anchors if table == "anchors" else None

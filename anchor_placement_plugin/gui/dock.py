@@ -110,7 +110,7 @@ class Dock(QgsDockWidget):
         # QGIS gives a new project its first layer's CRS a moment after the layer comes.
         QTimer.singleShot(50, lambda: self._show_example(airspace, was_empty))
 
-    def open_file(self, path: Path, warnings: Sequence[str] = ()) -> None:
+    def open_file(self, path: Path, warnings: Sequence[str] | None = None) -> None:
         try:
             file = PlanFile(path)
         except InputError as error:
@@ -119,9 +119,7 @@ class Dock(QgsDockWidget):
         self._put_results_away()
         layers = PlanLayers(file, self._project)
         if not layers.present:
-            names = [building.building_id for building in file.buildings]
-            title = names[0] if is_scratch(path) and len(names) == 1 else path.stem
-            layers.load(tr("Anchor plans: {}").format(title))
+            layers.load()
         layers.set_visible(True)
         self._project.writeEntry(*RESULTS_ENTRY, layers.present[0].id())
         self.note.say("")
@@ -314,9 +312,9 @@ class Dock(QgsDockWidget):
         def show(outcome: dict[str, Any], warnings: list[str]) -> None:
             self._exporting = False
             self._what_if()
-            names = ", ".join(Path(file).name for file in outcome["files"])
-            lines = [tr("Written: {}").format(names), *outcome["notes"], *warnings]
-            self.export_dialog.note.say("\n".join(lines), "caution" if warnings else "good")
+            written = tr("Written: {} file(s).").format(len(outcome["files"]))
+            self.export_dialog.note.say(" ".join([written, *outcome["notes"]]), "good")
+            self.export_dialog.cautions.say("\n\n".join(warnings), "caution")
 
         self._exporting = True
         self.export_dialog.note.say(tr("Exporting…"))

@@ -38,7 +38,6 @@ class ExportDialog(QDialog):
     def __init__(self, canvas: QgsMapCanvas, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Export the plan"))
-        self.setMinimumWidth(440)
         self.subject = plain_label()
         self.format_box = _formats()
         self.folder = QgsFileWidget()
@@ -53,11 +52,12 @@ class ExportDialog(QDialog):
         self.type_button = tool_button(theme_icon("symbologyAdd"), tr("Type a point"))
         self.remove_button = tool_button(theme_icon("symbologyRemove"), tr("Remove the point"))
         self.tool = MarkPoint(canvas, self.pick_button)
-        self.note = Note()
+        self.note, self.cautions = Note(), Note()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self.export_button = buttons.addButton(tr("Export"), QDialogButtonBox.ButtonRole.ApplyRole)
 
         self._takeoff = QGroupBox(tr("Take-off"))
+        self._takeoff.setMinimumWidth(self.fontMetrics().averageCharWidth() * 72)
         takeoff = QVBoxLayout(self._takeoff)
         hint = plain_label(tr("One point for all, or one for each drone in order."))
         takeoff.addWidget(row(hint, self.pick_button, self.type_button, self.remove_button))
@@ -69,9 +69,9 @@ class ExportDialog(QDialog):
         form.addRow("", self.overwrite)
         layout = QVBoxLayout(self)
         layout.addLayout(form)
-        for widget in (self._takeoff, self.note):
+        for widget in (self._takeoff, self.note, self.cautions):
             layout.addWidget(widget)
-        layout.addStretch()
+        layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetFixedSize)  # it grows with its notes
         layout.addWidget(buttons)
 
         buttons.rejected.connect(self.reject)
@@ -121,6 +121,7 @@ class ExportDialog(QDialog):
         self.tool.mark(places)
 
     def _request(self) -> None:
+        self.cautions.say("")
         values = {"format": self.format_box.currentData(), "overwrite": self.overwrite.isChecked()}
         points, elevations = self._column(0), self._column(1)
         if values["format"] in WITH_ROUTES:

@@ -60,7 +60,11 @@ class Results(QWidget):
         self.height_box.valueChanged.connect(self._edit_height)
         self.reset_button.clicked.connect(self.back_to_plan)
 
-    def show_file(self, layers: PlanLayers, warnings: Sequence[str] = ()) -> None:
+    def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
+        """`warnings` are those of the run that has just written it."""
+        if warnings is None:
+            anywhere = layers.file.run.get("airspace_limited") == "false"
+            warnings = [tr("It was planned without an allowed airspace.")] if anywhere else []
         self.layers, self.file, self._warnings = layers, layers.file, warnings
         self._floors = []
         self.building_box.clear()

@@ -58,7 +58,11 @@ def test_it_installs_from_wheels_into_a_path_with_spaces_and_accents(home, wheel
     installer.Installer(wheels).run(Log())
     assert environment.state() is State.READY
     assert home in Path(environment.engine_python()).parents
-    assert sorted(os.listdir(home)) == ["engine.stamp", "env", "libraries.stamp"]
+    assert sorted(file.name for file in home.iterdir()) == [
+        "engine.stamp",
+        "env",
+        "libraries.stamp",
+    ]
 
 
 @pytest.mark.parametrize("percent", [2, 8, 12, 70])

@@ -27,6 +27,8 @@ def test_a_building_plans(project, shared, tmp_path, site):
         shutil.copyfile(file, tmp_path / file.name)
     address = f"{tmp_path / original.name}" + f"|layername={table}" * bool(table)
     layer = project.addMapLayer(QgsVectorLayer(address, site, "ogr"))
+    if site == "yokosuka":
+        list(layer.getFeatures())  # as the map does; GDAL's first pass gives other feature ids
     layer.selectByIds([next(iter(layer.getFeatures(expression))).id()])
     source = QgsProcessingFeatureSourceDefinition(layer.id(), True)
     results = run("plan", INPUT=source, **QUICK, FLOORS="0-1", OUTPUT="TEMPORARY_OUTPUT")
@@ -35,3 +37,5 @@ def test_a_building_plans(project, shared, tmp_path, site):
     assert rows(path, query) == [("planned", floors, "field")]
     assert "obstacle" in statuses(path).values()
     assert rows(path, "SELECT count(*) FROM anchors WHERE rank = 1") == [(3,)]
+    if site == "yokosuka":  # QGIS has no geometry for this neighbour
+        assert statuses(path)["bldg_787d830e-2534-410a-8a2a-a531efeb2533"] == "obstacle"

@@ -1,0 +1,294 @@
+"""Runs inside the QGIS desktop, and notes what a user would see. test_desktop.py judges it."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+import qgis.utils
+from desktop_user import PLUGIN, RIGHT
+from qgis.core import QgsApplication, QgsVectorLayer
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton
+from real_qgis import ROOT, engine_processes
+
+EXAMPLE = ROOT / "resources" / "example"
+
+
+def session(user, steps, folder):
+    user.folder = Path(folder)
+    user.window.resize(1400, 900)
+    for step in steps:
+        user.note(**{step: globals()[step](user)})
+
+
+def processes(user):
+    return engine_processes(user.folder)
+
+
+def on_map(user, table):
+    return list(user.dock.results.layers.layer(table).getFeatures())
+
+
+def view(user):
+    results = user.dock.results
+    cells = on_map(user, "heatmap")
+    return {
+        "building": results.building_box.currentData(),
+        "sentence": results.headline.text(),
+        "cautions": results.cautions.text(),
+        "anchors": [
+            [a["label"], a["lon"], a["lat"], a["height_m"]] for a in on_map(user, "anchors")
+        ],
+        "facades": [facade["facade_id"] for facade in on_map(user, "facades")],
+        "floors": sorted({cell["floor"] for cell in cells}),
+        "plans": sorted({cell["plan_id"] for cell in cells}),
+        "pebs": [cell["peb_m"] for cell in cells if cell["served"]],
+        "groups": [group.name() for group in user.project.layerTreeRoot().findGroups()],
+        "file": str(results.layers.file.path),
+    }
+
+
+def start_long_run(user):
+    """Several buildings, so that the engine has workers."""
+    user.dock.form.layer().selectAll()
+    user.dock.form.editors["scope"].restore("building")
+    user.press(user.dock.plan_button)
+    user.wait(lambda: len(processes(user)) > min(1, len(os.sched_getaffinity(0)) - 1))
+    user.dock.form.editors["scope"].restore(None)
+
+
+def set_up(user):
+    user.install_zip()
+    offer = user.iface.messageBar().currentItem()
+    seen = {"offer": offer.text()}
+    user.press(next(b for b in offer.findChildren(QPushButton) if b.text() == "Set up"))
+    user.wait(lambda: processes(user))
+    user.press(user.dock.runner.cancel_button)
+    user.wait_for_dock()
+    seen["after_cancel"] = processes(user)
+    user.press(user.dock.setup.button)
+    user.wait_for_dock(800)
+    modules = [name for name in ("numba", "pyogrio", f"{PLUGIN}.engine") if name in sys.modules]
+    return {**seen, "note": user.dock.note.text(), "modules": modules}
+
+
+def plan(user):
+    user.open_example()
+    disabled = not user.dock.plan_button.isEnabled()
+    user.click_building("Mill Street 2")
+    beats, timer = [time.monotonic()], QTimer()
+    timer.timeout.connect(lambda: user.dock.runner.busy and beats.append(time.monotonic()))
+    timer.start(20)
+    user.plan()
+    timer.stop()
+    return {**view(user), "disabled_at_first": disabled, "beats": len(beats)}
+
+
+def change_floor(user):
+    QTest.keyClick(user.dock.results.floor_slider, Qt.Key.Key_Right)
+    by_slider = view(user)["floors"]
+    side = user.dock.results.side_view
+    QTest.mouseClick(side, Qt.MouseButton.LeftButton, pos=side.floor_box(3).center().toPoint())
+    return {**view(user), "by_slider": by_slider}
+
+
+def choose_plan(user):
+    QTest.keyClick(user.dock.results.plan_list, Qt.Key.Key_Down)
+    second = view(user)
+    QTest.keyClick(user.dock.results.plan_list, Qt.Key.Key_Up)
+    return second
+
+
+def what_if(user):
+    results, seen = user.dock.results, {}
+    user.wait_for_map()
+    user.press(results.move_button)
+    start = user.pixel(results.anchors[0].lon, results.anchors[0].lat)
+    user.drag(start, start + QPoint(-25, 25))
+    user.wait_for_dock()
+    seen["dragged"] = view(user)
+    missed = user.pixel(*seen["dragged"]["anchors"][0][1:3]) - start - QPoint(-25, 25)
+    seen["missed_pixels"] = missed.manhattanLength()
+    results.height_box.setValue(1)
+    user.wait(lambda: not results.edited)
+    seen["lowered"] = view(user)
+    user.press(results.reset_button)
+    return {**seen, "reset": view(user)}
+
+
+def export(user):
+    dialog, seen = user.dock.export_dialog, {}
+    user.press(user.dock.export_button)
+    dialog.folder.setFilePath(str(user.folder / "missions"))
+    user.press(dialog.export_button)
+    seen["without_takeoff"] = dialog.note.text()
+    user.press(dialog.pick_button)
+    user.click_map(user.pixel(5.61980, 52.51990))
+    user.press(dialog.export_button)
+    user.wait_for_dock()
+    dialog.close()
+    return {**seen, "note": dialog.note.text()}
+
+
+def cancel(user):
+    start_long_run(user)
+    running = processes(user)
+    user.press(user.dock.runner.cancel_button)
+    user.wait_for_dock(10)
+    user.pause(0.3)
+    return {
+        **view(user),
+        "running": running,
+        "left": processes(user),
+        "note": user.dock.note.text(),
+    }
+
+
+def engine_dies(user):
+    start_long_run(user)
+    os.kill(next(pid for pid in processes(user) if os.getpgid(pid) == pid), signal.SIGKILL)
+    user.wait_for_dock(10)
+    user.pause(0.3)
+    return {"left": processes(user), "note": user.dock.note.text()}
+
+
+def plan_twice(user):
+    views = []
+    for name in ("Yard workshop", "Kiln Lane 10"):
+        user.click_building(name)
+        user.plan()
+        views.append(view(user))
+    return views
+
+
+def draw_airspace(user):
+    user.dock.tabs.setCurrentIndex(0)
+    user.dock.form.editors["drones"].restore(3)
+    user.press(user.dock.form.draw_button)
+    box = user.dock.form.layer().boundingBoxOfSelected()
+    west, east = box.xMinimum() - 3e-4, box.xMaximum() + 3e-4
+    south, north = box.yMaximum(), box.yMaximum() + 2e-4
+    user.canvas.zoomByFactor(2)
+    for corner in ((west, south), (east, south), (east, north), (west, north)):
+        user.click_map(user.pixel(*corner))
+    user.click_map(user.pixel(west, north), RIGHT)
+    user.plan()
+    return {**view(user), "box": [west, south, east, north]}
+
+
+def save_and_reopen(user):
+    dock, path = user.dock, str(user.folder / "prøject.qgz")
+    dock.save_as(user.folder / "kept plans.gpkg")
+    before = view(user)
+    dock.results.height_box.setValue(30)
+    user.wait(lambda: not dock.results.edited)
+    user.project.write(path)
+    user.pause(0.1)
+    what_if_after_saving = view(user)["sentence"]
+    user.project.clear()
+    cleared = dock.form.editors["drones"].setting()
+    user.iface.addProject(path)
+    user.pause(0.1)
+    drawn = dock.form.editors["airspace"].layer()
+    return {
+        "before": before,
+        "after": view(user),
+        "what_if": what_if_after_saving,
+        "drones": [cleared, dock.form.editors["drones"].setting()],
+        "airspace": [drawn.name(), drawn.featureCount()],
+    }
+
+
+def open_earlier(user):
+    user.project.clear()
+    user.dock.open_file(user.folder / "prøject.qgz")
+    refusal = user.dock.note.text()
+    user.dock.open_file(user.folder / "kept plans.gpkg")
+    return {**view(user), "refusal": refusal}
+
+
+def layer_tree(user):
+    nodes = user.project.layerTreeRoot().children()
+    return {node.name(): [child.name() for child in node.children()] for node in nodes}
+
+
+def press_run(user, dialog, done):
+    dialog.show()
+    user.press(dialog.runButton())
+    user.wait(lambda: done() and not dialog.cancelButton().isEnabled())
+    dialog.close()
+
+
+def processing_dialog(user):
+    import processing
+
+    user.project.clear()
+    layer = user.project.addMapLayer(QgsVectorLayer(str(EXAMPLE / "buildings.geojson"), "block"))
+    values = {"buildings": layer, "min_floors": 12}
+    dialog = processing.createAlgorithmDialog("anchorplacement:preplan_district", values)
+    press_run(user, dialog, user.project.layerTreeRoot().findGroups)
+    seen = {"model": layer_tree(user)}
+    user.project.layerTreeRoot().removeChildNode(user.project.layerTreeRoot().findGroups()[0])
+    dialog = processing.createAlgorithmDialog("anchorplacement:plan", {"INPUT": layer, "ID": "Gym"})
+    press_run(user, dialog, user.project.layerTreeRoot().findGroups)
+    return {**seen, "plan": layer_tree(user)}
+
+
+def batch(user):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
+
+    user.project.clear()
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("anchorplacement:plan")
+    dialog, context = BatchAlgorithmDialog(algorithm, user.window), createContext()
+    panel = dialog.mainWidget()
+    sites = sorted(user.folder.glob("site *.geojson"))
+    for row, site in enumerate(sites):
+        while panel.batchRowCount() <= row:
+            panel.addRow()
+        for name, value in {"INPUT": str(site), "DRONES": str(row + 2), "SPACING": 4}.items():
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
+        output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
+        output.setValue(str(site.with_suffix(".gpkg")))
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    press_run(user, dialog, lambda: len(user.project.layerTreeRoot().findGroups()) == len(sites))
+    return layer_tree(user)
+
+
+def unload(user):
+    user.project.clear()
+    user.open_example()
+    start_long_run(user)
+    qgis.utils.unloadPlugin(PLUGIN)
+    user.pause(0.5)
+    parts = user.window.findChildren((QgsDockWidget, QAction))
+    tool = user.canvas.mapTool()
+    seen = {
+        "processes": processes(user),
+        "widgets": [part.objectName() for part in parts if "AnchorPl" in part.objectName()],
+        "windows": [
+            w.windowTitle() for w in QApplication.allWidgets() if PLUGIN in type(w).__module__
+        ],
+        "provider": QgsApplication.processingRegistry().providerById("anchorplacement"),
+        "tool": PLUGIN in type(tool).__module__,
+        "tasks": QgsApplication.taskManager().countActiveTasks(),
+    }
+    user.project.write(str(user.folder / "after.qgz"))  # any slot still connected would now fail
+    user.project.clear()
+    qgis.utils.loadPlugin(PLUGIN)
+    qgis.utils.startPlugin(PLUGIN)
+    return seen
+
+
+def leave_a_run_going(user):
+    user.open_example()
+    start_long_run(user)
+    return processes(user)
+
+
+def crash(user):
+    os.kill(os.getpid(), signal.SIGKILL)
