@@ -1,4 +1,4 @@
-"""Well-known field names, the likeliest first. The engine and the dock guess from the same lists."""
+"""Well-known field names, the likeliest first. The engine and the dock both guess from them."""
 
 from __future__ import annotations
 

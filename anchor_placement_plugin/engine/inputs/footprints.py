@@ -8,7 +8,7 @@ from pyproj import CRS
 from shapely import Geometry
 
 from ..site.model import Area
-from .limits import MOST_OFF_CENTRE_M, MOST_VERTICES, MOST_WIDTH_M
+from .limits import MOST_OFF_CENTRE_M, MOST_TANGLE, MOST_VERTICES, MOST_WIDTH_M
 from .projection import Frame
 from .shapes import NOTHING, canonical, is_sound, kinds_in, simple_parts, tidy
 from .table import Shapes
@@ -62,6 +62,8 @@ def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> F
     # A solid repeats each corner in many faces, so only its outline has to be within the limit.
     if vertices > MOST_VERTICES * (50 if solid else 1):
         return _too_detailed(flat, vertices)
+    if not solid and flat.length > MOST_TANGLE * width_m and not flat.is_valid:
+        return _roughly(flat, "Too tangled: its outline crosses itself all over. Draw it again.")
     area = _shadow(flat) if solid else tidy(flat)
     if area.is_empty:
         return _without("No outline: its polygon encloses nothing. Draw its footprint.")
@@ -84,12 +86,16 @@ def _shadow(faces: Geometry) -> Area:
 
 
 def _too_detailed(shape: Geometry, vertices: int) -> Footprint:
+    return _roughly(
+        shape,
+        f"Too many vertices: {vertices:,} is past the limit of {MOST_VERTICES:,}. "
+        "Simplify its outline.",
+    )
+
+
+def _roughly(shape: Geometry, reason: str) -> Footprint:
     """A simple outline around it keeps it an obstacle."""
     hull = shape.convex_hull.simplify(_COARSE_M).buffer(_COARSE_M, join_style="mitre")
-    reason = (
-        f"Too many vertices: {vertices:,} is past the limit of {MOST_VERTICES:,}. "
-        "Simplify its outline."
-    )
     return Footprint(tidy(hull), skip_reason=reason)
 
 

@@ -127,6 +127,7 @@ def test_heights_that_contradict_the_floors_get_a_warning(caplog, fields, words)
         (Point(100, 0).buffer(40, 5000), {}, "Too many vertices", True),
         (affinity.translate(HOUSE, 400_000), {}, "Too far", False),
         (affinity.translate(HOUSE, 0, -6_000_000), {}, "Too far", False),
+        (Polygon(np.random.default_rng(1).uniform(50, 90, (9000, 2))), {}, "Too tangled", True),
         (Point(60, 0), {}, "No outline", False),
         (None, {}, "No outline", False),
         (Polygon([(50, 0), (60, 0), (50, 0), (50, 0)]), {}, "No outline", False),

@@ -83,7 +83,9 @@ def test_zipped_shapefiles_in_any_code_page(tmp_path, name, code_page, declared)
     house(name=name, floors=4).to_file(folder / "b.shp", encoding=code_page)
     if not declared:
         (folder / "b.cpg").unlink()
-    assert assert_house(zipped(tmp_path / "city.zip", folder, "export/2026/")).building_id == name
+    assert (
+        assert_house(zipped(tmp_path / "city! #1.zip", folder, "export/2026/")).building_id == name
+    )
 
 
 def test_a_zip_of_several_layers_and_a_zip_in_a_zip(tmp_path):

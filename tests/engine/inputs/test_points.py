@@ -40,6 +40,8 @@ def test_a_csv_as_people_save_it(tmp_path, text, encoding):
 def test_a_spreadsheet_or_plain_table(tmp_path, suffix):
     rows = pd.read_csv(saved(tmp_path / "a.csv", CLEAN))
     pyogrio.write_dataframe(rows, tmp_path / f"a.{suffix}")
+    if suffix != "gpkg":
+        pyogrio.write_dataframe(rows[["label"]], tmp_path / f"a.{suffix}", "Notes", append=True)
     assert_clean(tmp_path / f"a.{suffix}")
 
 

@@ -53,7 +53,7 @@ def test_scale_and_offset_are_applied(tmp_path):
 
 
 def test_floors_count_from_the_lowest_ground_and_the_obstacle_from_the_highest(tmp_path):
-    path = write_dem(tmp_path / "dem.tif")
+    path = write_dem(tmp_path / "dem.tif").rename(tmp_path / "Ö! #1.tif")
     a, b = read(PAIR, dem=path).buildings
     assert (a.ground_z, b.ground_z) == pytest.approx((100, 120), abs=0.01)
     assert a.height_m == 12

@@ -109,6 +109,13 @@ def test_a_bad_limit_is_refused_for_airspace_and_forbids_all_heights(caplog, fie
     assert "safe way" in caplog.text
 
 
+def test_a_misspelt_feature_is_not_dropped_in_silence(tmp_path):
+    text = layer(YARD, box(0, 90, 9, 99)).to_json().replace('"Feature"', '"feature"', 1)
+    path = saved(tmp_path / "z.geojson", text)
+    assert "lists 2 features" in fault(no_fly=(path,))
+    assert "lists 2 features" in fault(path)
+
+
 def test_a_no_fly_point_is_a_fault():
     assert "feature 1" in fault(no_fly=(layer(YARD, Point(0, 0)),))
 

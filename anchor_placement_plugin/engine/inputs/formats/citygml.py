@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
-from xml.etree import ElementTree
 
 import numpy as np
 import shapely
+from defusedxml import ElementTree
 from pyproj import CRS
 
 from ....errors import InputError
@@ -24,7 +24,7 @@ _FACES = ("Polygon", "Triangle", "Rectangle", "PolygonPatch")
 _ATTRIBUTES = ("name", "measuredHeight", "storeysAboveGround")
 _LEAST_SOLID_M = 1.0
 
-Element = ElementTree.Element
+Element = Any  # of an ElementTree; defusedxml does not export the class
 
 
 @dataclass
@@ -46,9 +46,9 @@ def read_citygml(file: Path | IO[bytes], title: str) -> Table:
     try:
         for element in _buildings(file, title, names):
             rows += _rows(_body(element))
+    except InputError:
+        raise
     except (ElementTree.ParseError, ValueError, LookupError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(
             f"{title} cannot be read as CityGML: {error}. Check that the file is whole."
         ) from error

@@ -81,7 +81,7 @@ class Dem:
         return self._inside(self._pixels(lonlat, crs))
 
     def _inside(self, pixels: Floats) -> Mask:
-        return ((pixels >= 0) & (pixels <= self.size)).all(axis=1)
+        return np.asarray(((pixels >= 0) & (pixels <= self.size)).all(axis=1))
 
     def _map_xy(self, pixels: Floats) -> Floats:
         return pixels @ self.affine[:2, :2].T + self.affine[:2, 2]

@@ -33,7 +33,7 @@ def read_json(path: Path, title: str) -> Any:
         return json.loads(text, strict=False)
     except ValueError as error:
         raise InputError(
-            f"{title} is not valid JSON: {error}. Check that the file is whole."
+            f"{title} is not valid JSON: {error}. Check that the file is whole, and in UTF-8."
         ) from error
 
 

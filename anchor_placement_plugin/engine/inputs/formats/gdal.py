@@ -17,14 +17,15 @@ from ....errors import InputError
 from ....field_names import field_key
 from ...progress import log
 from ..projection import earthly
-from ..table import Column, Table, column_of, listed
+from ..table import Column, Table, column_of, counted, listed
 from ..text import is_utf8, read_bytes, read_start, read_text
 from ..values import as_text
-from .documents import is_json, read_json
+from .documents import is_json, items, members, read_json
 from .solids import from_wkb
-from .typed import table_of
+from .typed import Row, header_in, table_of
 
-_ONE_LAYER = (".geojson", ".json", ".shp", ".fgb")
+_JSON = (".geojson", ".json")
+_ONE_LAYER = (*_JSON, ".shp", ".fgb")
 _OSM = (".osm", ".pbf")
 _SHEETS = (".xlsx", ".ods")
 _OSM_SETTINGS = Path(__file__).with_name("osmconf.ini")
@@ -48,6 +49,8 @@ def read_gdal(
     """`member` is the layer's file, if `path` is a ZIP file."""
     source = _source(path, member, title)
     with _reporting(path, title):
+        if layer is None and source.suffix in _SHEETS:
+            layer = _only_sheet_with_positions(source, path)
         if layer is not None or source.suffix not in _ONE_LAYER:
             layer = choose_layer(_layers(source, path), path.name, title, role, layer)
         try:
@@ -58,9 +61,10 @@ def read_gdal(
     if meta["encoding"].upper() == "ISO-8859-1":
         fields, columns = _recoded(fields, columns, title)
     if wkb is None:
-        rows = [[as_text(cell) for cell in cells] for cells in zip(*columns, strict=True)]
         header = [] if source.suffix in _SHEETS else [(-1, fields)]
-        return table_of([*header, *zip(fids.tolist(), rows, strict=False)], title)
+        return table_of([*header, *_rows(fids, columns)], title)
+    if is_json(path, title) and source.suffix in _JSON:
+        _check_count(path, title, len(fids))
     crs = earthly(meta["crs"]) if meta["crs"] else None
     return Table(title, from_wkb(wkb), crs, dict(zip(fields, columns, strict=True)), fids)
 
@@ -122,6 +126,33 @@ def _check_whole(shapefile: Path, title: str) -> None:
         raise InputError(f"{title} is shorter than its header says. Fetch the whole file again.")
 
 
+def _check_count(path: Path, title: str, count: int) -> None:
+    """GDAL passes over a GeoJSON feature whose type is misspelt, without a word."""
+    with path.open("rb") as file:
+        mentions = sum(block.count(b'"geometry"') for block in iter(lambda: file.read(2**24), b""))
+    if mentions > count or not is_utf8(path, title):
+        stated = len(items(members(read_json(path, title)).get("features")))
+        if stated > count:
+            raise InputError(
+                f"{title} lists {counted(stated, 'feature')}, but only {count} can be read. "
+                'Check that each has "type": "Feature", spelt just so.'
+            )
+
+
+def _only_sheet_with_positions(source: _Source, path: Path) -> str | None:
+    found = []
+    for sheet in _layers(source, path):
+        _, fids, _, columns = _read(source, sheet)
+        if header_in(_rows(fids, columns)):
+            found.append(sheet)
+    return found[0] if len(found) == 1 else None
+
+
+def _rows(fids: Column, columns: list[Column]) -> list[Row]:
+    cells = ([as_text(cell) for cell in row] for row in zip(*columns, strict=True))
+    return list(zip(fids.tolist(), cells, strict=False))
+
+
 def _read(source: _Source, layer: str | None) -> tuple[Any, ...]:
     more = {"layer": layer, "return_fids": True, "datetime_as_string": True, **source.options}
     try:
@@ -174,7 +205,7 @@ def _reporting(path: Path, title: str) -> Iterator[None]:
         except InputError:
             raise
         except (DataSourceError, DataLayerError, ValueError, LookupError) as error:
-            if is_json(path, title):
+            if path.suffix.lower() in _JSON and path.is_file():
                 read_json(path, title)  # which can say where it is broken
             cause = str(error).split("; It might help")[0].rstrip(".")
             raise InputError(

@@ -42,7 +42,7 @@ def read_csv(path: Path, title: str) -> Table:
     widths = {
         separator: len(header[1]) if separator != " " else 1.5
         for separator in _SEPARATORS
-        if (header := _header(list(islice(_rows(text, separator), _MOST_TITLE_LINES))))
+        if (header := header_in(list(islice(_rows(text, separator), _MOST_TITLE_LINES))))
     }
     separator = max(widths, key=widths.__getitem__, default=",")
     rows = list(_rows(text, separator))
@@ -55,7 +55,7 @@ def read_csv(path: Path, title: str) -> Table:
 def table_of(rows: list[Row], title: str, crs: CRS | None = None) -> Table:
     """The rows below the header, which is the first to name a geometry or coordinates."""
     rows = [(line, cells) for line, cells in rows if any(cells)]
-    header = _header(rows[:_MOST_TITLE_LINES])
+    header = header_in(rows)
     if header is None:
         start = f"It begins {quoted(', '.join(rows[0][1]))}" if rows else "It is empty"
         raise InputError(
@@ -105,8 +105,8 @@ def _check_quotes(rows: list[Row], separator: str, title: str) -> None:
                 )
 
 
-def _header(rows: list[Row]) -> Row | None:
-    for line, cells in rows:
+def header_in(rows: list[Row]) -> Row | None:
+    for line, cells in rows[:_MOST_TITLE_LINES]:
         # Without its punctuation, a whole line of several names could pass for one.
         names = [cell for cell in cells if not re.search("[,;\t|]", cell)]
         if (
