@@ -10,7 +10,7 @@ from ...options import ExportOptions
 from ..progress import OnProgress, log
 from .formats import positions
 from .formats.missions import mission_files
-from .formats.names import File
+from .formats.names import File, stem
 from .globe import Globe
 from .reading import PlanFile, StoredPlan
 from .routes.fleet import Launch, plan_launch
@@ -67,13 +67,18 @@ def _files(file: PlanFile, options: ExportOptions, on_progress: OnProgress) -> I
     elif has_takeoff:
         log.warning("The format %s has no routes, so take-off points are not used.", options.format)
 
-    if options.format in ("csv", "kml"):
-        table = positions.csv_file if options.format == "csv" else positions.kml_file
-        yield table([Subject(file, plan) for plan in plans])
-    else:
+    def subjects() -> Iterator[Subject]:
         for done, plan in enumerate(plans):
             on_progress(done, len(plans), f"Exporting {plan.building_id}")
-            yield from _files_of(Subject(file, plan), options.format, launch)
+            yield Subject(file, plan)
+
+    if options.format in ("csv", "kml"):
+        table = positions.csv_table if options.format == "csv" else positions.kml_document
+        name = stem(plans[0]) if len(plans) == 1 else "best-plans"
+        yield f"{name}.{options.format}", table(subjects())
+    else:
+        for subject in subjects():
+            yield from _files_of(subject, options.format, launch)
     on_progress(len(plans), len(plans), "Exported")
 
 

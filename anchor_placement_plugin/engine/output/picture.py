@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -22,7 +23,8 @@ from . import palette
 from .layout import label_places, rings
 from .oblique import Camera, Shape
 from .reading import PlanFile, StoredPlan
-from .subject import AMBIGUOUS, UNSERVED, Subject, percent
+from .subject import AMBIGUOUS, UNSERVED, Subject, percent, shortened
+from .typefaces import fonts_with
 
 _SIZE_IN = (12.0, 6.4)
 _SCENE = (0.0, 0.085, 0.64, 0.76)  # left, bottom, width and height, as shares of the picture
@@ -46,7 +48,12 @@ def draw_plan(
 
     subject = Subject(file, max(file.chosen_plans(plan_id), key=covered_m2))
     # A dollar sign in a name is no formula, and a missing glyph no reason to stop.
-    settings = {"text.parse_math": False, "text.color": palette.INK, "hatch.linewidth": 0.5}
+    settings: dict[Any, Any] = {
+        "text.parse_math": False,
+        "text.color": palette.INK,
+        "hatch.linewidth": 0.5,
+        "font.family": _families(subject),
+    }
     with rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(_SIZE_IN, dpi=130)
@@ -61,9 +68,16 @@ def draw_plan(
             raise InputError(f"Cannot write {png}: {error.strerror}. Choose another.") from error
 
 
+def _families(subject: Subject) -> list[str]:
+    names = subject.plan.building_id + "".join(anchor.label for anchor in subject.anchors)
+    others = [font for char in names if not char.isascii() for font in fonts_with(char)[:1]]
+    return list(dict.fromkeys(["DejaVu Sans", *(family for family, _ in others)]))
+
+
 def _draw_heading(figure: Figure, subject: Subject) -> None:
     plan = subject.plan
-    figure.text(0.015, 0.945, f"{plan.building_id}: {subject.placement}", size=17, weight="bold")
+    name = shortened(plan.building_id, 45)
+    figure.text(0.015, 0.945, f"{name}: {subject.placement}", size=17, weight="bold")
     figure.text(
         0.015,
         0.922,
@@ -207,11 +221,17 @@ def _draw_anchors(axes: Axes, subject: Subject, spots: Floats, size_m: float) ->
                 axes.plot(*np.array([spot, tip]).T, color=colour, linewidth=1.5, zorder=4)
                 axes.fill(*(tip + rotor).T, facecolor="#ffffffd8", edgecolor=colour, lw=1, zorder=3)
         axes.plot(*spot, "s" if anchor.kind == "fixed" else "o", color=colour, ms=6, zorder=5)
-    texts = [f"{anchor.label} · {anchor.height_m:.1f} m" for anchor in subject.anchors]
-    sizes_m = np.array([(0.58 * len(text), 1.2) for text in texts]) * size_m
-    style = {"ha": "center", "va": "center", "size": 10, "weight": "bold", "zorder": 6}
+    texts = [f"{shortened(anchor.label)} · {anchor.height_m:.1f} m" for anchor in subject.anchors]
+    sizes_m = np.array([(0.68 * len(text), 1.2) for text in texts]) * size_m
+    style: dict[str, Any] = {
+        "ha": "center",
+        "va": "center",
+        "size": 10,
+        "weight": "bold",
+        "zorder": 6,
+    }
     for text, place in zip(texts, label_places(spots, sizes_m, 1.3 * size_m, spots), strict=True):
-        axes.text(*place, text, path_effects=_HALO, **style)
+        axes.text(place[0], place[1], text, path_effects=_HALO, **style)
 
 
 def _draw_north(axes: Axes, place: tuple[float, float], direction: Floats) -> None:
@@ -245,7 +265,7 @@ def _draw_floors(figure: Figure, subject: Subject) -> None:
     wide, tall = scale(columns) * size_m / _SIZE_IN
     rows = math.ceil(len(floors) / columns)
     some = f"{len(floors)} of {len(every)} floors" if len(floors) < len(every) else "Each floor"
-    figure.text(left, 0.825, f"{some}, and its share within the goal", size=10.5, weight="bold")
+    figure.text(left, 0.825, f"{some}: share within the goal", size=10.5, weight="bold")
     covered = subject.cells.covered(subject.goal_m)
     for index, floor in enumerate(floors):
         row, column = divmod(index, columns)
@@ -274,7 +294,7 @@ def _draw_key(figure: Figure, subject: Subject) -> None:
         if kind >= 0 or kind in subject.classes
     ]
     if subject.file.run["airspace_limited"] == "true":
-        tint = {"facecolor": palette.AIRSPACE + "14", "edgecolor": palette.AIRSPACE}
+        tint: dict[str, Any] = {"facecolor": palette.AIRSPACE + "14", "edgecolor": palette.AIRSPACE}
         entries.append(Patch(linestyle="--", label="allowed airspace", **tint))
     figure.text(0.015, 0.04, "PEB", size=9, weight="bold", va="center")
     figure.legend(

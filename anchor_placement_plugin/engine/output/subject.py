@@ -154,3 +154,9 @@ def metres(error_m: float | None) -> str:
     if error_m is None or not math.isfinite(error_m):
         return "no fix"
     return f"{error_m:.2g} m" if error_m < 0.1 else f"{error_m:.{2 if error_m < 10 else 0}f} m"
+
+
+def shortened(name: str, longest: int = 14) -> str:
+    """On one line, for a drawing."""
+    name = " ".join(name.split())
+    return name if len(name) <= longest else name[: longest - 1] + "…"

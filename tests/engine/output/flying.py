@@ -1,5 +1,7 @@
 """Read missions with other projects' readers, and judge them with no code of the planner's."""
 
+from itertools import pairwise
+
 import numpy as np
 import shapely
 from pymavlink import mavwp
@@ -28,7 +30,7 @@ def flown(path, crs):
 
 
 def sampled(corners, step_m=0.1):
-    legs = zip(corners[:-1], corners[1:], strict=True)
+    legs = pairwise(corners)
     return np.vstack([np.linspace(a, b, int(np.linalg.norm(b - a) / step_m) + 2) for a, b in legs])
 
 

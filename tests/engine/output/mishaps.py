@@ -38,9 +38,9 @@ def write_until(path, last_step):
 
     def step(frame, *_):
         mine = frame.f_code.co_filename.endswith(("geopackage.py", "database.py"))
-        if mine and frame.f_code.co_name[0] != "<" and frame.f_code.co_name != "_store_geometries":
-            if next(steps) == last_step:
-                os.kill(os.getpid(), signal.SIGKILL)
+        for_each_row = frame.f_code.co_name.startswith(("<", "_store_geometries"))
+        if mine and not for_each_row and next(steps) == last_step:
+            os.kill(os.getpid(), signal.SIGKILL)
 
     sys.setprofile(step)
     write(path, SITE, RESULTS, overwrite=True)

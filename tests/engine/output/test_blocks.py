@@ -54,7 +54,8 @@ def check_block(shared, folder, name, with_terrain=False, buildings=3, seed=0):
     stored = geopandas.read_file(plan, layer="buildings").set_index("building_id")
     crs, footprints = stored.crs, footprints.to_crs(stored.crs)
     # Outlines come from the input. Heights are the file's, as reading tags is tested elsewhere.
-    roof_z = stored.height_m + stored.ground_amsl_m.fillna(0)
+    parts = geopandas.read_file(plan, layer="building_parts").groupby("building_id").height_m.max()
+    roof_z = np.fmax(stored.height_m, parts.reindex(stored.index)) + stored.ground_amsl_m.fillna(0)
     roof_z[stored.floors_source == "default"] = np.inf
     solids = [(shape, roof_z.get(osm, np.inf)) for osm, shape in footprints.geometry.items()]
     volumes = geopandas.read_file(values["airspace"]).to_crs(crs)

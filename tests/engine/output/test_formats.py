@@ -230,7 +230,7 @@ def test_the_briefing_says_what_the_team_needs(rich, tmp_path):
 
 
 def test_a_character_that_no_font_has_is_spelt_out(monkeypatch):
-    monkeypatch.setattr(fonts, "_installed", dict)
+    monkeypatch.setattr(fonts.typefaces, "fonts_with", lambda _: [])
     assert fonts.runs("ก")[0][1] == "[U+0E01]"
     assert fonts.runs("消") == [("STSong-Light", "消")]
 

@@ -11,6 +11,8 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 
+from .. import typefaces
+
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 # PDF viewers supply these themselves.
 _VIEWERS_FONTS = {
@@ -49,8 +51,8 @@ def _font_of(char: str, preferred: str) -> str | None:
         return None
     if ord(char) in pdfmetrics.getFont(preferred).face.charToGlyph:
         return preferred
-    for path, characters in _installed().items():
-        if ord(char) in characters and (name := _embedded(path)):
+    for _, path in typefaces.fonts_with(char):
+        if name := _embedded(path):
             return name
     if name := _VIEWERS_FONTS.get(unicodedata.name(char, "").partition(" ")[0]):
         pdfmetrics.registerFont(UnicodeCIDFont(name))
@@ -58,22 +60,8 @@ def _font_of(char: str, preferred: str) -> str | None:
 
 
 @cache
-def _installed() -> dict[str, frozenset[int]]:
-    """Each plain font on this machine, and the characters that it has."""
-    from matplotlib.font_manager import fontManager, get_font
-
-    plain = {
-        entry.fname
-        for entry in fontManager.ttflist
-        if entry.style == "normal" and not entry.fname.startswith(matplotlib.get_data_path())
-        if Path(entry.fname).is_file()
-    }
-    return {path: frozenset(get_font(path).get_charmap()) for path in sorted(plain)}
-
-
-@cache
 def _embedded(path: str) -> str | None:
-    name = f"Fallback{list(_installed()).index(path)}"
+    name = f"Fallback{len(pdfmetrics.getRegisteredFontNames())}"
     try:
         pdfmetrics.registerFont(TTFont(name, path))
     except TTFError:  # PostScript outlines, or a licence that forbids embedding

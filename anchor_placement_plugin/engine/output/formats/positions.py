@@ -5,7 +5,7 @@ import html
 import io
 import re
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 
 from ..markup import DECLARATION, Xml, element
@@ -20,17 +20,17 @@ _COT_LIFE = timedelta(days=7)
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
-def csv_file(subjects: Sequence[Subject]) -> File:
+def csv_table(subjects: Iterable[Subject]) -> bytes:
     rows = [_fields(subject, anchor) for subject in subjects for anchor in subject.anchors]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(rows[0])
     writer.writerows(map(_inert, row.values()) for row in rows)
     # Excel reads UTF-8 only after a byte order mark.
-    return _name(subjects, "csv"), text.getvalue().encode("utf-8-sig")
+    return text.getvalue().encode("utf-8-sig")
 
 
-def kml_file(subjects: Sequence[Subject]) -> File:
+def kml_document(subjects: Iterable[Subject]) -> bytes:
     # The default balloon would show a name as HTML.
     style = element(
         "Style", element("BalloonStyle", element("text", "$[description]")), id="anchor"
@@ -45,7 +45,7 @@ def kml_file(subjects: Sequence[Subject]) -> File:
     ]
     document = element("Document", element("name", "Anchor positions"), style, *folders)
     text = DECLARATION + element("kml", document, xmlns="http://www.opengis.net/kml/2.2")
-    return _name(subjects, "kml"), text.encode()
+    return text.encode()
 
 
 def cot_files(subject: Subject) -> Iterator[File]:
@@ -75,10 +75,6 @@ def cot_files(subject: Subject) -> Iterator[File]:
             stale=stale,
         )
         yield f"{stem(subject.plan)}_{slug}.cot", (DECLARATION + event).encode()
-
-
-def _name(subjects: Sequence[Subject], suffix: str) -> str:
-    return f"{stem(subjects[0].plan) if len(subjects) == 1 else 'best-plans'}.{suffix}"
 
 
 def _fields(subject: Subject, anchor: StoredAnchor) -> dict[str, str]:

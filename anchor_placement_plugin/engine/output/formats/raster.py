@@ -47,7 +47,7 @@ def tif_file(subject: Subject) -> File:
                 here = here[np.argsort(cells.peb_m[here])]
                 numbered = zip(cells.shapes[here], range(1, len(here) + 1), strict=True)
                 numbers = rasterize(numbered, (rows, columns), transform=transform, dtype="int32")
-                raster.write(np.float32([np.nan, *cells.peb_m[here]])[numbers], band)
+                raster.write(np.array([np.nan, *cells.peb_m[here]], np.float32)[numbers], band)
                 raster.set_band_description(band, f"PEB, floor {floor}")
                 raster.set_band_unit(band, "m")
                 raster.update_tags(band, floor=floor)

@@ -14,7 +14,7 @@ from .. import palette
 from ..layout import label_places
 from ..reading import StoredAnchor
 from ..routes.fleet import Flight
-from ..subject import AMBIGUOUS, UNSERVED, Subject, percent
+from ..subject import AMBIGUOUS, UNSERVED, Subject, percent, shortened
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
 _OWN = Ink("#a6a6a6", 1.0)
@@ -25,7 +25,6 @@ _NO_FLY = Ink(None, 1.0, hatch="/\\")
 _FACADE = Ink(width_pt=3.0)
 _ROUTE = Ink(width_pt=1.1, dash=(1.1, 1.6))
 _THIN = Ink(width_pt=0.4, colour="#666666")
-_LONGEST_LABEL = 14
 
 Key = list[tuple[str, Ink]]
 
@@ -86,12 +85,14 @@ def paint_map(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]
     around = pen.view.buffer(5 / pen.scale)
     for building in site.buildings:
         own = building.building_id == subject.plan.building_id
-        for prism in building.prisms:
+        prisms = sorted(building.prisms, key=lambda prism: prism.height_m)
+        for taller, prism in enumerate(prisms, 1):
             if not prism.footprint.intersects(around):
                 continue
             ink = _OWN if own else _NEIGHBOUR
             pen.area(prism.footprint, ink if prism.height_known else ink._replace(hatch="/"))
-            inner = (prism.footprint & pen.view).buffer(-10 / pen.scale)
+            hidden = shapely.union_all([each.footprint for each in prisms[taller:]])
+            inner = (prism.footprint & pen.view).difference(hidden).buffer(-10 / pen.scale)
             if not inner.is_empty:
                 roof = f"{prism.height_m:.0f} m" if prism.height_known else "? m"
                 pen.text(inner.representative_point().coords[0], roof, 6.5)
@@ -112,7 +113,7 @@ def paint_map(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]
         page.arrow(spot, heading, 15)
     _paint_anchors(page, subject.anchors, spots)
     _paint_labels(
-        page, spots, [_short(each.label) for each in subject.anchors], spots + 11 * headings
+        page, spots, [shortened(each.label) for each in subject.anchors], spots + 11 * headings
     )
     _paint_north(page, page.size - (20, 28), north)
     length_m = pen.round_length(110)
@@ -174,7 +175,7 @@ def paint_side(page: Pen, subject: Subject, site: Site) -> None:
     places = pen.points(spots)
     for anchor, place in zip(subject.anchors, places, strict=True):
         same = next((at for at in labels if math.dist(at, place) < 4), tuple(place))
-        labels.setdefault(same, []).append(_short(anchor.label))
+        labels.setdefault(same, []).append(shortened(anchor.label))
     _paint_anchors(page, subject.anchors, places)
     _paint_labels(
         page, np.array(list(labels)), [", ".join(each) for each in labels.values()], places
@@ -187,7 +188,7 @@ def paint_floor(page: Pen, subject: Subject, floor: int) -> None:
     # Room for the caption above it.
     rise_m = 12 / page.fit(whole, 12).scale
     pen = page.fit(whole | affinity.translate(whole, 0, rise_m), 6)
-    by_ink = defaultdict(list)
+    by_ink: dict[Ink, list[shapely.Polygon]] = defaultdict(list)
     for kind, area in subject.patches(floor).items():
         by_ink[key[kind][1]] += list(shapely.get_parts(subject.facing(area)))
     for ink, shapes in by_ink.items():
@@ -218,7 +219,3 @@ def _paint_north(page: Pen, place: Floats, north: Floats) -> None:
     page.area(shapely.Point(place).buffer(17), Ink(WHITE))
     page.arrow(place - north * 14, north, 20)
     page.text(place + north * 11, "N", 8, bold=True)
-
-
-def _short(label: str) -> str:
-    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
