@@ -1,5 +1,6 @@
 """A plan as one picture: the site from the air, and the error bound on its floors."""
 
+import logging
 import math
 import os
 import warnings
@@ -70,6 +71,8 @@ def draw_plan(
 
 def _families(subject: Subject) -> list[str]:
     names = subject.plan.building_id + "".join(anchor.label for anchor in subject.anchors)
+    # Most such fonts lack a bold face, which is not worth a message.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     others = [font for char in names if not char.isascii() for font in fonts_with(char)[:1]]
     return list(dict.fromkeys(["DejaVu Sans", *(family for family, _ in others)]))
 
@@ -81,7 +84,7 @@ def _draw_heading(figure: Figure, subject: Subject) -> None:
     figure.text(
         0.015,
         0.922,
-        f"{percent(plan.coverage)} of the floor area has a position error bound (PEB) within "
+        f"{subject.coverage} has a position error bound (PEB) within "
         f"{subject.goal_m:g} m.\n{subject.proof}",
         va="top",
         linespacing=1.4,

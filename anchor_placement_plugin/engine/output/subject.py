@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ...parsing import format_floors
 from ..arrays import Floats, Indices
 from ..site.model import Building, Site
 from . import palette
@@ -98,14 +99,14 @@ class Subject:
 
     @cached_property
     def outward(self) -> Floats:
-        """A unit vector out of the facade or, without one, towards the anchors."""
-        if self.facade is None:
-            vector = self.anchors_xy.mean(axis=0) - self.building.footprint.centroid.coords[0]
+        """A unit vector out of the facade or, without one, out of the side with most anchors."""
+        if self.facade is not None:
+            sides = np.diff(self.facade.coords, axis=0)
         else:
-            east, north = np.subtract(self.facade.coords[1], self.facade.coords[0])
-            vector = np.array([north, -east])
-        length = np.hypot(*vector)
-        return vector / length if length > 1e-6 else np.array([0.0, -1.0])
+            sides = np.diff(self.building.footprint.oriented_envelope.exterior.coords, axis=0)
+        normals = sides[:, ::-1] * (1, -1) / np.hypot(*sides.T)[:, None]
+        offset = self.anchors_xy.mean(axis=0) - self.building.footprint.centroid.coords[0]
+        return normals[np.argmax(normals @ offset)]
 
     def compass(self, direction: Floats) -> str:
         centre = self.extent.centroid.coords[0]
@@ -125,6 +126,18 @@ class Subject:
         where = f"off the {self.compass(self.outward)} facade" if self.facade else "for all sides"
         return f"{len(self.anchors)} {noun} {where}"
 
+    @cached_property
+    def measure(self) -> str:
+        """What a share is a share of."""
+        return "the given targets" if self.file.has_given_targets else "the floor area"
+
+    @property
+    def coverage(self) -> str:
+        """Such as '84% of the floor area on floors 4-6'."""
+        floors = self.cells.floors
+        where = "" if len(floors) == self.building.floors else f" on {named_floors(floors)}"
+        return f"{percent(self.plan.coverage)} of {self.measure}{where}"
+
     @property
     def proof(self) -> str:
         """What is proven, which is the error over the optimised targets and never the coverage."""
@@ -141,6 +154,10 @@ class Subject:
             within = math.ceil(plan.gap * 1000 - 1e-6) / 10
             return f"{error}: proven {f'within {within:g}% of ' * (within > 0)}the least possible."
         return f"{error}. A better placement may exist, but none is below {metres(plan.bound_m)}."
+
+
+def named_floors(floors: list[int]) -> str:
+    return f"floor{'s' * (len(floors) > 1)} {format_floors(tuple(floors)).replace(',', ', ')}"
 
 
 def percent(share: float) -> str:

@@ -35,7 +35,7 @@ from pyproj import Transformer
 from anchor_placement_plugin.engine.output.export import export_plan
 from anchor_placement_plugin.engine.output.formats import fonts
 from anchor_placement_plugin.engine.output.picture import draw_plan
-from anchor_placement_plugin.engine.site.model import Volume
+from anchor_placement_plugin.engine.site.model import Points, Volume
 from anchor_placement_plugin.errors import InputError
 from anchor_placement_plugin.options import ExportOptions
 
@@ -329,3 +329,10 @@ def test_the_picture_shows_the_cells_in_their_colours(rich, tmp_path):
     )
     # Of the 18 rows of cells on three floors, 8 lie between 0.5 and 1 m, and 3 above.
     assert blue / orange == pytest.approx(8 / 3, rel=0.1)
+
+
+def test_a_briefing_on_given_targets_claims_no_floor_area(tmp_path):
+    stairs = Points(np.array([[3.0, 3.0]]), np.array([1.5]), ("",))
+    text = pdf_text(*export(write(tmp_path / "p.gpkg", site_of(targets=stairs)), tmp_path, "pdf"))
+    assert "cover 67% of the given targets" in text
+    assert "of the floor area" not in text

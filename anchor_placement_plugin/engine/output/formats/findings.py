@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from ....parsing import format_floors
-from ..subject import Subject, metres, percent
+from ..subject import Subject, metres, named_floors, percent
 
 _RADIO_TERMS = {
     "radio_frequency_ghz": ("frequency", "GHz"),
@@ -22,9 +21,8 @@ _RADIO_TERMS = {
 
 
 def summary(subject: Subject) -> str:
-    plan = subject.plan
     return (
-        f"{subject.placement} cover {percent(plan.coverage)} of the floor area{_floors(subject)}: "
+        f"{subject.placement} cover {subject.coverage}: "
         f"there the position error bound (PEB) is at most {subject.goal_m:g} m. {subject.proof}"
     )
 
@@ -43,15 +41,17 @@ def not_covered(subject: Subject) -> list[str]:
         ),
     }
     found = [
-        f"{percent(cells.share(which)).capitalize()} of the floor area, on "
-        f"{_listed(np.unique(cells.floor[which]).tolist())}, {cause}."
+        f"{percent(cells.share(which)).capitalize()} of {subject.measure}, on "
+        f"{named_floors(np.unique(cells.floor[which]).tolist())}, {cause}."
         for cause, which in causes.items()
         if which.any()
     ]
     if left_out := sorted(set(range(subject.building.floors)) - set(cells.floors)):
-        found.append(f"Nothing is known of {_listed(left_out)}, which the plan was not asked for.")
+        found.append(
+            f"Nothing is known of {named_floors(left_out)}, which the plan was not asked for."
+        )
     if subject.file.has_given_targets:
-        found.append("Only the given target points were judged. Shares are of those points.")
+        found.append("Only the given targets were judged. Nothing is known of the rest of a floor.")
     if subject.plan.message:
         found.append(subject.plan.message)
     return found or ["Nothing: the whole floor area meets the goal."]
@@ -66,10 +66,9 @@ def one_lost(subject: Subject) -> list[str]:
         )
     else:
         worst = "Some of the optimised targets then get no position at all."
-    return [
-        f"Coverage goes from {percent(plan.coverage)} to {percent(plan.coverage_one_lost)} without "
-        f"the anchor that is missed most. {worst}"
-    ]
+    before, after = percent(plan.coverage), percent(plan.coverage_one_lost)
+    change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
+    return [f"Coverage {change} without the anchor that is missed most. {worst}"]
 
 
 def assumptions(subject: Subject) -> list[str]:
@@ -105,12 +104,3 @@ def assumptions(subject: Subject) -> list[str]:
         f"{setting('max_altitude'):g} m above the ground, {setting('clearance'):g} m clear of "
         f"buildings and {setting('min_separation'):g} m apart.",
     ]
-
-
-def _floors(subject: Subject) -> str:
-    floors = subject.cells.floors
-    return "" if len(floors) == subject.building.floors else f" on {_listed(floors)}"
-
-
-def _listed(floors: list[int]) -> str:
-    return f"floor{'s' * (len(floors) > 1)} {format_floors(tuple(floors)).replace(',', ', ')}"

@@ -166,7 +166,7 @@ def paint_side(page: Pen, subject: Subject, site: Site) -> None:
         near_m, far_m = span(subject.floor_outline(floor))
         pen.line([(near_m, level_m), (far_m, level_m)], _THIN)
         if floor % every == 0:
-            beside = (body.bounds[2] + 4 / pen.scale, level_m + building.storey_m / 2)
+            beside = (shown.bounds[2] + 16 / pen.scale, level_m + building.storey_m / 2)
             pen.text(beside, f"floor {floor}", 6, centred=False)
     for spot, foot in zip(spots, feet, strict=True):
         pen.line([spot, foot], _THIN)
