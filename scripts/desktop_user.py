@@ -13,7 +13,13 @@ from typing import Any
 
 import pyplugin_installer
 import qgis.utils
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsPointXY, QgsProject
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsPointXY,
+    QgsProject,
+    QgsSettings,
+)
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QThread, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
@@ -68,7 +74,7 @@ class User:
     def open_example(self) -> None:
         if not self.plugin.action.isChecked():
             self.plugin.action.trigger()
-        self.dock.example_action.trigger()
+        self.dock.toolbar.example_action.trigger()
         self.pause(0.4)
         self.wait_for_map()
 
@@ -116,7 +122,9 @@ class User:
             raise RuntimeError(self.dock.note.text())
 
     def quit(self) -> None:
-        self.project.clear()  # or QGIS asks whether to save it
+        # Or QGIS asks whether to save them.
+        QgsSettings().setValue("app/askToSaveMemoryLayers", False)
+        self.project.setDirty(False)
         self.iface.actionExit().trigger()
 
 
@@ -141,6 +149,7 @@ def start(script: str, zip_path: str, notes_path: str, arguments: dict[str, Any]
         user.note(finished=True)
         user.quit()
 
+    user.note()
     faulthandler.enable(sys.__stderr__ or 2)
     sys.excepthook = keep_error
     qgis.utils.showException = lambda *error, **_: keep_error(*error[:3])

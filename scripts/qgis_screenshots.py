@@ -75,12 +75,7 @@ def main() -> None:
             sys.exit(notes["error"])
         IMAGES.mkdir(parents=True, exist_ok=True)
         for shot in sorted(Path(folder).glob("*.png")):
-            few_colours = (
-                Image.open(shot)
-                .convert("RGB")
-                .quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-            )
-            few_colours.save(IMAGES / shot.name, optimize=True)
+            Image.open(shot).convert("RGB").save(IMAGES / shot.name, optimize=True)
             print(IMAGES / shot.name)
 
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ import build_plugin
 ROOT = build_plugin.ROOT
 PLUGIN = build_plugin.PACKAGE.name
 ENGINE_VARIABLE = "ANCHOR_PLACEMENT_PYTHON"
+START_S = 90  # a QGIS that has not begun its script by then is showing an error
 # No news feed and no search for updates, by their names in QGIS 3.22 and 3.40.
 OFFLINE_SETTINGS = r"""
 [core]
@@ -45,6 +47,17 @@ def engine_processes(profile_folder: Path | str) -> list[int]:
             if ours and mark in (process / "environ").read_bytes().split(b"\0"):
                 found.append(int(process.name))
     return found
+
+
+@contextlib.contextmanager
+def _screen() -> Iterator[str]:
+    """The name of a new virtual display."""
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1600x1000x24"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            yield f":{int(server.stdout.readline() if server.stdout else 0)}"
+        finally:
+            server.terminate()
 
 
 class Profile:
@@ -106,20 +119,27 @@ class Profile:
             f"import sys\nsys.path.append({str(ROOT / 'scripts')!a})\n"
             f"import desktop_user\ndesktop_user.start(*{call!a})\n"
         )
-        screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
         log = self.folder / "desktop.log"
-        with log.open("w") as output:
-            ended = subprocess.run(
-                [*screen, "timeout", "-k", "5", str(timeout_s), *self.desktop_command(starter)],
-                env=self.variables,
+        with _screen() as display, log.open("w") as output:
+            qgis = subprocess.Popen(
+                self.desktop_command(starter),
+                env={**self.variables, "DISPLAY": display},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
             )
+            try:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    qgis.wait(START_S)
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    qgis.wait(timeout_s if notes.exists() else 0)
+            finally:
+                qgis.kill()
+                qgis.wait()
         found = json.loads(notes.read_text()) if notes.exists() else {}
         if not found.pop("finished", False):
             found.setdefault("error", f"QGIS ended early.\n{log.read_text()[-3000:]}")
-        return {**found, "exit_code": ended.returncode}
+        return {**found, "exit_code": qgis.returncode}
 
 
 def open_example(arguments: list[str]) -> int:

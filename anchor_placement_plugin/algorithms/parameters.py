@@ -42,6 +42,8 @@ def definition(spec: Spec) -> QgsProcessingParameterDefinition:
     parameter = _plain_definition(spec)
     more = " " + tr("Several go on a line each.") if spec.kind == "texts" else ""
     parameter.setHelp(tr(spec.help) + more)
+    if spec.kind == "number":
+        parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
     if spec.advanced:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return parameter
@@ -58,8 +60,8 @@ def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
         # Processing replaces an output without being asked.
         return QgsProcessingParameterBoolean(name, label, spec.default or spec.name == "overwrite")
     if spec.kind == "choice":
-        default = None if optional else spec.choices.index(spec.default)
-        return QgsProcessingParameterEnum(name, label, spec.choices, False, default, optional)
+        index = None if optional else spec.choices.index(spec.default)
+        return QgsProcessingParameterEnum(name, label, spec.choices, False, index, optional)
     if spec.kind == "field":
         return QgsProcessingParameterField(name, label, None, "INPUT", optional=True)
     if spec.kind == "crs":

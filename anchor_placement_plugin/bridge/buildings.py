@@ -47,6 +47,7 @@ def hand_over(
         raise InputError(message.format(layer.name))
     if layer.file and _is_citygml(layer.file):
         # QGIS shows no geometry for some of its buildings, which the engine's own reader finds.
+        names = Naming(layer, values.get("id_field") or "gml_id")
         chosen = [names.written(feature) for feature in _picked(layer, layer.chosen or [])]
         return layer.file, _picks(chosen, values) if chosen else {}
     features: Iterable[QgsFeature]

@@ -150,8 +150,8 @@ class Installer:
         if not self._wheels:
             download = ["-I", "-m", "pip", "download", "--no-cache-dir", "--retries", "1"]
             try:
-                command = [self._with_pip(folder), *download, "-r", UV_REQUIREMENT, "-d", folder]
-                self._call(command, str(failure))
+                python = self._with_pip(folder)
+                self._call([python, *download, "-r", UV_REQUIREMENT, "-d", folder], str(failure))
             except EngineError as error:
                 failure = error
         for wheel in (self._wheels or folder).glob("uv-*.whl"):
@@ -211,6 +211,17 @@ class Installer:
             child.kill()
         if child.exit_code != 0:
             raise EngineError(failure, "\n".join(output[-40:]))
+
+
+def uninstall(_: QgsProcessingFeedback) -> None:
+    engines.stop()
+    try:
+        (engine_home() / ENGINE_STAMP).unlink(missing_ok=True)
+        (engine_home() / LIBRARIES_STAMP).unlink(missing_ok=True)
+        shutil.rmtree(engine_home())
+    except OSError as error:
+        message = tr("{} could not be removed: {}. Close any other QGIS, and try again.")
+        raise EngineError(message.format(engine_home(), error.strerror)) from error
 
 
 def _unpack_uv(wheel: Path, folder: Path) -> Path:

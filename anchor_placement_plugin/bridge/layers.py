@@ -53,6 +53,17 @@ def layers_of(path: Path, project: QgsProject) -> list[QgsMapLayer]:
     return [layer for layer, file in files if file and file.resolve() == path.resolve()]
 
 
+def loaded_files(project: QgsProject) -> dict[Path, str]:
+    """The GeoPackages of plans in the project, each with the name of its group."""
+    return {
+        path: node.parent().name() or path.name
+        for node in project.layerTreeRoot().findLayers()
+        if node.layer() is not None
+        and node.layer().customProperty(TABLE_PROPERTY)
+        and (path := file_of(node.layer()))
+    }
+
+
 def remove_layers(layers: list[QgsMapLayer], project: QgsProject) -> None:
     """Remove them, and any group of ours that this leaves empty."""
     root = project.layerTreeRoot()

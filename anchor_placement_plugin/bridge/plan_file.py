@@ -13,7 +13,7 @@ from ..errors import InputError
 from .text import tr
 
 Record = TypeVar("Record")
-NEWEST_FORMAT = 1
+KNOWN_FORMATS = ("1",)
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class PlanFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.run = {row["key"]: row["value"] for row in self._rows("SELECT * FROM run")}
-        if self.run.get("format_version") not in map(str, range(1, NEWEST_FORMAT + 1)):
+        if self.run.get("format_version") not in KNOWN_FORMATS:
             message = tr("{} is not from this or an earlier version of the plugin. Update it.")
             raise InputError(message.format(path))
         self.buildings = self._read(Building, "SELECT * FROM buildings WHERE status != 'obstacle'")

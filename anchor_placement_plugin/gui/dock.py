@@ -10,23 +10,19 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface, QgsDockWidget
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import (
-    QFileDialog,
     QPushButton,
-    QSizePolicy,
     QTabWidget,
-    QToolBar,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
 from ..bridge.engine import engines
-from ..bridge.features import file_of, safe_name
+from ..bridge.features import file_of
 from ..bridge.job import Job
 from ..bridge.layers import PlanLayers, layers_of, remove_layers
-from ..bridge.paths import icon, is_scratch, scratch_folder
+from ..bridge.paths import is_scratch, scratch_folder
 from ..bridge.plan_file import PlanFile
 from ..bridge.process import EngineError
 from ..bridge.replacement import move_into_place
@@ -40,10 +36,12 @@ from .map_tools import DragAnchor, DrawPolygon, PickBuilding
 from .results import Results
 from .setup import Setup
 from .tasks import Runner
+from .toolbar import Toolbar
 from .view import bring_into_view, zoom_to
-from .widgets import Note, row, scrolling, theme_icon, tool_button
+from .widgets import Note, row, scrolling, theme_icon
 
 FORM_TAB, RESULTS_TAB = 0, 1
+OWN_FILE = "dock.gpkg"
 RESULTS_ENTRY = ("anchor_placement", "results")  # the id of one of their layers
 
 
@@ -55,6 +53,7 @@ class Dock(QgsDockWidget):
         self._project = QgsProject.instance()
         self.runner, self.form, self.results, self.note = Runner(), Form(), Results(), Note()
         self.setup = Setup(self.runner)
+        self.toolbar = Toolbar(self.setup.menu)
         self.export_dialog = ExportDialog(self._canvas, self)
         self.pick_button = QPushButton(theme_icon("mActionSelect"), tr("Pick"))
         self.pick_button.setToolTip(tr("Click a building on the map; Shift adds another"))
@@ -68,7 +67,10 @@ class Dock(QgsDockWidget):
 
         self.runner.busy_changed.connect(self._follow_state)
         self.runner.failed.connect(self._failed)
-        self.setup.succeeded.connect(self._engine_ready)
+        self.setup.succeeded.connect(self._engine_changed)
+        self.toolbar.example_action.triggered.connect(self.open_example)
+        self.toolbar.open_requested.connect(self.open_file)
+        self.toolbar.save_requested.connect(self.save_as)
         self.form.buildings_changed.connect(self._buildings_changed)
         self.draw_tool.drawn.connect(self._add_airspace)
         self.drag_tool.moved.connect(self.results.move_anchor)
@@ -92,7 +94,7 @@ class Dock(QgsDockWidget):
 
     def plan(self) -> None:
         try:
-            job = self.form.job(scratch_folder() / "plan.gpkg")
+            job = self.form.job(scratch_folder() / OWN_FILE)
         except InputError as error:
             self._failed(without_flags(str(error)))
             return
@@ -116,6 +118,9 @@ class Dock(QgsDockWidget):
         except InputError as error:
             self._failed(str(error))
             return
+        if self.results.layers is not None and self.results.layers.file.path == path:
+            self.tabs.setCurrentIndex(RESULTS_TAB)
+            return
         self._put_results_away()
         layers = PlanLayers(file, self._project)
         if not layers.present:
@@ -129,7 +134,7 @@ class Dock(QgsDockWidget):
 
     def save_as(self, path: Path) -> None:
         """Copy the plans, or the what-if on show, to `path`, and show them from there."""
-        file = self.results.layers and self.results.layers.file
+        file = None if self.results.layers is None else self.results.layers.file
         if file is None or path.resolve() == file.path.resolve():
             return
         aside = path.with_name(f".{path.name}.new")
@@ -142,29 +147,10 @@ class Dock(QgsDockWidget):
             message = tr("{} could not be written: {}. Choose another name or folder.")
             self._failed(message.format(path, error.strerror))
         else:
-            self.open_file(path)
+            self.open_file(path, self.results.warnings)
 
     def _lay_out(self) -> None:
-        bar = QToolBar()
-        bar.setIconSize(self._iface.iconSize(True))
-        self.example_action = bar.addAction(icon("plugin"), tr("Open example"), self.open_example)
-        labelled = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
-        bar.widgetForAction(self.example_action).setToolButtonStyle(labelled)
-        bar.addSeparator()
-        self.open_action = bar.addAction(
-            theme_icon("mActionFileOpen"), tr("Open earlier plans…"), self._ask_to_open
-        )
-        self.save_action = bar.addAction(
-            theme_icon("mActionFileSaveAs"), tr("Save the plans as…"), self._ask_to_save
-        )
-        gap = QWidget()
-        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        bar.addWidget(gap)
-        engine = tool_button(theme_icon("mActionOptions"), tr("Engine"))
-        engine.setMenu(self.setup.menu)
-        engine.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        bar.addWidget(engine)
-
+        self.toolbar.setIconSize(self._iface.iconSize(True))
         self.tabs = QTabWidget()
         self.tabs.addTab(scrolling(self.form), tr("Settings"))
         self.tabs.addTab(scrolling(self.results), tr("Results"))
@@ -180,7 +166,7 @@ class Dock(QgsDockWidget):
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(3, 0, 3, 3)
         layout.setSpacing(4)
-        for widget in (bar, self.setup, self.tabs, self.note, self.runner, self._buttons):
+        for widget in (self.toolbar, self.setup, self.tabs, self.note, self.runner, self._buttons):
             layout.addWidget(widget, int(widget is self.tabs))
 
     def _follow_state(self) -> None:
@@ -195,8 +181,8 @@ class Dock(QgsDockWidget):
         self.plan_button.setToolTip("" if chosen else tr("First click a building on the map."))
         self.export_button.setEnabled(exportable)
         self.export_dialog.export_button.setEnabled(exportable)
-        self.open_action.setEnabled(not busy)
-        self.save_action.setEnabled(not busy and self.results.file is not None)
+        self.toolbar.open_menu.setEnabled(not busy)
+        self.toolbar.save_action.setEnabled(not busy and self.results.file is not None)
         self.tabs.setTabEnabled(RESULTS_TAB, self.results.file is not None)
 
     def _opened_or_closed(self, opened: bool) -> None:
@@ -217,9 +203,9 @@ class Dock(QgsDockWidget):
         except EngineError as error:
             self._failed(str(error))
 
-    def _engine_ready(self) -> None:
+    def _engine_changed(self, message: str) -> None:
         self._follow_state()
-        self.note.say(tr("The engine is ready."), "good")
+        self.note.say(message, "good")
 
     def _buildings_changed(self) -> None:
         self._follow_state()
@@ -234,6 +220,7 @@ class Dock(QgsDockWidget):
         self._follow_state()
         self.drag_tool.clear()
         self.pick_tool.clear()
+        self.toolbar.suggested_name = self.results.building_box.currentText()
         self.export_dialog.subject.setText(self.results.title)
 
     def _failed(self, message: str) -> None:
@@ -263,11 +250,15 @@ class Dock(QgsDockWidget):
             self.results.clear()
 
     def _put_results_away(self) -> None:
-        """Unsaved plans give way to the next. Saved ones stay in the project, switched off."""
+        """The dock's unsaved plans give way to the next. Others stay in the project, unticked."""
         self.results.back_to_plan()
         layers = self.results.layers
         self.results.clear()
-        if layers is not None and is_scratch(layers.file.path):
+        if (
+            layers is not None
+            and is_scratch(layers.file.path)
+            and layers.file.path.name == OWN_FILE
+        ):
             layers.remove()
         elif layers is not None:
             layers.set_visible(False)
@@ -319,20 +310,3 @@ class Dock(QgsDockWidget):
         self._exporting = True
         self.export_dialog.note.say(tr("Exporting…"))
         self.runner.start(tr("Exporting"), job.run, show)
-
-    def _ask_to_open(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(
-            self, tr("Open earlier plans"), "", "GeoPackage (*.gpkg)"
-        )
-        if path:
-            self.open_file(Path(path))
-
-    def _ask_to_save(self) -> None:
-        dialog = QFileDialog(
-            self, tr("Save the plans"), self._project.homePath(), "GeoPackage (*.gpkg)"
-        )
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("gpkg")
-        dialog.selectFile(safe_name(self.results.building_box.currentData()))
-        if dialog.exec():
-            self.save_as(Path(dialog.selectedFiles()[0]))

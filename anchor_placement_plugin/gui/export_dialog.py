@@ -59,7 +59,7 @@ class ExportDialog(QDialog):
         self._takeoff = QGroupBox(tr("Take-off"))
         self._takeoff.setMinimumWidth(self.fontMetrics().averageCharWidth() * 72)
         takeoff = QVBoxLayout(self._takeoff)
-        hint = plain_label(tr("One point for all, or one for each drone in order."))
+        hint = plain_label(tr("One for all, or one for each drone."))
         takeoff.addWidget(row(hint, self.pick_button, self.type_button, self.remove_button))
         takeoff.addWidget(self.points)
         form = QFormLayout()
@@ -75,6 +75,7 @@ class ExportDialog(QDialog):
         layout.addWidget(buttons)
 
         buttons.rejected.connect(self.reject)
+        self.export_button.setDefault(True)
         self.export_button.clicked.connect(self._request)
         self.format_box.currentIndexChanged.connect(self._follow_format)
         self.tool.marked.connect(self._add_point)

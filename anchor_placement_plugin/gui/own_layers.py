@@ -46,6 +46,7 @@ def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
     labels.setFormat(text)
     labels.fieldName = "if(is_selected(), NULL, building_id)"
     labels.isExpression, labels.autoWrapLength = True, 7
+    labels.fitInPolygonOnly = True
     labels.placement = QgsPalLayerSettings.Placement.Horizontal
     buildings.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     buildings.setLabelsEnabled(True)

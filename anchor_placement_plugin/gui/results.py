@@ -49,7 +49,7 @@ class Results(QWidget):
         self._shown_anchors: list[Anchor] = []
         self._plans: list[Plan] = []
         self._floors: list[Floor] = []
-        self._warnings: Sequence[str] = ()
+        self.warnings: Sequence[str] = ()
         self._make_widgets()
         self._lay_out()
         self.building_box.activated.connect(self._list_plans)
@@ -65,7 +65,7 @@ class Results(QWidget):
         if warnings is None:
             anywhere = layers.file.run.get("airspace_limited") == "false"
             warnings = [tr("It was planned without an allowed airspace.")] if anywhere else []
-        self.layers, self.file, self._warnings = layers, layers.file, warnings
+        self.layers, self.file, self.warnings = layers, layers.file, warnings
         self._floors = []
         self.building_box.clear()
         for building in sorted(self.file.buildings, key=lambda found: found.status != "planned"):
@@ -94,6 +94,7 @@ class Results(QWidget):
         index = self.plan_list.indexOfTopLevelItem(self.plan_list.currentItem())
         self.plan = self._plans[index] if index >= 0 else None
         self._pause.stop()
+        self._comeback.stop()
         if self.layers.file is not self.file:
             self.layers.read_from(self.file)
         self._show(self.plan)
@@ -105,12 +106,12 @@ class Results(QWidget):
 
     def hide_what_if_briefly(self) -> None:
         """A project that is being saved must name the plan's file, which outlasts a what-if's."""
-        layers, what_if = self.layers, self.layers and self.layers.file
-        if layers is None or self.file is None or what_if is None or what_if is self.file:
+        layers = self.layers
+        if layers is None or self.file is None or layers.file is self.file:
             return
+        self._hidden_what_if = layers.file
         layers.read_from(self.file)
         layers.show(self.plan, self._floor())
-        self._hidden_what_if = what_if
         self._comeback.start(0)
 
     def discard_edits(self) -> None:
@@ -233,7 +234,7 @@ class Results(QWidget):
         self.anchors = list(self._shown_anchors)
         what_if = file is not self.file
         item = self.plan_list.currentItem()
-        names = [self.building_box.currentText(), item and item.text(1), what_if and tr("as moved")]
+        names = [self.building_box.currentText(), item and item.text(1), tr("as moved") * what_if]
         self.title = " · ".join(filter(None, names))
         if plan is None:
             self.headline.say(
@@ -246,7 +247,7 @@ class Results(QWidget):
                 tr("What if? {}").format(text) if what_if else text,
                 tint if plan.feasible else "error",
             )
-        cautions = [*wording.cautions(building, self._floors, self.anchors), *self._warnings]
+        cautions = [*wording.cautions(building, self._floors, self.anchors), *self.warnings]
         self.cautions.say("\n".join(cautions), "caution")
         self.details.setText(
             wording.details(building, plan, file.fleet_sizes(plan) if plan else [])

@@ -10,7 +10,8 @@ from qgis.PyQt.QtWidgets import QFileDialog, QMenu, QPushButton, QVBoxLayout, QW
 
 from ..bridge import environment
 from ..bridge.engine import Engine, engines
-from ..bridge.installer import DOWNLOAD_MB, INSTALLED_MB, Installer
+from ..bridge.installer import DOWNLOAD_MB, INSTALLED_MB, Installer, uninstall
+from ..bridge.paths import engine_home
 from ..bridge.text import tr
 from .tasks import Runner
 from .widgets import Note, row
@@ -28,7 +29,7 @@ def offer() -> str:
 class Setup(QWidget):
     """Shows itself until the engine is ready. Its menu is of use after that too."""
 
-    succeeded = pyqtSignal()
+    succeeded = pyqtSignal(str)
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
@@ -40,6 +41,7 @@ class Setup(QWidget):
         self.menu.addAction(tr("Set up or repair the engine"), lambda: self.install())
         self.menu.addAction(tr("Set up from a folder of wheels…"), self._ask_for_wheels)
         self.menu.addAction(tr("Use an existing Python environment…"), self._ask_for_python)
+        self._removal = self.menu.addAction(tr("Remove the private engine"), self.remove)
         others = QPushButton(tr("Other ways"))
         others.setMenu(self.menu)
         layout = QVBoxLayout(self)
@@ -51,6 +53,7 @@ class Setup(QWidget):
         """Whether the engine is ready."""
         ready = environment.state() is environment.State.READY
         self.menu.setEnabled(not self._runner.busy)
+        self._removal.setVisible(engine_home().exists())
         self.setVisible(not ready and not self._runner.busy)
         self._note.say(offer(), "caution")
         return ready
@@ -58,6 +61,12 @@ class Setup(QWidget):
     def install(self, wheels: Path | None = None) -> None:
         title = tr("Setting up the engine")
         self._runner.start(title, Installer(wheels).run, lambda *_: self._adopt(""))
+
+    def remove(self) -> None:
+        removed = tr("The private engine was removed.")
+        self._runner.start(
+            tr("Removing the engine"), uninstall, lambda *_: self.succeeded.emit(removed)
+        )
 
     def use_python(self, python: str) -> None:
         def check(feedback: QgsProcessingFeedback) -> None:
@@ -72,7 +81,7 @@ class Setup(QWidget):
     def _adopt(self, python: str) -> None:
         environment.choose_python(python)
         engines.warm_up()
-        self.succeeded.emit()
+        self.succeeded.emit(tr("The engine is ready."))
 
     def _ask_for_wheels(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, tr("Folder of wheels")):

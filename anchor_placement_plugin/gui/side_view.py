@@ -49,6 +49,7 @@ class SideView(QWidget):
     ) -> None:
         self._building, self._anchors, self._stripes = building, anchors, stripes
         self._floors = {floor.floor: floor for floor in floors}
+        self.setMaximumHeight(max(200, 80 * building.floors))
         self.update()
 
     def show_floor(self, floor: int) -> None:
@@ -76,7 +77,7 @@ class SideView(QWidget):
         painter.setFont(font)
         for floor in range(self._building.floors):
             self._draw_floor(painter, floor)
-        ink = self.palette().text().color()
+        ink = self.palette().windowText().color()
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(ink, 1))
         painter.drawLine(QPointF(0, self._y(0)), QPointF(self.width(), self._y(0)))
@@ -100,7 +101,7 @@ class SideView(QWidget):
         box, floor = self.floor_box(number), self._floors.get(number)
         if floor is not None:
             self._fill_floor(painter, box, floor)
-        painter.setPen(QPen(self.palette().base().color() if floor else HATCH, 1))
+        painter.setPen(QPen(QColor("white") if floor else HATCH, 1))
         painter.drawRect(box)
         # A tower has no room for every floor's figures.
         line = painter.fontMetrics().height()
@@ -108,7 +109,7 @@ class SideView(QWidget):
         if number == self._current or (
             number % every == 0 and abs(number - self._current) >= every
         ):
-            painter.setPen(self.palette().text().color())
+            painter.setPen(self.palette().windowText().color())
             place = QRectF(0, box.center().y() - line, NUMBERS_WIDTH - 5, 2 * line)
             painter.drawText(place, ALIGN.AlignRight | ALIGN.AlignVCenter, str(number))
             if floor is not None:
@@ -129,8 +130,8 @@ class SideView(QWidget):
         wall = self.floor_box(0).right() + painter.fontMetrics().horizontalAdvance("00.00 m")
         column = (self.width() - wall) / len(self._anchors)
         x, y = wall + column * (index + 0.5), self._y(anchor.height_m)
-        ink = WARNING if anchor.warning else self.palette().text().color()
-        painter.setPen(QPen(self.palette().mid().color(), 1, Qt.PenStyle.DotLine))
+        ink = WARNING if anchor.warning else self.palette().windowText().color()
+        painter.setPen(QPen(HATCH, 1, Qt.PenStyle.DotLine))
         painter.drawLine(QPointF(x, y), QPointF(x, self._y(0)))
         painter.setPen(QPen(ink, 1.4))
         painter.setBrush(ink)

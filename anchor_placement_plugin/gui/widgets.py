@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import QgsApplication
+from qgis.gui import QgsScrollArea
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import (
@@ -10,7 +11,6 @@ from qgis.PyQt.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLabel,
-    QScrollArea,
     QToolButton,
     QWidget,
 )
@@ -67,8 +67,8 @@ def row(stretching: QWidget, *others: QWidget) -> QWidget:
     return holder
 
 
-def scrolling(widget: QWidget) -> QScrollArea:
-    area = QScrollArea()
+def scrolling(widget: QWidget) -> QgsScrollArea:
+    area = QgsScrollArea()  # in which the wheel scrolls, and changes no value on its way
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setWidgetResizable(True)
     area.setWidget(widget)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan
@@ -98,16 +99,15 @@ def cautions(building: Building, floors: Sequence[Floor], anchors: Sequence[Anch
 
 
 def details(building: Building, plan: Plan | None, sizes: Sequence[FleetSize]) -> str:
-    if plan is None:
+    if plan is None or not plan.feasible:
         return ""
-    notes = [building.message]
-    if plan.feasible:
-        lost = tr("With any one anchor lost, {} is covered.")
-        notes = [lost.format(percent(plan.coverage_one_lost)), plan.message, *notes]
+    lost = tr("With any one anchor lost, {} is covered.")
+    notes = [lost.format(percent(plan.coverage_one_lost)), plan.message, building.message]
     table = [
         tr("{} drones: {} covered, worst {}").format(
             size.drones, percent(size.coverage), metres(size.worst_peb_m)
         )
         for size in sizes
     ]
-    return "\n".join([without_flags(" ".join(filter(None, notes))), *table])
+    text = "\n".join([without_flags(" ".join(filter(None, notes))), *table])
+    return re.sub(r"(?<=\d) m\b", "\N{NO-BREAK SPACE}m", text)

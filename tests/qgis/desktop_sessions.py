@@ -235,7 +235,10 @@ def processing_dialog(user):
     user.project.layerTreeRoot().removeChildNode(user.project.layerTreeRoot().findGroups()[0])
     dialog = processing.createAlgorithmDialog("anchorplacement:plan", {"INPUT": layer, "ID": "Gym"})
     press_run(user, dialog, user.project.layerTreeRoot().findGroups)
-    return {**seen, "plan": layer_tree(user)}
+    menu = user.dock.toolbar.open_menu
+    menu.aboutToShow.emit()
+    next(action for action in menu.actions() if "Gym" in action.text()).trigger()
+    return {**seen, "plan": layer_tree(user), "in_dock": view(user)["building"]}
 
 
 def batch(user):

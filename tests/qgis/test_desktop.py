@@ -26,7 +26,7 @@ class Notes(dict):
 
 @pytest.fixture(scope="module")
 def profile(tmp_path_factory):
-    profile = Profile(tmp_path_factory.mktemp("desktop") / "Zoë's prôfile", engine=None)
+    profile = Profile(tmp_path_factory.mktemp("desktop") / "prôfile of Zoë", engine=None)
     block = json.loads(BUILDINGS.read_text())
     for name in SITES:
         site = [found for found in block["features"] if found["properties"]["building_id"] == name]
@@ -141,6 +141,10 @@ def test_an_earlier_geopackage_opens_again(seen):
 @pytest.mark.parametrize("algorithm", ["plan", "model"])
 def test_the_processing_dialog_loads_one_group(seen, algorithm):
     assert list(seen["processing_dialog"][algorithm].values()) == [GROUP, []]
+
+
+def test_the_dock_takes_up_a_result_of_processing(seen):
+    assert seen["processing_dialog"]["in_dock"] == "Gym"
 
 
 def test_a_batch_of_three_sites(seen, profile):

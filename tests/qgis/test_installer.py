@@ -63,6 +63,8 @@ def test_it_installs_from_wheels_into_a_path_with_spaces_and_accents(home, wheel
         "env",
         "libraries.stamp",
     ]
+    installer.uninstall(Log())
+    assert environment.state() is State.MISSING
 
 
 @pytest.mark.parametrize("percent", [2, 8, 12, 70])

@@ -1,0 +1,70 @@
+"""The dock's toolbar: the example, opening and saving plans, and the engine's menu."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QFileDialog, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+
+from ..bridge.features import safe_name
+from ..bridge.layers import loaded_files
+from ..bridge.paths import icon
+from ..bridge.text import tr
+from .widgets import theme_icon, tool_button
+
+GEOPACKAGES = "GeoPackage (*.gpkg)"
+
+
+class Toolbar(QToolBar):
+    open_requested = pyqtSignal(Path)
+    save_requested = pyqtSignal(Path)
+
+    def __init__(self, engine_menu: QMenu) -> None:
+        super().__init__()
+        self.suggested_name = ""
+        self.example_action = self.addAction(icon("plugin"), tr("Open example"))
+        labelled = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+        self.widgetForAction(self.example_action).setToolButtonStyle(labelled)
+        self.addSeparator()
+        self.open_menu = QMenu(self)
+        self.open_menu.aboutToShow.connect(self._list_files)
+        self._add_menu(theme_icon("mActionFileOpen"), tr("Open earlier plans"), self.open_menu)
+        self.save_action = self.addAction(theme_icon("mActionFileSaveAs"), tr("Save the plans as…"))
+        self.save_action.triggered.connect(self._ask_to_save)
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.addWidget(gap)
+        self._add_menu(theme_icon("mActionOptions"), tr("Engine"), engine_menu)
+
+    def _add_menu(self, picture: QIcon, tip: str, menu: QMenu) -> None:
+        button = tool_button(picture, tip)
+        button.setMenu(menu)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.addWidget(button)
+
+    def _list_files(self) -> None:
+        self.open_menu.clear()
+        self.open_menu.addAction(tr("From a file…"), self._ask_to_open)
+        self.open_menu.addSeparator()
+        for path, title in loaded_files(QgsProject.instance()).items():
+            action = self.open_menu.addAction(title.replace("&", "&&"))
+            action.triggered.connect(lambda _, path=path: self.open_requested.emit(path))
+
+    def _ask_to_open(self) -> None:
+        folder = QgsProject.instance().homePath()
+        path, _ = QFileDialog.getOpenFileName(self, tr("Open earlier plans"), folder, GEOPACKAGES)
+        if path:
+            self.open_requested.emit(Path(path))
+
+    def _ask_to_save(self) -> None:
+        folder = QgsProject.instance().homePath()
+        dialog = QFileDialog(self, tr("Save the plans"), folder, GEOPACKAGES)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix("gpkg")
+        dialog.selectFile(safe_name(self.suggested_name))
+        if dialog.exec():
+            self.save_requested.emit(Path(dialog.selectedFiles()[0]))
+        dialog.deleteLater()
