@@ -23,7 +23,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QThread, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QWidget
 
 PLUGIN = "anchor_placement_plugin"
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -136,19 +136,30 @@ def start(script: str, zip_path: str, notes_path: str, arguments: dict[str, Any]
         errors.append("".join(traceback.format_exception(*error)))
         user.note(error="\n".join(errors))
 
+    def give_up(reason: str) -> None:
+        user.note(error="\n".join([*errors, reason]))
+        user.window.grab().save(str(Path(notes_path).with_name("failure.png")))
+        os._exit(1)
+
+    def refuse_questions() -> None:
+        if (dialog := QApplication.activeModalWidget()) is not None:
+            texts = [label.text() for label in dialog.findChildren(QLabel)]
+            give_up(f"A dialog waits for an answer: {dialog.windowTitle()} {texts}")
+
     def run() -> None:
         if not QThread.currentThread().loopLevel():  # QGIS is still starting
             QTimer.singleShot(100, run)
             return
+        watch.start(2000)
         try:
             runpy.run_path(script)["session"](user, **arguments)
         except Exception:
-            keep_error(*sys.exc_info())
-            user.window.grab().save(str(Path(notes_path).with_name("failure.png")))
-            os._exit(1)
+            give_up(traceback.format_exc())
         user.note(finished=True)
         user.quit()
 
+    watch = QTimer(user.window)
+    watch.timeout.connect(refuse_questions)
     user.note()
     faulthandler.enable(sys.__stderr__ or 2)
     sys.excepthook = keep_error

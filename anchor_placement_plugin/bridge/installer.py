@@ -23,7 +23,7 @@ from .process import Child, EngineError, clean_environment
 from .text import tr
 
 DOWNLOAD_MB = 300
-INSTALLED_MB = 1000
+INSTALLED_MB = 1200
 UV_REQUIREMENT = RESOURCES / "installer-requirements.txt"
 WARMUP = f"{PACKAGE.name}.engine.warmup"
 # The locked libraries have wheels for these.

@@ -44,8 +44,9 @@ def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
     text.setSize(7)
     text.setColor(QColor("#77746e"))
     labels.setFormat(text)
-    labels.fieldName = "if(is_selected(), NULL, building_id)"
-    labels.isExpression, labels.autoWrapLength = True, 7
+    labels.fieldName, labels.autoWrapLength = "building_id", 7
+    # Nearer than this, a plan's own labels take over.
+    labels.scaleVisibility, labels.minimumScale, labels.maximumScale = True, 10_000, 1000
     labels.fitInPolygonOnly = True
     labels.placement = QgsPalLayerSettings.Placement.Horizontal
     buildings.setLabeling(QgsVectorLayerSimpleLabeling(labels))
