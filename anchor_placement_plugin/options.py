@@ -143,6 +143,10 @@ class Options:
         None, "choice", "Height unit",
         "The unit of heights that name none. Metres, unless the field is known to hold feet.",
         choices=("m", "ft"))
+    dem_unit: str | None = _option(
+        None, "choice", "Terrain unit",
+        "The unit of the terrain's elevations. If not given, the raster's own, or else its CRS's.",
+        choices=("m", "ft"))
     floor_height: float = _number(
         3.0, "m", 2, 20, "Floor height",
         "For a building that lacks a floor count or a height.")

@@ -6,13 +6,14 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_SETTINGS: dict[str, Any] = {"cache": True, "error_model": "numpy", "nogil": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk. Division by zero gives infinity."""
-    return cast(Function, njit(cache=True, error_model="numpy", nogil=True)(function))
+    return cast(Function, njit(**_SETTINGS)(function))
 
 
 def inner_kernel(function: Function) -> Function:
     """A kernel that neither allocates nor returns an array, and so need not count references."""
-    return cast(Function, njit(cache=True, error_model="numpy", nogil=True, _nrt=False)(function))
+    return cast(Function, njit(**_SETTINGS | {"_nrt": False})(function))

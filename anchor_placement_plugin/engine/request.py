@@ -19,6 +19,7 @@ from .inputs.radio import read_radio
 from .inputs.site import read_site
 from .output.geopackage import check_destination
 from .output.reading import PlanFile
+from .planning.anchors import unique_labels
 from .progress import log
 from .radio.presets import Radio
 from .site.model import Site
@@ -29,7 +30,7 @@ _MANNER = ("jobs", "scheduler", "resume", "overwrite")
 _NOT_CARRIED_OVER = (
     *_MANNER,
     *("layer", "crs", "id_field", "id", "facade", "min_floors", "floors_field", "height_field"),
-    *("height_unit", "compare", "best_only"),
+    *("height_unit", "dem_unit", "compare", "best_only"),
 )
 
 
@@ -56,16 +57,16 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     with faults.collecting():
         radio = _read_radio(options, earlier)
     with faults.collecting():
-        stored = None if earlier is None else dataclasses.replace(earlier.site(), fixed=None)
-        site = read_site(stored or source, layers, options)
+        site = read_site(source if earlier is None else earlier.site(), layers, options)
+        site = _keep_fixed_in_place(site)
         _check_site(site, options, faults)
     inputs = {"buildings": source, **vars(layers)}
     if output is not None:
         with faults.collecting():
             _check_not_an_input(output, inputs)
             check_destination(output, options)
-    faults.raise_any()
-    assert site is not None and radio is not None
+    if faults.found or site is None or radio is None:
+        raise InputError(*faults.found)
     settings = {spec.name: getattr(options, spec.name) for spec in specs(Options, command)}
     decisive = [(name, value) for name, value in settings.items() if name not in _MANNER]
     run = {
@@ -103,9 +104,18 @@ def _read_radio(options: Options, earlier: PlanFile | None) -> Radio:
     return Radio(**terms)
 
 
+def _keep_fixed_in_place(site: Site) -> Site:
+    """Anchors to evaluate that bear the label of an earlier plan's fixed one are fixed too."""
+    if site.anchors is None or site.fixed is None:
+        return site
+    anchors, names = site.anchors, unique_labels(site.fixed.labels)
+    kept = np.flatnonzero([label in names for label in anchors.labels])
+    return dataclasses.replace(site, fixed=anchors.subset(kept) if len(kept) else None)
+
+
 def _check_site(site: Site, options: Options, faults: Faults) -> None:
     most = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
-    if site.fixed is not None and len(site.fixed) > most:
+    if site.anchors is None and site.fixed is not None and len(site.fixed) > most:
         faults.add(
             f"--fixed has {len(site.fixed)} anchors, more than --drones ({most}). They count "
             "towards that number: raise it, or remove some."

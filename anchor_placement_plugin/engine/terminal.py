@@ -98,9 +98,7 @@ class Terminal(logging.Handler):
             self._results.print(table)
         if len(plans) == 1:
             self._show_details(path, plans[0].plan_id)
-        for name, reason in file._rows(
-            "SELECT building_id, message FROM buildings WHERE status NOT IN ('planned','obstacle') LIMIT 5"
-        ):
+        for name, reason in file.reasons(5):
             self._results.print(_printable(f"No plan for {name}: {reason}"), soft_wrap=True)
 
     def _show_details(self, path: str, plan_id: int) -> None:
@@ -118,7 +116,7 @@ class Terminal(logging.Handler):
             )
             notes.append(f"{anchor.label}: {anchor.warning}" if anchor.warning else "")
         self._results.print(anchors)
-        if sizes := []:
+        if sizes := file.fleet_sizes(plan):
             fleet = _table((), ("Drones", "Covered", "Worst PEB", "Meets the goal"))
             for size in sizes:
                 verdict = "yes" if size.meets_goal else "no"

@@ -47,7 +47,7 @@ def place_terrain(
     margin_m = options.max_standoff + _MARGIN_M
     bounds = np.r_[corners.min(axis=0) - margin_m, corners.max(axis=0) + margin_m]
     cell_m = dem.cell_m(crs, town.frame)
-    terrain = _resample(dem, crs, town, bounds, cell_m, getattr(options, "dem_unit", None))
+    terrain = _resample(dem, crs, town, bounds, cell_m, options.dem_unit)
     if np.isnan(terrain.z).all():
         raise _miss(dem, crs, town)
     buildings = _stand(town.buildings, terrain)

@@ -1,7 +1,7 @@
 """Describe a plan's anchors for the field: label, heights, heading and broken rules."""
 
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
 from typing import Literal
 
 import numpy as np
@@ -31,7 +31,7 @@ class Layout:
 
 
 def describe_anchors(scene: Scene, scope: Scope, layout: Layout, traced: Traced) -> list[Anchor]:
-    labels, ground_z = _labels(layout), scene.site.ground_z(layout.xyz[:, :2])
+    labels, ground_z = unique_labels(layout.labels), scene.site.ground_z(layout.xyz[:, :2])
     breaches = [[] for _ in labels] if layout.on_grid else _breaches(scene, layout, labels)
     anchors = []
     for place, (x, y, z) in enumerate(layout.xyz.tolist()):
@@ -76,14 +76,13 @@ def guessed_roofs_crossed(scene: Scene, xyz: Floats, traced: Traced) -> list[str
     return [scene.guessed_neighbours[index].building_id for index in crossed]
 
 
-def _labels(layout: Layout) -> list[str]:
-    spare = (f"A{number}" for number in count(1) if f"A{number}" not in layout.labels)
+def unique_labels(given: tuple[str, ...]) -> list[str]:
+    """A1, A2 and so on in place of empty labels; a number after one that repeats."""
+    spare = (f"A{number}" for number in count(1) if f"A{number}" not in given)
     labels: list[str] = []
-    for label in layout.labels:
-        name = label or next(spare)
-        labels.append(
-            next(n for n in (name, *(f"{name} ({i})" for i in range(2, 99))) if n not in labels)
-        )
+    for label in given:
+        names = chain([label], (f"{label} ({number})" for number in count(2))) if label else spare
+        labels.append(next(name for name in names if name not in labels))
     return labels
 
 

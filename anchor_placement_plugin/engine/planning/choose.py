@@ -55,7 +55,16 @@ def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
 
     goal = objective(options.criterion, options.aggregate, options.survive_loss)
     separation_m, fixed = options.min_separation, len(scene.fixed_xyz)
-    return Problem(anchors.xyz[pool], scope.zone, links, drones, goal, separation_m, fixed)
+    return Problem(
+        anchors.xyz[pool],
+        scope.zone,
+        links,
+        drones,
+        goal,
+        separation_m,
+        fixed,
+        6 + 3 * len(scope.walls),
+    )
 
 
 def choose(
@@ -81,8 +90,8 @@ def choose(
     if len(pool) < drones:
         raise InfeasibleError(f"There are too few candidates for {drones} drones.")
     problem = pose(scene, scope, pool, drones)
-    random = np.random.default_rng(0)
-    filled = (redraw(problem, np.searchsorted(pool, start), random) for start in starts)
+    generator = np.random.default_rng(0)
+    filled = (redraw(problem, np.searchsorted(pool, start), generator) for start in starts)
     starts = tuple(np.sort(start) for start in filled if start is not None)
     start, served = _serve(problem, starts, scene)
     while True:

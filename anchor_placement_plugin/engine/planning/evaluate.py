@@ -8,7 +8,7 @@ import numpy as np
 from ..results import Plan
 from ..site.links import NO_WALL
 from ..site.model import Points
-from .anchors import Layout
+from .anchors import Kind, Layout
 from .assess import Assessment, assess
 from .choose import InfeasibleError, choose, facade_starts
 from .report import chosen_plan, floors_served, make_plan, objective_name
@@ -23,7 +23,9 @@ def evaluate(scene: Scene, scope: Scope, anchors: Points) -> Plan:
             scope.facade_id, "infeasible", reason, scene.options.criterion, len(anchors), 0, 0, 0
         )
     xyz = anchors.xyz(scene.building.ground_z)
-    layout = Layout(xyz, ("given",) * len(xyz), anchors.labels)
+    fixed = () if scene.site.fixed is None else scene.site.fixed.labels
+    kinds: list[Kind] = ["fixed" if label in fixed else "given" for label in anchors.labels]
+    layout = Layout(xyz, tuple(kinds), anchors.labels)
     judged = assess(scene, scope, xyz, scope.zone)
     notes, bound_m = _shortfalls(scene, scope, judged), None
     if scene.options.compare:
@@ -34,7 +36,7 @@ def evaluate(scene: Scene, scope: Scope, anchors: Points) -> Plan:
         else:
             best, _ = chosen_plan(scene, scope, choice)
             judged, bound_m = assess(scene, scope, xyz, choice.optimised), best.bound_m
-            notes.insert(0, _comparison(scene, judged, best))
+            notes.insert(0, _comparison(scene, judged, best, choice.selection.error_m))
     return make_plan(
         scene, scope, layout, judged, "given", notes, bound_m, time.monotonic() - began
     )
@@ -52,10 +54,9 @@ def _shortfalls(scene: Scene, scope: Scope, judged: Assessment) -> list[str]:
     return notes
 
 
-def _comparison(scene: Scene, judged: Assessment, best: Plan) -> str:
-    assert best.objective_m is not None
+def _comparison(scene: Scene, judged: Assessment, best: Plan, best_m: float) -> str:
     proven = best.gap is not None and best.gap <= max(scene.options.gap, 1e-6)
-    ratio = judged.objective_m / best.objective_m
+    ratio = judged.objective_m / best_m
     if math.isinf(ratio):
         own = "This layout gives some of them no fix"
     elif ratio < 1 - max(scene.options.gap, 1e-6):
@@ -64,6 +65,6 @@ def _comparison(scene: Scene, judged: Assessment, best: Plan) -> str:
         own = f"This layout has {judged.objective_m:.3g} m, {ratio:.2f} times as much"
     return (
         f"The {'optimum' if proven else 'best placement found'} covers {best.coverage:.0%} of the "
-        f"floor area, with a {objective_name(scene)} of {best.objective_m:.3g} m over the "
+        f"floor area, with a {objective_name(scene)} of {best_m:.3g} m over the "
         f"{best.targets:,} targets that it serves. {own}, and covers {judged.coverage:.0%}."
     )

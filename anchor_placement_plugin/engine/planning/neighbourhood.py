@@ -40,5 +40,4 @@ class Neighbourhoods:
 
 
 def _inside(points: Points, building: Building) -> Points:
-    kept = np.flatnonzero(shapely.intersects_xy(building.footprint, *points.xy.T))
-    return Points(points.xy[kept], points.height_m[kept], tuple(points.labels[i] for i in kept))
+    return points.subset(np.flatnonzero(shapely.intersects_xy(building.footprint, *points.xy.T)))

@@ -19,7 +19,7 @@ class ClusterWorkers:
             from distributed import Client
         except ImportError as error:
             raise InputError(
-                "--scheduler needs Dask. Install the engine with its extra: pip install '.[cluster]'."
+                "--scheduler needs Dask. Install it with the engine: pip install '.[cluster]'."
             ) from error
         try:
             self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)

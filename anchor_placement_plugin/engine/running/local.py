@@ -1,35 +1,45 @@
-"""Plan on this machine's cores.
+"""Plan on this machine's cores. Unlike in a process pool, a worker's death spares the others."""
 
-Each worker is a plain child process. Unlike a `multiprocessing` pool, the death of one leaves the
-others running, and a user's script needs no `__main__` guard.
-"""
-
+import multiprocessing
 import os
-import pickle
 import queue
-import subprocess
 import sys
+import threading
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager
+from types import ModuleType
 
 from ..planning.building import Task
 from ..results import BuildingResult
-from . import worker
+from .worker import failed, serve
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class _Worker:
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        their_tasks, self.tasks = context.Pipe(duplex=False)
+        self.results, their_results = context.Pipe(duplex=False)
+        self.process = context.Process(target=serve, args=(their_tasks, their_results), daemon=True)
+        with _plain_start(), their_tasks, their_results:
+            self.process.start()
 
 
 class LocalWorkers:
     def __init__(self, count: int) -> None:
         self.count = count
         self._threads = ThreadPoolExecutor(count)
-        self._closing = False
-        self._started: list[subprocess.Popen[bytes]] = []
-        self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
-        for _ in range(count):
-            self._idle.put(self._start())
+        self._changing, self._closed = threading.Lock(), False
+        self._workers = [_Worker() for _ in range(count)]
+        self._idle: queue.SimpleQueue[int] = queue.SimpleQueue()
+        for place in range(count):
+            self._idle.put(place)
 
     def submit(self, task: Task) -> Future[BuildingResult]:
         return self._threads.submit(self._run, task)
@@ -38,52 +48,45 @@ class LocalWorkers:
         return future.result()
 
     def close(self) -> None:
-        self._closing = True
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        for process in self._started:
-            process.kill()
-        self._threads.shutdown()
-        for process in self._started:
-            _end(process)
-
-    def _start(self) -> subprocess.Popen[bytes]:
-        # The children import from where this process does, and keep to one core each.
-        paths = os.pathsep.join(path for path in sys.path if path)
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", worker.__name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        self._started.append(process)
-        return process
+        with self._changing:
+            self._closed = True
+            for worker in self._workers:
+                worker.process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._workers:
+            worker.process.join()
 
     def _run(self, task: Task) -> BuildingResult:
-        process = self._idle.get()
+        place = self._idle.get()
+        with self._changing:
+            if not self._closed and not self._workers[place].process.is_alive():
+                self._workers[place] = _Worker()
+        worker = self._workers[place]
         try:
-            if process.poll() is not None and not self._closing:
-                process = self._start()
-            assert process.stdin and process.stdout
-            pickle.dump(task, process.stdin)
-            process.stdin.flush()
-            result: BuildingResult = pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            _end(process)
-            return worker.failed(
+            worker.tasks.send(task)
+            result: BuildingResult = worker.results.recv()
+        except (OSError, EOFError):
+            worker.process.kill()
+            worker.process.join()
+            return failed(
                 task,
-                f"its worker crashed (exit code {process.returncode}), perhaps for lack of "
+                f"its worker crashed (exit code {worker.process.exitcode}), perhaps for lack of "
                 "memory. Plan it again with --id",
             )
         finally:
-            self._idle.put(process)
+            self._idle.put(place)
         return result
 
 
-def _end(process: subprocess.Popen[bytes]) -> None:
-    process.kill()
-    process.wait()
-    for stream in (process.stdin, process.stdout):
-        if stream:
-            with suppress(OSError):
-                stream.close()
+@contextmanager
+def _plain_start() -> Iterator[None]:
+    """Keep a new process to one core, and from running the user's script a second time."""
+    script, was_set = sys.modules["__main__"], "OPENBLAS_NUM_THREADS" in os.environ
+    sys.modules["__main__"] = ModuleType("__main__")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
+        if not was_set:
+            del os.environ["OPENBLAS_NUM_THREADS"]

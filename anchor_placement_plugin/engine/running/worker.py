@@ -1,12 +1,12 @@
-"""A process that plans buildings: pickled tasks come in, and pickled results go out."""
+"""Plan one building after another, so that no failure reaches beyond its own building."""
 
 import os
-import pickle
 import queue
 import signal
 import threading
 import traceback
-from typing import BinaryIO
+from contextlib import suppress
+from typing import Any
 
 from ..planning.building import Task, plan_building
 from ..progress import OnProgress, log
@@ -14,7 +14,6 @@ from ..results import BuildingResult
 
 
 def run_task(task: Task, threads: int = 1, on_progress: OnProgress | None = None) -> BuildingResult:
-    """A fault of the program costs one building, not the run."""
     try:
         return plan_building(task, threads, on_progress)
     except MemoryError:
@@ -28,25 +27,19 @@ def failed(task: Task, cause: str) -> BuildingResult:
     return BuildingResult(task.building.building_id, "failed", f"Planning failed: {cause}.")
 
 
-def main() -> None:
+def serve(tasks: Any, results: Any) -> None:
+    """A worker's life. Its arguments are the ends of two pipes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    # Results get a descriptor of their own, so that a solver's chatter cannot garble them.
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), tasks), daemon=True).start()
-    while True:
-        pickle.dump(run_task(tasks.get()), results)
-        results.flush()
+    waiting: queue.SimpleQueue[Task] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(tasks, waiting), daemon=True).start()
+    with suppress(BrokenPipeError):
+        while True:
+            results.send(run_task(waiting.get()))
 
 
-def _listen(stream: BinaryIO, tasks: queue.SimpleQueue[Task]) -> None:
+def _listen(tasks: Any, waiting: queue.SimpleQueue[Task]) -> None:
     try:
         while True:
-            tasks.put(pickle.load(stream))
+            waiting.put(tasks.recv())
     finally:
         os._exit(0)  # the parent has gone, even if it was killed
-
-
-if __name__ == "__main__":
-    main()

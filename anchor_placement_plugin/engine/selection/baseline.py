@@ -31,7 +31,7 @@ def solve_random(
 
 @kernel
 def _draw(
-    random: np.random.Generator,
+    generator: np.random.Generator,
     draws: int,
     count: int,
     fixed: int,
@@ -46,7 +46,7 @@ def _draw(
         for _ in range(_TRIES_FOR_EACH_ANCHOR * count):
             if size == count:
                 break
-            candidate = int(random.random() * len(positions))
+            candidate = int(generator.random() * len(positions))
             if is_apart(positions, chosen[:size], candidate, separation_m2):
                 chosen[size] = candidate
                 size += 1

@@ -1,4 +1,4 @@
-"""The tree's nodes, and how a node is narrowed and split.
+"""The tree's nodes, and how a node is narrowed.
 
 A *row* scores every candidate so that the scores of any selection which reaches the wanted merit
 sum to at least the row's requirement. A *node* is a few disjoint groups of candidates, each of
@@ -13,19 +13,24 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import inner_kernel
+from .lanes import LANES, none_below, raise_to
 
 Score = np.int32
-# Above any score, yet a dozen of them still fit the type.
-UNKNOWN = 2**27
+# Large groups are sifted by *rough* scores: a byte each, in steps, rounded up. They stay in cache.
+STEP_BITS = 17
+FULL = 255 << STEP_BITS  # scores are capped here
+MOST_ROWS = LANES
+FEW = 32
 
 # A group's columns: its members are `members[START:STOP]`, and it supplies ANCHORS of them.
-START, STOP, ANCHORS = range(3)
+# It is STALE if a row has been added since its peaks were measured.
+START, STOP, ANCHORS, STALE = range(4)
 WEST, EAST, SOUTH, NORTH = range(4)
-_SAMPLE = 12
 
 
 class Rows(NamedTuple):
     scores: np.ndarray  # (candidates, rows): a candidate's scores lie together, for SIMD
+    rough: np.ndarray  # (candidates + 1, MOST_ROWS); the last line is scratch space
     required: np.ndarray  # 0 for a row not in use
     last_used: np.ndarray
     survive_loss: bool  # then a requirement holds without the anchor that scores most
@@ -66,8 +71,8 @@ def narrow(
             return -1, work
         start, stop = groups[group, START], groups[group, STOP]
         to = start if visits >= len(groups) else free
-        kept = _sift(node, group, members, to, rows.scores, need, spacing)
-        work += stop - start + 4
+        kept = _sift(node, group, members, to, rows, need, spacing)
+        work += stop - start + 16
         if kept < groups[group, ANCHORS]:
             return -1, work
         if visits < len(groups):
@@ -118,42 +123,89 @@ def _sift(
     group: int,
     members: np.ndarray,
     to: int,
-    scores: np.ndarray,
+    rows: Rows,
     need: np.ndarray,
     spacing: Spacing,
 ) -> int:
     """Copy the members that meet `need` and can keep apart; renew the group's peaks and box."""
+    source = members[node.groups[group, START] : node.groups[group, STOP]]
+    size, kept = len(source), members[to:]
+    if size > FEW:
+        source = kept[: _sift_roughly(source, kept, rows.rough, need)]
+    if len(source) <= FEW:
+        source = kept[: _sift_exactly(source, kept, rows.scores, need)]
     crowded = False
     for other in range(len(node.groups)):
         box = node.boxes[other]
         diagonal_m2 = (box[EAST] - box[WEST]) ** 2 + (box[NORTH] - box[SOUTH]) ** 2
         crowded |= diagonal_m2 < 4 * spacing.separation_m2
-    kept = 0
-    for index in range(node.groups[group, START], node.groups[group, STOP]):
-        candidate = members[index]
+    count = 0 if crowded else len(source)
+    for index in range(len(source) if crowded else 0):
+        kept[count] = source[index]
+        count += not _is_crowded(node, group, source[index], spacing)
+    if count < size or node.groups[group, STALE]:
+        measure(kept[:count], rows, spacing.positions, node.peaks[group], node.boxes[group])
+        node.groups[group, STALE] = False
+    return count
+
+
+@inner_kernel
+def _sift_roughly(source: np.ndarray, kept: np.ndarray, rough: np.ndarray, need: np.ndarray) -> int:
+    spare, count = len(rough) - 1, 0
+    least = rough[spare]
+    for row in range(len(need)):
+        least[row] = (
+            Score(min(max(need[row], Score(0)), Score(FULL)) + (1 << STEP_BITS) - 1) >> STEP_BITS
+        )
+    for index in range(len(source)):
+        candidate = source[index]
+        kept[count] = candidate
+        count += none_below(rough, candidate, spare)
+    return count
+
+
+@inner_kernel
+def _sift_exactly(
+    source: np.ndarray, kept: np.ndarray, scores: np.ndarray, need: np.ndarray
+) -> int:
+    count = 0
+    for candidate in source:
         own, short = scores[candidate], False
         for row in range(len(need)):
             short |= own[row] < need[row]
-        if not short and not (crowded and _is_crowded(node, group, candidate, spacing)):
-            members[to + kept] = candidate
-            kept += 1
-    measure(
-        members[to : to + kept], scores, spacing.positions, node.peaks[group], node.boxes[group]
-    )
-    return kept
+        kept[count] = candidate
+        count += not short
+    return count
 
 
 @inner_kernel
 def measure(
-    members: np.ndarray, scores: np.ndarray, positions: Floats, peaks: np.ndarray, box: Floats
+    members: np.ndarray, rows: Rows, positions: Floats, peaks: np.ndarray, box: Floats
 ) -> None:
+    """Lower a group's peaks to what its members score. The box of a large one is left as it is."""
+    if len(members) > FEW:
+        spare = len(rows.rough) - 1
+        highest = rows.rough[spare]
+        for row in range(len(peaks)):
+            highest[row] = 0
+        for candidate in members:
+            raise_to(rows.rough, candidate, spare)
+        for row in range(len(peaks)):
+            peaks[row] = min(peaks[row], Score(highest[row] << STEP_BITS))
+        return
     for row in range(len(peaks)):
         peaks[row] = 0
-    west, east, south, north = math.inf, -math.inf, math.inf, -math.inf
     for candidate in members:
-        own = scores[candidate]
+        own = rows.scores[candidate]
         for row in range(len(peaks)):
             peaks[row] = max(peaks[row], own[row])
+    enclose(members, positions, box)
+
+
+@inner_kernel
+def enclose(members: np.ndarray, positions: Floats, box: Floats) -> None:
+    west, east, south, north = math.inf, -math.inf, math.inf, -math.inf
+    for candidate in members:
         x, y = positions[candidate, 0], positions[candidate, 1]
         west, east, south, north = min(west, x), max(east, x), min(south, y), max(north, y)
     box[WEST], box[EAST], box[SOUTH], box[NORTH] = west, east, south, north
@@ -170,75 +222,3 @@ def _is_crowded(node: Node, group: int, candidate: int, spacing: Spacing) -> boo
             if east * east + north * north < spacing.separation_m2:
                 return True
     return False
-
-
-@inner_kernel
-def split(
-    node: Node, members: np.ndarray, rows: Rows, positions: Floats, scratch: np.ndarray, clock: int
-) -> tuple[int, int]:
-    """Choose a group and reorder its members into two parts. Returns it and the second's start.
-
-    The row that typical members are furthest from meeting decides: those of one group that score
-    well on it are parted from those that do not. Both parts then narrow the other groups.
-    """
-    groups, width = node.groups, len(rows.required)
-    slack, spread, typical = scratch[0], scratch[1], scratch[3:]
-    for row in range(width):
-        slack[row], spread[row] = -rows.required[row], 0
-    for group in range(len(groups)):
-        start, size = groups[group, START], groups[group, STOP] - groups[group, START]
-        sampled, mean = min(size, _SAMPLE), typical[group]
-        for row in range(width):
-            mean[row] = 0
-        for sample in range(sampled):
-            own = rows.scores[members[start + sample * size // sampled]]
-            for row in range(width):
-                mean[row] += min(own[row], rows.required[row])
-        anchors, share = Score(groups[group, ANCHORS]), np.float32(1 / sampled)
-        for row in range(width):
-            peak = min(node.peaks[group, row], rows.required[row])
-            mean[row] = min(Score(np.float32(mean[row]) * share + np.float32(0.5)), peak)
-            slack[row] += anchors * peak
-            spread[row] += anchors * (peak - mean[row])
-    tightest, tightness = -1, 0.0
-    for row in range(width):
-        if spread[row] > 4 and spread[row] > tightness * (slack[row] + 1):
-            tightest, tightness = row, spread[row] / (slack[row] + 1)
-    if tightest >= 0:
-        rows.last_used[tightest] = clock
-        chosen, widest, cut = 0, -1.0, 0.0
-        for group in range(len(groups)):
-            peak = min(node.peaks[group, tightest], rows.required[tightest])
-            drop = peak - typical[group, tightest]
-            if drop > widest:
-                chosen, widest, cut = group, drop, peak - 0.5 * drop
-        start, stop = groups[chosen, START], groups[chosen, STOP]
-        middle = start + _partition(members[start:stop], rows.scores[:, tightest], cut)
-        if start < middle < stop:
-            return chosen, middle
-    return _split_on_map(node, members, positions)
-
-
-@inner_kernel
-def _split_on_map(node: Node, members: np.ndarray, positions: Floats) -> tuple[int, int]:
-    chosen, axis, widest_m = -1, 0, -1.0
-    for group in range(len(node.groups)):
-        for direction in range(2):
-            width_m = node.boxes[group, 2 * direction + 1] - node.boxes[group, 2 * direction]
-            if width_m > widest_m and node.groups[group, STOP] - node.groups[group, START] > 1:
-                chosen, axis, widest_m = group, direction, width_m
-    start, stop = node.groups[chosen, START], node.groups[chosen, STOP]
-    cut_m = node.boxes[chosen, 2 * axis] + widest_m / 2
-    middle = start + _partition(members[start:stop], positions[:, axis], cut_m)
-    return chosen, middle if start < middle < stop else (start + stop) // 2
-
-
-@inner_kernel
-def _partition(members: np.ndarray, values: np.ndarray, cut: float) -> int:
-    """Move the members whose value is below `cut` to the front, and count them."""
-    below = 0
-    for index in range(len(members)):
-        if values[members[index]] < cut:
-            members[below], members[index] = members[index], members[below]
-            below += 1
-    return below

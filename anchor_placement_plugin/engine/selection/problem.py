@@ -34,6 +34,7 @@ class Problem:
     objective: Objective
     min_separation_m: float = 0.0
     fixed: int = 0  # so many leading candidates are in every selection, however close together
+    link_work: int = 4  # what a link costs to compute, in the search's units of work
 
     @property
     def separation_m2(self) -> float:

@@ -25,7 +25,7 @@ from .swap import improve, shake
 from .tree import root_ceiling
 from .witnesses import Witnesses
 
-_STARTS = 30
+_STARTS, _CLIMB_WORK = 30, 5_000_000
 _MOST_PAIRS = 20_000
 # cvxpy takes too long to pass on more links in cones. A mean over more is bounded by tangents.
 _MOST_LINKS_IN_MEAN = 50_000
@@ -44,7 +44,7 @@ def solve_scip(
         ceiling = min(ceiling, max(bound, wanted if witnesses.best is not None else -1))
         if chosen is not None and problem.allows(chosen):
             witnesses.offer(chosen)
-            improve(witnesses, chosen)
+            improve(witnesses, chosen, _CLIMB_WORK)
         if chosen is None or not finished:
             break
         relaxation.rule_out(chosen)
@@ -64,13 +64,13 @@ def merit_cone(column: Floats, x: cp.Variable, t: cp.Expression, criterion: int)
 
 def _seed(problem: Problem, starts: tuple[Indices, ...]) -> Witnesses:
     """Swap search gives the scale, the first targets, and a selection to fall back on."""
-    witnesses, random = Witnesses(problem), np.random.default_rng(0)
+    witnesses, generator = Witnesses(problem), np.random.default_rng(0)
     for start in starts:
         witnesses.offer(start)
-        improve(witnesses, start)
+        improve(witnesses, start, _CLIMB_WORK)
     for turn in range(1 if problem.objective.total else _STARTS):
-        if (shaken := shake(problem, witnesses.best if turn % 2 else None, random)) is not None:
-            improve(witnesses, shaken)
+        if (shaken := shake(problem, witnesses.best if turn % 2 else None, generator)) is not None:
+            improve(witnesses, shaken, _CLIMB_WORK)
     if witnesses.best is None:
         witnesses.add(int(problem.targets[0]))
     return witnesses

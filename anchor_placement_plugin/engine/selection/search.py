@@ -7,27 +7,35 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel, kernel
-from .criteria import Objective, judge, tangent_row
+from .criteria import Objective, judge
+from .cuts import blended_row, cutting_row
+from .lanes import aligned_table
 from .nodes import (
     ANCHORS,
+    FULL,
+    MOST_ROWS,
+    STALE,
     START,
+    STEP_BITS,
     STOP,
-    UNKNOWN,
     Node,
     Rows,
     Score,
     Spacing,
     measure,
     narrow,
-    split,
 )
 from .problem import is_apart
+from .splits import split
 from .witnesses import Witnesses
 
 # Scores are whole numbers, rounded up. The first wanted merit is worth _UNIT; a search lasts
-# until that has grown to _FULL, where scores are capped.
-_UNIT, _FULL = 2**23, 2**26
-_FIRST_ROWS, _MOST_ROWS, _MOST_SCORES = 32, 128, 2**24
+# until that has grown to FULL, where scores are capped.
+_UNIT = FULL * 3 // 4
+_FIRST_ROWS, _MOST_SCORES = 32, 2**25
+# Rows are learnt away from the leaves too, ever more rarely, until there are this many.
+_MOST_PROBED_ROWS = 72
+_FIRST_BLEND = 250  # work for each candidate
 _EXHAUSTED, _PAUSED, _RECORD, _NEEDS_ROWS, _NEEDS_STACK = range(5)
 _DEPTH, _CLOCK, _ROWS_USED = range(3)
 
@@ -50,59 +58,25 @@ class Search:
     def __init__(self, witnesses: Witnesses, wanted: float) -> None:
         self._witnesses, problem = witnesses, witnesses.problem
         self._spacing = Spacing(problem.positions, problem.separation_m2, problem.fixed)
+        self._generator = np.random.default_rng(0)
         self.exhausted = False
         self._start(wanted)
-
-    def want(self, wanted: float) -> None:
-        """Ask for more. What was ruled out for less stays ruled out."""
-        required = math.floor(wanted * self._scale)
-        if required > _FULL:
-            self._start(wanted)
-        elif wanted > self.wanted:
-            self.wanted = wanted
-            in_use = self._rows.required[: self._stack.counters[_ROWS_USED]]
-            np.maximum(in_use, required, out=in_use)
-
-    def run(self, work: int) -> int:
-        """Search until a new record, the end, or about `work` is done. Returns the work done."""
-        witnesses, problem = self._witnesses, self._witnesses.problem
-        leaf = np.empty(problem.count, np.int64)
-        most_rows = min(_MOST_ROWS, max(_FIRST_ROWS, _MOST_SCORES // len(problem.positions)))
-        event, spent = _search(
-            self._stack,
-            self._rows,
-            self._spacing,
-            witnesses.columns,
-            problem.objective,
-            (self.wanted, self._scale, witnesses.best_merit * (1 + 1e-9)),
-            2 * len(self._rows.required) <= most_rows,
-            leaf,
-            work,
-        )
-        if event == _RECORD:
-            witnesses.offer(leaf)
-            spent += 8 * len(problem.positions) + 8 * problem.count * len(problem.targets)
-        elif event == _NEEDS_ROWS:
-            self._double_rows()
-        elif event == _NEEDS_STACK:
-            grown = (_doubled(array, 0, 0) for array in self._stack[:-1])
-            self._stack = _Stack._make([*grown, self._stack.counters])
-        self.exhausted = event == _EXHAUSTED
-        return spent
 
     def _start(self, wanted: float) -> None:
         problem = self._witnesses.problem
         size, count, fixed = len(problem.positions), problem.count, problem.fixed
-        self.wanted, self._scale = wanted, _UNIT / wanted if wanted > 0 else 1e300
+        self.wanted, self._scale = float(wanted), _UNIT / wanted if wanted > 0 else 1e300
+        self._work, self._next_probe = 0, 150_000.0 + 20 * size
         self._rows = Rows(
             np.zeros((size, _FIRST_ROWS), Score),
+            aligned_table(size + 1),
             np.zeros(_FIRST_ROWS, Score),
             np.zeros(_FIRST_ROWS, np.int64),
             problem.objective.survive_loss,
         )
         room = 64 + 4 * count
         self._stack = stack = _Stack(
-            np.zeros((room, count, 3), np.int64),
+            np.zeros((room, count, 4), np.int64),
             np.zeros((room, count, _FIRST_ROWS), Score),
             np.tile([-np.inf, np.inf], (room, count, 2)),
             np.zeros(room, np.int64),
@@ -110,20 +84,93 @@ class Search:
             np.zeros(16 * size, np.int32),
             np.array([1, 0, 0]),
         )
-        root = [(index, index + 1, 1) for index in range(fixed)]
-        root += [(fixed, size, count - fixed)] * (count > fixed)
+        root = [(index, index + 1, 1, True) for index in range(fixed)]
+        root += [(fixed, size, count - fixed, True)] * (count > fixed)
         stack.groups[0, : len(root)], stack.sizes[0], stack.free[0] = root, len(root), size
         stack.members[:size] = np.arange(size)
 
+    def want(self, wanted: float) -> None:
+        """Ask for more. What was ruled out for less stays ruled out."""
+        if wanted * self._scale >= FULL:
+            self.exhausted = False
+            self._start(wanted)
+        elif wanted > self.wanted:
+            required = math.floor(wanted * self._scale)
+            self.wanted = float(wanted)
+            in_use = self._rows.required[: self._stack.counters[_ROWS_USED]]
+            np.maximum(in_use, required, out=in_use)
+
+    def run(self, work: int) -> int:
+        """Search until a new record, the end, or about `work` is done. Returns the work done."""
+        witnesses, problem = self._witnesses, self._witnesses.problem
+        leaf = np.empty(problem.count, np.int64)
+        event, spent = _search(
+            self._stack,
+            self._rows,
+            self._spacing,
+            witnesses.columns,
+            problem.objective,
+            (self.wanted, self._scale, witnesses.best_merit * (1 + 1e-9)),
+            self._can_widen,
+            leaf,
+            math.ceil(min(work, self._next_probe - self._work)),
+        )
+        self._work += spent
+        if event == _RECORD:
+            before = witnesses.work
+            witnesses.offer(leaf)
+            spent += witnesses.work - before
+        elif event == _NEEDS_ROWS:
+            self._double_rows()
+        elif event == _NEEDS_STACK:
+            grown = (_doubled(array) for array in self._stack[:-1])
+            self._stack = _Stack._make([*grown, self._stack.counters])
+        elif event == _PAUSED and self._work >= self._next_probe:
+            spent += self._probe()
+        self.exhausted = event == _EXHAUSTED
+        return spent
+
+    @property
+    def _can_widen(self) -> bool:
+        size, width = self._rows.scores.shape
+        return 2 * width <= min(MOST_ROWS, _MOST_SCORES // size)
+
+    def _probe(self) -> int:
+        """Learn from a random selection of the node in hand, and from a node above it."""
+        self._next_probe = 1.17 * self._work
+        used = self._stack.counters[_ROWS_USED]
+        if used >= _MOST_PROBED_ROWS or not self.wanted:
+            return 0
+        if used + 2 > len(self._rows.required) and self._can_widen:
+            self._double_rows()
+        stack, witnesses, generator = self._stack, self._witnesses, self._generator
+        top, row = stack.counters[_DEPTH] - 1, np.empty(len(self._rows.scores))
+        chosen = np.concatenate(
+            [
+                generator.choice(stack.members[start:stop], anchors, replace=False)
+                for start, stop, anchors, _ in stack.groups[top, : stack.sizes[top]]
+            ],
+            dtype=np.int64,
+        )
+        cut = witnesses.columns, chosen, witnesses.problem.objective, self.wanted, self._scale
+        _add_row(stack, self._rows, row, cutting_row(row, *cut))
+        if self._work < _FIRST_BLEND * len(row):
+            return 3 * len(row)
+        above = generator.integers(top // 2 + 1)
+        groups = stack.groups[above, : stack.sizes[above]]
+        if required := blended_row(row, self._rows, groups, stack.members):
+            _add_row(stack, self._rows, row, required)
+        return 10 * len(row) + 150_000
+
     def _double_rows(self) -> None:
-        scores, required, last_used, survive_loss = self._rows
-        wider = _doubled(scores, 1, 0), _doubled(required, 0, 0), _doubled(last_used, 0, 0)
+        scores, rough, required, last_used, survive_loss = self._rows
+        wider = _doubled(scores, 1), rough, _doubled(required), _doubled(last_used)
         self._rows = Rows(*wider, survive_loss)
-        self._stack = self._stack._replace(peaks=_doubled(self._stack.peaks, 2, 0))
+        self._stack = self._stack._replace(peaks=_doubled(self._stack.peaks, 2))
 
 
-def _doubled(array: np.ndarray, axis: int, fill: int) -> np.ndarray:
-    return np.concatenate([array, np.full_like(array, fill)], axis)
+def _doubled(array: np.ndarray, axis: int = 0) -> np.ndarray:
+    return np.concatenate([array, np.zeros_like(array)], axis)
 
 
 @kernel
@@ -154,13 +201,11 @@ def _search(
         free, looked_at = narrow(
             node, stack.members, stack.free[top], rows, spacing, scratch, counters[_CLOCK]
         )
-        work += (looked_at + 12) * (1 + width // 64)
+        work += looked_at + 4 * width
         if free < 0:
             counters[_DEPTH] -= 1
         elif not _is_leaf(node, stack.members, leaf):
-            group, middle = split(
-                node, stack.members, rows, spacing.positions, scratch, counters[_CLOCK]
-            )
+            group, middle = split(node, stack.members, rows, spacing, scratch, counters[_CLOCK])
             _branch(stack, group, middle, free, rows, spacing.positions)
         else:
             stack.free[top] = free
@@ -169,9 +214,9 @@ def _search(
                     return _RECORD, work
                 if can_widen and counters[_ROWS_USED] == width:
                     return _NEEDS_ROWS, work
-                required = _cutting_row(row, columns, leaf, goal, wanted, scale)
+                required = cutting_row(row, columns, leaf, goal, wanted, scale)
                 _add_row(stack, rows, row, required)
-                work += size * (1 + len(columns) // 8 * goal.total) // 2
+                work += size * (3 + len(columns) // 8 * goal.total)
             counters[_DEPTH] -= 1
     return _EXHAUSTED, work
 
@@ -209,7 +254,7 @@ def _keeps_apart(leaf: Indices, spacing: Spacing) -> bool:
 
 @inner_kernel
 def _copy_group(stack: _Stack, source: int, group: int, target: int, place: int) -> None:
-    for column in range(3):
+    for column in range(4):
         stack.groups[target, place, column] = stack.groups[source, group, column]
     for side in range(4):
         stack.boxes[target, place, side] = stack.boxes[source, group, side]
@@ -225,16 +270,17 @@ def _branch(
     """Replace the top node by a child for each way to share the group's anchors among its parts."""
     parent = stack.counters[_DEPTH] - 1
     size = stack.sizes[parent]
-    start, stop, anchors = stack.groups[parent, group]
+    start, stop, anchors, _ = stack.groups[parent, group]
     # The last two entries of the stack hold the parent, and the two parts.
     spare, parts = len(stack.sizes) - 1, len(stack.sizes) - 2
     for other in range(size):
         _copy_group(stack, parent, other, spare, other)
     for part in range(2):
         first, last = (middle, stop) if part else (start, middle)
+        _copy_group(stack, parent, group, parts, part)
         stack.groups[parts, part, START], stack.groups[parts, part, STOP] = first, last
         peaks, box = stack.peaks[parts, part], stack.boxes[parts, part]
-        measure(stack.members[first:last], rows.scores, positions, peaks, box)
+        measure(stack.members[first:last], rows, positions, peaks, box)
     child = parent
     for high in range(max(0, anchors - (middle - start)), min(anchors, stop - middle) + 1):
         place = 0
@@ -254,26 +300,6 @@ def _branch(
 
 
 @inner_kernel
-def _cutting_row(
-    row: Floats, columns: np.ndarray, leaf: Indices, goal: Objective, wanted: float, scale: float
-) -> int:
-    """Fill `row` with scores that rule out `leaf` and its like. Returns their requirement."""
-    _, worst, lost = judge(columns, leaf, goal)
-    column, heard = columns[worst], 0
-    for place in range(len(leaf)):
-        heard += place != lost and (column[leaf[place], 0] != 0 or column[leaf[place], 1] != 0)
-    if heard < 2:
-        # A fix takes two links. No tangent says so as sharply.
-        for m in range(len(row)):
-            row[m] = _FULL // 2 if column[m, 0] != 0 or column[m, 1] != 0 else 0
-        return _FULL
-    tangent_row(row, columns, leaf, goal, wanted)
-    for m in range(len(row)):
-        row[m] = min(row[m] * scale, _FULL)
-    return math.floor(wanted * scale)
-
-
-@inner_kernel
 def _add_row(stack: _Stack, rows: Rows, row: Floats, required: int) -> None:
     """Take a free place, or that of the row which has been idle longest."""
     place = stack.counters[_ROWS_USED]
@@ -287,6 +313,8 @@ def _add_row(stack: _Stack, rows: Rows, row: Floats, required: int) -> None:
     rows.required[place], rows.last_used[place] = required, stack.counters[_CLOCK]
     for m in range(len(row)):
         rows.scores[m, place] = math.ceil(row[m])
+        rows.rough[m, place] = math.ceil(row[m] / 2**STEP_BITS)
     for node in range(stack.counters[_DEPTH]):
         for group in range(stack.sizes[node]):
-            stack.peaks[node, group, place] = UNKNOWN
+            stack.peaks[node, group, place] = FULL
+            stack.groups[node, group, STALE] = True

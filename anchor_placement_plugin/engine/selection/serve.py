@@ -24,8 +24,8 @@ def serve_most(
     """A selection and the targets that it serves; None if no K candidates are found apart."""
     problem = replace(problem, objective=Objective(A, False, problem.objective.survive_loss))
     least_merit = max_peb_m**-2
-    random = np.random.default_rng(0)
-    first = shake(problem, None, random)
+    generator = np.random.default_rng(0)
+    first = shake(problem, None, generator)
     if first is None:
         first = np.array(solve_tree(problem, 1.0, most_work=_REACH_WORK).chosen, np.int64)
         if not len(first):
@@ -36,7 +36,7 @@ def serve_most(
     if not record.served.all():
         everyone, _ = reach(problem, least_merit * (1 + 1e-5), _REACH_WORK, record.chosen)
         if everyone is None:
-            _search_samples(record, random)
+            _search_samples(record, generator)
         else:
             record.offer(everyone)
     return record.chosen, record.served
@@ -63,12 +63,12 @@ class _Record:
         return served
 
 
-def _search_samples(record: _Record, random: np.random.Generator) -> None:
+def _search_samples(record: _Record, generator: np.random.Generator) -> None:
     """Swap search on samples of the candidates and targets; those in dispute join the sample."""
     problem = record.problem
-    pool = _some(np.arange(len(problem.positions)), _SAMPLED_CANDIDATES, random)
+    pool = _some(np.arange(len(problem.positions)), _SAMPLED_CANDIDATES, generator)
     pool = np.union1d(pool, record.chosen)
-    sample = _some(np.arange(len(problem.targets)), _SAMPLED_TARGETS, random)
+    sample = _some(np.arange(len(problem.targets)), _SAMPLED_TARGETS, generator)
     columns = compute_columns(problem, pool, problem.targets[sample])
     disputed = np.zeros(len(problem.targets), bool)
     for round_ in range(_ROUNDS):
@@ -77,7 +77,7 @@ def _search_samples(record: _Record, random: np.random.Generator) -> None:
             unseen[sample] = False
             more = np.concatenate(
                 [
-                    _some(np.flatnonzero(unseen & part), _SAMPLED_TARGETS // 3, random)
+                    _some(np.flatnonzero(unseen & part), _SAMPLED_TARGETS // 3, generator)
                     for part in (~record.served, record.served & disputed)
                 ]
             )
@@ -89,19 +89,19 @@ def _search_samples(record: _Record, random: np.random.Generator) -> None:
         weights = np.bincount(strata, minlength=3) / np.maximum(
             np.bincount(strata[sample], minlength=3), 1
         )
-        for found in _climbs(record, pool, columns, weights[strata[sample]], random):
+        for found in _climbs(record, pool, columns, weights[strata[sample]], generator):
             before = record.served
             disputed |= record.offer(found) != before
         if record.served.all():
             return
 
 
-def _some(indices: Indices, count: int, random: np.random.Generator) -> Indices:
+def _some(indices: Indices, count: int, generator: np.random.Generator) -> Indices:
     """At most `count` of `indices`, spread over their order."""
     if len(indices) <= count:
         return indices
     edges = np.arange(count + 1) * len(indices) // count
-    return indices[random.integers(edges[:-1], edges[1:])]
+    return indices[generator.integers(edges[:-1], edges[1:])]
 
 
 def _climbs(
@@ -109,7 +109,7 @@ def _climbs(
     pool: Indices,
     columns: np.ndarray,
     weights: Floats,
-    random: np.random.Generator,
+    generator: np.random.Generator,
 ) -> list[Indices]:
     # Candidates that reach no sampled target, and targets out of everyone's reach, only cost time.
     heard = (columns[..., 0] != 0) | (columns[..., 1] != 0)
@@ -121,7 +121,7 @@ def _climbs(
     planes = np.ascontiguousarray(scaled.transpose(0, 2, 1))
     problem = replace(record.problem, positions=record.problem.positions[pool])
     best = np.searchsorted(pool, record.chosen)
-    starts = [best] + [shake(problem, best if n % 2 else None, random) for n in range(_STARTS)]
+    starts = [best] + [shake(problem, best if n % 2 else None, generator) for n in range(_STARTS)]
     rules = problem.objective.survive_loss, problem.fixed, problem.positions, problem.separation_m2
     return [
         pool[_climb(scaled, planes, weights, start, *rules)]

@@ -11,38 +11,41 @@ from .problem import Problem, is_apart
 from .witnesses import Witnesses
 
 
-def redraw(problem: Problem, kept: Indices, random: np.random.Generator) -> Indices | None:
+def redraw(problem: Problem, kept: Indices, generator: np.random.Generator) -> Indices | None:
     """Fill `kept` up to K with random candidates that are apart; None if that fails."""
     positions, separation_m2 = problem.positions, problem.separation_m2
     for draws in (16 * problem.count, *[len(positions)] * 3):
-        order = random.choice(len(positions), min(draws, len(positions)), replace=False)
+        order = generator.choice(len(positions), min(draws, len(positions)), replace=False)
         chosen = _fill(kept, problem.count, order, positions, separation_m2)
         if len(chosen) == problem.count:
             return chosen
     return None
 
 
-def shake(problem: Problem, chosen: Indices | None, random: np.random.Generator) -> Indices | None:
+def shake(
+    problem: Problem, chosen: Indices | None, generator: np.random.Generator
+) -> Indices | None:
     """A new start: `chosen` with some anchors redrawn, or a wholly random selection."""
     fixed = np.arange(problem.fixed)
     if chosen is None:
-        return redraw(problem, fixed, random)
-    free = random.permutation(chosen[problem.fixed :])
-    dropped = min(len(free), int(random.integers(2, 4)))
-    return redraw(problem, np.concatenate([fixed, free[dropped:]]), random)
+        return redraw(problem, fixed, generator)
+    free = generator.permutation(chosen[problem.fixed :])
+    dropped = min(len(free), int(generator.integers(2, 4)))
+    return redraw(problem, np.concatenate([fixed, free[dropped:]]), generator)
 
 
-def improve(witnesses: Witnesses, start: Indices) -> int:
+def improve(witnesses: Witnesses, start: Indices, most_work: float) -> int:
     """Climb from `start`, and offer each record to `witnesses`. Returns the work done."""
-    problem, chosen, work = witnesses.problem, start.copy(), 0
+    problem, chosen, work = witnesses.problem, start.copy(), -witnesses.work
     if witnesses.best is None:
         witnesses.offer(chosen)
     rules = problem.fixed, problem.positions, problem.separation_m2
     while True:
         merit, spent = _climb(witnesses.columns, chosen, problem.objective, *rules)
         work += spent
-        if merit <= witnesses.best_merit or not witnesses.offer(chosen):
-            return work
+        settled = merit <= witnesses.best_merit or not witnesses.offer(chosen)
+        if settled or work + witnesses.work > most_work:
+            return work + witnesses.work
 
 
 @kernel

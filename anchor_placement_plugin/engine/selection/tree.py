@@ -6,18 +6,25 @@ same on any machine.
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Indices
 from .criteria import tangent_row
 from .problem import Problem, Selection, conclude, merit_to_beat
+from .repair import Repair
 from .search import Search
 from .swap import improve, shake
 from .witnesses import Witnesses
 
 # A unit of work is one candidate looked at: some ten nanoseconds.
 _FIRST_TURN, _LONGEST_TURN = 300_000, 6_000_000
+_QUICK_PROOF = 40_000_000
+_SEEKING_SHARE = 0.2
+_SAMPLE = 6_000
+_RUNG_GROWTH = 3.5
+_SHORTEST_STEP, _LONGEST_STEP = 0.03, 0.2
 
 
 def solve_tree(
@@ -28,10 +35,10 @@ def solve_tree(
     most_work: float = math.inf,
 ) -> Selection:
     """Solve to within `gap`, or until `time.monotonic()` passes `deadline`."""
-    solver = _Solver(problem, gap, starts)
+    solver = _Solver(problem, gap, starts, deadline)
     turn = _FIRST_TURN
-    while not solver.proven and solver.work < most_work and time.monotonic() < deadline:
-        solver.take_turn(turn, deadline)
+    while not solver.finished and solver.work < most_work:
+        solver.take_turn(turn)
         turn = min(2 * turn, _LONGEST_TURN)
     return conclude(problem, solver.witnesses.best, solver.ceiling, gap)
 
@@ -64,21 +71,33 @@ def root_ceiling(witnesses: Witnesses) -> float:
 
 
 class _Solver:
-    def __init__(self, problem: Problem, gap: float, starts: tuple[Indices, ...]) -> None:
-        self._problem, self._gap = problem, gap
-        self._random = np.random.default_rng(0)
+    """It tries for the proof at once. Where that is not quick, it climbs a ladder of easier ones.
+
+    A *rung* asks for a merit far above the record. Such a search ends soon, leaves a bound for the
+    time limit, and finds the best selections early. Each rung costs a few times the last, so the
+    ladder adds little to the proof at its top.
+    """
+
+    def __init__(
+        self, problem: Problem, gap: float, starts: tuple[Indices, ...], deadline: float
+    ) -> None:
+        self._problem, self._gap, self._deadline = problem, gap, deadline
+        self._generator = np.random.default_rng(0)
         self.witnesses = witnesses = Witnesses(problem)
         self.work = 0
         for start in starts:
             witnesses.offer(start)
-        for start in starts:
-            self.work += improve(witnesses, start)
+        if witnesses.best is not None:
+            self.work += improve(witnesses, witnesses.best, _LONGEST_TURN)
         self._swap(_FIRST_TURN // 3)
         if witnesses.best is None:
             witnesses.add(int(problem.targets[0]))
         self.ceiling = root_ceiling(witnesses)
-        self._proof = Search(witnesses, self._wanted)
-        self._rung: Search | None = None
+        self._search, self._search_work = Search(witnesses, self._wanted), 0
+        self._repair: Repair | None = None
+        self._seeking_work = 0
+        self._on_ladder = False
+        self._rungs: list[tuple[float, int]] = []  # the merit ruled out, and the work that took
 
     @property
     def _wanted(self) -> float:
@@ -88,51 +107,87 @@ class _Solver:
         return merit_to_beat(self.witnesses.best_merit, self._gap) or 1e-30
 
     @property
-    def proven(self) -> bool:
-        return self.ceiling < 0 or (
-            self.witnesses.best is not None and self.ceiling <= self._wanted
-        )
+    def finished(self) -> bool:
+        has_best = self.witnesses.best is not None
+        proven = self.ceiling < 0 or (has_best and self.ceiling <= self._wanted)
+        return proven or time.monotonic() >= self._deadline
 
-    def take_turn(self, work: int, deadline: float) -> None:
-        self._advance(self._proof, work, deadline)
-        if not self.proven and time.monotonic() < deadline:
-            self._swap(work // 4)
-        if not self.proven and work == _LONGEST_TURN:
-            self._lower_ceiling(work // 2, deadline)
+    def take_turn(self, work: int) -> None:
+        if not self._on_ladder and self.work > _QUICK_PROOF and self.witnesses.best_merit > 0:
+            self._on_ladder = True
+            self._search_sample()
+            self._next_rung()
+        stop = self.work + work
+        while self.work < stop and not self.finished:
+            self._advance(stop - self.work)
+        if not self.finished and self._seeking_work < _SEEKING_SHARE * self.work:
+            self._seeking_work -= self.work
+            self._seek_records(int(_SEEKING_SHARE * work))
+            self._seeking_work += self.work
+
+    def _seek_records(self, work: int) -> None:
+        problem, stop = self._problem, self.work + work
+        if (
+            self.witnesses.best_merit <= 0
+            or problem.objective.total
+            or problem.fixed == problem.count
+        ):
+            self._swap(work)
+            return
+        self._repair = self._repair or Repair(self.witnesses, self._generator)
+        while self.work < stop and not self.finished:
+            self.work += self._repair.attempt()
+
+    def _search_sample(self) -> None:
+        """Among very many candidates a witness is dear, so look for a record among a few."""
+        problem, best = self._problem, self.witnesses.best
+        if len(problem.positions) < 3 * _SAMPLE or best is None:
+            return
+        pool = np.union1d(self._generator.choice(len(problem.positions), _SAMPLE, False), best)
+        few = replace(
+            problem,
+            positions=problem.positions[pool],
+            links=lambda candidates, targets: problem.links(pool[candidates], targets),
+        )
+        solver = _Solver(few, self._gap, (np.searchsorted(pool, best),), self._deadline)
+        while solver.work < 2_000 * len(problem.positions) and not solver.finished:
+            solver._seek_records(_LONGEST_TURN)
+        self.witnesses.offer(pool[solver.witnesses.best])
+        self.work += solver.work
 
     def _swap(self, work: int) -> None:
-        stop = self.work + work
-        while self.work < stop:
-            near_best = self._random.random() < 0.7
-            start = shake(self._problem, self.witnesses.best if near_best else None, self._random)
-            self.work += 5_000 + (
-                improve(self.witnesses, start) // 3 if start is not None else work
-            )
+        stop, witnesses = self.work + work, self.witnesses
+        while self.work < stop and (witnesses.best is None or time.monotonic() < self._deadline):
+            near_best = self._generator.random() < 0.7
+            start = shake(self._problem, witnesses.best if near_best else None, self._generator)
+            self.work += work if start is None else 8_000 + improve(witnesses, start, _LONGEST_TURN)
 
-    def _advance(self, search: Search, work: int, deadline: float) -> None:
-        witnesses, stop = self.witnesses, self.work + work
-        while self.work < stop and not self.proven and time.monotonic() < deadline:
-            record = witnesses.best_merit
-            search.want(self._wanted)
-            self.work += search.run(stop - self.work)
-            if witnesses.best is not None and witnesses.best_merit > record:
-                self.work += improve(witnesses, witnesses.best)
-            if search.exhausted:
-                self.ceiling = self._proven_by(search)
-                return
+    def _advance(self, work: int) -> None:
+        witnesses, search, record = self.witnesses, self._search, self.witnesses.best_merit
+        search.want(self._wanted)
+        spent = search.run(work)
+        self.work, self._search_work = self.work + spent, self._search_work + spent
+        if witnesses.best is not None and witnesses.best_merit > record:
+            self.work += improve(witnesses, witnesses.best, _LONGEST_TURN)
+        if not search.exhausted:
+            return
+        if witnesses.best_merit <= 0:
+            self.ceiling = witnesses.best_merit
+            return
+        self.ceiling = min(self.ceiling, search.wanted)
+        if not self.finished:
+            self._rungs.append((search.wanted, self._search_work))
+            self._next_rung()
 
-    def _proven_by(self, search: Search) -> float:
-        if self.witnesses.best is None:
-            return -1.0
-        return min(self.ceiling, search.wanted) if self.witnesses.best_merit > 0 else 0.0
-
-    def _lower_ceiling(self, work: int, deadline: float) -> None:
-        """Prove ever tighter bounds beside the proof, so that a time limit leaves a small gap."""
-        stop = self.work + work
-        while self.work < stop and not self.proven and time.monotonic() < deadline:
-            if self.witnesses.best_merit <= 0:
-                return
-            if self._rung is None or self._rung.exhausted:
-                halfway = math.sqrt(self._wanted * self.ceiling)
-                self._rung = Search(self.witnesses, halfway)
-            self._advance(self._rung, stop - self.work, deadline)
+    def _next_rung(self) -> None:
+        """Heights are bound ÷ error, over which the logarithm of the work rises about evenly."""
+        wanted, step = self._wanted, _LONGEST_STEP
+        if len(self._rungs) >= 2:
+            (lower, earlier_work), (upper, work) = self._rungs[-2:]
+            rise = math.sqrt(wanted / upper) - math.sqrt(wanted / lower)
+            growth = math.log(max(work, _LONGEST_TURN) / max(earlier_work, 1))
+            allowed = math.log(max(_RUNG_GROWTH, _QUICK_PROOF / max(work, 1)))
+            step = min(max(rise * allowed / max(growth, 0.1), _SHORTEST_STEP), _LONGEST_STEP)
+        height = math.sqrt(wanted / self.ceiling) + step
+        merit = wanted if height + step / 2 >= 1 else wanted / height**2
+        self._search, self._search_work = Search(self.witnesses, merit), 0

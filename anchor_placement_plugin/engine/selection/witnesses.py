@@ -4,11 +4,13 @@ import numpy as np
 
 from ...errors import InputError
 from ..arrays import Indices
-from .criteria import judge
+from .criteria import judge, target_merits
 from .problem import Problem
 
 _MOST_LINKS = 100_000_000
 _LINKS_AT_ONCE = 1_000_000
+_MOST_AT_ONCE = 8
+_WORK_FOR_CALL = 3_000
 
 
 def compute_columns(problem: Problem, candidates: Indices, targets: Indices) -> np.ndarray:
@@ -31,6 +33,7 @@ class Witnesses:
         self.problem = problem
         self.best: Indices | None = None
         self.best_merit = -1.0
+        self.work = 0  # spent on links, in the units of the search
         self._candidates = np.arange(len(problem.positions))
         self._targets: list[int] = []
         if problem.objective.total:
@@ -50,9 +53,19 @@ class Witnesses:
         # Rounded as the columns are, so that a search and this verdict never disagree.
         links = compute_columns(self.problem, chosen, self.problem.targets)
         merit, worst, _ = judge(links, np.arange(len(chosen)), self.problem.objective)
+        self.work += _WORK_FOR_CALL + self.problem.link_work * links.size // 2
         if merit > self.best_merit:
             self.best, self.best_merit = chosen, merit
-        return self.add(int(self.problem.targets[worst]))
+        is_new = self.add(int(self.problem.targets[worst]))
+        # Where this verdict cost more than a column, learn more from it.
+        spare = links.size // 2 // len(self._candidates)
+        if is_new and spare and merit < self.best_merit:
+            criterion, _, survive_loss = self.problem.objective
+            merits = target_merits(links.astype(float), criterion, survive_loss)
+            short = self.problem.targets[merits < self.best_merit]
+            for target in short[:: 1 + len(short) // min(spare, _MOST_AT_ONCE)].tolist():
+                self.add(target)
+        return is_new
 
     def add(self, target: int) -> bool:
         if target in self._targets:
@@ -64,6 +77,7 @@ class Witnesses:
             self._store = larger
         self._store[count] = self.problem.links(self._candidates, np.array([target]))[0]
         self._targets.append(target)
+        self.work += _WORK_FOR_CALL + self.problem.link_work * len(self._candidates)
         return True
 
     def _check_size(self) -> None:

@@ -28,7 +28,7 @@ class CandidateGrid:
     removed: dict[str, Indices]  # for each rule, how many positions it removed above each spot
 
     def facing(self, facades: list[int]) -> Indices:
-        return np.flatnonzero(self.faced[facades].any(axis=0)[self.spot])
+        return np.flatnonzero(self.faced[facades].max(axis=0)[self.spot])
 
     def account(self, facades: list[int]) -> str:
         """A sentence on what became of the grid before these facades."""

@@ -100,7 +100,7 @@ def _outline(footprints: list[Area]) -> Area:
 
 
 def _straight_runs(outline: Area) -> list[tuple[Floats, Floats]]:
-    runs = []
+    runs: list[tuple[Floats, Floats]] = []
     polygons = shapely.get_parts(shapely.orient_polygons(shapely.normalize(outline)))
     for ring in shapely.get_rings(polygons):
         corners = _corners(shapely.get_coordinates(ring)[:-1])

@@ -162,23 +162,28 @@ def _trace(
     first_wall = np.full((len(wanted), len(chosen)), NO_WALL, np.int32)
     before = np.empty((len(chosen), 3))
     places = np.empty((len(chosen), 2), np.int64)
+    found, outdoors = Traced(links, paths_m, first_wall), anchors.shadows
     for wall in walls:
-        count = 0
-        for place, anchor in enumerate(chosen):
-            x, y = in_frame(frames, wall, anchors.xyz[anchor, 0], anchors.xyz[anchor, 1])
-            if y < 0 and anchors.tier[anchor] == 0:
-                before[count, 0], before[count, 1] = x, -y
-                before[count, 2] = anchors.xyz[anchor, 2]
-                places[count, 0], places[count, 1] = place, anchors.spot[anchor]
-                count += 1
-        for row, target in enumerate(wanted):
-            if targets.tier[target] == frames[wall, 5]:
-                found = Traced(links[row], paths_m[row], first_wall[row])
-                through = frames, wall, ground, budget
-                _trace_wall(
-                    found, before[:count], places, anchors.shadows, targets, target, *through
-                )
+        count = _list_before(before, places, anchors, chosen, frames, wall)
+        if count:
+            through = frames, wall, ground, budget
+            _trace_wall(found, before[:count], places, outdoors, targets, wanted, *through)
     return links, paths_m, first_wall
+
+
+@inner_kernel
+def _list_before(
+    before: Floats, places: Indices, anchors: Ends, chosen: Indices, frames: Floats, wall: int
+) -> int:
+    """Count the anchors before a wall, and list their x, distance and z, their place and spot."""
+    count = 0
+    for place, anchor in enumerate(chosen):
+        x, y = in_frame(frames, wall, anchors.xyz[anchor, 0], anchors.xyz[anchor, 1])
+        if y < 0 and anchors.tier[anchor] == 0:
+            before[count, 0], before[count, 1], before[count, 2] = x, -y, anchors.xyz[anchor, 2]
+            places[count, 0], places[count, 1] = place, anchors.spot[anchor]
+            count += 1
+    return count
 
 
 @inner_kernel
@@ -188,41 +193,41 @@ def _trace_wall(
     places: Indices,
     outdoors: Shadows,
     targets: Ends,
-    target: int,
+    wanted: Indices,
     frames: Floats,
     wall: int,
     ground: _Ground,
     budget: Budget,
 ) -> None:
-    """Improve one target's links with those through one wall, from the anchors `before` it."""
-    target_x, in_m = in_frame(frames, wall, targets.xyz[target, 0], targets.xyz[target, 1])
-    if in_m <= 1e-6:
-        return
-    z, target_spot = targets.xyz[target, 2], targets.spot[target]
-    east, north, cos, sin, length_m = frames[wall, :5]
-    for index in range(len(before)):
-        x, out_m, anchor_z = before[index, 0], before[index, 1], before[index, 2]
-        place, along_m, rise_m = places[index, 0], target_x - x, z - anchor_z
-        path_m, across_m, outdoor_share = unfold(along_m, out_m, in_m, rise_m)
-        edge_m = x + outdoor_share * along_m
-        if not 0 <= edge_m <= length_m or path_m >= found.path_m[place]:
-            continue
-        if _is_hidden(outdoors, wall, places[index, 1], edge_m, anchor_z, z):
-            continue
-        if _is_hidden(targets.shadows, wall, target_spot, edge_m, z, z):
-            continue
-        straight_m2 = along_m**2 + (out_m + in_m) ** 2 + rise_m**2
-        snr = signal_to_noise(straight_m2, path_m, outdoor_share, rise_m, budget)
-        if snr < budget.min_snr:
-            continue
-        if min(z, anchor_z) < ground.highest_z:
-            anchor = east + x * cos + out_m * sin, north + x * sin - out_m * cos, anchor_z
-            if _meets_ground(ground, anchor, (east + edge_m * cos, north + edge_m * sin, z)):
+    """Improve the links with those through one wall, from the anchors `before` it."""
+    east, north, cos, sin, length_m, tier = frames[wall]
+    for row, target in enumerate(wanted):
+        target_x, in_m = in_frame(frames, wall, targets.xyz[target, 0], targets.xyz[target, 1])
+        z, target_spot = targets.xyz[target, 2], targets.spot[target]
+        reached = in_m > 1e-6 and targets.tier[target] == tier
+        for index in range(len(before) if reached else 0):
+            x, out_m, anchor_z = before[index, 0], before[index, 1], before[index, 2]
+            place, along_m, rise_m = places[index, 0], target_x - x, z - anchor_z
+            path_m, across_m, outdoor_share = unfold(along_m, out_m, in_m, rise_m)
+            edge_m = x + outdoor_share * along_m
+            if not 0 <= edge_m <= length_m or path_m >= found.path_m[row, place]:
                 continue
-        scale = math.sqrt(range_weight(snr, budget)) / path_m
-        found.links[place, 0] = scale * (along_m * cos - across_m * sin)
-        found.links[place, 1] = scale * (along_m * sin + across_m * cos)
-        found.path_m[place], found.wall[place] = path_m, wall
+            if _is_hidden(outdoors, wall, places[index, 1], edge_m, anchor_z, z):
+                continue
+            if _is_hidden(targets.shadows, wall, target_spot, edge_m, z, z):
+                continue
+            straight_m2 = along_m**2 + (out_m + in_m) ** 2 + rise_m**2
+            snr = signal_to_noise(straight_m2, path_m, outdoor_share, rise_m, budget)
+            if snr < budget.min_snr:
+                continue
+            if min(z, anchor_z) < ground.highest_z:
+                anchor = east + x * cos + out_m * sin, north + x * sin - out_m * cos, anchor_z
+                if _meets_ground(ground, anchor, (east + edge_m * cos, north + edge_m * sin, z)):
+                    continue
+            scale = math.sqrt(range_weight(snr, budget)) / path_m
+            found.links[row, place, 0] = scale * (along_m * cos - across_m * sin)
+            found.links[row, place, 1] = scale * (along_m * sin + across_m * cos)
+            found.path_m[row, place], found.wall[row, place] = path_m, wall
 
 
 @kernel

@@ -4,16 +4,16 @@ z is metres above sea level where there is terrain, and above the flat ground wh
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from pyproj import CRS
 from shapely import MultiPolygon, Polygon
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from .terrain import Terrain
 
-Area = Polygon | MultiPolygon
+Area: TypeAlias = Polygon | MultiPolygon
 Reference = Literal["ground", "sea"]
 
 
@@ -79,6 +79,9 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.xy)
+
+    def subset(self, kept: Indices) -> "Points":
+        return Points(self.xy[kept], self.height_m[kept], tuple(self.labels[i] for i in kept))
 
     def xyz(self, ground_z: float) -> Floats:
         return np.column_stack([self.xy, self.height_m + ground_z])

@@ -76,13 +76,13 @@ def solve_exactly(problem: Problem) -> Selection:
 def run_trial(seed: int, trial: int) -> pd.DataFrame:
     rows: list[Row] = []
     for spacing_m in SPACINGS_M:
-        random = np.random.default_rng([seed, trial, spacing_m])
-        rows += _solve_grid(trial, spacing_m, random)
+        generator = np.random.default_rng([seed, trial, spacing_m])
+        rows += _solve_grid(trial, spacing_m, generator)
     return pd.DataFrame(rows)
 
 
-def _solve_grid(trial: int, spacing_m: int, random: np.random.Generator) -> Iterator[Row]:
-    shift_m = random.uniform(-spacing_m / 2, spacing_m / 2, 3)
+def _solve_grid(trial: int, spacing_m: int, generator: np.random.Generator) -> Iterator[Row]:
+    shift_m = generator.uniform(-spacing_m / 2, spacing_m / 2, 3)
     candidates, targets = paper_candidates(spacing_m, shift_m), paper_targets()
     for drones, criterion, method in itertools.product(DRONES, METRICS, METHODS):
         problem = wall_problem(candidates, targets, drones, criterion)
@@ -90,7 +90,7 @@ def _solve_grid(trial: int, spacing_m: int, random: np.random.Generator) -> Iter
         if method == "exact":
             selection = solve_exactly(problem)
         else:
-            selection = solve_random(problem, seed=int(random.integers(2**63)))
+            selection = solve_random(problem, seed=int(generator.integers(2**63)))
         solve_s = _clock() - started
         chosen = np.array(selection.chosen)
         errors = target_objectives(problem.links(chosen, problem.targets))
