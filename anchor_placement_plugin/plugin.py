@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsProject
+from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
-from qgis.PyQt.QtWidgets import QAction, QPushButton
+from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton
 
 from .algorithms.provider import Provider
 from .bridge import environment
@@ -58,6 +59,7 @@ class AnchorPlacementPlugin:
             sip.delete(self.dock)
         engines.stop()
         if self.action is not None:
+            self._close_dialogs()
             self._withdraw_offer()
             self._iface.projectRead.disconnect(self._restore_drawn)
             QgsProject.instance().writeMapLayer.disconnect(own_layers.keep_drawn)
@@ -75,6 +77,14 @@ class AnchorPlacementPlugin:
             self._iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self._withdraw_offer()
         self.dock.setUserVisible(visible)
+
+    def _close_dialogs(self) -> None:
+        """QGIS crashes if an algorithm's dialog is used after its provider has gone."""
+        for dialog in QApplication.topLevelWidgets():
+            if isinstance(dialog, QgsProcessingAlgorithmDialogBase):
+                algorithm = dialog.algorithm()
+                if algorithm is not None and algorithm.provider() is self._provider:
+                    dialog.close()
 
     def _offer_setup(self) -> None:
         bar = self._iface.messageBar()

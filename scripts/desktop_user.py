@@ -53,6 +53,8 @@ class User:
         loop = QEventLoop()
         QTimer.singleShot(int(1000 * seconds), loop.quit)
         loop.exec()
+        # The main loop would do this, had the session not kept it waiting.
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     def wait(self, until: Callable[[], Any], seconds: float = 180) -> None:
         end = time.monotonic() + seconds

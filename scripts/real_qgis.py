@@ -18,7 +18,7 @@ ROOT = build_plugin.ROOT
 PLUGIN = build_plugin.PACKAGE.name
 ENGINE_VARIABLE = "ANCHOR_PLACEMENT_PYTHON"
 START_S = 90  # a QGIS that has not begun its script by then is showing an error
-# No news feed and no search for updates, by their names in QGIS 3.22 and 3.40.
+# No news feed, search for updates or download of fonts, by their names in QGIS 3.22 and 3.40.
 OFFLINE_SETTINGS = r"""
 [core]
 NewsFeed\httpsfeedqgisorg\disabled=true
@@ -27,6 +27,8 @@ news-feed\items\httpsfeedqgisorg\disabled=true
 plugin_installer\checkOnStart=false
 [plugin-manager]
 automatically-check-for-updates=false
+[fonts]
+downloadMissingFonts=false
 [qgis]
 checkVersion=false
 """

@@ -75,6 +75,13 @@ def remove_layers(layers: list[QgsMapLayer], project: QgsProject) -> None:
             group.parent().removeChildNode(group)
 
 
+def _point_at(layer: QgsVectorLayer, uri: str, subset: str = "") -> None:
+    """With setSubsetString, QGIS 3.40 keeps the file open to write, and its other readers fail."""
+    uri += f"|subset={subset}" if subset else ""
+    layer.setDataSource(uri, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+    layer.triggerRepaint()
+
+
 class PlanLayers:
     """Holds its layers by id, as the user may remove any of them at any time."""
 
@@ -141,8 +148,7 @@ class PlanLayers:
         self.file = file
         for layer in self.present:
             uri = layer_uri(file.path, layer.customProperty(TABLE_PROPERTY))
-            layer.setSubsetString("")
-            layer.setDataSource(uri, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+            _point_at(layer, uri)
 
     def show_best(self) -> None:
         """Each building's best plan, on the lowest floor."""
@@ -196,6 +202,6 @@ class PlanLayers:
         for table, subset in subsets.items():
             layer = self.layer(table)
             if layer is not None and layer.subsetString() != subset:
-                layer.setSubsetString(subset)
+                _point_at(layer, layer_uri(self.file.path, table), subset)
         if (heatmap := self.layer("heatmap")) is not None:
             heatmap.setName(tr("Error bound, floor {}").format(floor))

@@ -13,6 +13,7 @@ from qgis.gui import QgisInterface, QgsDockWidget
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import (
     QPushButton,
+    QStyle,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -162,7 +163,9 @@ class Dock(QgsDockWidget):
         self._buttons.layout().insertWidget(0, self.pick_button)
 
         self.setWidget(QWidget())
-        self.widget().setMinimumWidth(self.fontMetrics().averageCharWidth() * 52)
+        scroll_bar = self.style().pixelMetric(QStyle.PixelMetric.PM_ScrollBarExtent)
+        widest = self.results.minimumSizeHint().width() + scroll_bar + 8
+        self.tabs.setMinimumWidth(max(widest, self.fontMetrics().averageCharWidth() * 52))
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(3, 0, 3, 3)
         layout.setSpacing(4)

@@ -1,15 +1,18 @@
 """Runs inside the QGIS desktop, and notes what a user would see. test_desktop.py judges it."""
 
+import itertools
 import os
 import signal
 import sys
 import time
 from pathlib import Path
 
+import processing
 import qgis.utils
 from desktop_user import PLUGIN, RIGHT
 from qgis.core import QgsApplication, QgsVectorLayer
 from qgis.gui import QgsDockWidget
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton
@@ -33,6 +36,15 @@ def on_map(user, table):
     return list(user.dock.results.layers.layer(table).getFeatures())
 
 
+def heatmap_is_drawn(user):
+    """Whether the map, as rendered, has the colour of the best class."""
+    user.wait_for_map()
+    rule = user.dock.results.layers.layer("heatmap").renderer().rootRule().children()[0]
+    picture, colour = user.canvas.grab().toImage(), rule.symbol().color()
+    spots = itertools.product(range(0, picture.width(), 8), range(0, picture.height(), 8))
+    return sum(picture.pixelColor(*spot) == colour for spot in spots) > 20
+
+
 def view(user):
     results = user.dock.results
     cells = on_map(user, "heatmap")
@@ -48,6 +60,7 @@ def view(user):
         "plans": sorted({cell["plan_id"] for cell in cells}),
         "pebs": [cell["peb_m"] for cell in cells if cell["served"]],
         "groups": [group.name() for group in user.project.layerTreeRoot().findGroups()],
+        "drawn": heatmap_is_drawn(user),
         "file": str(results.layers.file.path),
     }
 
@@ -193,10 +206,13 @@ def save_and_reopen(user):
     cleared = dock.form.editors["drones"].setting()
     user.iface.addProject(path)
     user.pause(0.1)
+    after = view(user)
+    dock.results.floor_slider.setValue(1)
     drawn = dock.form.editors["airspace"].layer()
     return {
         "before": before,
-        "after": view(user),
+        "after": after,
+        "upstairs": view(user),
         "what_if": what_if_after_saving,
         "drones": [cleared, dock.form.editors["drones"].setting()],
         "airspace": [drawn.name(), drawn.featureCount()],
@@ -224,8 +240,6 @@ def press_run(user, dialog, done):
 
 
 def processing_dialog(user):
-    import processing
-
     user.project.clear()
     layer = user.project.addMapLayer(QgsVectorLayer(str(EXAMPLE / "buildings.geojson"), "block"))
     values = {"buildings": layer, "min_floors": 12}
@@ -238,7 +252,7 @@ def processing_dialog(user):
     menu = user.dock.toolbar.open_menu
     menu.aboutToShow.emit()
     next(action for action in menu.actions() if "Gym" in action.text()).trigger()
-    return {**seen, "plan": layer_tree(user), "in_dock": view(user)["building"]}
+    return {**seen, "plan": layer_tree(user), "in_dock": view(user)}
 
 
 def batch(user):
@@ -259,12 +273,18 @@ def batch(user):
         output.setValue(str(site.with_suffix(".gpkg")))
     panel.checkLoadLayersOnCompletion.setChecked(True)
     press_run(user, dialog, lambda: len(user.project.layerTreeRoot().findGroups()) == len(sites))
+    user.wait_for_map()
+    for layer in user.project.mapLayers().values():
+        if not list(layer.getFeatures()):
+            raise RuntimeError(f"{layer.name()} cannot be read.")
     return layer_tree(user)
 
 
 def unload(user):
     user.project.clear()
     user.open_example()
+    dialog = processing.createAlgorithmDialog("anchorplacement:plan")
+    dialog.show()
     start_long_run(user)
     qgis.utils.unloadPlugin(PLUGIN)
     user.pause(0.5)
@@ -276,6 +296,7 @@ def unload(user):
         "windows": [
             w.windowTitle() for w in QApplication.allWidgets() if PLUGIN in type(w).__module__
         ],
+        "dialog": not sip.isdeleted(dialog),
         "provider": QgsApplication.processingRegistry().providerById("anchorplacement"),
         "tool": PLUGIN in type(tool).__module__,
         "tasks": QgsApplication.taskManager().countActiveTasks(),

@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import pytest
 from qgis.core import (
@@ -30,6 +31,8 @@ from qgis_samples import (
     statuses,
 )
 
+from anchor_placement_plugin.bridge.layers import PlanLayers
+from anchor_placement_plugin.bridge.plan_file import PlanFile
 from anchor_placement_plugin.options import ExportOptions, Layers, Options, specs
 
 CORNER = "building_id = 'Mill Street 2'"
@@ -194,6 +197,18 @@ def test_results_load_styled_in_a_group_and_a_second_run_replaces_them(project, 
         assert {(cell["floor"], cell["rank"]) for cell in heatmap.getFeatures()} == {(0, 1)}
         assert heatmap.renderer().type() == "RuleRenderer"
     assert [file.name for file in tmp_path.iterdir() if file.is_dir()] == []
+
+
+def test_an_odd_name_stays_text_in_the_maps_filters(project):
+    name, layer = '=1+1 <b>"Ö"; 中 | O\'Neil', in_memory()
+    source = selected(layer, CORNER)
+    layer.dataProvider().changeAttributeValues({layer.selectedFeatureIds()[0]: {0: name}})
+    file = PlanFile(Path(run("plan", INPUT=source, **QUICK, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]))
+    layers, second = PlanLayers(file, project), file.plans(name)[1]
+    assert layers.load().name() == f"Anchor plans: {name}"
+    layers.show(second, 1)
+    shown = [facade["facade_id"] for facade in layers.layer("facades").getFeatures()]
+    assert shown == [second.facade_id]
 
 
 def test_a_model_can_chain_layers_numbers_and_the_file(project, tmp_path):

@@ -69,6 +69,7 @@ def test_a_click_and_plan_show_the_best_plan(seen):
     assert re.match(r"4 drones: error bound under 1 m on \d+% of the floor area", plan["sentence"])
     assert (len(plan["anchors"]), len(plan["facades"]), len(plan["plans"])) == (4, 1, 1)
     assert plan["floors"] == [0]
+    assert plan["drawn"]
 
 
 def test_a_floor_or_a_plan_filters_the_map(seen):
@@ -86,6 +87,7 @@ def test_what_if_follows_a_drag_and_a_height(seen):
     assert dragged["sentence"].startswith("What if?")
     assert "proven" not in dragged["sentence"]
     assert dragged["floors"] == [3]
+    assert dragged["drawn"]
     assert before["pebs"] != dragged["pebs"] != lowered["pebs"]
     assert lowered["anchors"][0][3] == 1
     assert "A1: It is" in lowered["cautions"]
@@ -130,11 +132,13 @@ def test_settings_and_plans_are_saved_with_the_project(seen):
     assert saved["airspace"] == ["Drawn airspace", 1]
     assert saved["what_if"].startswith("What if?")
     assert saved["after"] == saved["before"]
+    assert saved["upstairs"]["floors"] == [1]
+    assert saved["upstairs"]["drawn"]
 
 
 def test_an_earlier_geopackage_opens_again(seen):
     assert "cannot be read as a plan" in seen["open_earlier"]["refusal"]
-    for part in ("sentence", "anchors", "pebs"):
+    for part in ("sentence", "anchors", "pebs", "drawn"):
         assert seen["open_earlier"][part] == seen["draw_airspace"][part]
 
 
@@ -144,7 +148,8 @@ def test_the_processing_dialog_loads_one_group(seen, algorithm):
 
 
 def test_the_dock_takes_up_a_result_of_processing(seen):
-    assert seen["processing_dialog"]["in_dock"] == "Gym"
+    assert seen["processing_dialog"]["in_dock"]["building"] == "Gym"
+    assert seen["processing_dialog"]["in_dock"]["drawn"]
 
 
 def test_a_batch_of_three_sites(seen, profile):
