@@ -23,7 +23,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QThread, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QLabel, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QProgressBar, QWidget
 
 PLUGIN = "anchor_placement_plugin"
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -144,7 +144,8 @@ def start(script: str, zip_path: str, notes_path: str, arguments: dict[str, Any]
         os._exit(1)
 
     def refuse_questions() -> None:
-        if (dialog := QApplication.activeModalWidget()) is not None:
+        dialog = QApplication.activeModalWidget()
+        if dialog is not None and not dialog.findChildren(QProgressBar):
             texts = [label.text() for label in dialog.findChildren(QLabel)]
             give_up(f"A dialog waits for an answer: {dialog.windowTitle()} {texts}")
 
