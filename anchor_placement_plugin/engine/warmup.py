@@ -10,6 +10,9 @@ from .planning.building import Task, plan_building
 from .radio.link import link_budget
 from .radio.presets import Radio
 from .radio.wall import wall_links
+from .selection.criteria import objective
+from .selection.problem import Problem
+from .selection.tree import solve_tree
 from .site.model import Building, Site
 
 
@@ -23,7 +26,13 @@ def warm_up() -> None:
             drones=2, scope="building", solver=solver, spacing=6.0, max_standoff=12.0, max_peb=0.16
         )
         plan_building(Task(site, building, options, Radio()))
-    wall_links(np.array([[0.0, -1.0, 0.0]]), np.array([[0.0, 1.0, 0.0]]), link_budget(Radio()))
+    # Hard enough for the devices that the search keeps for later.
+    candidates = np.mgrid[-15:15:4, -30:-15:4, 0:30:3].reshape(3, -1).T.astype(float, order="C")
+    targets = np.mgrid[-8:9:16, 8:23:14, 1:30:3].reshape(3, -1).T.astype(float, order="C")
+    links = wall_links(candidates, targets, link_budget(Radio()))
+    everyone, goal = np.arange(len(targets)), objective("a")
+    hard = Problem(candidates, everyone, lambda m, n: links[np.ix_(n, m)], 8, goal)
+    solve_tree(hard, 0.0, most_work=2_000_000)
 
 
 if __name__ == "__main__":

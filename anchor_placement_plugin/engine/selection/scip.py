@@ -7,7 +7,8 @@ With S, u and v the sums of λ, λ·cos 2ψ and λ·sin 2ψ over the chosen, a m
     E (52–57)  ‖(u, v)‖ ≤ S − 2t
 
 Only targets that have been the worst of a selection get a cone, so each round is a relaxation and
-its bound holds for the whole problem. Every selection is judged again outside SCIP.
+its bound holds for the whole problem. Every selection is judged again outside SCIP. A mean over
+the targets would need all their cones, so its tangents stand in for them.
 """
 
 import math
@@ -26,9 +27,15 @@ from .tree import root_ceiling
 from .witnesses import Witnesses
 
 _STARTS, _CLIMB_WORK = 30, 5_000_000
+# Merging variables hides from SCIP that a cone is convex, and its NLP heuristics only cost time.
+_SETTINGS = {
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
+    "presolving/maxrestarts": 0,
+    "nlp/disable": True,
+    "constraints/nonlinear/tightenlpfeastol": False,
+}
 _MOST_PAIRS = 20_000
-# cvxpy takes too long to pass on more links in cones. A mean over more is bounded by tangents.
-_MOST_LINKS_IN_MEAN = 50_000
 
 
 def solve_scip(
@@ -36,8 +43,12 @@ def solve_scip(
 ) -> Selection:
     witnesses = _seed(problem, starts)
     relaxation, ceiling = _Relaxation(witnesses), root_ceiling(witnesses)
+    # Without a fix so far, seek the faintest that SCIP can tell from none.
+    faintest = 1e-9 * float(np.square(witnesses.columns).max())
     while time.monotonic() < deadline:
-        wanted = merit_to_beat(max(witnesses.best_merit, 0), gap)
+        wanted = 0.0
+        if witnesses.best is not None:
+            wanted = merit_to_beat(witnesses.best_merit, gap) or faintest
         if witnesses.best is not None and ceiling <= wanted:
             break
         chosen, bound, finished = relaxation.solve(wanted, ceiling, gap, deadline)
@@ -82,7 +93,7 @@ class _Relaxation:
         # Each case is a witness, and a candidate that is lost or -1.
         self._cases: set[tuple[int, int]] = set()
         self._tried: list[Indices] = []
-        self._tangents: list[tuple[Floats, int]] = []
+        self._tangents: list[Floats] = []
         self._free = KDTree(self._problem.positions[self._problem.fixed :, :2])
         self._crowds: set[tuple[int, ...]] = set()
         self._keep_apart(np.unique(self._free.data, axis=0))
@@ -98,24 +109,27 @@ class _Relaxation:
         lost = int(chosen[place]) if place >= 0 else -1
         if not problem.objective.total:
             self._cases.add((worst, lost))
-        elif columns.size // 2 <= _MOST_LINKS_IN_MEAN:
-            self._cases.add((-1, lost))
         row, wanted = np.empty(len(problem.positions)), max(self._witnesses.best_merit, 1e-9)
         tangent_row(row, columns, chosen, problem.objective, wanted)
-        self._tangents.append((row, lost))
+        self._tangents.append(row)
 
     def solve(
         self, wanted: float, ceiling: float, gap: float, deadline: float
     ) -> tuple[Indices | None, float, bool]:
         """An untried selection that may reach `wanted`, a bound on all such, and if SCIP ended."""
+        ceiling = ceiling or 1.0
         # Weights span five orders of magnitude; SCIP needs the optimum near 1.
-        scale = wanted or ceiling / 1000 or 1.0
+        scale = max(wanted, ceiling * 1e-4)
         x = cp.Variable(len(self._problem.positions), boolean=True)
         t = cp.Variable(bounds=[wanted / scale, ceiling / scale])
-        model = cp.Problem(cp.Maximize(t), [*self._rules(x), *self._merits(x, t, scale, ceiling)])
+        constraints = [*self._rules(x), *self._merits(x, t, scale, ceiling)]
+        if self._witnesses.best_merit == 0:  # a fix takes two links
+            heard = sparse.csr_array(self._witnesses.columns.any(axis=2), dtype=float)
+            constraints.append(heard @ x >= 2 + self._problem.objective.survive_loss)
+        model = cp.Problem(cp.Maximize(t), constraints)
         data, chain, inverse = model.get_problem_data(cp.SCIP)
         seconds = min(max(deadline - time.monotonic(), 0.01), 1e9)
-        limits = {"limits/time": seconds, "limits/gap": gap, "presolving/maxrestarts": 0}
+        limits = {"limits/time": seconds, "limits/gap": gap, **_SETTINGS}
         # Not model.solve: with no selection it raises an error, and the bound would be lost.
         answer = chain.solve_via_data(model, data, solver_opts={"scip_params": limits})
         status, scip = answer["scip_status"], answer["model"]
@@ -134,6 +148,9 @@ class _Relaxation:
     def _rules(self, x: cp.Variable) -> list[cp.Constraint]:
         problem = self._problem
         rules = [cp.sum(x) == problem.count, *(x[index] == 1 for index in range(problem.fixed))]
+        for spot in problem.positions[: problem.fixed, :2] if problem.separation_m2 else ():
+            if near := self._free.query_ball_point(spot, math.sqrt(problem.separation_m2)):
+                rules.append(x[problem.fixed + np.array(near)] == 0)
         if self._tried:
             rules.append(_incidence(self._tried, x.size) @ x <= problem.count - 1)
         if self._crowds:
@@ -145,19 +162,16 @@ class _Relaxation:
     ) -> list[cp.Constraint]:
         criterion, columns = self._problem.objective.criterion, self._witnesses.columns
         merits = []
-        for row, lost in self._tangents:
+        for row in self._tangents:
             # Capped, so that a strong link cannot count through SCIP's tolerance for "nearly 0".
-            merits.append(_without(np.minimum(row, ceiling) / scale, lost) @ x >= t)
+            scores = cp.multiply(np.minimum(row, ceiling) / scale, x)
+            missed = cp.max(scores) if self._problem.objective.survive_loss else 0
+            merits.append(cp.sum(scores) - missed >= t)
         for witness, lost in sorted(self._cases):
-            own = columns if witness < 0 else columns[witness : witness + 1]
-            each = cp.Variable(len(own), nonneg=True)
-            for target, column in enumerate(own):
-                scaled = _without(column.astype(float), lost) / math.sqrt(scale)
-                merits.append(merit_cone(scaled, x, each[target], criterion))
-            if len(own) == 1:
-                merits.append(each[0] >= t)
-            else:
-                merits.append((cp.harmonic_mean if criterion == A else cp.geo_mean)(each) >= t)
+            column = columns[witness].astype(float) / math.sqrt(scale)
+            if lost >= 0:
+                column[lost] = 0
+            merits.append(merit_cone(column, x, t, criterion))
         return merits
 
     def _keep_apart(self, spots: Floats) -> None:
@@ -175,12 +189,6 @@ class _Relaxation:
         )
         fixed = self._problem.fixed
         self._crowds |= {tuple(fixed + m for m in disc) for disc in discs if len(disc) > 1}
-
-
-def _without(values: Floats, lost: int) -> Floats:
-    if lost >= 0:
-        values[lost] = 0
-    return values
 
 
 def _incidence(sets: list[Indices] | list[tuple[int, ...]], size: int) -> sparse.csr_array:

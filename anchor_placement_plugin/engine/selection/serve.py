@@ -117,7 +117,7 @@ def _climbs(
     reached = heard.sum(axis=1) >= 2
     pool, weights = pool[useful], weights[reached]
     # Scaled so that a merit of 1 is served, with x and y apart for SIMD.
-    scaled = columns[reached][:, useful] / np.float32(record.least_merit**0.5)
+    scaled = np.ascontiguousarray(columns[reached][:, useful]) / np.float32(record.least_merit**0.5)
     planes = np.ascontiguousarray(scaled.transpose(0, 2, 1))
     problem = replace(record.problem, positions=record.problem.positions[pool])
     best = np.searchsorted(pool, record.chosen)

@@ -1,0 +1,103 @@
+"""Checks a plan against the footprints by plain geometry. It shares no code with the engine."""
+
+import geopandas
+import numpy as np
+import shapely
+from engine import reference
+
+WALL_M = 0.5
+
+
+class Surveyor:
+    """`solids` are (id, footprint, height) and `facades` lines, all in one metric CRS."""
+
+    def __init__(self, solids, building_id, facades, hover_error=0.1, radio=reference.PAPER_RADIO):
+        self.own, self.own_height = next((s, h) for name, s, h in solids if name == building_id)
+        near = self.own.buffer(80)
+        self.others = [
+            (s, h) for name, s, h in solids if name != building_id and s.intersects(near)
+        ]
+        self.radio = hover_error, radio
+        self.walls = []
+        for line in facades:
+            start, end = np.array(line.coords)
+            along = (end - start) / line.length
+            strip = shapely.LineString([start - 500 * along, end + 500 * along]).buffer(WALL_M)
+            axes = np.array([along, (-along[1], along[0])])
+            self.walls.append((start, axes, line.length, self.own - strip, self.own | strip))
+
+    def link(self, anchor, target, graze_m=1e-4):
+        """√λ·g, the path's length and its wall; None if no wall gives a link that counts."""
+        found = []
+        for index, (start, axes, length, body, indoors) in enumerate(self.walls):
+            a, t = (np.array([*axes @ (p[:2] - start), p[2]]) for p in (anchor, target))
+            if not (a[1] < 0 < t[1]):
+                continue
+            path, bend = reference.bent_path(a, t)
+            edge = np.array([*start + bend * axes[0], target[2]])
+            inside = shapely.LineString([edge[:2], target[:2]])
+            weight = reference.weight(a, t, *self.radio)
+            if (
+                weight
+                and -graze_m <= bend <= length + graze_m
+                and (inside - indoors).length <= graze_m
+                and _buried_m(anchor, edge, [(body, self.own_height), *self.others]) <= graze_m
+                and _buried_m(
+                    edge,
+                    target,
+                    [(s - self.own, h) for s, h in self.others if s.intersects(inside)],
+                )
+                <= graze_m
+            ):
+                found.append((np.sqrt(weight) * reference.gradient(a, t) @ axes, path, index))
+        return min(found, key=lambda link: link[1], default=None)
+
+    def links(self, anchors, targets, graze_m=1e-4):
+        """Shape (targets, anchors, 2)."""
+        found = [[self.link(anchor, target, graze_m) for anchor in anchors] for target in targets]
+        return np.array([[link[0] if link else (0, 0) for link in row] for row in found], float)
+
+
+def _buried_m(start, end, solids):
+    """How much of a leg, measured on the map, lies inside the solids."""
+    buried, length = 0.0, np.hypot(*(end - start)[:2])
+    for footprint, height in solids:
+        low, high = sorted([start, end], key=lambda point: point[2])
+        if low[2] < height:
+            share = 1 if high[2] <= height else (height - low[2]) / (high[2] - low[2])
+            under_roof = shapely.LineString([low[:2], (low + share * (high - low))[:2]])
+            buried += (under_roof & footprint).length if length else 0
+    return buried
+
+
+def broken_rules(layers, solids, unknown, airspace=None):
+    """Each breach of a default flight rule. `airspace` is (polygon, floor, ceiling) triples."""
+    breaches = []
+    plans = layers["plans"].set_index("plan_id")
+    facades = layers["facades"].set_index("facade_id").geometry
+    for plan_id, anchors in layers["anchors"].groupby("plan_id"):
+        plan = plans.loc[plan_id]
+        if len(anchors) != plan.drones:
+            breaches.append((plan_id, "count"))
+        own = layers["facades"].query("building_id == @plan.building_id").geometry
+        fronts = [facades[plan.facade_id]] if isinstance(plan.facade_id, str) else list(own)
+        for row, anchor in anchors.iterrows():
+            spot, z = shapely.force_2d(anchor.geometry), anchor.height_m
+            near = [(name, h) for name, s, h in solids if s.distance(spot) < 3 - 0.01]
+            rules = {
+                "altitude": 4 - 1e-6 <= z <= 120 + 1e-6,
+                "clearance": all(z >= height + 3 - 1e-6 for _, height in near),
+                "unknown height": not any(name in unknown for name, _ in near),
+                "stand-off": any(5 - 0.01 <= line.distance(spot) <= 40.01 for line in fronts),
+                "separation": anchors.drop(row).distance(spot).min() >= 4 - 1e-6,
+                "airspace": airspace is None
+                or any(a.distance(spot) < 0.01 and lo <= z <= hi for a, lo, hi in airspace),
+            }
+            breaches += [(plan_id, anchor.label, rule) for rule, kept in rules.items() if not kept]
+    return breaches
+
+
+def xyz(frame):
+    """Of anchors, or of a heatmap's targets."""
+    points = geopandas.GeoSeries.from_xy(frame.lon, frame.lat, crs=4326).to_crs(frame.crs)
+    return np.column_stack([points.x, points.y, frame.height_m])
