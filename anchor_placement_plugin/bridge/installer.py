@@ -22,7 +22,7 @@ from .paths import PACKAGE, RESOURCES, engine_home
 from .process import Child, EngineError, clean_environment
 from .text import tr
 
-DOWNLOAD_MB = 300
+DOWNLOAD_MB = 370
 INSTALLED_MB = 1200
 UV_REQUIREMENT = RESOURCES / "installer-requirements.txt"
 WARMUP = f"{PACKAGE.name}.engine.warmup"

@@ -181,7 +181,6 @@ class Results(QWidget):
         slider, floors = QHBoxLayout(), QVBoxLayout(self._floor_part)
         slider.addWidget(self.floor_label)
         slider.addWidget(self.floor_slider, 1)
-        floors.setSizeConstraint(QVBoxLayout.SizeConstraint.SetMinAndMaxSize)
         floors.setContentsMargins(0, 0, 0, 0)
         floors.addLayout(slider)
         floors.addWidget(self.side_view, 1)

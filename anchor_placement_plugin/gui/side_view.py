@@ -49,7 +49,6 @@ class SideView(QWidget):
     ) -> None:
         self._building, self._anchors, self._stripes = building, anchors, stripes
         self._floors = {floor.floor: floor for floor in floors}
-        self.setMaximumHeight(max(200, 80 * building.floors))
         self.update()
 
     def show_floor(self, floor: int) -> None:
@@ -77,7 +76,7 @@ class SideView(QWidget):
         painter.setFont(font)
         for floor in range(self._building.floors):
             self._draw_floor(painter, floor)
-        ink = self.palette().windowText().color()
+        ink = self._ink()
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(ink, 1))
         painter.drawLine(QPointF(0, self._y(0)), QPointF(self.width(), self._y(0)))
@@ -89,6 +88,10 @@ class SideView(QWidget):
         for index, anchor in enumerate(self._anchors):
             self._draw_anchor(painter, index, anchor)
         painter.end()
+
+    def _ink(self) -> QColor:
+        """QGIS's dark themes do not give a custom widget their colour for text."""
+        return QColor("#d4d4d4" if self.palette().window().color().lightness() < 128 else "#111111")
 
     def _y(self, height_m: float) -> float:
         roof_m = self._building.floors * self._building.storey_m if self._building else 1
@@ -109,7 +112,7 @@ class SideView(QWidget):
         if number == self._current or (
             number % every == 0 and abs(number - self._current) >= every
         ):
-            painter.setPen(self.palette().windowText().color())
+            painter.setPen(self._ink())
             place = QRectF(0, box.center().y() - line, NUMBERS_WIDTH - 5, 2 * line)
             painter.drawText(place, ALIGN.AlignRight | ALIGN.AlignVCenter, str(number))
             if floor is not None:
@@ -130,7 +133,7 @@ class SideView(QWidget):
         wall = self.floor_box(0).right() + painter.fontMetrics().horizontalAdvance("00.00 m")
         column = (self.width() - wall) / len(self._anchors)
         x, y = wall + column * (index + 0.5), self._y(anchor.height_m)
-        ink = WARNING if anchor.warning else self.palette().windowText().color()
+        ink = WARNING if anchor.warning else self._ink()
         painter.setPen(QPen(HATCH, 1, Qt.PenStyle.DotLine))
         painter.drawLine(QPointF(x, y), QPointF(x, self._y(0)))
         painter.setPen(QPen(ink, 1.4))

@@ -50,8 +50,10 @@ def test_it_does_so_on_a_real_block(profile, tmp_path, shared):
     assert_same_anchors(ours, theirs)
 
 
-def test_the_model_plans_the_tall_buildings_among_the_others(profile, tmp_path):
-    model = next(profile.home.rglob("preplan_district.model3"))
+@pytest.mark.parametrize("by_id", [False, True], ids=["file", "id"])
+def test_the_model_plans_the_tall_buildings_among_the_others(profile, tmp_path, by_id):
+    file = next(profile.home.rglob("preplan_district.model3"))
+    model = "anchorplacement:preplan_district" if by_id else file
     output = tmp_path / "district.gpkg"
     values = {"buildings": BUILDINGS, "airspace": AIRSPACE, "min_floors": 6, "plan:plans": output}
     succeed(profile, str(model), **values)
