@@ -16,4 +16,5 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """A kernel that neither allocates nor returns an array, and so need not count references."""
-    return cast(Function, njit(**_SETTINGS | {"_nrt": False})(function))
+    settings: dict[str, Any] = {**_SETTINGS, "_nrt": False}
+    return cast(Function, njit(**settings)(function))

@@ -37,7 +37,8 @@ def run(capsys):
 
 def test_plan_evaluate_and_export(folder, run):
     code, shown, notes = run(
-        "plan house.geojson -o plan.gpkg -k auto --goal 0.15 --scope building --spacing 5 --min-snr -20"
+        "plan house.geojson -o plan.gpkg -k auto --goal 0.15 --scope building "
+        "--spacing 5 --min-snr -20"
     )
     plan = geopandas.read_file("plan.gpkg", layer="plans").iloc[0]
     assert code == 0
@@ -149,7 +150,8 @@ def loaded():
 warm_up()
 before = loaded()
 for options in ({"scope": "building", "drones": 7}, {"survive_loss": True, "radio": "wifi"}):
-    anchor_placement.plan("resources/example/buildings.geojson", id="Library", time_limit=0.5, **options)
+    example = "resources/example/buildings.geojson"
+    anchor_placement.plan(example, id="Library", time_limit=0.5, **options)
 print(len(before) > 10, [name for name, _ in loaded() - before])
 """
     shown = subprocess.check_output([sys.executable, "-c", script], cwd=CHECKOUT, text=True)

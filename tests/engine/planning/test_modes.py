@@ -236,7 +236,7 @@ def test_a_party_wall_gives_no_link_below_the_neighbours_roof():
     buildings = one_building(SQUARE, 5, (shapely.box(12, -20, 22, 32), {"id": "next", "floors": 3}))
     layers = plan(buildings)
     east = layers["facades"].query("80 < azimuth_deg < 100").facade_id.item()
-    row = layers["plans"].query("facade_id == @east").iloc[0]
+    row = layers["plans"][layers["plans"].facade_id == east].iloc[0]
     heatmap = layers["heatmap"].query("plan_id == @row.plan_id")
     assert row.status == "partial"
     assert (heatmap.links == 0).tolist() == (heatmap.floor < 3).tolist()

@@ -1,0 +1,42 @@
+"""Measures what docs/benchmarks.md reports. Linux only; keep the machine otherwise idle.
+
+.venv/bin/python scripts/benchmark.py [solvers] [blocks] [city] [--data FOLDER]
+"""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import blocks, city, solvers
+
+from anchor_placement_plugin.engine.warmup import warm_up
+
+PARTS = {"solvers": solvers.run, "blocks": blocks.run, "city": city.run}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument(
+        "parts", nargs="*", help=f"Any of {', '.join(PARTS)}. All, if none is given."
+    )
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=Path(__file__).resolve().parents[2] / "shared/data",
+        help="The folder with blocks/ and sites/geneva_osm/.",
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"There is no part {unknown.pop()}. Choose from {', '.join(PARTS)}.")
+    if not (arguments.data / "blocks").is_dir():
+        parser.error(
+            f"{arguments.data} has no blocks/. Name the folder of real footprints with --data."
+        )
+    warm_up()
+    for name in arguments.parts or PARTS:
+        PARTS[name](arguments.data)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,155 @@
+"""The plain MISOCP in SCIP, `scip` and `tree` on the same problems, each in a new process."""
+
+import multiprocessing
+import re
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from anchor_placement_plugin.engine.arrays import Indices
+from anchor_placement_plugin.engine.planning.choose import facade_starts, offered, pose
+from anchor_placement_plugin.engine.selection.problem import Problem
+from anchor_placement_plugin.engine.selection.scip import merit_cone
+from anchor_placement_plugin.engine.selection.serve import serve_most
+from anchor_placement_plugin.engine.selection.solve import solve
+from anchor_placement_plugin.engine.study.building import (
+    ROOF_M,
+    paper_candidates,
+    paper_targets,
+    wall_problem,
+)
+from anchor_placement_plugin.engine.warmup import warm_up
+from anchor_placement_plugin.options import Options
+
+from .measure import TOWER, block_files, heading, row, scene_of, time_plan
+
+GAP, LIMIT_S, PLAIN_LIMIT_S = 0.001, 10.0, 40.0
+# With more links, cvxpy takes minutes merely to hand the plain model to SCIP.
+MOST_PLAIN_LINKS = 350_000
+HEADLINE = "Paper, d = 2 m"
+Posed = tuple[Problem, tuple[Indices, ...]]
+
+
+@dataclass(frozen=True)
+class Result:
+    size: str
+    seconds: float
+    gap: float | None
+    added_mb: float
+
+    def __str__(self) -> str:
+        took = f"{self.seconds * 1000:.3g} ms" if self.seconds < 0.9995 else f"{self.seconds:.1f} s"
+        if self.gap is None:
+            return f"{took}, no answer"
+        return f"{took}, {self.gap:.1%}, {self.added_mb:.0f} MB"
+
+
+def run(data: Path) -> None:
+    heading("Case", "Candidates × targets", "Plain SCIP", "`scip`", "`tree`")
+    results = {}
+    for name, case in _cases(data).items():
+        results[name] = plain, _, tree = [
+            _apart(case, solver) for solver in ("plain", "scip", "tree")
+        ]
+        row(name, tree and tree.size, *(result or "not tried" for result in results[name]))
+    plain, _, tree = results[HEADLINE]
+    if plain and tree:
+        buildings, airspace = block_files(data, "berlin")
+        with tempfile.TemporaryDirectory() as folder:
+            berlin = time_plan(buildings, "--airspace", airspace, "-o", Path(folder, "plan.gpkg"))
+        print(f"\n{HEADLINE}: tree is {plain.seconds / tree.seconds:,.0f} times as fast as plain.")
+        print(
+            f"The Berlin block takes {berlin.seconds:.1f} s and {berlin.peak_mb:.0f} MB: "
+            f"{berlin.seconds / plain.seconds:.1f} of those plain solves."
+        )
+
+
+def _cases(data: Path) -> dict[str, Callable[[], Posed]]:
+    real = partial(partial, _real, data)
+    berlin = "berlin", "way/41123709"
+    return {
+        **{f"Paper, d = {d} m": partial(_paper, d) for d in (5, 4, 3, 2, 1)},
+        **{f"Airspace to the roof, d = {d} m": partial(_paper, d, top_m=ROOF_M) for d in (3, 1)},
+        **{f"Paper, d = 3 m, K = {k}": partial(_paper, 3, drones=k) for k in (2, 8)},
+        **{f"Berlin facade, K = {k}": real(*berlin, drones=k) for k in range(2, 9)},
+        "That facade, K = 4, 10 × candidates": real(*berlin, spacing=0.77),
+        "That facade, K = 4, 10 × targets": real(*berlin, target_spacing=0.63),
+        "Geneva facade": real("geneva", "way/181673521"),
+        "Monaco tower, facade": real("monaco", TOWER),
+        "Whole building, Berlin": real(*berlin, scope="building"),
+        "Whole building, Geneva": real("geneva", "way/181673521", scope="building"),
+        "Whole Monaco tower": real("monaco", TOWER, scope="building"),
+    }
+
+
+def _paper(spacing_m: float, top_m: float = 15.0, drones: int = 4) -> Posed:
+    return wall_problem(paper_candidates(spacing_m, top_m=top_m), paper_targets(), drones), ()
+
+
+def _real(data: Path, block: str, building_id: str, drones: int = 4, **settings: Any) -> Posed:
+    """The whole building, or the facade with the largest zone, over the targets that it serves."""
+    scene = scene_of(data, block, building_id, Options(**settings))
+    scope = max(scene.facade_scopes, key=lambda facade: scene.targets.area_m2[facade.zone].sum())
+    scope = scene.whole_building if scene.options.scope == "building" else scope
+    pool = offered(scene, scope)
+    problem = pose(scene, scope, pool, drones)
+    starts = tuple(np.searchsorted(pool, start) for start in facade_starts(scene, scope, drones))
+    found = serve_most(problem, scene.options.max_peb, starts)
+    if found is None:
+        raise RuntimeError(f"{building_id} has no plan")
+    return replace(problem, targets=scope.zone[found[1]]), (found[0], *starts)
+
+
+def _apart(case: Callable[[], Posed], solver: str) -> Result | None:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_measure, case, solver).result()
+
+
+def _measure(case: Callable[[], Posed], solver: str) -> Result | None:
+    problem, starts = case()
+    if solver == "plain":
+        if starts or len(problem.positions) * len(problem.targets) > MOST_PLAIN_LINKS:
+            return None
+        merit = solve(problem, "tree", GAP, LIMIT_S).error_m ** -2
+        attempt = partial(_plain, problem, merit)
+    else:
+        warm_up()
+
+        def attempt() -> float | None:  # type: ignore[misc]
+            return solve(problem, solver, GAP, LIMIT_S, starts).gap
+
+    Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
+    before_mb, times = _memory_mb("VmRSS"), list[float]()
+    while len(times) < 15 and sum(times) < 1:
+        began = time.perf_counter()
+        gap = attempt()
+        times.append(time.perf_counter() - began)
+    size = f"{len(problem.positions):,} × {len(problem.targets):,}"
+    return Result(size, statistics.median(times), gap, _memory_mb("VmHWM") - before_mb)
+
+
+def _plain(problem: Problem, merit: float) -> float | None:
+    """Every target's cone, scaled by the optimum, with SCIP's own settings. Returns the gap."""
+    links = problem.links(np.arange(len(problem.positions)), problem.targets) / merit**0.5
+    x, t = cp.Variable(links.shape[1], boolean=True), cp.Variable()
+    cones = [merit_cone(column, x, t, problem.objective.criterion) for column in links]
+    model = cp.Problem(cp.Maximize(t), [cp.sum(x) == problem.count, *cones])
+    limits = {"limits/time": PLAIN_LIMIT_S, "limits/gap": 2 * GAP}  # merit is error squared
+    data, chain, _ = model.get_problem_data(cp.SCIP)
+    scip = chain.solve_via_data(model, data, solver_opts={"scip_params": limits})["model"]
+    if not scip.getNSols() or scip.getPrimalbound() >= 0:
+        return None
+    return float(1 - (scip.getPrimalbound() / scip.getDualbound()) ** 0.5)
+
+
+def _memory_mb(field: str) -> float:
+    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
