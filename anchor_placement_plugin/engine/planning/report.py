@@ -1,12 +1,15 @@
 """Put a layout, its assessment and the solver's verdict into a Plan, with words to match."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ...options import MOST_FLOORS
 from ...parsing import format_floors
 from ..arrays import Indices
-from ..results import Heatmap, Plan, PlanStatus
+from ..results import Anchor, Heatmap, Plan, PlanStatus
 from ..selection.problem import Selection
-from .anchors import Layout, describe_anchors, guessed_roofs_crossed
+from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
 from .assess import Assessment, assess
 from .choose import Choice, offered
 from .scene import Scene, Scope
@@ -19,10 +22,11 @@ def layout_of(scene: Scene, choice: Choice) -> Layout:
     site, fixed, xyz = scene.site, len(scene.fixed_xyz), scene.anchor_ends.xyz
     drones = choice.chosen[fixed:]
     drones = drones[np.argsort(xyz[drones, 2], kind="stable")]
+    kinds: list[Kind] = ["fixed" if index < fixed else "drone" for index in choice.chosen]
     names = site.candidates.labels if site.candidates is not None else None
     return Layout(
         xyz[np.concatenate([choice.chosen[:fixed], drones])],
-        (*["fixed"] * fixed, *["drone"] * len(drones)),  # type: ignore[arg-type]
+        tuple(kinds),
         (
             *(site.fixed.labels if site.fixed is not None else ()),
             *(names[index - fixed] if names else "" for index in drones),
@@ -55,15 +59,7 @@ def make_plan(
 ) -> Plan:
     heatmap, optimised = judged.heatmap, judged.heatmap.optimised
     anchors = describe_anchors(scene, scope, layout, judged.traced)
-    if mirrored := int(heatmap.ambiguous.sum()):
-        notes = [
-            *notes,
-            f"Targets with a mirror image indoors, not counted as covered: {mirrored:,}.",
-        ]
-    if flagged := [anchor.label for anchor in anchors if anchor.warning]:
-        notes = [*notes, f"See the warning on {', '.join(flagged)}."]
-    if crossed := guessed_roofs_crossed(scene, layout.xyz, judged.traced):
-        notes = [*notes, f"Some links pass over {', '.join(crossed)}, whose height is a guess."]
+    notes = [*notes, *_cautions(scene, layout, judged, anchors)]
     gap = None
     if bound_m is not None:
         bound_m = min(bound_m, judged.objective_m)
@@ -129,6 +125,22 @@ def floors_served(scene: Scene, zone: Indices, served: np.ndarray) -> str:
         if group.any()
     )
     return f" Floors {listed}."
+
+
+def _cautions(
+    scene: Scene, layout: Layout, judged: Assessment, anchors: list[Anchor]
+) -> Iterator[str]:
+    asked = scene.options.floors or ()
+    lacking = tuple(floor for floor in asked if floor not in scene.floors)
+    # "4-" asks for whatever floors there are.
+    if lacking and asked[-1] != MOST_FLOORS - 1:
+        yield f"Of --floors, the building lacks {format_floors(lacking)}."
+    if mirrored := int(judged.heatmap.ambiguous.sum()):
+        yield f"A mirror image indoors keeps {mirrored:,} of its targets from counting as covered."
+    if flagged := [anchor.label for anchor in anchors if anchor.warning]:
+        yield f"See the warning on {', '.join(flagged)}."
+    if crossed := guessed_roofs_crossed(scene, layout.xyz, judged.traced):
+        yield f"Some links pass over {', '.join(crossed)}, whose height is a guess."
 
 
 def _candidates(scene: Scene, scope: Scope) -> int:

@@ -157,6 +157,8 @@ def test_floors_limits_the_targets_and_a_tower_names_the_floors_served():
     tower = one_building(SQUARE, 40)
     chosen = plan(tower, floors="30-32,38-", scope="building", spacing=4, target_spacing=4)
     assert sorted(set(chosen["heatmap"].floor)) == [30, 31, 32, 38, 39]
+    assert "lacks" not in str(best(chosen).message)
+    assert "the building lacks 3-4" in best(plan(floors="2-4", spacing=4)).message
     low = plan(tower, scope="building", max_altitude=20, max_peb=1, spacing=4, target_spacing=4)
     served = of_best(low, "heatmap").groupby("floor").served.all()
     assert best(low).status == "partial"
@@ -250,3 +252,10 @@ def test_an_infeasible_plan_says_which_rule_removed_the_candidates():
     assert layers["plans"].message.str.contains(r"[\d,]+ are outside the allowed airspace").all()
     assert layers["buildings"].status.item() == "infeasible"
     assert layers["anchors"].empty
+
+
+@pytest.mark.parametrize("solver", ["tree", "scip"])
+def test_forty_decibels_scale_the_optimum_by_a_hundred(solver):
+    options = paper_site() | AS_IN_THE_PAPER | {"max_peb": 1e4, "solver": solver, "gap": 1e-4}
+    weak, usual, strong = (best(plan(**options, tx_power=dbm)).worst_peb_m for dbm in (-10, 30, 70))
+    assert (weak / usual, usual / strong) == pytest.approx((100, 100), rel=2e-4)
