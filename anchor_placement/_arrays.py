@@ -57,7 +57,9 @@ def select_anchors(
     goal = objective(options.criterion, options.aggregate, options.survive_loss)
     count, everyone = int(options.drones), np.arange(len(points))
     problem = Problem(positions, everyone, source, count, goal, options.min_separation, int(fixed))
-    return solve(problem, options.solver, options.gap, options.time_limit)
+    selection = solve(problem, options.solver, options.gap, options.time_limit)
+    no_fix_exists = selection.bound_m == np.inf
+    return Selection((), np.inf, None, "infeasible") if no_fix_exists else selection
 
 
 _SETTINGS = vars(Options()).keys()

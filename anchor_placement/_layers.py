@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pandas import DataFrame
 
 from anchor_placement_plugin.engine.jobs import results_of, run_job, write_plans
@@ -33,6 +34,9 @@ def evaluate(
 
 def export(geopackage: FilePath, folder: FilePath, format: str, **options: Any) -> list[Path]:
     """Write a plan in one of the export formats, and return the files."""
+    points = options.get("takeoff")
+    if isinstance(points, list | tuple) and points and not isinstance(points[0], str):
+        options["takeoff"] = [",".join(map(str, point)) for point in np.atleast_2d(points)]
     outcome = run_job("export", geopackage, folder, {**options, "format": format}, _quiet)
     return [Path(file) for file in outcome.files]
 

@@ -128,7 +128,7 @@ class Options:
         "Plan only the building with this ID. The others remain obstacles.", repeats=True)
     facade: tuple[str, ...] = _option(
         (), "texts", "Facade IDs",
-        "In facade scope, plan only the facade with this facade_id.", repeats=True)
+        "In facade scope, plan only the facade with this facade_id or number.", repeats=True)
     min_floors: int = _option(
         1, "integer", "Least floor count",
         "Plan only buildings with at least this many floors. The others remain obstacles.",

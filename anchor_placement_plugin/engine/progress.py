@@ -1,13 +1,32 @@
 """How a job reports. Notes and warnings go to `log`; progress goes to a callback."""
 
 import logging
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 log = logging.getLogger("anchor_placement")
 
 # Steps done, steps in all, and what is going on.
 OnProgress = Callable[[int, int, str], None]
+
+
+@contextmanager
+def keeping_warnings() -> Iterator[list[str]]:
+    """Gather the warnings that this thread logs, each on one line."""
+    kept, thread = list[str](), threading.get_ident()
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING and record.thread == thread:
+            kept.append(" ".join(record.getMessage().split()))
+        return True
+
+    log.addFilter(keep)
+    try:
+        yield kept
+    finally:
+        log.removeFilter(keep)
 
 
 @dataclass(frozen=True)

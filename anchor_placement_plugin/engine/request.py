@@ -17,10 +17,11 @@ from ..options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
 from ..parsing import check_names, format_floors, parse
 from .inputs.radio import read_radio
 from .inputs.site import read_site
+from .inputs.table import listed
 from .output.geopackage import check_destination
 from .output.reading import PlanFile
 from .planning.anchors import unique_labels
-from .progress import log
+from .progress import keeping_warnings, log
 from .radio.presets import Radio
 from .site.model import Site
 from .site.targets import floors_of_points
@@ -56,7 +57,8 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     site = radio = None
     with faults.collecting():
         radio = _read_radio(options, earlier)
-    with faults.collecting():
+    with faults.collecting(), keeping_warnings() as warnings:
+        warnings += () if earlier is None else earlier.warnings
         site = read_site(source if earlier is None else earlier.site(), layers, options)
         site = _keep_fixed_in_place(site)
         _check_site(site, options, faults)
@@ -74,6 +76,7 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
         **{name: _name_of(layer) for name, layer in inputs.items()},
         **{name: _as_text(name, value) for name, value in settings.items()},
         **{f"radio_{term}": str(value) for term, value in vars(radio).items()},
+        "warnings": "\n".join(dict.fromkeys(warnings)),
         "fingerprint": _fingerprint((command, site, decisive, radio)),
     }
     return Request(site, options, radio, run)
@@ -142,12 +145,14 @@ def _check_site(site: Site, options: Options, faults: Faults) -> None:
                 "height_m is between the building's ground and its roof."
             )
         elif not used.all():
-            rows = (np.flatnonzero(~used) + 1).tolist()
+            rows = [
+                site.targets.labels[row] or f"number {row + 1}" for row in np.flatnonzero(~used)
+            ]
             log.warning(
-                "%d of the %d --targets lie in no building to plan, and are left out: number %s.",
+                "%d of the %d --targets are in no building to plan, and count in no coverage: %s.",
                 len(rows),
                 len(used),
-                ", ".join(map(str, rows[:10])) + " and more" * (len(rows) > 10),
+                listed(rows, 10),
             )
 
 

@@ -1,5 +1,6 @@
 """What planning returns. Coordinates are in the site's CRS; None is unknown."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,6 +12,11 @@ from .arrays import Floats, Indices, Mask
 PlanStatus = Literal["optimal", "time_limit", "partial", "heuristic", "given", "infeasible"]
 # A building that is only a neighbour has the status "obstacle" in the GeoPackage.
 BuildingStatus = Literal["planned", "infeasible", "skipped", "failed"]
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that no coverage is overstated."""
+    return "under 1%" if 0 < share < 0.01 else f"{math.floor(100 * share + 1e-7)}%"
 
 
 @dataclass(frozen=True)

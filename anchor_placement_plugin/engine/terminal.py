@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .progress import OnProgress, Outcome, log
+from .results import percent
 
 _MOST_ROWS = 60
 
@@ -79,7 +80,7 @@ class Terminal(logging.Handler):
         plans = file.best_plans()
         goal = f"Within {file.setting('goal'):g} m"
         table = _table(
-            ("Building", "Facade", "Status"), ("Plan", "Drones", goal, "Worst PEB", "Gap")
+            ("Building", "Facade", "Status"), ("Plan", "Anchors", goal, "Worst PEB", "Gap")
         )
         for plan in plans[:_MOST_ROWS]:
             table.add_row(
@@ -88,7 +89,7 @@ class Terminal(logging.Handler):
                 plan.status,
                 str(plan.plan_id),
                 str(plan.drones),
-                _share(plan.coverage),
+                percent(plan.coverage),
                 _metres(plan.worst_peb_m),
                 "" if plan.gap is None else f"{plan.gap:.1%}",
             )
@@ -121,7 +122,7 @@ class Terminal(logging.Handler):
             for size in sizes:
                 verdict = "yes" if size.meets_goal else "no"
                 fleet.add_row(
-                    str(size.drones), _share(size.coverage), _metres(size.worst_peb_m), verdict
+                    str(size.drones), percent(size.coverage), _metres(size.worst_peb_m), verdict
                 )
             self._results.print(fleet)
         for note in filter(None, notes):
@@ -133,11 +134,6 @@ def _table(words: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
     for heading in (*words, *numbers):
         table.add_column(heading, justify="left" if heading in words else "right", overflow="fold")
     return table
-
-
-def _share(share: float) -> str:
-    """Rounded down, so that 100% means all."""
-    return f"{math.floor(100 * share + 1e-9)}%"
 
 
 def _metres(error_m: float) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import shapely
 from engine.conftest import CHECKOUT
-from engine.inputs.drawn import layer
+from engine.inputs.drawn import layer, lonlat
 from engine.planning.sites import SQUARE, one_building, points
 
 import anchor_placement
@@ -106,6 +106,21 @@ def test_no_feasible_plan_exits_with_3_and_writes_the_reasons(folder, run):
     assert code == 3
     assert "outside the allowed airspace" in shown
     assert set(geopandas.read_file("plan.gpkg", layer="plans").status) == {"infeasible"}
+
+
+def test_the_warnings_of_planning_reach_the_pilot(tmp_path):
+    cordon = layer((shapely.box(-60, -60, 70, 70), {"max_height": 20}))
+    targets = points([(6, 6, 1.5), (6, 6, 40)], ["Stairs", "Roof"])
+    plan = tmp_path / "plan.gpkg"
+    layers = anchor_placement.plan(one_building(), plan, airspace=cordon, targets=targets, facade=1)
+    anchor_placement.evaluate(plan, layers["anchors"], moved := tmp_path / "moved.gpkg")
+    takeoff = tuple(lonlat((-30, -30))[0, ::-1])
+    (briefing,) = anchor_placement.export(moved, tmp_path / "pdf", "pdf")
+    *_, sheet = anchor_placement.export(plan, tmp_path / "wpl", "wpl", takeoff=takeoff)
+    printed = subprocess.check_output(["pdftotext", briefing, "-"], text=True)
+    for text in (printed, sheet.read_text()):
+        assert "have no ceiling" in " ".join(text.split())
+        assert "count in no coverage: Roof" in " ".join(text.split())
 
 
 def test_python_returns_what_it_writes(tmp_path):

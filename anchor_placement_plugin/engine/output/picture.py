@@ -19,12 +19,13 @@ from matplotlib.path import Path as Outline
 
 from ...errors import InputError
 from ..arrays import Floats
+from ..results import percent
 from ..site.model import Site
 from . import palette
 from .layout import label_places, rings
 from .oblique import Camera, Shape
 from .reading import PlanFile, StoredPlan
-from .subject import AMBIGUOUS, UNSERVED, Subject, percent, shortened
+from .subject import AMBIGUOUS, UNSERVED, Subject, shortened
 from .typefaces import fonts_with
 
 _SIZE_IN = (12.0, 6.4)

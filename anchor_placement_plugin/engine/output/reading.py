@@ -113,6 +113,11 @@ class PlanFile:
                 "Update Anchor Placement to open it."
             )
 
+    @property
+    def warnings(self) -> list[str]:
+        """What was doubtful in the inputs."""
+        return (self.run.get("warnings") or "").splitlines()
+
     def setting(self, name: str) -> float:
         """A numeric option of the run, such as `goal` or `clearance`."""
         return float(self.run[name])

@@ -9,6 +9,7 @@ import shapely
 
 from ...parsing import format_floors
 from ..arrays import Floats, Indices
+from ..results import percent
 from ..site.model import Building, Site
 from . import palette
 from .globe import Globe
@@ -158,13 +159,6 @@ class Subject:
 
 def named_floors(floors: list[int]) -> str:
     return f"floor{'s' * (len(floors) > 1)} {format_floors(tuple(floors)).replace(',', ', ')}"
-
-
-def percent(share: float) -> str:
-    """Rounded so that 100% means all, and 0% none."""
-    if 0 < share < 0.005:
-        return "under 1%"
-    return "99%" if 0.99 < share < 1 - 1e-9 else f"{share:.0%}"
 
 
 def metres(error_m: float | None) -> str:

@@ -9,7 +9,7 @@ import shapely
 
 from ..arrays import Floats
 from ..results import Anchor
-from ..site.facades import Wall
+from ..site.facades import WALL_TOLERANCE_M, Wall
 from ..site.links import NO_WALL, Traced
 from ..site.rules import FlightRules
 from .scene import Scene, Scope
@@ -106,7 +106,12 @@ def _breaches(scene: Scene, layout: Layout, labels: list[str]) -> list[list[str]
     broken["nearer than --min-standoff"] = (
         np.max(standoff_m, 0) < options.min_standoff - _ROUNDING_M
     )
-    broken["beyond --max-standoff"] = np.min(standoff_m, 0) > options.max_standoff + 0.5
+    for place, away_m in enumerate(np.min(standoff_m, 0)):
+        if away_m > options.max_standoff + WALL_TOLERANCE_M:
+            doubt = " (check its coordinates)" * bool(away_m > 3 * options.max_standoff)
+            rule = f"beyond --max-standoff, {away_m:,.0f} m from the building{doubt}"
+            broken.setdefault(rule, np.zeros(len(xy), bool))[place] = True
+    broken = {"inside a building": scene.tracer.anchors(layout.xyz).tier < 0, **broken}
     apart_m = np.linalg.norm(xy[:, None] - xy, axis=2)
     np.fill_diagonal(apart_m, np.inf)
     for other, label in enumerate(labels):

@@ -62,11 +62,16 @@ def _scopes(scene: Scene) -> list[Scope]:
             f"It has no facade of {SHORTEST_PLANNED_M:g} m or more. Try --scope building."
         )
     asked = scene.options.facade
-    scopes = [scope for scope in scene.facade_scopes if not asked or scope.facade_id in asked]
+    scopes = [scope for scope in scene.facade_scopes if not asked or _names(scope) & set(asked)]
     if not scopes:
         names = ", ".join(str(scope.facade_id) for scope in scene.facade_scopes)
         raise InputError(f"--facade names none of its facades, which are {names}.")
     return scopes
+
+
+def _names(facade: Scope) -> set[str]:
+    """Its ID, and the number that the ID ends in."""
+    return {str(facade.facade_id), str(facade.facades[0] + 1)}
 
 
 def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from ..results import Plan
+from ..results import Plan, percent
 from ..site.links import NO_WALL
 from ..site.model import Points
 from .anchors import Kind, Layout
@@ -64,7 +64,7 @@ def _comparison(scene: Scene, judged: Assessment, best: Plan, best_m: float) -> 
     else:
         own = f"This layout has {judged.objective_m:.3g} m, {ratio:.2f} times as much"
     return (
-        f"The {'optimum' if proven else 'best placement found'} covers {best.coverage:.0%} of the "
-        f"floor area, with a {objective_name(scene)} of {best_m:.3g} m over the "
-        f"{best.targets:,} targets that it serves. {own}, and covers {judged.coverage:.0%}."
+        f"The {'optimum' if proven else 'best placement found'} covers "
+        f"{percent(best.coverage)}, with a {objective_name(scene)} of {best_m:.3g} m over the "
+        f"{best.targets:,} targets that it serves. {own}, and covers {percent(judged.coverage)}."
     )

@@ -1,7 +1,9 @@
 """`--drones auto`: the fewest drones that meet the goal wherever the most drones could serve."""
 
 import time
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +11,11 @@ from ...options import MOST_AUTO_DRONES
 from ..arrays import Indices
 from ..results import FleetSize, Plan
 from ..selection.criteria import objective
+from ..selection.problem import conclude
+from ..selection.serve import served_by
+from ..selection.swap import redraw
 from ..selection.tree import reach
-from .assess import Assessment
+from .assess import Assessment, assess
 from .choose import Choice, InfeasibleError, choose, facade_starts, offered, pose
 from .report import chosen_plan
 from .scene import Scene, Scope
@@ -20,44 +25,65 @@ _ROW_WORK = 10_000_000
 _PROOF_WORK = 100_000_000
 
 
+@dataclass(frozen=True)
+class _Fleet:
+    choice: Choice
+    row: FleetSize
+
+
 def fewest_drones(scene: Scene, scope: Scope) -> Plan:
     began, options = time.monotonic(), scene.options
     sizes = list(range(max(2 + options.survive_loss, len(scene.fixed_xyz)), MOST_AUTO_DRONES + 1))
     largest = _largest_fleet(scene, scope, sizes)
-    wanted = largest.optimised
-    choices: dict[int, Choice] = {}
-    rows: dict[int, FleetSize] = {}
+    wanted, most = largest.optimised, len(largest.chosen)
+
+    def judged(choice: Choice) -> _Fleet:
+        xyz = scene.anchor_ends.xyz[choice.chosen]
+        return _Fleet(choice, _row(scene, assess(scene, scope, xyz, wanted), wanted))
+
+    fleets: dict[int, _Fleet] = {}
     ruled_out = set()
-    for drones in range(sizes[0], len(largest.chosen) + 1):
-        starts = [choices[drones - 1].chosen] if drones - 1 in choices else []
-        if not any(row.meets_goal for row in rows.values()):
+    for drones in range(sizes[0], most + 1):
+        smaller = [fleets[drones - 1].choice] if drones - 1 in fleets else []
+        starts = [choice.chosen for choice in smaller] + [largest.chosen] * (drones == most)
+        if not any(fleet.row.meets_goal for fleet in fleets.values()):
             found, settled = _reach_goal(scene, scope, drones, wanted)
             starts += [] if found is None else [found]
             ruled_out |= {drones} if found is None and settled else set()
-        starts += [largest.chosen] * (drones == len(largest.chosen))
-        try:
-            choices[drones] = choose(scene, scope, drones, tuple(starts), _ROW_WORK)
-        except InfeasibleError:
-            rows[drones] = FleetSize(drones, 0.0, np.inf, False)
-        else:
-            rows[drones] = _row(scene, chosen_plan(scene, scope, choices[drones])[1], wanted)
+        with suppress(InfeasibleError):
+            fleets[drones] = own = judged(choose(scene, scope, drones, tuple(starts), _ROW_WORK))
+            # Mirror images can leave an optimum covering less than one drone fewer does.
+            if smaller and own.row.coverage < fleets[drones - 1].row.coverage:
+                grown = _grown(scene, scope, smaller[0], own.choice)
+                fleets[drones] = _best([own, *map(judged, grown)])
 
-    drones = min(choices, key=lambda size: _preference(rows[size]))
-    plan, judged = chosen_plan(
-        scene, scope, choose(scene, scope, drones, (choices[drones].chosen,))
+    drones = _best(fleets.values()).row.drones
+    quick = fleets[drones].choice
+    unproven = replace(quick, selection=replace(quick.selection, bound_m=None, status="heuristic"))
+    thorough = choose(scene, scope, drones, (quick.chosen,))
+    fleets[drones] = best = _best(map(judged, (thorough, unproven)))
+    plan, _ = chosen_plan(scene, scope, best.choice)
+    verdict = _verdict(scene, best.row, most, drones == sizes[0] or drones - 1 in ruled_out)
+    rows = (
+        fleets[size].row if size in fleets else FleetSize(size, 0.0, np.inf, False)
+        for size in range(sizes[0], most + 1)
     )
-    if rows[drones].meets_goal and not _row(scene, judged, wanted).meets_goal:
-        # The optimum has a mirror image, or trades PEB for another criterion. The goal comes first.
-        plan, judged = chosen_plan(scene, scope, choices[drones])
-    rows[drones] = _row(scene, judged, wanted)
-    proven = drones == sizes[0] or drones - 1 in ruled_out
-    verdict = _verdict(scene, rows[drones], len(largest.chosen), len(wanted), proven)
-    return replace(
-        plan,
-        message=f"{verdict} {plan.message}".strip(),
-        fleet_sizes=tuple(rows.values()),
-        solve_s=time.monotonic() - began,
-    )
+    message, seconds = f"{verdict} {plan.message}".strip(), time.monotonic() - began
+    return replace(plan, message=message, fleet_sizes=tuple(rows), solve_s=seconds)
+
+
+def _grown(scene: Scene, scope: Scope, smaller: Choice, larger: Choice) -> Iterator[Choice]:
+    """`smaller` with any one anchor of `larger` that keeps apart, or else with some other."""
+    pool, options = offered(scene, scope), scene.options
+    problem = pose(scene, scope, pool, len(larger.chosen))
+    kept = np.searchsorted(pool, smaller.chosen)
+    fleets = [np.append(kept, extra) for extra in np.searchsorted(pool, larger.chosen)]
+    for chosen in (*fleets, redraw(problem, kept, np.random.default_rng(0))):
+        if chosen is not None and problem.allows(chosen := np.sort(chosen)):
+            targets = scope.zone[served_by(problem, chosen, options.max_peb)]
+            if len(targets):
+                selection = conclude(replace(problem, targets=targets), chosen, None, 0.0)
+                yield Choice(pool[chosen], targets, selection, 0.0)
 
 
 def _largest_fleet(scene: Scene, scope: Scope, sizes: list[int]) -> Choice:
@@ -82,25 +108,30 @@ def _reach_goal(
 
 
 def _row(scene: Scene, judged: Assessment, wanted: Indices) -> FleetSize:
-    lost = scene.options.survive_loss
-    covered = judged.covered_one_lost if lost else judged.covered
-    peb_m = judged.peb_one_lost_m if lost else judged.heatmap.peb_m
+    covered, coverage, peb_m = judged.covered, judged.coverage, judged.heatmap.peb_m
+    if scene.options.survive_loss:
+        covered, coverage = judged.covered_one_lost, judged.coverage_one_lost
+        peb_m = judged.peb_one_lost_m
     drones = judged.traced.links.shape[1]
-    return FleetSize(
-        drones, judged.coverage, float(peb_m[wanted].max()), bool(covered[wanted].all())
-    )
+    return FleetSize(drones, coverage, float(peb_m[wanted].max()), bool(covered[wanted].all()))
 
 
-def _preference(row: FleetSize) -> tuple[float, ...]:
-    if row.meets_goal:
-        return 0, row.drones
-    return 1, -round(row.coverage, 9), row.worst_peb_m, row.drones
+def _best(fleets: Iterable[_Fleet]) -> _Fleet:
+    """The smallest that meets the goal, or else the one that covers most. The first of equals."""
+
+    def preference(fleet: _Fleet) -> tuple[float, ...]:
+        row = fleet.row
+        if row.meets_goal:
+            return 0, row.drones
+        return 1, -round(row.coverage, 9), row.worst_peb_m, row.drones
+
+    return min(fleets, key=preference)
 
 
-def _verdict(scene: Scene, row: FleetSize, most: int, targets: int, proven: bool) -> str:
+def _verdict(scene: Scene, row: FleetSize, most: int, proven: bool) -> str:
     options = scene.options
     lost = ", with any one lost," * options.survive_loss
-    goal = f"the goal of {options.goal:g} m{lost} at all {targets:,} targets that {most} can serve"
+    goal = f"the goal of {options.goal:g} m{lost} at every target that {most} can serve"
     if not row.meets_goal:
         return f"No fleet of up to {most} was found that meets {goal}. This is the best found."
     fewer = "Fewer cannot." if proven else "No smaller fleet was found that does."

@@ -137,6 +137,12 @@ def _cautions(
         yield f"Of --floors, the building lacks {format_floors(lacking)}."
     if mirrored := int(judged.heatmap.ambiguous.sum()):
         yield f"A mirror image indoors keeps {mirrored:,} of its targets from counting as covered."
+        if mirrored > 0.05 * len(scene.targets) and layout.kinds[-1] == "drone":
+            yield (
+                "More drones"
+                + " or --survive-loss" * (not scene.options.survive_loss)
+                + " may help."
+            )
     if flagged := [anchor.label for anchor in anchors if anchor.warning]:
         yield f"See the warning on {', '.join(flagged)}."
     if crossed := guessed_roofs_crossed(scene, layout.xyz, judged.traced):

@@ -20,7 +20,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Indices
-from .criteria import A, D, judge, tangent_row
+from .criteria import SINGULAR, A, D, judge, tangent_row
 from .problem import Problem, Selection, conclude, merit_to_beat
 from .swap import improve, shake
 from .tree import root_ceiling
@@ -43,16 +43,12 @@ def solve_scip(
 ) -> Selection:
     witnesses = _seed(problem, starts)
     relaxation, ceiling = _Relaxation(witnesses), root_ceiling(witnesses)
-    # Without a fix so far, seek the faintest that SCIP can tell from none.
-    faintest = 1e-9 * float(np.square(witnesses.columns).max())
     while time.monotonic() < deadline:
-        wanted = 0.0
-        if witnesses.best is not None:
-            wanted = merit_to_beat(witnesses.best_merit, gap) or faintest
-        if witnesses.best is not None and ceiling <= wanted:
+        wanted = merit_to_beat(witnesses.best_merit, gap)
+        if ceiling <= wanted:
             break
         chosen, bound, finished = relaxation.solve(wanted, ceiling, gap, deadline)
-        ceiling = min(ceiling, max(bound, wanted if witnesses.best is not None else -1))
+        ceiling = min(ceiling, max(bound, wanted))
         if chosen is not None and problem.allows(chosen):
             witnesses.offer(chosen)
             improve(witnesses, chosen, _CLIMB_WORK)
@@ -116,17 +112,20 @@ class _Relaxation:
     def solve(
         self, wanted: float, ceiling: float, gap: float, deadline: float
     ) -> tuple[Indices | None, float, bool]:
-        """An untried selection that may reach `wanted`, a bound on all such, and if SCIP ended."""
-        ceiling = ceiling or 1.0
-        # Weights span five orders of magnitude; SCIP needs the optimum near 1.
-        scale = max(wanted, ceiling * 1e-4)
-        x = cp.Variable(len(self._problem.positions), boolean=True)
-        t = cp.Variable(bounds=[wanted / scale, ceiling / scale])
-        constraints = [*self._rules(x), *self._merits(x, t, scale, ceiling)]
-        if self._witnesses.best_merit == 0:  # a fix takes two links
-            heard = sparse.csr_array(self._witnesses.columns.any(axis=2), dtype=float)
-            constraints.append(heard @ x >= 2 + self._problem.objective.survive_loss)
-        model = cp.Problem(cp.Maximize(t), constraints)
+        """An untried selection that may reach `wanted`, a bound on all such, and if SCIP ended.
+
+        A `wanted` of 0 asks for any fix, and a negative one for any selection.
+        """
+        x, scale = cp.Variable(len(self._problem.positions), boolean=True), 1.0
+        if wanted > 0:
+            # Weights span five orders of magnitude; SCIP needs the optimum near 1.
+            scale = max(wanted, ceiling * 1e-4)
+            t = cp.Variable(bounds=[wanted / scale, ceiling / scale])
+            merits = self._merits(x, t, scale, ceiling)
+        else:
+            t = cp.Variable(bounds=[0, 1])
+            merits = self._fixes(x) if wanted == 0 else []
+        model = cp.Problem(cp.Maximize(t), [*self._rules(x), *merits])
         data, chain, inverse = model.get_problem_data(cp.SCIP)
         seconds = min(max(deadline - time.monotonic(), 0.01), 1e9)
         limits = {"limits/time": seconds, "limits/gap": gap, **_SETTINGS}
@@ -134,11 +133,12 @@ class _Relaxation:
         answer = chain.solve_via_data(model, data, solver_opts={"scip_params": limits})
         status, scip = answer["scip_status"], answer["model"]
         if status == "infeasible":
-            return None, -1.0, True
+            return None, -math.inf, True
         if status == "userinterrupt":
             raise KeyboardInterrupt
         finished = status in ("optimal", "gaplimit")
-        bound = -scip.getDualbound() * scale if finished or status == "timelimit" else math.inf
+        trusted = wanted > 0 and (finished or status == "timelimit")
+        bound = -scip.getDualbound() * scale if trusted else math.inf
         if "primal" not in answer:
             return None, bound, False
         values = chain.invert(answer, inverse).primal_vars[x.id]
@@ -173,6 +173,19 @@ class _Relaxation:
                 column[lost] = 0
             merits.append(merit_cone(column, x, t, criterion))
         return merits
+
+    def _fixes(self, x: cp.Variable) -> list[cp.Constraint]:
+        """Until some selection gives a fix, cones are too flat for SCIP: links are counted."""
+        spare = int(self._problem.objective.survive_loss)
+        fixes = []
+        for column in self._witnesses.columns.astype(float):
+            weights = np.square(column).sum(axis=1)
+            fixes.append((weights > 0) @ x >= 2 + spare)
+            for link in np.unique(np.concatenate(self._tried)):
+                across = np.square(column @ (column[link, 1], -column[link, 0]))
+                if weights[link]:  # some other link has to cross it
+                    fixes.append((across > SINGULAR * weights * weights[link]) @ x >= 1 + spare)
+        return fixes
 
     def _keep_apart(self, spots: Floats) -> None:
         """At most one anchor stands in a disc as wide as the separation, round any close pair."""

@@ -142,7 +142,9 @@ def test_a_surveyed_elevation_overrides_the_terrain(rich, tmp_path, caplog):
         home, *_, hover = read_wpl(path)
         assert home.z == 72.5
         assert miss_m(path.stem[-2:], hover.x, hover.y, 72.5 + hover.z) < 0.05
-    assert "7.5 m below the terrain model" in caplog.text
+    assert "7.5 m below the terrain model, so the drone flies that much higher" in caplog.text
+    with pytest.raises(InputError, match="where the terrain model has 80 m"):
+        export(rich, tmp_path / "absurd", "wpl", takeoff_amsl=("0",))
 
 
 def test_without_terrain_an_elevation_changes_no_height_and_that_is_said(tmp_path, caplog):
@@ -218,11 +220,11 @@ def test_the_briefing_says_what_the_team_needs(rich, tmp_path):
     for words in (
         "Launch order",
         "Side view, looking west",
-        "Floor 2: 67% covered",
+        "Floor 2: 66% covered",
         "13% of the floor area, on floors 0-2, gets a position, but its PEB is above 1 m",
         "10% of the floor area, on floors 0-2, is ambiguous",
         "10% of the floor area, on floors 0-2, is unserved",
-        "Coverage goes from 67% to 33%",
+        "Coverage goes from 66% to 33%",
         "Its height is a guess.",
         "no permission to fly",
     ):
@@ -334,5 +336,5 @@ def test_the_picture_shows_the_cells_in_their_colours(rich, tmp_path):
 def test_a_briefing_on_given_targets_claims_no_floor_area(tmp_path):
     stairs = Points(np.array([[3.0, 3.0]]), np.array([1.5]), ("",))
     text = pdf_text(*export(write(tmp_path / "p.gpkg", site_of(targets=stairs)), tmp_path, "pdf"))
-    assert "cover 67% of the given targets" in text
+    assert "cover 66% of the given targets" in text
     assert "of the floor area" not in text

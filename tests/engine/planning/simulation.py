@@ -88,7 +88,7 @@ def ratios(buildings, airspace, building_id, scope, targets, trials, step_m):
     cells = cells.sample(min(targets, len(cells)), random_state=0)
     solids, _ = solids_of(buildings, cells.crs, "osm", "building:levels")
     errors_m = rms_errors_m(layers, solids, best(layers), cells, trials, step_m)
-    return cells.assign(ratio=errors_m / cells.peb_m)
+    return cells[["floor", "links", "peb_m", "ambiguous"]].assign(ratio=errors_m / cells.peb_m)
 
 
 if __name__ == "__main__":  # the figures in docs/model.md
@@ -98,8 +98,8 @@ if __name__ == "__main__":  # the figures in docs/model.md
         floors = pd.to_numeric(buildings["building:levels"], errors="coerce")
         for building_id in buildings[floors.between(3, 10)].osm.sample(3, random_state=0):
             found.append(ratios(buildings, airspace, building_id, "building", 60, 1000, 0.5))
-    every = pd.concat(found)
+    every = pd.concat(found, keys=range(len(found)))
     for label, cells in every.groupby("ambiguous"):
         off = cells[(cells.ratio - 1).abs() > 0.1]
         print(f"ambiguous={label}: {len(cells)} targets, median ratio {cells.ratio.median():.3f}")
-        print(off[["floor", "links", "peb_m", "ratio"]].to_string())
+        print(off.to_string())

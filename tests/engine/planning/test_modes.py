@@ -95,16 +95,17 @@ def test_the_whole_building_equals_enumeration(shape, seed, goal, fixed, solver)
 @pytest.mark.parametrize("goal_m", [0.14, 0.2, 0.5])
 def test_auto_takes_the_fewest_that_meet_the_goal(shape, goal_m):
     buildings, (anchors, targets) = one_building(shape), small_problem(shape, 5)
-    layers = plan(
-        buildings, scope="building", candidates=anchors, targets=targets, drones="auto", goal=goal_m
-    )
+    options = {"scope": "building", "candidates": anchors, "targets": targets, "goal": goal_m}
+    layers = plan(buildings, drones="auto", **options)
     links, positions = surveyed(layers, buildings, anchors)
     least = {count: reference.least_error(links, positions, count, 4) for count in range(2, 9)}
     table = layers["fleet_sizes"]
     assert table.drones.tolist() == list(least)
-    assert table.worst_peb_m.tolist() == pytest.approx(
-        [e if e <= 10 else table.worst_peb_m[k - 2] for k, e in least.items()], rel=2e-3
-    )
+    for row in table.itertuples():
+        if row.worst_peb_m != pytest.approx(least[row.drones], rel=2e-3) and least[row.drones] < 10:
+            # A row leaves the optimum only where that covers less than one drone fewer does.
+            optimum = plan(buildings, drones=row.drones, **options)
+            assert best(optimum).coverage < table.coverage[row.Index - 1] <= row.coverage
     enough = [count for count, error in least.items() if error <= goal_m]
     if enough:
         assert best(layers).drones == enough[0]
@@ -188,6 +189,8 @@ def test_evaluate_flags_each_broken_rule():
         "pair": ((20, -12, 5), "--min-separation of twin"),
         "twin": ((21, -12, 9), "--min-separation of pair"),
         "astray": ((6, 35, 6), "outside the allowed airspace"),
+        "indoors": ((6, 6, 5), "inside a building"),
+        "typo": ((6, 1112, 5), "1,100 m from the building (check its coordinates)"),
         "over": ((-20, 6, 50), "building of unknown height"),
     }
     buildings = one_building(SQUARE, 3, (shapely.box(-24, 0, -16, 12), {"id": "shed"}))
@@ -259,3 +262,13 @@ def test_forty_decibels_scale_the_optimum_by_a_hundred(solver):
     options = paper_site() | AS_IN_THE_PAPER | {"max_peb": 1e4, "solver": solver, "gap": 1e-4}
     weak, usual, strong = (best(plan(**options, tx_power=dbm)).worst_peb_m for dbm in (-10, 30, 70))
     assert (weak / usual, usual / strong) == pytest.approx((100, 100), rel=2e-4)
+
+
+def test_one_more_drone_never_covers_less_though_mirror_images_abound():
+    options = {"radio": "uwb5", "spacing": 4, "time_limit": 1}
+    layers = plan(
+        one_building(shapely.box(0, 0, 40, 12) | ELL, 4), scope="building", drones="auto", **options
+    )
+    assert layers["heatmap"].ambiguous.any()
+    assert layers["fleet_sizes"].coverage.is_monotonic_increasing
+    assert best(layers).coverage == layers["fleet_sizes"].coverage.max()

@@ -63,11 +63,14 @@ def assert_is_optimal(links, positions, count, separation, fixed, goal, solver):
     if least is None:
         assert (found.status, found.chosen) == ("infeasible", ())
         return "infeasible"
+    if found.status == "infeasible":
+        assert (least, found.chosen) == (np.inf, ())
+        return "no fix"
+    assert (found.status == "optimal") == np.isfinite(least)
     assert found.chosen in map(tuple, reference.allowed_sets(positions, count, separation, fixed))
     assert found.error_m == pytest.approx(reference.set_errors(links, found.chosen, **goal)[0])
     assert found.error_m == pytest.approx(least, rel=2e-5)
     if np.isfinite(least):
-        assert found.status == "optimal"
         assert found.bound_m <= least * (1 + 1e-6)
     return "fix" if np.isfinite(least) else "no fix"
 

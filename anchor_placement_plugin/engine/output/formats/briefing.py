@@ -46,7 +46,7 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
     flights = launch.flights if launch else []
     lengths_m = [subject.extent.length / 2, *(flight.route.line.length for flight in flights)]
     site = subject.surroundings(2 * max(lengths_m) + 20)
-    cautions = advice.cautions(subject, launch) if launch else []
+    cautions = advice.cautions(subject, launch) if launch else advice.doubts(subject)
     for caution in cautions:
         log.warning("%s", caution)
     before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..subject import Subject, metres, named_floors, percent
+from ...results import percent
+from ..subject import Subject, metres, named_floors
 
 _RADIO_TERMS = {
     "radio_frequency_ghz": ("frequency", "GHz"),
@@ -93,6 +94,7 @@ def assumptions(subject: Subject) -> list[str]:
         f"The building has {building.floors} floor{'s' * (building.floors > 1)} and "
         f"is {building.height_m:.1f} m high."
         f"{source[building.floors_source]} {' '.join(building.notes)} {ground}",
+        "Roof heights are as the footprints give them, or else worked out from floor counts.",
         "Signals enter through a band of windows on every floor, and the firefighter's floor is "
         "known. Interior walls, smoke and echoes are not modelled.",
         "The PEB is a lower bound on the horizontal RMS error. It ranks placements; a real system "

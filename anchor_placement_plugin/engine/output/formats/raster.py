@@ -8,7 +8,8 @@ from rasterio import Affine, MemoryFile
 from rasterio.features import rasterize
 
 from ...progress import log
-from ..subject import Subject, percent
+from ...results import percent
+from ..subject import Subject
 from .names import File, stem
 
 # The cells follow the walls and the pixels follow north, so a cell takes several.

@@ -9,12 +9,13 @@ import shapely
 from shapely import affinity
 
 from ...arrays import Floats
+from ...results import percent
 from ...site.model import Site
 from .. import palette
 from ..layout import label_places
 from ..reading import StoredAnchor
 from ..routes.fleet import Flight
-from ..subject import AMBIGUOUS, UNSERVED, Subject, percent, shortened
+from ..subject import AMBIGUOUS, UNSERVED, Subject, shortened
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
 _OWN = Ink("#a6a6a6", 1.0)

@@ -29,9 +29,14 @@ def launch_order(launch: Launch) -> str:
     )
 
 
+def doubts(subject: Subject) -> list[str]:
+    """The warnings of planning, which the pilot has not seen."""
+    return [f"When this was planned: {warning}" for warning in subject.file.warnings]
+
+
 def cautions(subject: Subject, launch: Launch) -> list[str]:
     """What is particular to these routes, and needs a look."""
-    site, found = launch.space.site, []
+    site, found = launch.space.site, doubts(subject)
     if site.terrain is None:
         found.append(
             "The plan has no terrain, so the ground is taken as level. Every height is wrong by "
@@ -70,8 +75,10 @@ def _of_flight(launch: Launch, flight: Flight) -> Iterator[str]:
     if abs(off_m) > _SURPRISING_ELEVATION_M:
         yield (
             f"The elevation given for {flight.takeoff} is {abs(off_m):.1f} m "
-            f"{'above' if off_m > 0 else 'below'} the terrain model. Check that it is in metres "
-            "above sea level, not above the ellipsoid, and that the model is right at the building."
+            f"{'above' if off_m > 0 else 'below'} the terrain model, so the drone flies that much "
+            f"{'lower' if off_m > 0 else 'higher'} than it would by the model. Check that it is in "
+            "metres above sea level, not above the ellipsoid, and that the model is right at "
+            "the building."
         )
     stack = space.allowed_levels(shapely.Point(start), route.takeoff_z)
     if stack and (under_m := stack[0][0] - route.takeoff_z) > 0:

@@ -17,6 +17,7 @@ from .search import Route, Trip
 from .space import ROUNDING_M, Obstacle, Space
 from .takeoffs import Takeoff
 
+_MOST_TERRAIN_ERROR_M = 45.0
 _LEAST_SEPARATION_M = 2.0
 _LEAST_VERTICAL_GAP_M = 5.0
 _FURTHEST_TAKEOFF_M = 1000.0
@@ -78,7 +79,7 @@ class _Fleet:
         for drone, takeoff in takeoffs.items():
             takeoff_z = self.space.ground_z(starts[drone])
             if takeoff.amsl_m is not None and self.space.site.terrain is not None:
-                takeoff_z = takeoff.amsl_m
+                takeoff_z = _believable(takeoff, takeoff.amsl_m, takeoff_z)
             end, hover_z = subject.anchors_xy[drone], self._anchors_z[drone]
             self._trips[drone] = Trip(self.space, starts[drone], takeoff_z, end, hover_z)
         self._check_ends(takeoffs)
@@ -195,6 +196,16 @@ class _Fleet:
             f"{self._trips[drone].obstruction(traffic, _TIGHT_M)} "
             f"Choose another take-off point or another plan{other_remedy}."
         )
+
+
+def _believable(takeoff: Takeoff, given_z: float, model_z: float) -> float:
+    if abs(given_z - model_z) > _MOST_TERRAIN_ERROR_M:
+        raise InputError(
+            f"--takeoff-amsl is {given_z:g} m at {takeoff}, where the terrain model has "
+            f"{model_z:.0f} m. One of them is far off, and so would every height be. Give metres "
+            "above sea level, or plan again with a better --dem."
+        )
+    return given_z
 
 
 def _locate(subject: Subject, takeoff: Takeoff) -> Floats:
