@@ -15,7 +15,7 @@ from ..selection.solve import solve
 from ..selection.swap import redraw
 from .scene import Scene, Scope
 
-_FACADE_WORK = 30_000_000
+_FACADE_WORK = _SETTLING_WORK = 30_000_000
 
 
 class InfeasibleError(Exception):
@@ -94,15 +94,25 @@ def choose(
     filled = (redraw(problem, np.searchsorted(pool, start), generator) for start in starts)
     starts = tuple(np.sort(start) for start in filled if start is not None)
     start, served = _serve(problem, starts, scene)
-    while True:
-        seconds, posed = deadline - time.monotonic(), replace(problem, targets=scope.zone[served])
-        selection = solve(posed, solver, options.gap, seconds, (start, *starts), most_work)
+    # A better selection may serve more than it was asked to. Short searches settle that first.
+    posed, work = problem, min(most_work, _SETTLING_WORK)
+    selection = None
+    while not served.all():
+        posed = replace(problem, targets=scope.zone[served])
+        selection = solve(posed, "tree", options.gap, math.inf, (start, *starts), work)
         start = np.array(selection.chosen)
-        # The optimum may happen to serve more than it was asked to.
         more = served_by(problem, start, options.max_peb)
         if more.sum() <= served.sum():
-            return Choice(pool[start], posed.targets, selection, time.monotonic() - now)
-        served = more
+            break
+        served, posed, selection = more, problem, None
+    if (
+        selection is None
+        or solver != "tree"
+        or (selection.status != "optimal" and most_work > work)
+    ):
+        seconds = deadline - time.monotonic()
+        selection = solve(posed, solver, options.gap, seconds, (start, *starts), most_work)
+    return Choice(pool[list(selection.chosen)], posed.targets, selection, time.monotonic() - now)
 
 
 def facade_starts(scene: Scene, scope: Scope, drones: int) -> tuple[Indices, ...]:

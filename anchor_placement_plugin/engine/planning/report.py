@@ -7,7 +7,7 @@ import numpy as np
 from ...options import MOST_FLOORS
 from ...parsing import format_floors
 from ..arrays import Indices
-from ..results import Anchor, Heatmap, Plan, PlanStatus
+from ..results import Anchor, Plan, PlanStatus
 from ..selection.problem import Selection
 from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
 from .assess import Assessment, assess
@@ -39,7 +39,7 @@ def chosen_plan(scene: Scene, scope: Scope, choice: Choice) -> tuple[Plan, Asses
     layout, selection = layout_of(scene, choice), choice.selection
     judged = assess(scene, scope, layout.xyz, choice.optimised)
     whole = len(choice.optimised) == len(scope.zone) and judged.heatmap.served[scope.zone].all()
-    notes = [] if whole else [_unserved(scene, scope, judged.heatmap)]
+    notes = [] if whole else [_unserved(scene, scope, judged)]
     if selection.status == "time_limit":
         notes.append(_unproven(scene, selection))
     status: PlanStatus = selection.status if whole else "partial"
@@ -153,14 +153,15 @@ def _candidates(scene: Scene, scope: Scope) -> int:
     return len(offered(scene, scope)) - len(scene.fixed_xyz)
 
 
-def _unserved(scene: Scene, scope: Scope, heatmap: Heatmap) -> str:
+def _unserved(scene: Scene, scope: Scope, judged: Assessment) -> str:
+    options, zone = scene.options, scope.zone
     where = "in the building" if scope.facade_id is None else "behind the facade"
-    served = heatmap.served & heatmap.optimised
-    lost = " with one anchor lost" * scene.options.survive_loss
-    return (
-        f"It serves {int(served.sum()):,} of the {len(scope.zone):,} targets {where}{lost}."
-        + floors_served(scene, scope.zone, served)
-    )
+    lost = " with one anchor lost" * options.survive_loss
+    served = (judged.peb_one_lost_m if lost else judged.heatmap.peb_m) <= options.max_peb
+    count, optimised = int(served[zone].sum()), int(judged.heatmap.optimised.sum())
+    over = f", and is optimised over {optimised:,}" * (optimised != count)
+    floors = floors_served(scene, zone, served)
+    return f"It serves {count:,} of the {len(zone):,} targets {where}{lost}{over}.{floors}"
 
 
 def _unproven(scene: Scene, selection: Selection) -> str:
