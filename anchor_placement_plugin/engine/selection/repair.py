@@ -114,7 +114,7 @@ def _shortfalls(
                 _add_shortfall(
                     costs, columns[target].ravel(), fim, goal.criterion, wanted, weights[target]
                 )
-                work += len(costs) // 20
+                work += len(costs) // 12
     return work
 
 

@@ -194,7 +194,7 @@ def _search(
         top = counters[_DEPTH] - 1
         if work >= budget:
             return _PAUSED, work
-        if top + count + 3 > len(stack.sizes) or stack.free[top] + size > len(stack.members):
+        if top + count + 3 > len(stack.sizes) or stack.free[top] + 2 * size > len(stack.members):
             return _NEEDS_STACK, work
         counters[_CLOCK] += 1
         node = _node(stack, top)

@@ -52,13 +52,14 @@ def split(
             if peak - typical[other, row] > widest:
                 group, widest = other, peak - typical[other, row]
                 cut = peak - _CUT * widest
-        own, below = members[node.groups[group, START] : node.groups[group, STOP]], 0
-        if len(own) > FEW:
-            below = _partition(own, rows.rough[:, row], cut / 2**STEP_BITS)
-        if not 0 < below < len(own):
-            below = _partition(own, rows.scores[:, row], cut)
-        if 0 < below < len(own):
-            return group, node.groups[group, START] + below
+        start = middle = node.groups[group, START]
+        stop = node.groups[group, STOP]
+        if stop - start > FEW:
+            middle = _partition(members, start, stop, rows.rough[:, row], cut / 2**STEP_BITS)
+        if not start < middle < stop:
+            middle = _partition(members, start, stop, rows.scores[:, row], cut)
+        if start < middle < stop:
+            return group, middle
     group = _widest_group(node, members, spacing.positions)
     return group, _halve(node, group, members, spacing.positions)
 
@@ -135,16 +136,23 @@ def _halve(node: Node, group: int, members: np.ndarray, positions: Floats) -> in
     start, stop, box = node.groups[group, START], node.groups[group, STOP], node.boxes[group]
     axis = int(box[NORTH] - box[SOUTH] > box[EAST] - box[WEST])
     cut_m = (box[2 * axis] + box[2 * axis + 1]) / 2
-    middle = start + _partition(members[start:stop], positions[:, axis], cut_m)
+    middle = _partition(members, start, stop, positions[:, axis], cut_m)
     return middle if start < middle < stop else (start + stop) // 2
 
 
 @inner_kernel
-def _partition(members: np.ndarray, values: np.ndarray, cut: float) -> int:
-    """Move the members whose value is below `cut` to the front, and count them."""
-    below = 0
-    for index in range(len(members)):
+def _partition(members: np.ndarray, start: int, stop: int, values: np.ndarray, cut: float) -> int:
+    """Move the members whose value is below `cut` to the front; return where the rest start.
+
+    Both parts keep their order, so that sifting reads memory in order. The end of `members` is
+    scratch space.
+    """
+    below, spare, above = start, len(members) - (stop - start), 0
+    for index in range(start, stop):
         candidate = members[index]
-        members[index], members[below] = members[below], candidate
-        below += values[candidate] < cut
+        is_below = values[candidate] < cut
+        members[below] = members[spare + above] = candidate
+        below, above = below + is_below, above + 1 - is_below
+    for index in range(above):
+        members[below + index] = members[spare + index]
     return below

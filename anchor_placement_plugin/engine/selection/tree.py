@@ -96,6 +96,7 @@ class _Solver:
         self._search, self._search_work = Search(witnesses, self._wanted), 0
         self._repair: Repair | None = None
         self._seeking_work = 0
+        self._record = 0.0, 0  # the best merit, and the work done when it was found
         self._on_ladder = False
         self._rungs: list[tuple[float, int]] = []  # the merit ruled out, and the work that took
 
@@ -120,7 +121,13 @@ class _Solver:
         stop = self.work + work
         while self.work < stop and not self.finished:
             self._advance(stop - self.work)
-        if not self.finished and self._seeking_work < _SEEKING_SHARE * self.work:
+        if self.witnesses.best_merit > self._record[0]:
+            self._record = self.witnesses.best_merit, self.work
+        # The longer a record stands, the less is spent on beating it.
+        allowed = _SEEKING_SHARE * (
+            0.2 * self.work + 0.8 * min(self.work, 3 * self._record[1] + _QUICK_PROOF)
+        )
+        if not self.finished and self._seeking_work < allowed:
             self._seeking_work -= self.work
             self._seek_records(int(_SEEKING_SHARE * work))
             self._seeking_work += self.work
