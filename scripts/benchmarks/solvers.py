@@ -75,19 +75,20 @@ def run(data: Path) -> None:
 
 def _cases(data: Path) -> dict[str, Callable[[], Posed]]:
     real = partial(partial, _real, data)
-    berlin = "berlin", "way/41123709"
+    # Each facade is its building's best.
+    berlin, geneva = ("berlin", "way/41123709"), ("geneva", "way/181673521")
     return {
         **{f"Paper, d = {d} m": partial(_paper, d) for d in (5, 4, 3, 2, 1)},
         **{f"Airspace to the roof, d = {d} m": partial(_paper, d, top_m=ROOF_M) for d in (3, 1)},
         **{f"Paper, d = 3 m, K = {k}": partial(_paper, 3, drones=k) for k in (2, 8)},
-        **{f"Berlin facade, K = {k}": real(*berlin, drones=k) for k in range(2, 9)},
-        "That facade, K = 4, 10 × candidates": real(*berlin, spacing=0.77),
-        "That facade, K = 4, 10 × targets": real(*berlin, target_spacing=0.63),
-        "Geneva facade": real("geneva", "way/181673521"),
-        "Monaco tower, facade": real("monaco", TOWER),
-        "Whole building, Berlin": real(*berlin, scope="building"),
-        "Whole building, Geneva": real("geneva", "way/181673521", scope="building"),
-        "Whole Monaco tower": real("monaco", TOWER, scope="building"),
+        **{f"Berlin facade, K = {k}": real(*berlin, 12, drones=k) for k in range(2, 9)},
+        "That facade, K = 4, 10 × candidates": real(*berlin, 12, spacing=0.77),
+        "That facade, K = 4, 10 × targets": real(*berlin, 12, target_spacing=0.63),
+        "Geneva facade": real(*geneva, 4),
+        "Monaco tower, facade": real("monaco", TOWER, 6),
+        "Whole building, Berlin": real(*berlin, None),
+        "Whole building, Geneva": real(*geneva, None),
+        "Whole Monaco tower": real("monaco", TOWER, None),
     }
 
 
@@ -95,11 +96,16 @@ def _paper(spacing_m: float, top_m: float = 15.0, drones: int = 4) -> Posed:
     return wall_problem(paper_candidates(spacing_m, top_m=top_m), paper_targets(), drones), ()
 
 
-def _real(data: Path, block: str, building_id: str, drones: int = 4, **settings: Any) -> Posed:
-    """The whole building, or the facade with the largest zone, over the targets that it serves."""
+def _real(
+    data: Path, block: str, building_id: str, facade: int | None, drones: int = 4, **settings: Any
+) -> Posed:
+    """A numbered facade or the whole building, over the targets that it serves."""
     scene = scene_of(data, block, building_id, Options(**settings))
-    scope = max(scene.facade_scopes, key=lambda facade: scene.targets.area_m2[facade.zone].sum())
-    scope = scene.whole_building if scene.options.scope == "building" else scope
+    scope = (
+        scene.whole_building
+        if facade is None
+        else next(each for each in scene.facade_scopes if each.facades == [facade - 1])
+    )
     pool = offered(scene, scope)
     problem = pose(scene, scope, pool, drones)
     starts = tuple(np.searchsorted(pool, start) for start in facade_starts(scene, scope, drones))
