@@ -45,7 +45,7 @@ def place_points(table: Table, heights_m: Floats, town: Town, given_crs: CRS | N
     far = ~((xy >= low) & (xy <= high)).all(axis=1)
     if far.any():
         raise InputError(
-            f"{table.title} has {counted(far.sum(), 'point')} more than {_FAR_M / 1000:g} km from "
+            f"{table.title} has {counted(int(far.sum()), 'point')} over {_FAR_M / 1000:g} km from "
             f"every building: {listed(map(table.row_name, rows[far]), 5)}. Check that latitude "
             "and longitude are not swapped, and the layer's CRS (--crs)."
         )
