@@ -243,7 +243,10 @@ def _move_into_place(source: Path, destination: Path) -> None:
     sidecars = [destination.with_name(destination.name + suffix) for suffix in _SIDECARS]
     if destination.exists() and any(sidecar.exists() for sidecar in sidecars):
         # Fold them in, so that the old file is whole if the move fails.
-        with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(destination, 1)) as old:
+        with (
+            suppress(sqlite3.DatabaseError),
+            closing(sqlite3.connect(destination, timeout=1)) as old,
+        ):
             old.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     for sidecar in sidecars:
         sidecar.unlink(missing_ok=True)
