@@ -15,7 +15,7 @@ from pyproj import CRS
 from ..errors import Faults, InputError
 from ..options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
 from ..parsing import check_names, format_floors, parse
-from .inputs.radio import read_radio
+from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
 from .inputs.table import listed
 from .output.geopackage import check_destination
@@ -100,11 +100,7 @@ def _read_radio(options: Options, earlier: PlanFile | None) -> Radio:
         return read_radio(options)
     # The preset's file may be gone by now.
     terms = {term: float(earlier.run[f"radio_{term}"]) for term in vars(Radio())}
-    for name, value in vars(options).items():
-        terms |= {
-            term: value for term in terms if value is not None and term.startswith(f"{name}_")
-        }
-    return Radio(**terms)
+    return Radio(**terms | radio_overrides(options))
 
 
 def _keep_fixed_in_place(site: Site) -> Site:

@@ -6,6 +6,7 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -15,6 +16,9 @@ from rich.text import Text
 
 from .progress import OnProgress, Outcome, log
 from .results import percent
+
+if TYPE_CHECKING:
+    from .output.reading import PlanFile, StoredPlan
 
 _MOST_ROWS = 60
 
@@ -98,15 +102,11 @@ class Terminal(logging.Handler):
         if plans:
             self._results.print(table)
         if len(plans) == 1:
-            self._show_details(path, plans[0].plan_id)
+            self._show_details(file, plans[0])
         for name, reason in file.reasons(5):
             self._results.print(_printable(f"No plan for {name}: {reason}"), soft_wrap=True)
 
-    def _show_details(self, path: str, plan_id: int) -> None:
-        from .output.reading import PlanFile
-
-        file = PlanFile(path)
-        (plan,) = file.chosen_plans(plan_id)
+    def _show_details(self, file: "PlanFile", plan: "StoredPlan") -> None:
         anchors = _table(("Anchor",), ("Latitude", "Longitude", "Above ground", "Heading"))
         notes = [plan.message or ""]
         for anchor in file.anchors(plan):

@@ -40,10 +40,15 @@ _MOST_BYTES = 65_536
 _QUOTES = "\"'“”„‘’«» \t"
 
 
+def radio_overrides(options: Options) -> dict[str, float]:
+    """The terms of `Radio` that flags set."""
+    flags = {term: getattr(options, option) for option, term in _TERMS.items()}
+    return {term: value for term, value in flags.items() if value is not None}
+
+
 def read_radio(options: Options) -> Radio:
     """Raises one InputError with every fault of the user's file."""
-    flags = {term: getattr(options, option) for option, term in _TERMS.items()}
-    overrides = {term: value for term, value in flags.items() if value is not None}
+    overrides = radio_overrides(options)
     name = options.radio.strip()
     if name.lower() in PRESETS:
         return replace(PRESETS[name.lower()], **overrides)
