@@ -35,3 +35,17 @@ def find_field(columns: Iterable[str], names: Iterable[str]) -> str | None:
     by_key = {field_key(column): column for column in reversed(columns)}
     found = (name if name in columns else by_key.get(field_key(name)) for name in names)
     return next(filter(None, found), None)
+
+
+def likeliest_id(distinct: Iterable[tuple[str, int]], rows: int) -> str | None:
+    """The field that tells most buildings apart, as long as it does so for half of them.
+
+    `distinct` has each field, the likeliest first, and its number of different values.
+    """
+    best, most = None, rows / 2
+    for field, count in distinct:
+        if count >= 0.9 * rows:
+            return field
+        if count > most or (count == most and best is None):
+            best, most = field, count
+    return best

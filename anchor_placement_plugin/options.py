@@ -31,6 +31,9 @@ class Spec:
     repeats: bool = False
     advanced: bool = True
     only_for: str | None = None  # the one command that takes it
+    # What it bears on. "plans": `evaluate` takes it over from an earlier plan. "request": it
+    # holds for one request alone. "manner": it says how to run, and leaves the plans as they are.
+    bears_on: str = "plans"
 
     @property
     def flag(self) -> str:
@@ -113,40 +116,46 @@ class Options:
     compare: bool = _option(
         False, "switch", "Compare with the optimum",
         "Also find the best placement of as many anchors, and say how far the layout is from it.",
-        advanced=False, only_for="evaluate")
+        advanced=False, only_for="evaluate", bears_on="request")
 
     # The buildings
     layer: str | None = _option(
-        None, "text", "Layer in the file", "The buildings' layer, in a file that has several.")
+        None, "text", "Layer in the file", "The buildings' layer, in a file that has several.",
+        bears_on="request")
     crs: str | None = _option(
         None, "crs", "CRS of the layers",
-        "The coordinate system, such as EPSG:25833, where a file names none or a wrong one.")
+        "The coordinate system, such as EPSG:25833, where a file names none or a wrong one.",
+        bears_on="request")
     id_field: str | None = _option(
-        None, "field", "ID field", "The field that names each building. Found, if not given.")
+        None, "field", "ID field", "The field that names each building. Found, if not given.",
+        bears_on="request")
     id: tuple[str, ...] = _option(
         (), "texts", "Building IDs",
-        "Plan only the building with this ID. The others remain obstacles.", repeats=True)
+        "Plan only the building with this ID. The others remain obstacles.", repeats=True,
+        bears_on="request")
     facade: tuple[str, ...] = _option(
         (), "texts", "Facade IDs",
-        "In facade scope, plan only the facade with this facade_id or number.", repeats=True)
+        "In facade scope, plan only the facade with this facade_id or number.", repeats=True,
+        bears_on="request")
     min_floors: int = _option(
         1, "integer", "Least floor count",
         "Plan only buildings with at least this many floors. The others remain obstacles.",
-        limits=(1, MOST_FLOORS))
+        limits=(1, MOST_FLOORS), bears_on="request")
     floors_field: str | None = _option(
         None, "field", "Floor count field",
-        "The field with the number of floors above ground. Found, if not given.")
+        "The field with the number of floors above ground. Found, if not given.",
+        bears_on="request")
     height_field: str | None = _option(
         None, "field", "Height field",
-        "The field with the height from ground to roof. Found, if not given.")
+        "The field with the height from ground to roof. Found, if not given.", bears_on="request")
     height_unit: str | None = _option(
         None, "choice", "Height unit",
         "The unit of heights that name none. Metres, unless the field is known to hold feet.",
-        choices=("m", "ft"))
+        choices=("m", "ft"), bears_on="request")
     dem_unit: str | None = _option(
         None, "choice", "Terrain unit",
         "The unit of the terrain's elevations. If not given, the raster's own, or else its CRS's.",
-        choices=("m", "ft"))
+        choices=("m", "ft"), bears_on="request")
     floor_height: float = _number(
         3.0, "m", 2, 20, "Floor height",
         "For a building that lacks a floor count or a height.")
@@ -179,7 +188,8 @@ class Options:
     # The search
     max_peb: float = _number(
         10.0, "m", 0.001, 1e6, "Give up beyond",
-        "A target whose PEB is larger than this is unserved, and the plan does without it.")
+        "A plan for the least error does without a target whose PEB is larger than this. Beyond "
+        "both this and the goal, a target is unserved.")
     criterion: str = _choice(
         ("a", "d", "e"), "Criterion",
         "What to minimise. a: the PEB. d: the radius of a circle as large as the 95% error "
@@ -239,20 +249,26 @@ class Options:
     # The run
     best_only: bool = _option(
         False, "switch", "Keep only the best plan",
-        "Write only each building's best plan, which keeps a district's file small.")
+        "Write only each building's best plan, which keeps a district's file small.",
+        bears_on="request")
     jobs: int | None = _option(
         None, "integer", "Processes",
         "How many buildings are planned at once. One for each core, if not given.",
-        limits=(1, 1024))
+        limits=(1, 1024), bears_on="manner")
     scheduler: str | None = _option(
         None, "text", "Dask scheduler",
         "The address of a Dask scheduler on a trusted network, to plan on its workers.",
-        only_for="plan")
+        only_for="plan", bears_on="manner")
     resume: bool = _option(
         False, "switch", "Resume", "Finish an interrupted run with the same inputs and options.",
-        only_for="plan")
+        only_for="plan", bears_on="manner")
     overwrite: bool = _option(
-        False, "switch", "Overwrite", "Replace the output if it exists.")
+        False, "switch", "Overwrite", "Replace the output if it exists.", bears_on="manner")
+
+    @property
+    def served_within_m(self) -> float:
+        """What meets the goal is always served."""
+        return max(self.max_peb, self.goal)
 
 
 @dataclass(frozen=True)

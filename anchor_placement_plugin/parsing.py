@@ -61,6 +61,15 @@ def format_floors(floors: tuple[int, ...]) -> str:
     )
 
 
+def format_value(spec: Spec, value: Any) -> str:
+    """As the table `run` holds it."""
+    if value is None:
+        return ""
+    if isinstance(value, tuple):
+        return format_floors(value) if spec.kind == "floors" else ", ".join(value)
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def _parse_value(spec: Spec, value: Any) -> Any:
     convert = _CONVERTERS.get(spec.kind, lambda _, layer: layer)
     if not spec.repeats:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest, QgsFeedback
 
 from ..errors import InputError
-from ..field_names import ID_FIELDS, find_field
+from ..field_names import ID_FIELDS, find_field, likeliest_id
 from .features import Snapshot, plain
 from .process import check_cancelled
 from .text import tr
@@ -36,10 +36,9 @@ class Naming:
         else:
             known = [field for name in ID_FIELDS if (field := find_field(columns, (name,)))]
             sample = list(layer.features(self._request(known).setLimit(SAMPLE))) if known else []
-            for field in known:
-                if len({_text(row, field) for row in sample} - {""}) >= 0.9 * len(sample):
-                    self._fields = {field: ""}
-                    break
+            distinct = ((name, len({_text(row, name) for row in sample} - {""})) for name in known)
+            if found := likeliest_id(distinct, len(sample)):
+                self._fields = {found: ""}
 
     def written(self, feature: QgsFeature) -> str:
         """What the layer calls a building, or empty text."""

@@ -5,15 +5,16 @@ from __future__ import annotations
 import contextlib
 import itertools
 import sqlite3
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ..errors import InputError
+from ..plan_format import FORMAT_VERSION, Record, record, stored_cell, stored_plan, with_defaults
+from ..plan_format import StoredPlan as Plan
 from .text import tr
 
-Record = TypeVar("Record")
-KNOWN_FORMATS = ("1",)
+KNOWN_FORMATS = [str(version) for version in range(1, FORMAT_VERSION + 1)]
 
 
 @dataclass(frozen=True)
@@ -32,26 +33,6 @@ class Facade:
     facade_id: str
     length_m: float
     azimuth_deg: float
-
-
-@dataclass(frozen=True)
-class Plan:
-    plan_id: int
-    building_id: str
-    facade_id: str | None
-    rank: int
-    status: str
-    message: str | None
-    criterion: str
-    drones: int
-    coverage: float | None
-    coverage_one_lost: float | None
-    worst_peb_m: float | None
-    gap: float | None
-
-    @property
-    def feasible(self) -> bool:
-        return self.status != "infeasible"
 
 
 @dataclass(frozen=True)
@@ -88,7 +69,7 @@ class PlanFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.run = {row["key"]: row["value"] for row in self._rows("SELECT * FROM run")}
+        self.run = with_defaults(dict(map(tuple, self._rows("SELECT key, value FROM run"))))
         if self.run.get("format_version") not in KNOWN_FORMATS:
             message = tr("{} is not from this or an earlier version of the plugin. Update it.")
             raise InputError(message.format(path))
@@ -100,11 +81,11 @@ class PlanFile:
     def best_plans(self) -> list[Plan]:
         """One for each building that has a feasible plan."""
         query = "SELECT * FROM plans WHERE rank = 1 AND status != 'infeasible' ORDER BY plan_id"
-        return self._read(Plan, query)
+        return self._plans(query)
 
     def plans(self, building_id: str) -> list[Plan]:
         query = "SELECT * FROM plans WHERE building_id = ? ORDER BY rank IS NULL, rank"
-        return self._read(Plan, query, building_id)
+        return self._plans(query, building_id)
 
     def facades(self, building_id: str) -> dict[str, Facade]:
         found = self._read(Facade, "SELECT * FROM facades WHERE building_id = ?", building_id)
@@ -114,11 +95,10 @@ class PlanFile:
         return self._read(Anchor, "SELECT * FROM anchors WHERE plan_id = ?", plan.plan_id)
 
     def floors(self, plan: Plan) -> list[Floor]:
-        query = """
-            SELECT floor, peb_m, served, ambiguous, optimised FROM heatmap
-            WHERE plan_id = ? ORDER BY floor, peb_m"""
+        query = "SELECT * FROM heatmap WHERE plan_id = ? ORDER BY floor, peb_m"
+        heatmap = (stored_cell(dict(row), self.run) for row in self._rows(query, plan.plan_id))
         found = []
-        for floor, rows in itertools.groupby(self._rows(query, plan.plan_id), lambda row: row[0]):
+        for floor, rows in itertools.groupby(heatmap, lambda cell: cell["floor"]):
             cells = list(rows)
             served = [cell for cell in cells if cell["served"]]
             found.append(
@@ -141,9 +121,11 @@ class PlanFile:
         query = "SELECT styleQML FROM layer_styles WHERE f_table_name = ? AND styleName = ?"
         return next((row[0] for row in self._rows(query, table, name)), "")
 
-    def _read(self, record: type[Record], query: str, *values: Any) -> list[Record]:
-        names = [field.name for field in fields(record)]  # type: ignore[arg-type]
-        return [record(*(row[name] for name in names)) for row in self._rows(query, *values)]
+    def _plans(self, query: str, *values: Any) -> list[Plan]:
+        return [stored_plan(dict(row), self.run) for row in self._rows(query, *values)]
+
+    def _read(self, kind: type[Record], query: str, *values: Any) -> list[Record]:
+        return [record(kind, dict(row)) for row in self._rows(query, *values)]
 
     def _rows(self, query: str, *values: Any) -> list[sqlite3.Row]:
         # SQLite wants no host in the address, even for a file on a network share.

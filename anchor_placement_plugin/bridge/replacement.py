@@ -13,15 +13,9 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QThread
 
 from ..errors import InputError
+from ..moving import move_into_place
 from .layers import layers_of, remove_layers
 from .text import tr
-
-
-def move_into_place(new: Path, path: Path) -> None:
-    new.replace(path)
-    # The old file's journal would corrupt the new one.
-    for journal in ("-wal", "-shm"):
-        Path(f"{path}{journal}").unlink(missing_ok=True)
 
 
 class Replacement:

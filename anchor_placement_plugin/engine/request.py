@@ -14,25 +14,17 @@ from pyproj import CRS
 
 from ..errors import Faults, InputError
 from ..options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
-from ..parsing import check_names, format_floors, parse
+from ..parsing import check_names, format_floors, format_value, parse
 from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
 from .inputs.table import listed
 from .output.geopackage import check_destination
-from .output.reading import PlanFile
+from .output.reading import NotAPlanError, PlanFile
 from .planning.anchors import unique_labels
 from .progress import keeping_warnings, log
-from .radio.presets import Radio
+from .radio.presets import PRESETS, Radio
 from .site.model import Site
 from .site.targets import floors_of_points
-
-# These say how to run, and leave the plans as they are.
-_MANNER = ("jobs", "scheduler", "resume", "overwrite")
-_NOT_CARRIED_OVER = (
-    *_MANNER,
-    *("layer", "crs", "id_field", "id", "facade", "min_floors", "floors_field", "height_field"),
-    *("height_unit", "dem_unit", "compare", "best_only"),
-)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,12 +61,12 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
             check_destination(output, options)
     if faults.found or site is None or radio is None:
         raise InputError(*faults.found)
-    settings = {spec.name: getattr(options, spec.name) for spec in specs(Options, command)}
-    decisive = [(name, value) for name, value in settings.items() if name not in _MANNER]
+    settings = {spec: getattr(options, spec.name) for spec in specs(Options, command)}
+    decisive = [(spec.name, value) for spec, value in settings.items() if spec.bears_on != "manner"]
     run = {
         "command": command,
         **{name: _name_of(layer) for name, layer in inputs.items()},
-        **{name: _as_text(name, value) for name, value in settings.items()},
+        **{spec.name: format_value(spec, value) for spec, value in settings.items()},
         **{f"radio_{term}": str(value) for term, value in vars(radio).items()},
         "warnings": "\n".join(dict.fromkeys(warnings)),
         "fingerprint": _fingerprint((command, site, decisive, radio)),
@@ -84,14 +76,14 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
 
 def _earlier_plan(source: Any) -> PlanFile | None:
     if _is_path(source) and Path(source).suffix.lower() == ".gpkg":
-        with suppress(InputError):  # then it holds footprints
+        with suppress(NotAPlanError):  # then it holds footprints
             return PlanFile(source)
     return None
 
 
 def _carried_over(run: Mapping[str, str]) -> dict[str, Any]:
     """An earlier plan is judged again under its own settings, unless others are given."""
-    names = (spec.name for spec in specs(Options, "evaluate") if spec.name not in _NOT_CARRIED_OVER)
+    names = (spec.name for spec in specs(Options, "evaluate") if spec.bears_on == "plans")
     return {name: run[name] for name in names if run.get(name)}
 
 
@@ -99,7 +91,8 @@ def _read_radio(options: Options, earlier: PlanFile | None) -> Radio:
     if earlier is None or options.radio != earlier.run["radio"]:
         return read_radio(options)
     # The preset's file may be gone by now.
-    terms = {term: float(earlier.run[f"radio_{term}"]) for term in vars(Radio())}
+    preset = vars(PRESETS.get(options.radio, Radio()))
+    terms = {term: float(earlier.run.get(f"radio_{term}", usual)) for term, usual in preset.items()}
     return Radio(**terms | radio_overrides(options))
 
 
@@ -178,14 +171,6 @@ def _name_of(layer: Any) -> str:
     if layer is None:
         return ""
     return Path(layer).name if _is_path(layer) else "(in memory)"
-
-
-def _as_text(name: str, value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, tuple):
-        return format_floors(value) if name == "floors" else ", ".join(value)
-    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _fingerprint(content: Any) -> str:

@@ -1,6 +1,5 @@
 """What planning returns. Coordinates are in the site's CRS; None is unknown."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,11 +11,6 @@ from .arrays import Floats, Indices, Mask
 PlanStatus = Literal["optimal", "time_limit", "partial", "heuristic", "given", "infeasible"]
 # A building that is only a neighbour has the status "obstacle" in the GeoPackage.
 BuildingStatus = Literal["planned", "infeasible", "skipped", "failed"]
-
-
-def percent(share: float) -> str:
-    """Rounded down, so that no coverage is overstated."""
-    return "under 1%" if 0 < share < 0.01 else f"{math.floor(100 * share + 1e-7)}%"
 
 
 @dataclass(frozen=True)
@@ -57,6 +51,7 @@ class Heatmap:
     served: Mask
     optimised: Mask
     ambiguous: Mask
+    covered: Floats  # 1 where within the goal and not ambiguous, else 0
 
 
 @dataclass(frozen=True)
@@ -104,6 +99,8 @@ class Plan:
     objective_m: float | None = None  # the error that was minimised; bound and gap refer to it
     bound_m: float | None = None
     gap: float | None = None  # 1 − bound_m / objective_m
+    proven: bool = False  # what it optimises, within --gap
+    coverage_bound: float | None = None
     anchors: tuple[Anchor, ...] = ()
     heatmap: Heatmap | None = None
     fleet_sizes: tuple[FleetSize, ...] = ()

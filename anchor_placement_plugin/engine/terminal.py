@@ -14,11 +14,11 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from ..plan_format import StoredPlan, percent
 from .progress import OnProgress, Outcome, log
-from .results import percent
 
 if TYPE_CHECKING:
-    from .output.reading import PlanFile, StoredPlan
+    from .output.reading import PlanFile
 
 _MOST_ROWS = 60
 
@@ -106,7 +106,7 @@ class Terminal(logging.Handler):
         for name, reason in file.reasons(5):
             self._results.print(_printable(f"No plan for {name}: {reason}"), soft_wrap=True)
 
-    def _show_details(self, file: "PlanFile", plan: "StoredPlan") -> None:
+    def _show_details(self, file: "PlanFile", plan: StoredPlan) -> None:
         anchors = _table(("Anchor",), ("Latitude", "Longitude", "Above ground", "Heading"))
         notes = [plan.message or ""]
         for anchor in file.anchors(plan):

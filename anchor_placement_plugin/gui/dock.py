@@ -26,10 +26,10 @@ from ..bridge.layers import PlanLayers, layers_of, remove_layers
 from ..bridge.paths import is_scratch, scratch_folder
 from ..bridge.plan_file import PlanFile
 from ..bridge.process import EngineError
-from ..bridge.replacement import move_into_place
 from ..bridge.text import tr, without_flags
 from ..bridge.what_if import what_if_job
 from ..errors import InputError
+from ..moving import move_into_place
 from . import own_layers
 from .export_dialog import ExportDialog
 from .form import Form

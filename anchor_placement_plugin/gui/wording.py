@@ -8,10 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan
 from ..bridge.text import tr, without_flags
-
-
-def percent(share: float | None) -> str:
-    return f"{math.floor(100 * (share or 0) + 1e-9)}%"
+from ..plan_format import percent, percent_up
 
 
 def metres(error_m: float | None) -> str:
@@ -32,10 +29,6 @@ def facade_name(facade: Facade | None) -> str:
         return tr("Whole building")
     points = tr("North,North-east,East,South-east,South,South-west,West,North-west").split(",")
     return f"{points[round(facade.azimuth_deg / 45) % 8]}, {facade.length_m:.0f} m"
-
-
-def is_proven(plan: Plan, run: Mapping[str, str]) -> bool:
-    return plan.status != "given" and plan.gap is not None and plan.gap <= float(run["gap"]) + 1e-12
 
 
 def sentence(
@@ -74,9 +67,9 @@ def _proof(plan: Plan, run: Mapping[str, str]) -> str:
     survives = run.get("survive_loss", "").lower() == "true"
     # Only the default objective is the worst PEB, so only then is that figure what was proven.
     about_worst_peb = plan.criterion == "a" and run.get("aggregate") == "worst" and not survives
-    if is_proven(plan, run) and plan.gap <= 0.001 + 1e-12:
+    if plan.proven and plan.gap <= 0.001 + 1e-12:
         return tr(", proven least") if about_worst_peb else tr("; proven best by its own criterion")
-    gap = f"{math.ceil(100 * plan.gap - 1e-9)}%"
+    gap = percent_up(plan.gap)
     if about_worst_peb:
         return tr(", which another placement may lower by up to {}").format(gap)
     return tr("; its own criterion may improve by up to {}").format(gap)

@@ -5,15 +5,18 @@ import pytest
 
 from anchor_placement_plugin.bridge.plan_file import Anchor, Building, Floor, Plan
 from anchor_placement_plugin.gui import wording
+from anchor_placement_plugin.plan_format import stored_plan, with_defaults
 
-PLAN = Plan(1, "b", None, 1, "optimal", None, "a", 4, 0.9699, 0.5, 1.31, 0.0004)
+PLAN = Plan(1, "b", None, 1, "optimal", None, "a", 4, 0.9699, 0.5, 1.31, gap=0.0004)
 RUN = {"goal": "1.0", "gap": "0.001", "aggregate": "worst", "survive_loss": "false"}
 FLOOR = Floor(0, cells=10, unserved=0, left_out=0, worst_peb_m=1.31, clear_pebs_m=[])
 
 
 def sentence(run=(), left_out=0, anchors=(), **changes):
     floors = [dataclasses.replace(FLOOR, left_out=left_out)]
-    return wording.sentence(dataclasses.replace(PLAN, **changes), floors, anchors, RUN | dict(run))
+    run = with_defaults(RUN | dict(run))
+    plan = stored_plan(vars(PLAN) | {"proven": None} | changes, run)
+    return wording.sentence(plan, floors, anchors, run)
 
 
 def test_figures_are_rounded_against_the_plan():
@@ -42,6 +45,14 @@ def test_figures_are_rounded_against_the_plan():
 )
 def test_the_worst_error_is_called_least_only_where_that_was_proven(case):
     assert ", proven least" not in sentence(**case)
+
+
+def test_a_gap_of_zero_is_proven_by_what_the_solver_can_tell_from_rounding():
+    assert sentence(run={"gap": "0"}, gap=5e-7).endswith(", proven least.")
+
+
+def test_a_sliver_of_coverage_is_not_called_none():
+    assert "on under 1% of" in sentence(coverage=0.004)
 
 
 def test_a_figure_about_part_of_the_building_says_so():

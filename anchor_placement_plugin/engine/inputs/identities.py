@@ -3,7 +3,7 @@
 from collections import Counter
 
 from ...errors import InputError
-from ...field_names import ID_FIELDS
+from ...field_names import ID_FIELDS, likeliest_id
 from ..progress import log
 from .table import Table, counted, listed, suggest
 from .values import as_text, quoted
@@ -64,16 +64,13 @@ def _given_ids(table: Table, id_field: str | None) -> tuple[list[str], str]:
     if table.find("osm_way_id"):
         pairs = zip(table.values("osm_way_id"), table.values("osm_id"), strict=True)
         return [_osm_id(as_text(way), as_text(other)) for way, other in pairs], "OpenStreetMap's"
-    # The field that tells most buildings apart, as long as it does so for more than half.
-    best, most = numbers, len(table) / 2
-    for field in table.find_filled(*ID_FIELDS):
-        texts = [as_text(value) for value in table.columns[field]]
-        distinct = len(set(texts) - {""})
-        if distinct >= 0.9 * len(table):
-            return texts, f"field {field}"
-        if distinct >= most and (best is numbers or distinct > most):
-            best, most = (texts, f"field {field}"), distinct
-    return best
+
+    def texts(field: str) -> list[str]:
+        return [as_text(value) for value in table.columns[field]]
+
+    distinct = ((field, len(set(texts(field)) - {""})) for field in table.find_filled(*ID_FIELDS))
+    best = likeliest_id(distinct, len(table))
+    return numbers if best is None else (texts(best), f"field {best}")
 
 
 def _numbers(table: Table) -> list[str]:

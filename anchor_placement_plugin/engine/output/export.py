@@ -7,12 +7,13 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...options import ExportOptions
+from ...plan_format import StoredPlan
 from ..progress import OnProgress, log
 from .formats import positions
 from .formats.missions import mission_files
 from .formats.names import File, stem
 from .globe import Globe
-from .reading import PlanFile, StoredPlan
+from .reading import PlanFile
 from .routes.fleet import Launch, plan_launch
 from .routes.takeoffs import Takeoff, parse_takeoffs
 from .subject import Subject

@@ -5,7 +5,7 @@ import shutil
 import sqlite3
 import stat
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -13,6 +13,7 @@ from typing import Self
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ...errors import InputError
+from ...moving import move_into_place
 from ...options import Options
 from ..progress import log
 from ..results import BuildingResult
@@ -20,8 +21,6 @@ from ..site.model import Site
 from . import database, tables
 from .globe import Globe
 from .styles import layer_styles
-
-_SIDECARS = ("-wal", "-shm", "-journal")
 
 
 def check_destination(path: str | os.PathLike[str], options: Options) -> None:
@@ -106,7 +105,7 @@ class PlanWriter:
                     self._set_status(building_id, "failed", tables.NO_RESULT)
                 self._store_styles()
             self._connection.close()
-            _move_into_place(self._work, self._path)
+            move_into_place(self._work, self._path)
         self._holds_results = False
         self._open.close()
 
@@ -236,18 +235,3 @@ def _rows_if_readable(path: Path, query: str) -> list[tuple[str, str]]:
 def _finished_ids(path: Path) -> frozenset[str]:
     query = "SELECT building_id, status FROM buildings WHERE status != 'obstacle'"
     return frozenset(building_id for building_id, _ in _rows_if_readable(path, query))
-
-
-def _move_into_place(source: Path, destination: Path) -> None:
-    """SQLite would apply the old file's journals to the new one, so they go first."""
-    sidecars = [destination.with_name(destination.name + suffix) for suffix in _SIDECARS]
-    if destination.exists() and any(sidecar.exists() for sidecar in sidecars):
-        # Fold them in, so that the old file is whole if the move fails.
-        with (
-            suppress(sqlite3.DatabaseError),
-            closing(sqlite3.connect(destination, timeout=1)) as old,
-        ):
-            old.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    for sidecar in sidecars:
-        sidecar.unlink(missing_ok=True)
-    source.replace(destination)

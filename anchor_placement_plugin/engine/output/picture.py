@@ -18,15 +18,15 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 
 from ...errors import InputError
+from ...plan_format import StoredPlan, percent
 from ..arrays import Floats
-from ..results import percent
 from ..site.model import Site
 from . import palette
 from .layout import label_places, rings
 from .oblique import Camera, Shape
-from .reading import PlanFile, StoredPlan
+from .reading import PlanFile
 from .subject import AMBIGUOUS, UNSERVED, Subject, shortened
-from .typefaces import fonts_with
+from .typefaces import fonts_with, look_again
 
 _SIZE_IN = (12.0, 6.4)
 _SCENE = (0.0, 0.085, 0.64, 0.76)  # left, bottom, width and height, as shares of the picture
@@ -74,6 +74,7 @@ def _families(subject: Subject) -> list[str]:
     names = subject.plan.building_id + "".join(anchor.label for anchor in subject.anchors)
     # Most such fonts lack a bold face, which is not worth a message.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    look_again()
     others = [font for char in names if not char.isascii() for font in fonts_with(char)[:1]]
     return list(dict.fromkeys(["DejaVu Sans", *(family for family, _ in others)]))
 
@@ -270,7 +271,7 @@ def _draw_floors(figure: Figure, subject: Subject) -> None:
     rows = math.ceil(len(floors) / columns)
     some = f"{len(floors)} of {len(every)} floors" if len(floors) < len(every) else "Each floor"
     figure.text(left, 0.825, f"{some}: share within the goal", size=10.5, weight="bold")
-    covered = subject.cells.covered(subject.goal_m)
+    covered = subject.cells.covered
     for index, floor in enumerate(floors):
         row, column = divmod(index, columns)
         top = bottom + height - row * height / rows - 0.04

@@ -4,10 +4,9 @@ import os
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -15,40 +14,26 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ...errors import InputError
+from ...plan_format import (
+    FORMAT_VERSION,
+    StoredPlan,
+    record,
+    stored_cell,
+    stored_plan,
+    with_defaults,
+)
 from ..arrays import Floats, Indices, Mask
 from ..results import FleetSize
 from ..site.model import Area, Building, Points, Prism, Site, Volume
 from .database import read_geometry, read_terrain
-from .schema import FORMAT_VERSION, POINT_ROLES
+from .schema import POINT_ROLES
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 _EVERYWHERE = (-1e30, -1e30, 1e30, 1e30)
 
 
-@dataclass(frozen=True)
-class StoredPlan:
-    """A row of the layer `plans`."""
-
-    plan_id: int
-    building_id: str
-    facade_id: str | None
-    rank: int
-    status: str
-    message: str | None
-    criterion: str
-    drones: int
-    coverage: float
-    coverage_one_lost: float
-    worst_peb_m: float
-    worst_cer_m: float
-    worst_mad_m: float
-    worst_peb_one_lost_m: float
-    objective_m: float | None
-    bound_m: float | None
-    gap: float | None
-    candidates: int
-    targets: int
-    solve_s: float
+class NotAPlanError(InputError):
+    """The file is something other than a GeoPackage of plans."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +62,7 @@ class Cells:
     peb_m: Floats
     served: Mask
     ambiguous: Mask
+    covered: Floats
 
     @property
     def floors(self) -> list[int]:
@@ -86,13 +72,10 @@ class Cells:
     def area_m2(self) -> Floats:
         return shapely.area(self.shapes)
 
-    def covered(self, goal_m: float) -> Mask:
-        return ~self.ambiguous & (self.peb_m <= goal_m)
-
-    def share(self, counted: Mask, floor: int | None = None) -> float:
+    def share(self, counted: Mask | Floats, floor: int | None = None) -> float:
         """The share of the area of one floor, or of all, that is `counted`."""
         area_m2 = self.area_m2 if floor is None else self.area_m2 * (self.floor == floor)
-        return float(area_m2[counted].sum() / area_m2.sum())
+        return float(area_m2 @ counted / area_m2.sum())
 
 
 class PlanFile:
@@ -101,8 +84,10 @@ class PlanFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         if not self.path.is_file():
-            raise InputError(f"There is no file {path}. Give a GeoPackage from plan or evaluate.")
-        self.run: dict[str, str] = dict(map(tuple, self._rows("SELECT key, value FROM run")))
+            raise NotAPlanError(
+                f"There is no file {path}. Give a GeoPackage from plan or evaluate."
+            )
+        self.run = with_defaults(dict(map(tuple, self._rows("SELECT key, value FROM run"))))
         version = self.run.get("format_version") or ""
         if not version.isdecimal():
             raise self._not_a_plan("it has no format_version")
@@ -121,6 +106,10 @@ class PlanFile:
     def setting(self, name: str) -> float:
         """A numeric option of the run, such as `goal` or `clearance`."""
         return float(self.run[name])
+
+    @property
+    def served_within_m(self) -> float:
+        return max(self.setting("max_peb"), self.setting("goal"))
 
     @cached_property
     def crs(self) -> CRS:
@@ -152,7 +141,7 @@ class PlanFile:
 
     def fleet_sizes(self, plan: StoredPlan) -> list[FleetSize]:
         rows = self._rows("SELECT * FROM fleet_sizes WHERE plan_id = ? ORDER BY fid", plan.plan_id)
-        return [_record(FleetSize, dict(row, meets_goal=bool(row["meets_goal"]))) for row in rows]
+        return [record(FleetSize, dict(row, meets_goal=bool(row["meets_goal"]))) for row in rows]
 
     def best_plans(self) -> list[StoredPlan]:
         """One for each building that has a feasible plan, in the order of the buildings."""
@@ -184,13 +173,14 @@ class PlanFile:
         anchors = []
         for row in self._rows("SELECT * FROM anchors WHERE plan_id = ? ORDER BY fid", plan.plan_id):
             point = read_geometry(row["geom"])
-            anchors.append(_record(StoredAnchor, dict(row, x=point.x, y=point.y)))
+            anchors.append(record(StoredAnchor, dict(row, x=point.x, y=point.y)))
         return anchors
 
     def cells(self, plan: StoredPlan) -> Cells:
-        rows = self._rows("SELECT * FROM heatmap WHERE plan_id = ? ORDER BY fid", plan.plan_id)
+        query = "SELECT * FROM heatmap WHERE plan_id = ? ORDER BY fid"
+        rows = [stored_cell(dict(row), self.run) for row in self._rows(query, plan.plan_id)]
         shapes = {blob: read_geometry(blob) for blob in {row["geom"] for row in rows}}
-        kinds = {"floor": int, "peb_m": float, "served": bool, "ambiguous": bool}
+        kinds = {"floor": int, "peb_m": float, "served": bool, "ambiguous": bool, "covered": float}
         return Cells(
             np.array([shapes[row["geom"]] for row in rows], dtype=object),
             *(np.array([row[name] for row in rows], kind) for name, kind in kinds.items()),
@@ -249,7 +239,7 @@ class PlanFile:
         return Points(xyz[:, :2].copy(), xyz[:, 2].copy(), tuple(row["label"] for row in rows))
 
     def _plans(self, query: str, *values: object) -> list[StoredPlan]:
-        return [_record(StoredPlan, dict(row)) for row in self._rows(query, *values)]
+        return [stored_plan(dict(row), self.run) for row in self._rows(query, *values)]
 
     def _rows(self, query: str, *values: object) -> list[sqlite3.Row]:
         try:
@@ -261,19 +251,10 @@ class PlanFile:
             raise self._not_a_plan(str(error)) from error
 
     def _not_a_plan(self, cause: str) -> InputError:
-        return InputError(
+        return NotAPlanError(
             f"{self.path} cannot be read as a plan: {cause}. "
             "Give a GeoPackage from plan or evaluate."
         )
-
-
-def stored_site(path: str | os.PathLike[str]) -> Site:
-    """The site that a GeoPackage was planned on: its requested buildings and their surroundings."""
-    return PlanFile(path).site()
-
-
-def _record(kind: Any, row: dict[str, Any]) -> Any:
-    return kind(*(row[field.name] for field in fields(kind)))
 
 
 def _building(row: sqlite3.Row, parts: list[sqlite3.Row]) -> Building:

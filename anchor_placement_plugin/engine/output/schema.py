@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-FORMAT_VERSION = 1
 POINT_ROLES = ("candidates", "targets", "fixed")
 
 # One layer's rows: a sequence for each field, and for "geometry" where the layer has one.
@@ -20,7 +19,9 @@ class Field(NamedTuple):
 class Layer:
     description: str
     geometry_type: str | None
-    insert: str  # takes the geometry, if any, and then the fields in order
+    # Takes the geometry, if any, and then the fields in order. It is spelt out, as the QGIS plugin
+    # repository refuses SQL that is built from strings.
+    insert: str
     fields: tuple[Field, ...]
 
 
@@ -106,7 +107,7 @@ LAYERS = {
     "heatmap": Layer(
         "The position error bound at each target, under each plan",
         "MultiPolygon",
-        "INSERT INTO heatmap VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO heatmap VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             _PLAN_ID,
             Field("floor", int, "Floor (0 is the ground floor)"),
@@ -121,6 +122,7 @@ LAYERS = {
             Field("optimised", bool, "Optimised"),
             Field("ambiguous", bool, "Ambiguous"),
             _RANK,
+            Field("covered", float, "Covered (0 to 1)"),
         ),
     ),
     "airspace": Layer(
@@ -144,7 +146,7 @@ LAYERS = {
     "plans": Layer(
         "One row for each selection of anchors",
         None,
-        "INSERT INTO plans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",  # noqa: E501
+        "INSERT INTO plans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",  # noqa: E501
         (
             _PLAN_ID,
             _BUILDING_ID,
@@ -166,6 +168,8 @@ LAYERS = {
             Field("candidates", int, "Candidate positions"),
             Field("targets", int, "Optimised targets"),
             Field("solve_s", float, "Time to solve (s)"),
+            Field("proven", bool, "What it optimises is proven"),
+            Field("coverage_bound", float, "No placement covers more than"),
         ),
     ),
     "fleet_sizes": Layer(

@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 
 from ...parsing import format_floors
+from ...plan_format import StoredPlan, percent
 from ..arrays import Floats, Indices
-from ..results import percent
 from ..site.model import Building, Site
 from . import palette
 from .globe import Globe
-from .reading import Cells, PlanFile, StoredAnchor, StoredPlan
+from .reading import Cells, PlanFile, StoredAnchor
 
 # Classes of cell beside the bands of the colour scale, which count from 0.
 UNSERVED, AMBIGUOUS = -1, -2
@@ -151,7 +151,7 @@ class Subject:
         )
         if plan.gap is None or not math.isfinite(plan.objective_m or 0):
             return f"{error}, which is not proven to be the least."
-        if plan.gap <= self.file.setting("gap") + 1e-9:
+        if plan.proven:
             within = math.ceil(plan.gap * 1000 - 1e-6) / 10
             return f"{error}: proven {f'within {within:g}% of ' * (within > 0)}the least possible."
         return f"{error}. A better placement may exist, but none is below {metres(plan.bound_m)}."

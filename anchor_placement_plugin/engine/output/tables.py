@@ -1,7 +1,7 @@
 """Turn a site and its results into the rows of the output layers."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import shapely
 from geopandas import GeoDataFrame
 
 from ...options import Options, specs
+from ...plan_format import FORMAT_VERSION
 from ...version import VERSION
-from ..results import BuildingResult, Plan, Targets
+from ..results import BuildingResult, Heatmap, Plan, Targets
 from ..site.model import Building, Site, Volume
 from .globe import Globe
-from .schema import FORMAT_VERSION, LAYERS, POINT_ROLES, Columns
+from .schema import LAYERS, POINT_ROLES, Columns
 
 # How far beyond the greatest stand-off a take-off point may lie.
 TAKEOFF_REACH_M = 150.0
@@ -250,6 +251,6 @@ def _heatmap(plans: Mapping[int, Plan], targets: Targets | None, globe: Globe) -
     columns = {name: np.tile(values, len(mapped)) for name, values in of_target.items()}
     columns["plan_id"] = np.repeat(list(mapped), len(targets))
     columns["rank"] = np.repeat([plan.rank for plan in mapped.values()], len(targets))
-    for name in ("peb_m", "cer_m", "mad_m", "links", "served", "optimised", "ambiguous"):
+    for name in (field.name for field in fields(Heatmap)):
         columns[name] = np.concatenate([getattr(plan.heatmap, name) for plan in mapped.values()])
     return columns

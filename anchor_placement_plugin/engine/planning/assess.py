@@ -29,8 +29,8 @@ def assess(scene: Scene, scope: Scope, anchors: Floats, optimised: Indices) -> A
     traced = scene.trace(anchors, scope, scene.target_ends)
     mirrors = Mirrors(scene, scope, anchors, traced)
     peb_m, cer_m, mad_m = (_errors_m(traced.links, criterion) for criterion in (A, D, E))
-    served = peb_m <= options.max_peb
-    ambiguous = mirrors.ambiguous(peb_m, served | (peb_m <= options.goal))
+    served = peb_m <= options.served_within_m
+    ambiguous = mirrors.ambiguous(peb_m, served)
     covered = (peb_m <= options.goal) & ~ambiguous
 
     peb_without_m, covered_without = [], []
@@ -47,7 +47,9 @@ def assess(scene: Scene, scope: Scope, anchors: Floats, optimised: Indices) -> A
     link_counts = (traced.wall != NO_WALL).sum(axis=1)
     return Assessment(
         traced,
-        Heatmap(peb_m, cer_m, mad_m, link_counts, served, is_optimised, ambiguous),
+        Heatmap(
+            peb_m, cer_m, mad_m, link_counts, served, is_optimised, ambiguous, covered.astype(float)
+        ),
         covered,
         float(area_m2[covered].sum() / area_m2.sum()),
         np.all(covered_without, axis=0),

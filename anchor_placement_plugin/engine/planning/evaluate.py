@@ -5,7 +5,8 @@ import time
 
 import numpy as np
 
-from ..results import Plan, percent
+from ...plan_format import percent
+from ..results import Plan
 from ..site.links import NO_WALL
 from ..site.model import Points
 from .anchors import Kind, Layout
@@ -55,7 +56,6 @@ def _shortfalls(scene: Scene, scope: Scope, judged: Assessment) -> list[str]:
 
 
 def _comparison(scene: Scene, judged: Assessment, best: Plan, best_m: float) -> str:
-    proven = best.gap is not None and best.gap <= max(scene.options.gap, 1e-6)
     ratio = judged.objective_m / best_m
     if math.isinf(ratio):
         own = "This layout gives some of them no fix"
@@ -64,7 +64,7 @@ def _comparison(scene: Scene, judged: Assessment, best: Plan, best_m: float) -> 
     else:
         own = f"This layout has {judged.objective_m:.3g} m, {ratio:.2f} times as much"
     return (
-        f"The {'optimum' if proven else 'best placement found'} covers "
+        f"The {'optimum' if best.proven else 'best placement found'} covers "
         f"{percent(best.coverage)}, with a {objective_name(scene)} of {best_m:.3g} m over the "
         f"{best.targets:,} targets that it serves. {own}, and covers {percent(judged.coverage)}."
     )

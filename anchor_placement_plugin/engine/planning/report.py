@@ -6,6 +6,7 @@ import numpy as np
 
 from ...options import MOST_FLOORS
 from ...parsing import format_floors
+from ...plan_format import is_within
 from ..arrays import Indices
 from ..results import Anchor, Plan, PlanStatus
 from ..selection.problem import Selection
@@ -82,6 +83,7 @@ def make_plan(
         objective_m=judged.objective_m,
         bound_m=bound_m,
         gap=gap,
+        proven=status != "given" and is_within(gap, scene.options.gap),
         anchors=tuple(anchors),
         heatmap=heatmap,
     )
@@ -157,7 +159,7 @@ def _unserved(scene: Scene, scope: Scope, judged: Assessment) -> str:
     options, zone = scene.options, scope.zone
     where = "in the building" if scope.facade_id is None else "behind the facade"
     lost = " with one anchor lost" * options.survive_loss
-    served = (judged.peb_one_lost_m if lost else judged.heatmap.peb_m) <= options.max_peb
+    served = (judged.peb_one_lost_m if lost else judged.heatmap.peb_m) <= options.served_within_m
     count, optimised = int(served[zone].sum()), int(judged.heatmap.optimised.sum())
     over = f", and is optimised over {optimised:,}" * (optimised != count)
     floors = floors_served(scene, zone, served)

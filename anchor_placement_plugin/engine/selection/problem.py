@@ -12,6 +12,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...plan_format import LEAST_GAP
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel
 from .criteria import Objective, error_m, judge
@@ -20,9 +21,6 @@ from .criteria import Objective, error_m, judge
 LinkSource = Callable[[Indices, Indices], Floats]
 
 Status = Literal["optimal", "time_limit", "heuristic", "infeasible"]
-
-# Columns are kept in single precision, so no smaller gap can be told from rounding.
-LEAST_GAP = 1e-6
 
 
 @dataclass(frozen=True)

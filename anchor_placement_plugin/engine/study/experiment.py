@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...plan_format import LEAST_GAP
 from ..arrays import Floats
 from ..progress import OnProgress
 from ..selection.baseline import solve_random
-from ..selection.problem import LEAST_GAP, Problem, Selection
+from ..selection.problem import Problem, Selection
 from ..selection.solve import solve
 from .building import paper_candidates, paper_targets, wall_problem
 from .objectives import target_objectives

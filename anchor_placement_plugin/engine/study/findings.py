@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...plan_format import LEAST_GAP
 from ...version import VERSION
 from ..arrays import Floats, Indices
 from ..radio.presets import Radio
-from ..selection.problem import LEAST_GAP
 from .building import paper_candidates, paper_targets, wall_problem
 from .experiment import DRONES, FIGURE_DRONES, METHODS, METRICS, SPACINGS_M, solve_exactly
 from .multipath import delay_fim, equivalent_fim

@@ -79,7 +79,8 @@ def result_for(site, building, anchors=None, plans=2):
     targets = Targets(np.column_stack([x, y]), floor * 3 + 1.5, floor, cells, shapely.area(cells))
     served, ambiguous = x > west + 2, x > east - 2
     peb = np.where(served, 0.1 * (y - south) + 0.01 * floor, np.inf)
-    heatmap = Heatmap(peb, peb * 1.5, peb * 0.9, served * 4, served, served, ambiguous)
+    covered = 1.0 * ((peb <= 1) & ~ambiguous)
+    heatmap = Heatmap(peb, peb * 1.5, peb * 0.9, served * 4, served, served, ambiguous, covered)
     corners = [(west, south), (east, south), (east, north), (west, north)]
     facades = tuple(
         Facade(f"{building.building_id}:{side + 1}", corners[side], corners[(side + 1) % 4])
@@ -91,7 +92,7 @@ def result_for(site, building, anchors=None, plans=2):
             drone(site, building, f"D{number}", west + across, south + up, height_m)
             for number, (across, up, height_m) in enumerate(spots, 1)
         ]
-    worst, coverage = peb[served].max(), np.mean((peb <= 1) & ~ambiguous)
+    worst, coverage = peb[served].max(), covered.mean()
     feasible = [
         Plan(
             facades[rank - 1].facade_id,
@@ -112,6 +113,7 @@ def result_for(site, building, anchors=None, plans=2):
             objective_m=worst,
             bound_m=worst,
             gap=0.0,
+            proven=True,
             anchors=tuple(anchors),
             heatmap=heatmap,
             fleet_sizes=(FleetSize(2, 0.1, np.inf, False), FleetSize(4, coverage, worst, True)),

@@ -8,10 +8,12 @@ import gzip
 import json
 from pathlib import Path
 
+import geopandas
 import pytest
 from engine.output.flying import read_wpl
 from engine.output.invented import rows
 
+import anchor_placement
 from anchor_placement_plugin.engine.jobs import run_job
 from anchor_placement_plugin.engine.output.export import export_plan
 from anchor_placement_plugin.engine.output.picture import draw_plan
@@ -66,3 +68,29 @@ def test_todays_files_only_add_to_its_layers_and_fields(old, rich):
         " FROM gpkg_contents, pragma_table_info(table_name) AS field"
     )
     assert set(rows(old, query)) <= set(rows(rich, query))
+
+
+def test_what_it_lacks_reads_as_it_was_meant(old):
+    file = PlanFile(old)
+    (plan,) = file.best_plans()
+    cells = file.cells(plan)
+    assert (plan.proven, plan.coverage_bound) == (True, None)
+    assert cells.share(cells.covered) == pytest.approx(plan.coverage)
+    rows(old, "UPDATE plans SET gap = 0.2")
+    assert not PlanFile(old).best_plans()[0].proven
+
+
+def test_it_exports_and_evaluates_without_an_option_or_a_term_of_the_radio(old, tmp_path):
+    anchors = geopandas.read_file(old, layer="anchors").query("plan_id == 1")
+    whole = anchor_placement.evaluate(old, anchors)["heatmap"]
+    rows(old, "DELETE FROM run WHERE key IN ('hover_error', 'max_peb', 'radio_min_snr_db', 'gap')")
+    rows(old, "ALTER TABLE plans DROP COLUMN worst_cer_m")
+    assert anchor_placement.export(old, tmp_path, "pdf")
+    assert anchor_placement.evaluate(old, anchors)["heatmap"].peb_m.equals(whole.peb_m)
+
+
+def test_evaluate_refuses_a_newer_format(old):
+    anchors = geopandas.read_file(old, layer="anchors")
+    rows(old, "UPDATE run SET value = '99' WHERE key = 'format_version'")
+    with pytest.raises(anchor_placement.InputError, match=r"has format 99.*Update"):
+        anchor_placement.evaluate(old, anchors[:4])

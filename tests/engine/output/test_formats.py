@@ -26,6 +26,7 @@ from engine.output.invented import (
 from fastkml import KML, Placemark, validator
 from fastkml.utils import find_all
 from lxml import etree
+from matplotlib import font_manager
 from mavsdk import ComponentType, Configuration, Mavsdk
 from mavsdk.plugins.mission_raw import MissionRaw
 from PIL import Image
@@ -235,6 +236,18 @@ def test_a_character_that_no_font_has_is_spelt_out(monkeypatch):
     monkeypatch.setattr(fonts.typefaces, "fonts_with", lambda _: [])
     assert fonts.runs("ก")[0][1] == "[U+0E01]"
     assert fonts.runs("消") == [("STSong-Light", "消")]
+
+
+def test_a_font_that_is_installed_later_is_found(rich, tmp_path, monkeypatch):
+    installed = font_manager.findSystemFonts()
+    bundled = [font for font in font_manager.fontManager.ttflist if font.fname not in installed]
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", bundled)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(font_manager, "findSystemFonts", list)
+        (before,) = export(rich, tmp_path / "before", "pdf")
+    (after,) = export(rich, tmp_path / "after", "pdf")
+    assert b"STSong-Light" in before.read_bytes()
+    assert b"STSong-Light" not in after.read_bytes()
 
 
 def test_missions_carry_the_buildings_name(rich, tmp_path):

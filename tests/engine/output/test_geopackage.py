@@ -24,7 +24,7 @@ from engine.output.invented import (
 from pyproj import CRS
 
 from anchor_placement_plugin.engine.output.geopackage import check_destination
-from anchor_placement_plugin.engine.output.reading import PlanFile, stored_site
+from anchor_placement_plugin.engine.output.reading import PlanFile
 from anchor_placement_plugin.engine.output.tables import result_frames
 from anchor_placement_plugin.engine.results import BuildingResult
 from anchor_placement_plugin.engine.site.model import Volume
@@ -44,6 +44,10 @@ PROMISED = {
     "no_fly": "floor_m ceiling_m",
     "run": "key value",
 }
+
+
+def stored_site(path):
+    return PlanFile(path).site()
 
 
 def test_it_passes_gdals_validator_as_version_1_2(rich):
@@ -140,7 +144,7 @@ def test_the_frames_in_memory_are_the_files_layers(tmp_path):
 
 
 def test_the_site_comes_back_as_it_was(rich):
-    site, back = rich_site(), stored_site(rich)
+    site, back = rich_site()(rich)
     assert back.crs.equals(site.crs)
     assert back.buildings == site.buildings
     assert (back.airspace, back.no_fly) == (site.airspace, site.no_fly)
@@ -166,8 +170,8 @@ def test_airspace_that_is_all_far_away_does_not_come_back_as_anywhere(tmp_path):
 
 def test_a_newer_format_is_refused(rich, tmp_path):
     path = shutil.copy(rich, tmp_path)
-    rows(path, "UPDATE run SET value = '2' WHERE key = 'format_version'")
-    with pytest.raises(InputError, match=r"has format 2.* Update Anchor Placement"):
+    rows(path, "UPDATE run SET value = '3' WHERE key = 'format_version'")
+    with pytest.raises(InputError, match=r"has format 3.* Update Anchor Placement"):
         PlanFile(path)
 
 

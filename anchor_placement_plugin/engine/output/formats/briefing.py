@@ -43,6 +43,7 @@ _HEADING = ParagraphStyle(
 
 def pdf_file(subject: Subject, launch: Launch | None) -> File:
     """With a launch, it shows the routes, and the heights above take-off."""
+    fonts.look_again()
     flights = launch.flights if launch else []
     lengths_m = [subject.extent.length / 2, *(flight.route.line.length for flight in flights)]
     site = subject.surroundings(2 * max(lengths_m) + 20)

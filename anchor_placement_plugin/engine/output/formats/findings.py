@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...results import percent
+from ....plan_format import percent
 from ..subject import Subject, metres, named_floors
 
 _RADIO_TERMS = {
@@ -37,8 +37,8 @@ def not_covered(subject: Subject) -> list[str]:
         "is ambiguous: the ranges fit a second, distant point as well": (
             cells.served & cells.ambiguous
         ),
-        f"is unserved: it gets no position within {subject.file.setting('max_peb'):g} m": (
-            ~cells.served & ~cells.covered(goal_m)
+        f"is unserved: it gets no position within {subject.file.served_within_m:g} m": (
+            ~cells.served
         ),
     }
     found = [

@@ -28,6 +28,11 @@ for _name in (REGULAR, BOLD):
     )
 
 
+def look_again() -> None:
+    typefaces.look_again()
+    _font_of.cache_clear()
+
+
 def runs(text: str, font: str = REGULAR) -> list[tuple[str, str]]:
     """`text` in stretches, each with its font. A character that none has is spelt as its code."""
     found = []

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..reading import StoredPlan
+from ....plan_format import StoredPlan
 
 # A file's name, and what is in it.
 File = tuple[str, bytes]

@@ -7,8 +7,8 @@ import shapely
 from rasterio import Affine, MemoryFile
 from rasterio.features import rasterize
 
+from ....plan_format import percent
 from ...progress import log
-from ...results import percent
 from ..subject import Subject
 from .names import File, stem
 

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from shapely import affinity
 
+from ....plan_format import percent
 from ...arrays import Floats
-from ...results import percent
 from ...site.model import Site
 from .. import palette
 from ..layout import label_places
@@ -197,7 +197,7 @@ def paint_floor(page: Pen, subject: Subject, floor: int) -> None:
     pen.area(subject.facing(subject.floor_outline(floor)), Ink(width_pt=0.7))
     if subject.facade is not None:
         pen.line(subject.facing(subject.facade).coords, _FACADE)
-    share = percent(cells.share(cells.covered(subject.goal_m), floor))
+    share = percent(cells.share(cells.covered, floor))
     top_pt = pen.points(whole.bounds[2:])[1]
     page.text((page.size[0] / 2, top_pt + 7), f"Floor {floor}: {share} covered")
 
