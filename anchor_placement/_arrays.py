@@ -1,5 +1,6 @@
 """Select anchors with no geography: arrays in, indices out."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from anchor_placement_plugin.engine.arrays import Floats, Indices
 from anchor_placement_plugin.engine.inputs.radio import read_radio
 from anchor_placement_plugin.engine.radio.link import link_budget
 from anchor_placement_plugin.engine.radio.wall import wall_links
+from anchor_placement_plugin.engine.selection.coverage.problem import Covering
+from anchor_placement_plugin.engine.selection.coverage.solve import Cover
 from anchor_placement_plugin.engine.selection.criteria import objective
 from anchor_placement_plugin.engine.selection.problem import LinkSource, Problem, Selection
 from anchor_placement_plugin.engine.selection.solve import solve
@@ -33,6 +36,8 @@ def select_anchors(
     solver: str = "tree",
     gap: float = 0.001,
     time_limit: float = 10.0,
+    goal: float = 1.0,
+    weights: ArrayLike | None = None,
 ) -> Selection:
     """Choose `drones` of the `candidates` so that the error at the `targets` is least.
 
@@ -41,6 +46,9 @@ def select_anchors(
 
     `links` replaces the radio model with your own: √λ·g for each target and candidate, shape
     (targets, candidates, 2), where λ is 1 / the range's variance and g the range's gradient.
+
+    With `aggregate="coverage"` it chooses so that the most targets, by `weights`, have a PEB within
+    `goal`. Arrays have no outline, so it knows of no mirror images.
     """
     settings = {name: value for name, value in locals().items() if name in _SETTINGS}
     faults = Faults()
@@ -53,10 +61,17 @@ def select_anchors(
         positions = _array(candidates, "candidates", (None, 3))
         points = _array(targets, "targets", (None, 3))
         source = _link_source(positions, points, links, options)
+        shares = _weights(weights, len(points), options)
     faults.raise_any()
-    goal = objective(options.criterion, options.aggregate, options.survive_loss)
+    merit = objective(options.criterion, options.aggregate, options.survive_loss)
     count, everyone = int(options.drones), np.arange(len(points))
-    problem = Problem(positions, everyone, source, count, goal, options.min_separation, int(fixed))
+    problem = Problem(positions, everyone, source, count, merit, options.min_separation, int(fixed))
+    if options.aggregate == "coverage":
+        covering, seconds = Covering(problem, shares, options.goal), options.time_limit
+        cover = Cover(covering, options.solver, options.gap, seconds, time.monotonic() + seconds)
+        cover.search()
+        cover.bound()
+        return cover.conclude()[0]
     selection = solve(problem, options.solver, options.gap, options.time_limit)
     no_fix_exists = selection.bound_m == np.inf
     return Selection((), np.inf, None, "infeasible") if no_fix_exists else selection
@@ -77,6 +92,19 @@ def _link_source(positions: Floats, points: Floats, links: Any, options: Options
         return wall_links(positions[chosen], points[wanted], budget)
 
     return through_wall
+
+
+def _weights(weights: Any, count: int, options: Options) -> Floats:
+    if weights is None:
+        return np.ones(count)
+    if options.aggregate != "coverage":
+        raise InputError(
+            'weights count only with aggregate="coverage". Set that, or leave them out.'
+        )
+    given = _array(weights, "weights", (count,))
+    if (given <= 0).any():
+        raise InputError("weights must be above 0. Leave out a target that does not count.")
+    return given
 
 
 def _array(values: Any, name: str, shape: tuple[int | None, ...]) -> Floats:

@@ -97,7 +97,8 @@ class Options:
     drones: int | str = _option(
         4, "drones", "Drones",
         f"How many anchors: 2 to {MOST_DRONES}, or auto for the fewest, up to "
-        f"{MOST_AUTO_DRONES}, that meet the goal.", advanced=False, only_for="plan")
+        f"{MOST_AUTO_DRONES}, that meet the goal or, when planning for coverage, that come "
+        "within 1 point of the most.", advanced=False, only_for="plan")
     goal: float = _number(
         1.0, "m", 0.001, 1000, "Goal",
         "Floor area counts as covered where the position error bound (PEB) is at most this.",
@@ -195,18 +196,20 @@ class Options:
         "What to minimise. a: the PEB. d: the radius of a circle as large as the 95% error "
         "ellipse (CER). e: the error along the worst axis (MAD).")
     aggregate: str = _choice(
-        ("worst", "total"), "Aggregate",
-        "worst: optimise the worst target. total: optimise a mean over the targets.")
+        ("worst", "total", "coverage"), "Plan for",
+        "worst: the least error at the worst target. total: the least mean error. coverage: the "
+        "most floor area within the goal.", advanced=False)
     solver: str = _choice(
         ("tree", "scip", "random"), "Solver",
         "tree and scip both prove their answer, tree far faster. random is the best of 10,000 "
         "random sets, as a baseline.")
     gap: float = _number(
         0.001, "", 0, 1, "Gap",
-        "Stop when the error is proven to be within this share of the least possible.")
+        "Stop when the error, or the coverage, is proven to be within this share of the best.")
     time_limit: float = _number(
         10.0, "s", 0.001, 1e6, "Time limit",
-        "For each plan. At the limit the best placement so far is kept, with its proven gap.")
+        "For each plan. At the limit the best placement so far is kept, with its proven gap. A "
+        "longer one also buys a tighter bound on the coverage.")
     spacing: float = _number(
         2.0, "m", 0.1, 100, "Candidate spacing", "The step of the grid of hover positions.")
     target_spacing: float = _number(

@@ -79,6 +79,15 @@ def stored_cell(row: Mapping[str, Any], run: Mapping[str, str]) -> Mapping[str, 
     return {**row, "served": row["served"] or within, "covered": within and not row["ambiguous"]}
 
 
+def maximises_coverage(run: Mapping[str, str]) -> bool:
+    return run["aggregate"] == "coverage"
+
+
+def optimised_coverage(plan: StoredPlan, run: Mapping[str, str]) -> float:
+    """The figure that `coverage_bound` is about."""
+    return plan.coverage_one_lost if run["survive_loss"] == "true" else plan.coverage
+
+
 def is_within(gap: float | None, allowed: float) -> bool:
     """Whether a gap amounts to a proof."""
     return gap is not None and gap <= max(allowed, LEAST_GAP)

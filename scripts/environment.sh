@@ -21,7 +21,8 @@ if ! .venv/bin/uv --version >/dev/null 2>&1; then
     .venv/bin/python -m pip install --quiet --disable-pip-version-check \
         "$(grep '^uv==' scripts/dev-requirements.txt)"
 fi
-.venv/bin/uv pip install --quiet --python .venv/bin/python -r scripts/dev-requirements.txt -e .
+.venv/bin/uv pip install --quiet --compile-bytecode --python .venv/bin/python \
+    -r scripts/dev-requirements.txt -e .
 
 # numba renews a compiled kernel when its own file changes, but not when one that it calls does.
 engine=anchor_placement_plugin/engine

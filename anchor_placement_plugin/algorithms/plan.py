@@ -19,9 +19,10 @@ class PlanAlgorithm(PlacementAlgorithm):
     def about(self) -> list[str]:
         return [
             tr(
-                "Finds where drones should hover as radio anchors, so that the worst position "
-                "error inside each building is least. The output has the ranked plans, their "
-                "anchors, and a heatmap of the position error bound (PEB) on every floor."
+                "Finds where drones should hover as radio anchors, for the least position error "
+                "inside each building, or for the most floor area within the goal. The output has "
+                "the ranked plans, their anchors, and a heatmap of the position error bound (PEB) "
+                "on every floor."
             ),
             tr(
                 "Every building is an obstacle, planned or not. To plan only some, select them, "

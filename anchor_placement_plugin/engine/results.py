@@ -88,7 +88,7 @@ class Plan:
     drones: int
     candidates: int
     targets: int  # how many are optimised
-    solve_s: float
+    solve_s: float = 0.0
     rank: int = 0
     coverage: float = 0.0
     coverage_one_lost: float = 0.0

@@ -14,7 +14,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..plan_format import StoredPlan, percent
+from ..plan_format import StoredPlan, maximises_coverage, percent, percent_up
 from .progress import OnProgress, Outcome, log
 
 if TYPE_CHECKING:
@@ -83,9 +83,10 @@ class Terminal(logging.Handler):
         file = PlanFile(path)
         plans = file.best_plans()
         goal = f"Within {file.setting('goal'):g} m"
-        table = _table(
-            ("Building", "Facade", "Status"), ("Plan", "Anchors", goal, "Worst PEB", "Gap")
-        )
+        figures = ["Plan", "Anchors", goal, "Worst PEB", "Gap"]
+        if covers := maximises_coverage(file.run):
+            figures[3:] = ["One lost"] * (file.run["survive_loss"] == "true") + ["At most"]
+        table = _table(("Building", "Facade", "Status"), tuple(figures))
         for plan in plans[:_MOST_ROWS]:
             table.add_row(
                 Text(_printable(plan.building_id)),
@@ -94,8 +95,7 @@ class Terminal(logging.Handler):
                 str(plan.plan_id),
                 str(plan.drones),
                 percent(plan.coverage),
-                _metres(plan.worst_peb_m),
-                "" if plan.gap is None else f"{plan.gap:.1%}",
+                *(_bounds(plan, "One lost" in figures) if covers else _errors(plan)),
             )
         if len(plans) > _MOST_ROWS:
             table.caption = f"The layer `plans` has {len(plans) - _MOST_ROWS:,} more buildings."
@@ -134,6 +134,15 @@ def _table(words: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
     for heading in (*words, *numbers):
         table.add_column(heading, justify="left" if heading in words else "right", overflow="fold")
     return table
+
+
+def _errors(plan: StoredPlan) -> list[str]:
+    return [_metres(plan.worst_peb_m), "" if plan.gap is None else f"{plan.gap:.1%}"]
+
+
+def _bounds(plan: StoredPlan, one_lost: bool) -> list[str]:
+    bound = "" if plan.coverage_bound is None else percent_up(plan.coverage_bound)
+    return [percent(plan.coverage_one_lost)] * one_lost + [bound]
 
 
 def _metres(error_m: float) -> str:

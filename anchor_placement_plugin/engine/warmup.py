@@ -1,5 +1,7 @@
 """Compile the kernels ahead of the first plan, by planning a tiny building."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -26,6 +28,8 @@ def warm_up() -> None:
             drones=2, scope="building", solver=solver, spacing=6.0, max_standoff=12.0, max_peb=0.16
         )
         plan_building(Task(site, building, options, Radio()))
+    options = replace(options, solver="tree", aggregate="coverage", goal=0.145, time_limit=1e3)
+    plan_building(Task(site, building, options, Radio()))
     # Hard enough for the devices that the search keeps for later.
     candidates = np.mgrid[-15:15:4, -30:-15:4, 0:30:3].reshape(3, -1).T.astype(float, order="C")
     targets = np.mgrid[-8:9:16, 8:23:14, 1:30:3].reshape(3, -1).T.astype(float, order="C")

@@ -76,6 +76,7 @@ class Dock(QgsDockWidget):
         self.draw_tool.drawn.connect(self._add_airspace)
         self.drag_tool.moved.connect(self.results.move_anchor)
         self.results.anchors_edited.connect(self._what_if)
+        self.results.replan_requested.connect(self._plan_again)
         self.results.view_changed.connect(self._view_changed)
         self.results.building_box.activated.connect(self._bring_plan_into_view)
         self.export_dialog.requested.connect(self._export)
@@ -182,6 +183,7 @@ class Dock(QgsDockWidget):
         self._buttons.setVisible(not busy)
         self.plan_button.setEnabled(ready and chosen)
         self.plan_button.setToolTip("" if chosen else tr("First click a building on the map."))
+        self.results.advice_button.setEnabled(ready and not busy)
         self.export_button.setEnabled(exportable)
         self.export_dialog.export_button.setEnabled(exportable)
         self.toolbar.open_menu.setEnabled(not busy)
@@ -279,6 +281,15 @@ class Dock(QgsDockWidget):
         layer = own_layers.add_drawn_airspace(self._project, polygon)
         self.form.editors["airspace"].restore([layer.id()])
         self.pick_tool.switch(True)
+
+    def _plan_again(self, building_id: str, settings: dict[str, Any]) -> None:
+        if not self.form.select(building_id):
+            message = tr("{} is not in the layer of footprints. Choose its layer in Settings.")
+            self._failed(message.format(building_id))
+            return
+        for name, setting in settings.items():
+            self.form.editors[name].restore(setting)
+        self.plan()
 
     def _what_if(self) -> None:
         results = self.results

@@ -108,7 +108,10 @@ class Choice(Editor):
         self.widget = narrow(QComboBox())
         names = {
             None: tr("Automatic"),
-            "auto": tr("Fewest that meet the goal"),
+            "auto": tr("The fewest that will do"),
+            "worst": tr("The least worst error"),
+            "total": tr("The least mean error"),
+            "coverage": tr("The most coverage"),
             "facade": tr("A plan for each facade"),
             "building": tr("Whole building"),
             "a": tr("A: error bound (PEB)"),

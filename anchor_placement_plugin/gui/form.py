@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsFeedback, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QVBoxLayout, QWidget
@@ -39,7 +39,7 @@ def sections() -> list[tuple[str, bool, list[str]]]:
 
     return [
         (tr("Building"), False, ["buildings", "floors_field", "height_field"]),
-        (tr("Request"), False, ["airspace", "drones", "goal", "scope", "floors"]),
+        (tr("Request"), False, ["airspace", "drones", "goal", "aggregate", "scope", "floors"]),
         (tr("Terrain and no-fly zones"), True, ["dem", "no_fly"]),
         (tr("Flight rules"), True, ["survive_loss", *span("min_standoff", "hover_error")]),
         (tr("Radio"), True, span("radio", "min_snr")),
@@ -101,6 +101,20 @@ class Form(QWidget):
         faults.raise_any()
         given = {name: value for name, value in values.items() if value is not None}
         return Job("plan", Snapshot(layer, layer.selectedFeatureIds()), output, given)
+
+    def select(self, building_id: str) -> bool:
+        """Unless it is selected already, select that building. False if the layer lacks it."""
+        layer = self.layer()
+        if layer is None:
+            return False
+        naming = Naming(Snapshot(layer), self.editors["id_field"].setting())
+        if building_id in naming.unique(layer.selectedFeatures(), QgsFeedback()).values():
+            return True
+        names = naming.unique(None, QgsFeedback())
+        found = [key for key, name in names.items() if name == building_id]
+        if found:
+            layer.selectByIds(found)
+        return bool(found)
 
     def restore(self) -> None:
         """Take the settings from the project."""

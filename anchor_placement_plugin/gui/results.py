@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QHeaderView,
     QLabel,
+    QPushButton,
     QSlider,
     QTreeWidget,
     QTreeWidgetItem,
@@ -37,6 +38,8 @@ class Results(QWidget):
 
     anchors_edited = pyqtSignal()
     view_changed = pyqtSignal()
+    # Plan this building again, with these settings changed.
+    replan_requested = pyqtSignal(str, dict)
 
     def __init__(self) -> None:
         super().__init__()
@@ -59,6 +62,11 @@ class Results(QWidget):
         self.anchor_box.activated.connect(self._show_height)
         self.height_box.valueChanged.connect(self._edit_height)
         self.reset_button.clicked.connect(self.back_to_plan)
+        self.advice_button.clicked.connect(
+            lambda: self.replan_requested.emit(
+                self.building_box.currentData(), {"aggregate": "coverage"}
+            )
+        )
 
     def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
         """`warnings` are those of the run that has just written it."""
@@ -138,9 +146,11 @@ class Results(QWidget):
             "<p>"
             + tr(
                 "The error bound (PEB) is the least RMS error that a receiver could reach, without "
-                "interior walls. Proofs are about the worst error, among the candidate positions."
+                "interior walls. Proofs and bounds hold among the candidate positions."
             )
         )
+        self.advice_button = QPushButton(tr("Plan for the most coverage"))
+        self.advice_button.setToolTip(tr("This plan has the least error. Another may cover more."))
         self.plan_list = QTreeWidget()
         self.plan_list.setRootIsDecorated(False)
         self.plan_list.setUniformRowHeights(True)
@@ -190,7 +200,13 @@ class Results(QWidget):
         floors.addWidget(what_if)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 6)
-        for widget in (self.building_box, self.headline, self.cautions, self.plan_list):
+        for widget in (
+            self.building_box,
+            self.headline,
+            self.advice_button,
+            self.cautions,
+            self.plan_list,
+        ):
             layout.addWidget(widget)
         layout.addWidget(self._floor_part, 100)
         layout.addWidget(self.details)
@@ -247,6 +263,7 @@ class Results(QWidget):
                 tr("What if? {}").format(text) if what_if else text,
                 tint if plan.feasible else "error",
             )
+        self.advice_button.setVisible(plan is not None and wording.may_cover_more(plan, file.run))
         cautions = [*wording.cautions(building, self._floors, self.anchors), *self.warnings]
         self.cautions.say("\n".join(cautions), "caution")
         self.details.setText(

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan
 from ..bridge.text import tr, without_flags
-from ..plan_format import percent, percent_up
+from ..plan_format import maximises_coverage, optimised_coverage, percent, percent_up
 
 
 def metres(error_m: float | None) -> str:
@@ -50,13 +50,34 @@ def sentence(
         share=percent(plan.coverage),
         area=area,
     )
-    if plan.worst_peb_m is None or not math.isfinite(plan.worst_peb_m):
+    if maximises_coverage(run):
+        return f"{covered}{_coverage_proof(plan, run)}."
+    if not math.isfinite(plan.worst_peb_m):
         return tr("{}; some of it has no fix.").format(covered)
     worst = tr("worst {}")
     if any(floor.left_out for floor in floors):
         zone = plan.facade_id is not None and plan.status != "partial"
         worst = tr("worst {} behind this facade") if zone else tr("worst {} in the part it serves")
     return f"{covered}; {worst.format(metres(plan.worst_peb_m))}{_proof(plan, run)}."
+
+
+def may_cover_more(plan: Plan, run: Mapping[str, str]) -> bool:
+    """Whether planning for coverage is worth a try."""
+    planned = plan.feasible and plan.status != "given" and not maximises_coverage(run)
+    return planned and optimised_coverage(plan, run) < 1 - 1e-9
+
+
+def _coverage_proof(plan: Plan, run: Mapping[str, str]) -> str:
+    share, lost = optimised_coverage(plan, run), ""
+    if run["survive_loss"] == "true":
+        lost = tr(", and on {} with any one lost").format(percent(share))
+    if plan.status == "given" or share >= 1 - 1e-9:
+        return lost
+    if plan.proven and share >= 0.999 * (plan.coverage_bound or 1):
+        return lost + tr(", the most that is possible")
+    if plan.coverage_bound is None or percent_up(plan.coverage_bound) == "100%":
+        return lost + tr(", the most that was found")
+    return lost + tr("; no placement covers over {}").format(percent_up(plan.coverage_bound))
 
 
 def _proof(plan: Plan, run: Mapping[str, str]) -> str:

@@ -23,7 +23,14 @@ def run(data: Path) -> None:
     low = facades.query("floors <= 10")
     six = _plans(data, drones=6, only=set(low.building_id))
     heading(
-        "Plans", "Feasible", "Proven", "Within 1%", "Largest gap", "Median time", "Longest time"
+        "Plans",
+        "Feasible",
+        "Proven",
+        "Of those, partial",
+        "Within 1%",
+        "Largest gap",
+        "Median time",
+        "Longest time",
     )
     _proofs("Berlin facades, K = 4", facades.query("block == 'berlin'"))
     _proofs("Facades, up to ten floors, K = 4", low)
@@ -61,8 +68,13 @@ def _plans(data: Path, only: set[str] | None = None, **options: Any) -> pd.DataF
 
 def _proofs(name: str, plans: pd.DataFrame) -> None:
     feasible = plans.query("status != 'infeasible'")
-    gap, seconds = feasible.gap, feasible.solve_s
-    counts = len(gap), (gap <= 0.001).sum(), (gap <= 0.01).sum()
+    gap, seconds, proven = feasible.gap, feasible.solve_s, feasible.proven
+    counts = (
+        len(gap),
+        proven.sum(),
+        (proven & (feasible.status == "partial")).sum(),
+        (gap <= 0.01).sum(),
+    )
     row(name, *counts, f"{gap.max():.1%}", f"{seconds.median():.2f} s", f"{seconds.max():.1f} s")
 
 

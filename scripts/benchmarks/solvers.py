@@ -16,9 +16,10 @@ import cvxpy as cp
 import numpy as np
 
 from anchor_placement_plugin.engine.arrays import Indices
-from anchor_placement_plugin.engine.planning.choose import facade_starts, offered, pose
+from anchor_placement_plugin.engine.planning.least_error.choose import facade_starts
+from anchor_placement_plugin.engine.planning.posing import offered, pose
+from anchor_placement_plugin.engine.selection.misocp import merit_cone
 from anchor_placement_plugin.engine.selection.problem import Problem
-from anchor_placement_plugin.engine.selection.scip import merit_cone
 from anchor_placement_plugin.engine.selection.serve import serve_most
 from anchor_placement_plugin.engine.selection.solve import solve
 from anchor_placement_plugin.engine.study.building import (

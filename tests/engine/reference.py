@@ -76,3 +76,15 @@ def least_error(links, positions, count, separation=0.0, fixed=0, **goal):
     sets = allowed_sets(positions, count, separation, fixed)
     batches = np.array_split(sets, 1 + len(sets) // 20_000)
     return min(set_errors(links, batch, **goal).min() for batch in batches) if len(sets) else None
+
+
+def coverages(links, sets, goal, weights, survive_loss=False, criterion="a"):
+    """For each of `sets`: the share of `weights` within `goal`, and the worst error there."""
+    fleets = [sets]
+    if survive_loss:
+        fleets = [np.delete(sets, lost, axis=1) for lost in range(sets.shape[1])]
+    fims = np.array([np.einsum("tski,tskj->stij", links[:, s], links[:, s]) for s in fleets])
+    within = errors(fims, "a") <= goal
+    kept = within.all(axis=0)
+    worst = np.where(kept, errors(fims, criterion).max(axis=0), 0).max(axis=1)
+    return (within @ weights).min(axis=0) / weights.sum(), np.where(kept.any(1), worst, np.inf)

@@ -178,6 +178,24 @@ def plan_twice(user):
     return views
 
 
+def cover_more(user):
+    """The button plans the building that is on show, whatever is selected by then."""
+    user.click_building("Library")
+    user.plan()
+    before = view(user)
+    user.dock.form.layer().removeSelection()
+    user.press(user.dock.results.advice_button)
+    user.wait_for_dock()
+    seen = {
+        "before": before,
+        "after": view(user),
+        "offered": user.dock.results.advice_button.isVisible(),
+    }
+    user.dock.form.editors["aggregate"].restore(None)
+    user.click_building("Kiln Lane 10")
+    return seen
+
+
 def draw_airspace(user):
     user.dock.tabs.setCurrentIndex(0)
     user.dock.form.editors["drones"].restore(3)

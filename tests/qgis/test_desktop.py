@@ -12,8 +12,8 @@ from real_qgis import Profile, engine_processes
 SESSIONS = Path(__file__).with_name("desktop_sessions.py")
 STEPS = [
     *("set_up", "plan", "change_floor", "choose_plan", "what_if", "export", "cancel"),
-    *("engine_dies", "plan_twice", "draw_airspace", "save_and_reopen", "open_earlier"),
-    *("processing_dialog", "batch", "unload", "leave_a_run_going"),
+    *("engine_dies", "plan_twice", "cover_more", "draw_airspace", "save_and_reopen"),
+    *("open_earlier", "processing_dialog", "batch", "unload", "leave_a_run_going"),
 ]
 SITES = ("Gym", "Kiln Lane 10", "Market Way 12")
 GROUP = ["Anchors", "Facade in use", "Buildings", "Error bound, floor 0"]
@@ -70,6 +70,14 @@ def test_a_click_and_plan_show_the_best_plan(seen):
     assert (len(plan["anchors"]), len(plan["facades"]), len(plan["plans"])) == (4, 1, 1)
     assert plan["floors"] == [0]
     assert plan["drawn"]
+
+
+def test_one_click_plans_for_coverage(seen):
+    before, after = seen["cover_more"]["before"], seen["cover_more"]["after"]
+    shares = [int(re.search(r"on (\d+)%", view["sentence"])[1]) for view in (before, after)]
+    assert after["building"] == "Library"
+    assert shares[1] > shares[0]
+    assert not seen["cover_more"]["offered"]
 
 
 def test_a_floor_or_a_plan_filters_the_map(seen):

@@ -55,6 +55,21 @@ def test_a_sliver_of_coverage_is_not_called_none():
     assert "on under 1% of" in sentence(coverage=0.004)
 
 
+@pytest.mark.parametrize(
+    ("case", "ending"),
+    [
+        ({"proven": True, "coverage_bound": 0.9699}, ", the most that is possible."),
+        ({"proven": False, "coverage_bound": 0.9801}, "; no placement covers over 99%."),
+        ({"proven": True, "coverage_bound": 0.9801}, "; no placement covers over 99%."),
+        ({"proven": False, "coverage_bound": 1.0}, ", the most that was found."),
+        ({"proven": False, "status": "given"}, "96% of the floor area."),
+    ],
+    ids=str,
+)
+def test_coverage_is_called_the_most_only_where_that_was_proven(case, ending):
+    assert sentence(run={"aggregate": "coverage"}, **case).endswith(ending)
+
+
 def test_a_figure_about_part_of_the_building_says_so():
     assert "behind this facade" in sentence(left_out=2, facade_id="b/1")
     assert "in the part it serves" in sentence(left_out=2, status="partial")

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...parsing import format_floors
-from ...plan_format import StoredPlan, percent
+from ...plan_format import StoredPlan, maximises_coverage, optimised_coverage, percent, percent_up
 from ..arrays import Floats, Indices
 from ..site.model import Building, Site
 from . import palette
@@ -141,8 +141,10 @@ class Subject:
 
     @property
     def proof(self) -> str:
-        """What is proven, which is the error over the optimised targets and never the coverage."""
+        """What is proven of the coverage or of the error, whichever was optimised."""
         plan, run = self.plan, self.file.run
+        if maximises_coverage(run):
+            return self._coverage_proof()
         mean = run.get("aggregate") == "total" and plan.criterion != "e"
         lost = " with one anchor lost" * (run.get("survive_loss") == "true")
         error = (
@@ -155,6 +157,21 @@ class Subject:
             within = math.ceil(plan.gap * 1000 - 1e-6) / 10
             return f"{error}: proven {f'within {within:g}% of ' * (within > 0)}the least possible."
         return f"{error}. A better placement may exist, but none is below {metres(plan.bound_m)}."
+
+    def _coverage_proof(self) -> str:
+        plan, run = self.plan, self.file.run
+        lost = " with one anchor lost" * (run["survive_loss"] == "true")
+        share, bound = optimised_coverage(plan, run), plan.coverage_bound
+        worst = f"The worst PEB of the covered part is {metres(plan.worst_peb_m)}." * (
+            plan.targets > 0
+        )
+        if share >= 1 - 1e-9 or plan.status == "given":
+            return worst
+        if plan.proven and share >= 0.999 * (bound or 1):
+            return f"{worst} No placement covers more{lost}."
+        if bound is None or percent_up(bound) == "100%":
+            return f"{worst} Another placement may cover more{lost}."
+        return f"{worst} No placement covers over {percent_up(bound)}{lost}."
 
 
 def named_floors(floors: list[int]) -> str:

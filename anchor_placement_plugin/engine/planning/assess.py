@@ -6,9 +6,10 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..results import Heatmap
+from ..selection.coverage.problem import pebs_m
 from ..selection.criteria import A, D, E, error_m, judge, objective, target_merits
 from ..site.links import NO_WALL, Traced
-from .mirrors import Mirrors
+from .mirrors import mirrors_under
 from .scene import Scene, Scope
 
 
@@ -24,10 +25,13 @@ class Assessment:
     objective_m: float  # over the optimised targets
 
 
-def assess(scene: Scene, scope: Scope, anchors: Floats, optimised: Indices) -> Assessment:
+def assess(
+    scene: Scene, scope: Scope, anchors: Floats, optimised: Indices | None = None
+) -> Assessment:
+    """Without `optimised`, the errors are those of the covered targets."""
     options, area_m2 = scene.options, scene.targets.area_m2
     traced = scene.trace(anchors, scope, scene.target_ends)
-    mirrors = Mirrors(scene, scope, anchors, traced)
+    mirrors = mirrors_under(scene, scope, anchors, traced)
     peb_m, cer_m, mad_m = (_errors_m(traced.links, criterion) for criterion in (A, D, E))
     served = peb_m <= options.served_within_m
     ambiguous = mirrors.ambiguous(peb_m, served)
@@ -35,15 +39,20 @@ def assess(scene: Scene, scope: Scope, anchors: Floats, optimised: Indices) -> A
 
     peb_without_m, covered_without = [], []
     for lost in range(len(anchors)):
-        rest_m = _errors_m(np.delete(traced.links, lost, axis=1), A)
+        rest_m = pebs_m(traced.links, lost)
         within = covered & (rest_m <= options.goal)
         peb_without_m.append(rest_m)
         covered_without.append(within & ~mirrors.ambiguous(rest_m, within, lost))
 
+    kept = np.all(covered_without, axis=0)
+    if optimised is None:
+        optimised = np.flatnonzero(kept if options.survive_loss and kept.any() else covered)
     is_optimised = np.zeros(len(area_m2), bool)
     is_optimised[optimised] = True
     goal = objective(options.criterion, options.aggregate, options.survive_loss)
-    merit = judge(traced.links[optimised], np.arange(len(anchors)), goal)[0]
+    merit = (
+        judge(traced.links[optimised], np.arange(len(anchors)), goal)[0] if len(optimised) else 0.0
+    )
     link_counts = (traced.wall != NO_WALL).sum(axis=1)
     return Assessment(
         traced,
@@ -52,7 +61,7 @@ def assess(scene: Scene, scope: Scope, anchors: Floats, optimised: Indices) -> A
         ),
         covered,
         float(area_m2[covered].sum() / area_m2.sum()),
-        np.all(covered_without, axis=0),
+        kept,
         min(float(area_m2[mask].sum() / area_m2.sum()) for mask in covered_without),
         np.max(peb_without_m, axis=0),
         float(error_m(merit, goal.criterion)),

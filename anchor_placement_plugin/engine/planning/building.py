@@ -2,9 +2,11 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Protocol, TypeVar
 
 from ...errors import InputError
 from ...options import MOST_AUTO_DRONES, Options
@@ -13,11 +15,23 @@ from ..radio.presets import Radio
 from ..results import BuildingResult, Plan
 from ..site.facades import SHORTEST_PLANNED_M
 from ..site.model import Building, Site
-from .choose import Choice, InfeasibleError, choose, facade_starts
-from .evaluate import evaluate
-from .fleet import fewest_drones
-from .report import chosen_plan, infeasible_plan
+from . import least_error, most_coverage
+from .anchors import Layout
+from .least_error.choose import check_limit
+from .posing import Choice, InfeasibleError
+from .report import given_layout, infeasible_plan
 from .scene import Scene, Scope
+
+Result = TypeVar("Result")
+
+
+class Objective(Protocol):
+    """What `least_error` and `most_coverage` both offer. Each may raise InfeasibleError."""
+
+    def best_choice(self, scene: Scene, scope: Scope, drones: int) -> Choice: ...
+    def plan_of(self, scene: Scene, scope: Scope, choice: Choice) -> Plan: ...
+    def fewest_drones(self, scene: Scene, scope: Scope) -> Plan: ...
+    def evaluate(self, scene: Scene, scope: Scope, layout: Layout) -> Plan: ...
 
 
 @dataclass(frozen=True)
@@ -75,52 +89,63 @@ def _names(facade: Scope) -> set[str]:
 
 
 def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:
-    if (anchors := scene.site.anchors) is not None:
-        yield from (evaluate(scene, scope, anchors) for scope in scopes)
-    elif isinstance(drones := scene.options.drones, str):
-        yield from (_auto_plan(scene, scope) for scope in scopes)
-    else:
-        for scope, (choice, seconds) in zip(
-            scopes, _choices(scene, scopes, drones, threads), strict=True
-        ):
-            if isinstance(choice, str):
-                yield infeasible_plan(scene, scope, drones, choice, seconds)
-            else:
-                yield replace(chosen_plan(scene, scope, choice)[0], solve_s=seconds)
+    options, aim = scene.options, _objective(scene.options)
+    if scene.site.anchors is not None:
+        layout = given_layout(scene, scene.site.anchors)
+        for scope in scopes:
+            plan, seconds = _timed(aim.evaluate, scene, scope, layout)
+            yield replace(plan, solve_s=seconds)
+        return
+    drones = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
+    too_large = _too_large(scene, scopes)
 
-
-def _choices(
-    scene: Scene, scopes: list[Scope], drones: int, threads: int
-) -> Iterator[tuple[Choice | str, float]]:
-    """For each scope, its choice or the reason that there is none, and the time that took."""
-
-    def attempt(scope: Scope) -> tuple[Choice | str, float]:
-        began = time.monotonic()
+    def attempt(scope: Scope) -> Plan | Choice | str:
+        """The reason, where there is no plan."""
         try:
-            starts = facade_starts(scene, scope, drones)
-            choice: Choice | str = choose(scene, scope, drones, starts, began=began)
+            if scope.facade_id in too_large:
+                return too_large[scope.facade_id]
+            if options.drones == "auto":
+                return aim.fewest_drones(scene, scope)
+            return aim.best_choice(scene, scope, drones)
         except InfeasibleError as error:
-            choice = str(error)
-        return choice, time.monotonic() - began
+            return str(error)
 
     scene.prepare_candidates()
     # Only the compiled search is safe to run side by side.
-    if threads == 1 or len(scopes) == 1 or scene.options.solver != "tree":
-        yield from map(attempt, scopes)
-        return
+    alone = threads == 1 or len(scopes) == 1 or options.solver != "tree" or options.drones == "auto"
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from pool.map(attempt, scopes)
+        timed = partial(_timed, attempt)
+        attempts = map(timed, scopes) if alone else pool.map(timed, scopes)
+        for scope, (found, seconds) in zip(scopes, attempts, strict=True):
+            if isinstance(found, str):
+                found = infeasible_plan(scene, scope, drones, found)
+            plan = aim.plan_of(scene, scope, found) if isinstance(found, Choice) else found
+            yield replace(plan, solve_s=seconds)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _auto_plan(scene: Scene, scope: Scope) -> Plan:
+def _objective(options: Options) -> Objective:
+    return most_coverage if options.aggregate == "coverage" else least_error
+
+
+def _too_large(scene: Scene, scopes: list[Scope]) -> dict[str | None, str]:
+    """The scopes past the limit on links, before any work. Raises InputError if all are."""
+    found = {}
+    for scope in scopes:
+        try:
+            check_limit(scene, scope)
+        except InputError as error:
+            found[scope.facade_id] = str(error)
+    if len(found) == len(scopes):
+        raise InputError(found[scopes[0].facade_id])
+    return found
+
+
+def _timed(work: Callable[..., Result], *arguments: object) -> tuple[Result, float]:
     began = time.monotonic()
-    try:
-        return fewest_drones(scene, scope)
-    except InfeasibleError as error:
-        return infeasible_plan(scene, scope, MOST_AUTO_DRONES, str(error), time.monotonic() - began)
+    return work(*arguments), time.monotonic() - began
 
 
 def _order(plan: Plan) -> tuple[float, ...]:

@@ -6,12 +6,14 @@ adds more than a tenth to its mean squared error. Rivals are sought from every c
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..compiled import inner_kernel, kernel
 from ..radio.link import unfold
+from ..selection.coverage.problem import MirrorSource
 from ..site.links import NO_WALL, Traced, in_frame
 from .scene import Scene, Scope
 
@@ -24,49 +26,97 @@ _STEPS = 4
 
 
 class Mirrors:
-    """The mirror images under one set of anchors, whose links to the targets are `traced`."""
+    """The mirror images of some `targets`, or of all, under one set of anchors.
 
-    def __init__(self, scene: Scene, scope: Scope, anchors: Floats, traced: Traced) -> None:
-        self._scene, self._anchors, self._traced = scene, anchors, traced
-        ends = scene.cell_ends
-        self._cells = traced if ends is scene.target_ends else scene.trace(anchors, scope, ends)
-        # For each anchor, the cells by height and then by range, so that a ring can be looked up.
-        height_z = np.broadcast_to(ends.xyz[:, 2], self._cells.path_m.T.shape)
-        self._order = np.lexsort((self._cells.path_m.T, height_z))
-        floors = scene.cells.floor[self._order[0]]
-        own = scene.targets.floor
+    `cells` are the anchors' links to the scene's cells, and `traced` those to all its targets.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        anchors: Floats,
+        traced: Traced,
+        cells: Traced,
+        targets: Indices | slice = slice(None),
+    ) -> None:
+        self._scene, self._anchors, self._cells = scene, anchors, cells
+        self._xyz, self._ranges_m = scene.target_ends.xyz[targets], traced.path_m[targets]
+        self._weights = np.square(traced.links[targets]).sum(axis=2)
+        self._shares = scene.targets.area_m2[targets] / scene.targets.area_m2[targets].sum()
+        self.work = 6 * cells.path_m.size
+        # For each anchor, the cells by floor and then by range, so that a ring can be looked up.
+        self._order = np.argsort(np.minimum(cells.path_m.T, 9e5) + 1e6 * scene.cells.floor)
+        floors, own = scene.cells.floor[self._order[0]], scene.targets.floor[targets]
         self._spans = np.column_stack([floors.searchsorted(own), floors.searchsorted(own, "right")])
 
-    def ambiguous(self, peb_m: Floats, suspects: Mask, lost: int = -1) -> Mask:
-        """Which of the `suspects` have a mirror image, without the anchor `lost`."""
-        scene, cells = self._scene, self._cells
-        weights = np.square(self._traced.links).sum(axis=2)
+    def ambiguous(
+        self, peb_m: Floats, suspects: Mask, lost: int = -1, allowance: float = math.inf
+    ) -> Mask:
+        """Which of the `suspects` have a mirror image, without the anchor `lost`.
+
+        It stops once it has found a greater share of the area than `allowance`.
+        """
+        scene, cells, weights = self._scene, self._cells, self._weights.copy()
         if lost >= 0:
             weights[:, lost] = 0
-        return _find(
-            (scene.target_ends.xyz, self._traced.path_m, weights, np.where(suspects, peb_m, 0)),
+        queue = np.flatnonzero(suspects)
+        if allowance < 1 and weights.shape[1] > 2:
+            # The likeliest first: those with the weakest third link.
+            queue = queue[np.argsort(np.sort(weights[queue], axis=1)[:, -3])]
+        found, fits = _find(
+            (self._xyz, self._ranges_m, weights, peb_m),
+            (queue, self._shares, allowance),
             (scene.cell_ends.xyz, cells.path_m, cells.wall, self._order, self._spans),
             self._anchors,
             scene.tracer.frames,
             scene.options.target_spacing,
         )
+        self.work += 8 * fits * weights.shape[1] + 30 * len(queue)
+        return found
+
+
+def mirrors_under(scene: Scene, scope: Scope, anchors: Floats, traced: Traced) -> Mirrors:
+    ends = scene.cell_ends
+    cells = traced if ends is scene.target_ends else scene.trace(anchors, scope, ends)
+    return Mirrors(scene, anchors, traced, cells)
+
+
+def mirror_source(scene: Scene, scope: Scope, pool: Indices) -> MirrorSource:
+    """For a search among the candidates of `pool`, which changes one anchor at a time."""
+
+    @lru_cache(64)
+    def column(candidate: int, of_cells: bool) -> Traced:
+        ends = scene.cell_ends if of_cells else scene.target_ends
+        everyone = np.arange(len(ends.xyz))
+        return scene.tracer.trace(scene.anchor_ends, pool[[candidate]], ends, everyone, scope.walls)
+
+    def joined(chosen: Indices, of_cells: bool) -> Traced:
+        columns = zip(*(column(each, of_cells) for each in chosen.tolist()), strict=True)
+        return Traced(*(np.concatenate(parts, axis=1) for parts in columns))
+
+    def mirrors(chosen: Indices, targets: Indices) -> Mirrors:
+        traced = joined(chosen, False)
+        cells = traced if scene.cell_ends is scene.target_ends else joined(chosen, True)
+        return Mirrors(scene, scene.anchor_ends.xyz[pool[chosen]], traced, cells, targets)
+
+    return mirrors
 
 
 @kernel
 def _find(
     targets: tuple[Floats, Floats, Floats, Floats],
+    suspects: tuple[Indices, Floats, float],
     cells: tuple[Floats, Floats, np.ndarray, Indices, Indices],
     anchors: Floats,
     frames: Floats,
     cell_m: float,
-) -> Mask:
+) -> tuple[Mask, int]:
     xyz, ranges_m, weights, peb_m = targets
+    queue, shares, allowance = suspects
     cell_xyz, cell_ranges_m, cell_walls, order, spans = cells
-    found = np.zeros(len(xyz), np.bool_)
+    found, fits = np.zeros(len(xyz), np.bool_), 0
     slack_m = cell_m + _MOST_DEVIATIONS / np.sqrt(weights)
-    for target in range(len(xyz)):
-        if peb_m[target] == 0:
-            continue
+    for target in queue:
         best = np.argmax(weights[target])
         ring, range_m, slack = order[best], ranges_m[target], slack_m[target]
         place, stop = spans[target, 0], spans[target, 1]
@@ -79,12 +129,17 @@ def _find(
             if _could_fit(range_m, slack, cell_ranges_m[cell], cell_walls[cell]):
                 start = cell_xyz[cell, 0], cell_xyz[cell, 1], xyz[target, 2]
                 fit = range_m, weights[target], cell_walls[cell]
+                fits += 1
                 x, y, misfit = _best_fit(start, cell_m, fit, anchors, frames)
                 distance_m2 = (x - xyz[target, 0]) ** 2 + (y - xyz[target, 1]) ** 2
                 pebs2 = distance_m2 / peb_m[target] ** 2
-                chance = 0.5 * math.erfc(math.sqrt(misfit / 8))
-                found[target] = pebs2 > _NEAREST_RIVAL**2 and chance * pebs2 > _MOST_ADDED_ERROR
-    return found
+                if pebs2 > _NEAREST_RIVAL**2:
+                    chance = 0.5 * math.erfc(math.sqrt(misfit / 8))
+                    found[target] = chance * pebs2 > _MOST_ADDED_ERROR
+        allowance -= found[target] * shares[target]
+        if allowance < 0:
+            break
+    return found, fits
 
 
 @inner_kernel

@@ -12,12 +12,16 @@ DRAWS = 10_000
 _TRIES_FOR_EACH_ANCHOR = 50
 
 
+def random_sets(problem: Problem, draws: int = DRAWS, seed: int = 0) -> Indices:
+    rules = problem.count, problem.fixed, problem.positions, problem.separation_m2
+    return _draw(np.random.default_rng(seed), draws, *rules)
+
+
 def solve_random(
     problem: Problem, draws: int = DRAWS, seed: int = 0, fallback: Indices | None = None
 ) -> Selection:
     """`fallback` is returned if no random set keeps the separation."""
-    rules = problem.count, problem.fixed, problem.positions, problem.separation_m2
-    sets = _draw(np.random.default_rng(seed), draws, *rules)
+    sets = random_sets(problem, draws, seed)
     if not len(sets):
         return conclude(problem, fallback, None, 0.0)
     witnesses = Witnesses(problem)

@@ -33,6 +33,8 @@ class Problem:
     min_separation_m: float = 0.0
     fixed: int = 0  # so many leading candidates are in every selection, however close together
     link_work: int = 4  # what a link costs to compute, in the search's units of work
+    # A further test that a selection must pass to be the answer. It returns the work done too.
+    accepts: Callable[[Indices], tuple[bool, int]] | None = None
 
     @property
     def separation_m2(self) -> float:
@@ -58,12 +60,17 @@ class Problem:
 
 @dataclass(frozen=True)
 class Selection:
-    """A solver's answer. Errors are metres: PEB, CER or MAD, by the criterion."""
+    """A solver's answer. Errors are metres: PEB, CER or MAD, by the criterion.
+
+    For the most coverage, they are those of the covered targets, and `status` is the coverage's.
+    """
 
     chosen: tuple[int, ...]  # candidates' indices, ascending; empty if none was found
     error_m: float  # recomputed from the links; infinite if some target has no fix
     bound_m: float | None  # no selection has a smaller error; None if no proof was sought
     status: Status
+    coverage: float | None = None  # the share of the targets' weight; None unless maximised
+    coverage_bound: float | None = None  # no selection covers more
 
     @property
     def gap(self) -> float | None:

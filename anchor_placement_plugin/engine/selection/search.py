@@ -117,8 +117,9 @@ class Search:
         )
         self._work += spent
         if event == _RECORD:
-            before = witnesses.work
-            witnesses.offer(leaf)
+            before, record = witnesses.work, witnesses.best_merit
+            if not witnesses.offer(leaf) and witnesses.best_merit == record:
+                self._stack.counters[_DEPTH] -= 1  # the problem does not accept it
             spent += witnesses.work - before
         elif event == _NEEDS_ROWS:
             self._double_rows()

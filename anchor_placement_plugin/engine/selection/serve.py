@@ -25,11 +25,8 @@ def serve_most(
     problem = replace(problem, objective=Objective(A, False, problem.objective.survive_loss))
     least_merit = max_peb_m**-2
     generator = np.random.default_rng(0)
-    first = shake(problem, None, generator)
-    if first is None:
-        first = np.array(solve_tree(problem, 1.0, most_work=_REACH_WORK).chosen, np.int64)
-        if not len(first):
-            return None
+    if (first := any_selection(problem, generator)) is None:
+        return None
     record = _Record(problem, least_merit)
     for start in (*starts, first):
         record.offer(start)
@@ -40,6 +37,14 @@ def serve_most(
         else:
             record.offer(everyone)
     return record.chosen, record.served
+
+
+def any_selection(problem: Problem, generator: np.random.Generator) -> Indices | None:
+    """K candidates that are apart, if any are found."""
+    first = shake(problem, None, generator)
+    if first is None:
+        first = np.array(solve_tree(problem, 1.0, most_work=_REACH_WORK).chosen, np.int64)
+    return first if len(first) else None
 
 
 def served_by(problem: Problem, chosen: Indices, max_peb_m: float) -> Mask:
@@ -66,9 +71,9 @@ class _Record:
 def _search_samples(record: _Record, generator: np.random.Generator) -> None:
     """Swap search on samples of the candidates and targets; those in dispute join the sample."""
     problem = record.problem
-    pool = _some(np.arange(len(problem.positions)), _SAMPLED_CANDIDATES, generator)
+    pool = spread_sample(np.arange(len(problem.positions)), _SAMPLED_CANDIDATES, generator)
     pool = np.union1d(pool, record.chosen)
-    sample = _some(np.arange(len(problem.targets)), _SAMPLED_TARGETS, generator)
+    sample = spread_sample(np.arange(len(problem.targets)), _SAMPLED_TARGETS, generator)
     columns = compute_columns(problem, pool, problem.targets[sample])
     disputed = np.zeros(len(problem.targets), bool)
     for round_ in range(_ROUNDS):
@@ -77,7 +82,7 @@ def _search_samples(record: _Record, generator: np.random.Generator) -> None:
             unseen[sample] = False
             more = np.concatenate(
                 [
-                    _some(np.flatnonzero(unseen & part), _SAMPLED_TARGETS // 3, generator)
+                    spread_sample(np.flatnonzero(unseen & part), _SAMPLED_TARGETS // 3, generator)
                     for part in (~record.served, record.served & disputed)
                 ]
             )
@@ -96,7 +101,7 @@ def _search_samples(record: _Record, generator: np.random.Generator) -> None:
             return
 
 
-def _some(indices: Indices, count: int, generator: np.random.Generator) -> Indices:
+def spread_sample(indices: Indices, count: int, generator: np.random.Generator) -> Indices:
     """At most `count` of `indices`, spread over their order."""
     if len(indices) <= count:
         return indices

@@ -151,10 +151,12 @@ class _Solver:
         if len(problem.positions) < 3 * _SAMPLE or best is None:
             return
         pool = np.union1d(self._generator.choice(len(problem.positions), _SAMPLE, False), best)
+        accepts = problem.accepts
         few = replace(
             problem,
             positions=problem.positions[pool],
             links=lambda candidates, targets: problem.links(pool[candidates], targets),
+            accepts=accepts and (lambda chosen: accepts(pool[chosen])),
         )
         solver = _Solver(few, self._gap, (np.searchsorted(pool, best),), self._deadline)
         while solver.work < 2_000 * len(problem.positions) and not solver.finished:

@@ -22,6 +22,15 @@ def compute_columns(problem: Problem, candidates: Indices, targets: Indices) -> 
     return columns
 
 
+def check_size(problem: Problem) -> None:
+    size = len(problem.positions) * len(problem.targets)
+    if problem.objective.total and size > _MOST_LINKS:
+        raise InputError(
+            f"--aggregate total needs all {size:,} links at once; the limit is "
+            f"{_MOST_LINKS:,}. Raise --spacing or --target-spacing, or choose fewer --floors."
+        )
+
+
 class Witnesses:
     """Targets that have been the worst of a promising selection, each with its column of links.
 
@@ -37,7 +46,7 @@ class Witnesses:
         self._candidates = np.arange(len(problem.positions))
         self._targets: list[int] = []
         if problem.objective.total:
-            self._check_size()
+            check_size(problem)
             self._targets = problem.targets.tolist()
             self._store = compute_columns(problem, self._candidates, problem.targets)
         else:
@@ -54,7 +63,7 @@ class Witnesses:
         links = compute_columns(self.problem, chosen, self.problem.targets)
         merit, worst, _ = judge(links, np.arange(len(chosen)), self.problem.objective)
         self.work += _WORK_FOR_CALL + self.problem.link_work * links.size // 2
-        if merit > self.best_merit:
+        if merit > self.best_merit and self._accepts(chosen):
             self.best, self.best_merit = chosen, merit
         is_new = self.add(int(self.problem.targets[worst]))
         # Where this verdict cost more than a column, learn more from it.
@@ -80,10 +89,7 @@ class Witnesses:
         self.work += _WORK_FOR_CALL + self.problem.link_work * len(self._candidates)
         return True
 
-    def _check_size(self) -> None:
-        size = len(self._candidates) * len(self.problem.targets)
-        if size > _MOST_LINKS:
-            raise InputError(
-                f"--aggregate total needs all {size:,} links at once; the limit is "
-                f"{_MOST_LINKS:,}. Raise --spacing or --target-spacing, or choose fewer --floors."
-            )
+    def _accepts(self, chosen: Indices) -> bool:
+        accepted, work = self.problem.accepts(chosen) if self.problem.accepts else (True, 0)
+        self.work += work
+        return accepted

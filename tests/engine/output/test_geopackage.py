@@ -144,7 +144,7 @@ def test_the_frames_in_memory_are_the_files_layers(tmp_path):
 
 
 def test_the_site_comes_back_as_it_was(rich):
-    site, back = rich_site()(rich)
+    site, back = rich_site(), stored_site(rich)
     assert back.crs.equals(site.crs)
     assert back.buildings == site.buildings
     assert (back.airspace, back.no_fly) == (site.airspace, site.no_fly)

@@ -1,24 +1,23 @@
 """`--drones auto`: the fewest drones that meet the goal wherever the most drones could serve."""
 
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...options import MOST_AUTO_DRONES
-from ..arrays import Indices
-from ..results import FleetSize, Plan
-from ..selection.criteria import objective
-from ..selection.problem import conclude
-from ..selection.serve import served_by
-from ..selection.swap import redraw
-from ..selection.tree import reach
-from .assess import Assessment, assess
-from .choose import Choice, InfeasibleError, choose, facade_starts, offered, pose
-from .report import chosen_plan
-from .scene import Scene, Scope
+from ...arrays import Indices
+from ...results import FleetSize, Plan
+from ...selection.criteria import objective
+from ...selection.problem import conclude
+from ...selection.serve import served_by
+from ...selection.swap import redraw
+from ...selection.tree import reach
+from ..assess import Assessment, assess
+from ..posing import Choice, InfeasibleError, fleet_sizes, offered, pose
+from ..scene import Scene, Scope
+from .choose import choose, facade_starts
+from .plans import plan_of
 
 # Each row of the table gets a short search; the size that is chosen then gets the time limit.
 _ROW_WORK = 10_000_000
@@ -32,8 +31,7 @@ class _Fleet:
 
 
 def fewest_drones(scene: Scene, scope: Scope) -> Plan:
-    began, options = time.monotonic(), scene.options
-    sizes = list(range(max(2 + options.survive_loss, len(scene.fixed_xyz)), MOST_AUTO_DRONES + 1))
+    sizes = fleet_sizes(scene)
     largest = _largest_fleet(scene, scope, sizes)
     wanted, most = largest.optimised, len(largest.chosen)
 
@@ -62,14 +60,13 @@ def fewest_drones(scene: Scene, scope: Scope) -> Plan:
     unproven = replace(quick, selection=replace(quick.selection, bound_m=None, status="heuristic"))
     thorough = choose(scene, scope, drones, (quick.chosen,))
     fleets[drones] = best = _best(map(judged, (thorough, unproven)))
-    plan, _ = chosen_plan(scene, scope, best.choice)
+    plan = plan_of(scene, scope, best.choice)
     verdict = _verdict(scene, best.row, most, drones == sizes[0] or drones - 1 in ruled_out)
     rows = (
         fleets[size].row if size in fleets else FleetSize(size, 0.0, np.inf, False)
         for size in range(sizes[0], most + 1)
     )
-    message, seconds = f"{verdict} {plan.message}".strip(), time.monotonic() - began
-    return replace(plan, message=message, fleet_sizes=tuple(rows), solve_s=seconds)
+    return replace(plan, message=f"{verdict} {plan.message}".strip(), fleet_sizes=tuple(rows))
 
 
 def _grown(scene: Scene, scope: Scope, smaller: Choice, larger: Choice) -> Iterator[Choice]:
@@ -83,7 +80,7 @@ def _grown(scene: Scene, scope: Scope, smaller: Choice, larger: Choice) -> Itera
             targets = scope.zone[served_by(problem, chosen, options.max_peb)]
             if len(targets):
                 selection = conclude(replace(problem, targets=targets), chosen, None, 0.0)
-                yield Choice(pool[chosen], targets, selection, 0.0)
+                yield Choice(pool[chosen], targets, selection)
 
 
 def _largest_fleet(scene: Scene, scope: Scope, sizes: list[int]) -> Choice:

@@ -1,70 +1,34 @@
-"""Turn a scope into a selection problem, and solve it."""
+"""Serve as many targets as can be found, and then minimise their error."""
 
 import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
-from ..selection.criteria import objective
-from ..selection.problem import Problem, Selection
-from ..selection.serve import serve_most, served_by
-from ..selection.solve import solve
-from ..selection.swap import redraw
-from .scene import Scene, Scope
+from ...arrays import Indices, Mask
+from ...selection.problem import Problem
+from ...selection.serve import serve_most, served_by
+from ...selection.solve import solve
+from ...selection.swap import redraw
+from ...selection.witnesses import check_size
+from ..posing import Choice, InfeasibleError, crowded, offered, pose
+from ..scene import Scene, Scope
 
 _FACADE_WORK = _SETTLING_WORK = 30_000_000
+NO_ZONE = "No target lies straight behind this facade."
 
 
-class InfeasibleError(Exception):
-    """No plan exists, for the reason given."""
+def best_choice(scene: Scene, scope: Scope, drones: int) -> Choice:
+    began = time.monotonic()
+    return choose(scene, scope, drones, facade_starts(scene, scope, drones), began=began)
 
 
-@dataclass(frozen=True)
-class Choice:
-    chosen: Indices  # of the scene's anchor ends
-    optimised: Indices  # targets
-    selection: Selection
-    seconds: float
-
-
-def offered(scene: Scene, scope: Scope) -> Indices:
-    """The fixed anchors, and then the candidates that a plan of this scope may choose."""
-    ends, fixed = scene.anchor_ends, len(scene.fixed_xyz)
-    if scene.site.candidates is None:
-        free = fixed + scene.grid.facing(scope.facades)
-    else:
-        free = np.arange(fixed, len(ends.xyz))
-        walls = [scene.shell.walls[wall] for wall in scope.walls]
-        free = free[np.any([wall.to_frame(ends.xyz[free, :2])[:, 1] < 0 for wall in walls], axis=0)]
-    for x, y, _ in scene.fixed_xyz:
-        distance_m = np.hypot(ends.xyz[free, 0] - x, ends.xyz[free, 1] - y)
-        free = free[distance_m >= scene.options.min_separation]
-    return np.concatenate([np.arange(fixed), free])
-
-
-def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
-    """The problem of choosing `drones` of `pool` for the scope's whole zone."""
-    options, anchors = scene.options, scene.anchor_ends
-
-    def links(candidates: Indices, targets: Indices) -> Floats:
-        chosen = pool[candidates]
-        return scene.tracer.trace(anchors, chosen, scene.target_ends, targets, scope.walls).links
-
-    goal = objective(options.criterion, options.aggregate, options.survive_loss)
-    separation_m, fixed = options.min_separation, len(scene.fixed_xyz)
-    return Problem(
-        anchors.xyz[pool],
-        scope.zone,
-        links,
-        drones,
-        goal,
-        separation_m,
-        fixed,
-        6 + 3 * len(scope.walls),
-    )
+def check_limit(scene: Scene, scope: Scope) -> None:
+    """Raises InputError if the scope has too many links."""
+    if scene.options.aggregate == "total":
+        check_size(pose(scene, scope, offered(scene, scope), 0))
 
 
 def choose(
@@ -86,9 +50,7 @@ def choose(
     if most_work < math.inf:
         solver, deadline = "tree", math.inf
     if not len(scope.zone):
-        raise InfeasibleError("No target lies straight behind this facade.")
-    if len(pool) < drones:
-        raise InfeasibleError(f"There are too few candidates for {drones} drones.")
+        raise InfeasibleError(NO_ZONE)
     problem = pose(scene, scope, pool, drones)
     generator = np.random.default_rng(0)
     filled = (redraw(problem, np.searchsorted(pool, start), generator) for start in starts)
@@ -112,7 +74,7 @@ def choose(
     ):
         seconds = deadline - time.monotonic()
         selection = solve(posed, solver, options.gap, seconds, (start, *starts), most_work)
-    return Choice(pool[list(selection.chosen)], posed.targets, selection, time.monotonic() - now)
+    return Choice(pool[list(selection.chosen)], posed.targets, selection)
 
 
 def facade_starts(scene: Scene, scope: Scope, drones: int) -> tuple[Indices, ...]:
@@ -128,10 +90,7 @@ def _serve(problem: Problem, starts: tuple[Indices, ...], scene: Scene) -> tuple
     options = scene.options
     found = serve_most(problem, options.max_peb, starts)
     if found is None:
-        raise InfeasibleError(
-            f"No {problem.count} candidates were found that are --min-separation "
-            f"({options.min_separation:g} m) apart."
-        )
+        raise crowded(scene, problem.count)
     if not found[1].any():
         lost = " with one of them lost" * options.survive_loss
         raise InfeasibleError(
