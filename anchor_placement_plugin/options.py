@@ -21,7 +21,7 @@ class Spec:
     name: str
     default: Any
     # number, integer, switch, choice, text, texts, field, crs, drones, floors,
-    # polygons, points or raster
+    # polygons, lines, points or raster
     kind: str
     label: str
     help: str
@@ -34,6 +34,7 @@ class Spec:
     # What it bears on. "plans": `evaluate` takes it over from an earlier plan. "request": it
     # holds for one request alone. "manner": it says how to run, and leaves the plans as they are.
     bears_on: str = "plans"
+    field_default: Any = None  # takes the default's place in field mode
 
     @property
     def flag(self) -> str:
@@ -87,6 +88,9 @@ class Layers:
         None, "points", "Fixed anchors",
         "Points with a field height_m: anchors that are already up. They stay, and count "
         "towards the number of drones.", only_for="plan")
+    blind_walls: Any = _option(
+        None, "lines", "Blind walls",
+        "Lines along walls, or parts of walls, that have no windows. No signal enters there.")
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,10 @@ class Options:
     """The settings of `plan` and `evaluate`. Lengths are metres."""
 
     # What is asked for
+    mode: str = _choice(
+        ("paper", "field"), "Mode",
+        "paper: the paper's ideal wall, with proofs. field: real windows, whose places nobody "
+        "knows, and real range errors.", advanced=False)
     drones: int | str = _option(
         4, "drones", "Drones",
         f"How many anchors: 2 to {MOST_DRONES}, or auto for the fewest, up to "
@@ -106,7 +114,7 @@ class Options:
     scope: str = _choice(
         ("facade", "building"), "Scope",
         "facade: a plan for each facade. building: one fleet for the whole building.",
-        advanced=False)
+        advanced=False, field_default="building")
     floors: tuple[int, ...] | None = _option(
         None, "floors", "Floors",
         "The floors to serve, such as 4-7, 0,2 or 4- for floor 4 and above; 0 is the ground "
@@ -198,7 +206,7 @@ class Options:
     aggregate: str = _choice(
         ("worst", "total", "coverage"), "Plan for",
         "worst: the least error at the worst target. total: the least mean error. coverage: the "
-        "most floor area within the goal.", advanced=False)
+        "most floor area within the goal.", advanced=False, field_default="coverage")
     solver: str = _choice(
         ("tree", "scip", "random"), "Solver",
         "tree and scip both prove their answer, tree far faster. random is the best of 10,000 "
@@ -248,6 +256,25 @@ class Options:
     min_snr: float | None = _number(
         None, "dB", -200, 200, "Least SNR",
         "A link with a lower SNR after processing is not heard; in place of the preset's.")
+    range_error: float | None = _number(
+        None, "m", 0, 100, "Range error",
+        "The RMS error of a range that no SNR removes. If not given, 0; in field mode, the "
+        "radio's usual one.")
+
+    # What field mode assumes
+    window_width: float = _number(
+        1.2, "m", 0.1, 1000, "Window width",
+        "In field mode. A width of at least the pitch is a glass front.")
+    window_pitch: float = _number(
+        3.0, "m", 0.2, 1000, "Window pitch",
+        "In field mode, from the middle of one window to the middle of the next.")
+    sill: float = _number(
+        0.9, "m", 0, 20, "Window sill", "In field mode, the windows' lower edge above the floor.")
+    head: float = _number(
+        2.1, "m", 0.1, 20, "Window head", "In field mode, their upper edge above the floor.")
+    height_error: float = _number(
+        0.5, "m", 0, 10, "Height error",
+        "In field mode, the standard deviation of the floors' true level against the drones'.")
 
     # The run
     best_only: bool = _option(
@@ -279,8 +306,8 @@ class ExportOptions:
     """The settings of `export`."""
 
     format: str = _choice(
-        ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf"), "Format",
-        "qgc and wpl: a mission for each drone. kml, csv and cot: the positions. tif: the PEB, "
+        ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji"), "Format",
+        "qgc, wpl and dji: a mission for each drone. kml, csv and cot: the positions. tif: the PEB, "
         "a band for each floor. pdf: a briefing.", advanced=False)
     plan_id: int | None = _option(
         None, "integer", "Plan", "The plan to export. The best, if not given.",
@@ -295,6 +322,18 @@ class ExportOptions:
         repeats=True)
     overwrite: bool = _option(
         False, "switch", "Overwrite", "Replace files that exist.")
+    aircraft: str | None = _option(
+        None, "choice", "DJI aircraft", "Needed for the format dji.", advanced=False,
+        choices=("m30", "m30t", "m3e", "m3t", "m3d", "m3td", "m300", "m350"))
+    hold: float | None = _number(
+        None, "min", 0.1, 1440, "Hold",
+        "For how long all drones are in place together. If not given, the longest that fits the "
+        "endurance.", advanced=False)
+    endurance: float = _number(
+        25.0, "min", 1, 1440, "Endurance",
+        "How long a drone can fly, with its payload. A quarter is kept in reserve.",
+        advanced=False)
+    speed: float = _number(3.0, "m/s", 0.5, 15, "Speed", "Along the route, out and back.")
 # fmt: on
 
 

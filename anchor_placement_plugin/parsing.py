@@ -27,6 +27,8 @@ def parse(table: type[Table], values: Mapping[str, Any], faults: Faults) -> Tabl
         if value is not None and not (isinstance(value, str) and not value.strip()):
             with faults.collecting():
                 parsed[spec.name] = _parse_value(spec, value)
+    if parsed.get("mode") == "field":
+        parsed = {s.name: s.field_default for s in specs(table) if s.field_default} | parsed
     result = table(**parsed)
     if isinstance(result, Options):
         refused = " ".join(faults.found[faults_before:])
@@ -175,5 +177,13 @@ def _conflicts(options: Options) -> list[tuple[tuple[str, str], str]]:
         found.append((("--survive-loss", "--drones"), fault))
     if options.facade and options.scope == "building":
         fault = "--facade has no meaning with --scope building. Leave out one of them."
+        if options.mode == "field":
+            fault = "--facade has no meaning with --scope building, field mode's default. Add --scope facade."
         found.append((("--facade", "--scope"), fault))
+    if options.sill >= options.head:
+        fault = (
+            f"--sill ({options.sill:g} m) is not below --head ({options.head:g} m). Give both as "
+            "heights above the floor."
+        )
+        found.append((("--sill", "--head"), fault))
     return found

@@ -46,6 +46,8 @@ class StoredPlan:
     solve_s: float = 0.0
     proven: bool = False
     coverage_bound: float | None = None
+    coverage_low: float | None = None
+    coverage_field: float | None = None
 
     @property
     def feasible(self) -> bool:

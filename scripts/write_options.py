@@ -29,6 +29,7 @@ def _row(spec: Spec) -> str:
     if spec.default not in (None, (), False):
         shown = f"{spec.default:g}" if isinstance(spec.default, float) else spec.default
         default = f"{shown} {spec.unit}".strip()
+        default += f"; in field mode, {spec.field_default}" * bool(spec.field_default)
     allowed = ", ".join(spec.choices) if spec.kind == "choice" else ""
     if spec.limits:
         allowed = f"{spec.limits[0]:,.12g} to {spec.limits[1]:,.12g} {spec.unit}".strip()

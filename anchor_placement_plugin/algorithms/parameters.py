@@ -36,11 +36,20 @@ from ..options import Spec
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 # A typed table of points has no geometry in QGIS.
 POINTS = [QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVector]
+SHAPES = {
+    "polygons": [POLYGONS],
+    "lines": [QgsProcessing.SourceType.TypeVectorLine],
+    "points": POINTS,
+}
 
 
 def definition(spec: Spec) -> QgsProcessingParameterDefinition:
     parameter = _plain_definition(spec)
     more = " " + tr("Several go on a line each.") if spec.kind == "texts" else ""
+    if spec.field_default:
+        more = " " + tr("If not chosen: {}; in field mode, {}.").format(
+            spec.default, spec.field_default
+        )
     parameter.setHelp(tr(spec.help) + more)
     if spec.kind == "number":
         parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
@@ -60,6 +69,8 @@ def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
         # Processing replaces an output without being asked.
         return QgsProcessingParameterBoolean(name, label, spec.default or spec.name == "overwrite")
     if spec.kind == "choice":
+        # Left empty, a choice follows the mode.
+        optional = optional or spec.field_default is not None
         index = None if optional else spec.choices.index(spec.default)
         return QgsProcessingParameterEnum(name, label, spec.choices, False, index, optional)
     if spec.kind == "field":
@@ -71,9 +82,10 @@ def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
     if spec.kind == "polygons" and spec.repeats:
         any_shape = QgsProcessing.SourceType.TypeVectorAnyGeometry  # a geozone's circle is a point
         return QgsProcessingParameterMultipleLayers(name, label, any_shape, optional=True)
-    if spec.kind in ("polygons", "points"):
-        shapes = [POLYGONS] if spec.kind == "polygons" else POINTS
-        return QgsProcessingParameterFeatureSource(name, label, shapes, optional=optional)
+    if spec.kind in SHAPES:
+        return QgsProcessingParameterFeatureSource(
+            name, label, SHAPES[spec.kind], optional=optional
+        )
     default = None if optional else str(spec.default)
     return QgsProcessingParameterString(name, label, default, spec.kind == "texts", optional)
 
@@ -94,7 +106,7 @@ class Values:
         value = self.given(spec.parameter)
         if value is None:
             return True if spec.name == "overwrite" else None
-        if spec.kind in ("polygons", "points"):
+        if spec.kind in SHAPES:
             return (
                 [self.layer(item) for item in _several(value)]
                 if spec.repeats

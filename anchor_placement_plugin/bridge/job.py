@@ -24,7 +24,8 @@ from .text import tr
 # A GeoPackage declares the buildings known this far beyond the hover positions, for routes.
 ROUTE_REACH_M = 150.0
 # These points may lie anywhere, so that any building may stand in the way of their links.
-FAR_REACHING = ("anchors", "candidates", "fixed")
+# A blind wall is checked against its building, wherever that stands.
+FAR_REACHING = ("anchors", "candidates", "fixed", "blind_walls")
 
 
 def terrain_path(layer: QgsRasterLayer) -> str:

@@ -22,6 +22,7 @@ _PLACEHOLDERS = {
     "integer": "N",
     "drones": "K",
     "polygons": "FILE",
+    "lines": "FILE",
     "points": "FILE",
     "raster": "FILE",
     "texts": "TEXT",
@@ -108,7 +109,8 @@ def _argument(spec: Spec) -> dict[str, Any]:
         return {"action": "store_true", "default": None, "help": text}
     if spec.default not in (None, ()):
         default = f"{spec.default:g}" if isinstance(spec.default, float) else spec.default
-        text += f" Default: {f'{default} {spec.unit}'.strip()}."
+        text += f" Default: {f'{default} {spec.unit}'.strip()}"
+        text += f"; in field mode, {spec.field_default}." if spec.field_default else "."
     placeholder = spec.unit or _PLACEHOLDERS.get(spec.kind, spec.kind.upper())
     return {
         "action": "append" if spec.repeats else "store",

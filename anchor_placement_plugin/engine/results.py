@@ -101,6 +101,8 @@ class Plan:
     gap: float | None = None  # 1 − bound_m / objective_m
     proven: bool = False  # what it optimises, within --gap
     coverage_bound: float | None = None
+    coverage_low: float | None = None  # field mode: the 10th percentile over the draws
+    coverage_field: float | None = None  # paper mode: what field mode makes of these anchors
     anchors: tuple[Anchor, ...] = ()
     heatmap: Heatmap | None = None
     fleet_sizes: tuple[FleetSize, ...] = ()

@@ -30,6 +30,7 @@ from .widgets import narrow, row, tool_button
 
 SHAPES = {
     "polygons": (QgsWkbTypes.GeometryType.PolygonGeometry,),
+    "lines": (QgsWkbTypes.GeometryType.LineGeometry,),
     "points": (QgsWkbTypes.GeometryType.PointGeometry,),
 }
 
@@ -270,7 +271,7 @@ def editor_for(spec: Spec) -> Editor:
     kinds: dict[str, type[Editor]] = {
         **dict.fromkeys(("number", "integer"), Number),
         **dict.fromkeys(("choice", "drones"), Choice),
-        **dict.fromkeys(("polygons", "points", "raster"), Sources),
+        **dict.fromkeys((*SHAPES, "raster"), Sources),
         "switch": Switch,
         "field": Field,
     }

@@ -10,6 +10,7 @@ from ...errors import Faults, InputError
 from ...options import Options
 from ..progress import log
 from ..site.model import Building, Site
+from .addresses import ADDRESS_TAGS, names_and_addresses
 from .footprints import Footprint, read_footprints
 from .heights import TOO_LOW, read_statures
 from .identities import match_ids, read_ids
@@ -47,7 +48,8 @@ class Town:
 def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack_crs: bool) -> Town:
     if not len(table):
         raise InputError(f"{table.title} has no features. Give a layer of building footprints.")
-    table = with_tags(table, (options.id_field, options.floors_field, options.height_field))
+    named = options.id_field, options.floors_field, options.height_field
+    table = with_tags(table, (*named, *ADDRESS_TAGS))
     faults = Faults()
     with faults.collecting():
         if "polygons" not in (held := kinds_in(table.geometry)):
@@ -76,7 +78,10 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     for part in sorted(asked & set(hosts)):
         log.info("%s is a part of %s, which is planned as a whole.", part, hosts[part])
     asked = {hosts.get(name, name) for name in asked}
-    buildings = [structure.building() for structure in structures]
+    buildings = [
+        replace(structure.building(), name=name, address=address)
+        for structure, (name, address) in zip(structures, names_and_addresses(table), strict=True)
+    ]
     _warn_of_low_heights(buildings)
     return Town(_request(buildings, asked, options), frame, crs)
 

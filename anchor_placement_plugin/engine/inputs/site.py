@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..progress import log
 from ..site.model import Site
 from .airspace import place_zones
+from .blind_walls import check_lines, place_lines
 from .buildings import Town, read_town, stored_town
 from .formats.dem import Dem, open_dem
 from .points import check_points, place_points
@@ -30,18 +31,20 @@ class _Opened:
     zones: list[Zones] = field(default_factory=list)
     points: dict[str, tuple[Table, Floats]] = field(default_factory=dict)  # with their heights
     dem: Dem | None = None
+    blind_walls: Table | None = None
 
     @property
     def lack_crs(self) -> bool:
         tables = [*(zones.table for zones in self.zones), *(t for t, _ in self.points.values())]
-        return any(layer is not None and layer.crs is None for layer in (self.dem, *tables))
+        layers = (self.dem, self.blind_walls, *tables)
+        return any(layer is not None and layer.crs is None for layer in layers)
 
 
 def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
     """Each layer is a path or a GeoDataFrame. Raises one InputError with every fault.
 
-    `buildings` may also be the Site of an earlier plan. Then points and airspace replace its
-    own, and no-fly zones add to its own.
+    `buildings` may also be the Site of an earlier plan. Then points, airspace and blind walls
+    replace its own, and no-fly zones add to its own.
     """
     faults = Faults()
     stored = buildings if isinstance(buildings, Site) else None
@@ -72,6 +75,9 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
         with faults.collecting():
             placed: dict[str, Any] = {role: place_points(points, heights_m, town, crs)}
             site = replace(site, **placed)
+    if opened.blind_walls is not None:
+        with faults.collecting():
+            site = replace(site, blind_walls=place_lines(opened.blind_walls, town, crs))
     faults.raise_any()
     if site.airspace is None:
         log.warning(
@@ -92,6 +98,11 @@ def _open(layers: Layers, faults: Faults) -> _Opened:
             with faults.collecting():
                 table = read_table(source, role)
                 opened.points[role] = table, check_points(table)
+    if layers.blind_walls is not None:
+        with faults.collecting():
+            table = read_table(layers.blind_walls, "blind_walls")
+            check_lines(table)
+            opened.blind_walls = table
     if layers.dem is not None:
         with faults.collecting():
             opened.dem = open_dem(layers.dem, title_of(layers.dem, "dem"))

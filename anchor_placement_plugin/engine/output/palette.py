@@ -23,15 +23,18 @@ class Band(NamedTuple):
     label: str
     colour: str
     grey: str  # for print: the darker, the worse
+    in_print: str  # there, all that meets the goal is one band
 
 
 def bands(goal_m: float) -> list[Band]:
     quarter, half, double, fivefold = goal_m / 4, goal_m / 2, goal_m * 2, goal_m * 5
-    return [
-        Band(quarter, f"up to {quarter:g} m", "#4289c4", "#ececec"),
-        Band(half, f"{quarter:g} to {half:g} m", "#80b7db", "#ececec"),
-        Band(goal_m, f"{half:g} to {goal_m:g} m (goal)", "#c2e0ef", "#ececec"),
-        Band(double, f"{goal_m:g} to {double:g} m", "#fdd089", "#b8b8b8"),
-        Band(fivefold, f"{double:g} to {fivefold:g} m", "#f08c3a", "#808080"),
-        Band(float("inf"), f"over {fivefold:g} m", "#a8430d", "#484848"),
+    covered = f"PEB up to {goal_m:g} m: covered"
+    rows = [
+        (quarter, f"up to {quarter:g} m", "#4289c4", "#ececec"),
+        (half, f"{quarter:g} to {half:g} m", "#80b7db", "#ececec"),
+        (goal_m, f"{half:g} to {goal_m:g} m (goal)", "#c2e0ef", "#ececec"),
+        (double, f"{goal_m:g} to {double:g} m", "#fdd089", "#b8b8b8"),
+        (fivefold, f"{double:g} to {fivefold:g} m", "#f08c3a", "#808080"),
+        (float("inf"), f"over {fivefold:g} m", "#a8430d", "#484848"),
     ]
+    return [Band(*row, covered if row[0] <= goal_m else row[1]) for row in rows]

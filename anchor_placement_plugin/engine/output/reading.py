@@ -229,7 +229,13 @@ class PlanFile:
             tuple(map(_volume, self._rows("SELECT * FROM no_fly ORDER BY fid"))),
             terrain,
             **{role: self._points(role) for role in POINT_ROLES},
+            blind_walls=self.blind_walls(),
         )
+
+    def blind_walls(self) -> tuple[shapely.LineString, ...]:
+        if not self._rows("SELECT 1 FROM gpkg_contents WHERE table_name = 'blind_walls'"):
+            return ()
+        return tuple(read_geometry(row["geom"]) for row in self._rows("SELECT * FROM blind_walls"))
 
     def _points(self, role: str) -> Points | None:
         rows = self._rows("SELECT * FROM given_points WHERE role = ? ORDER BY fid", role)
@@ -282,6 +288,8 @@ def _building(row: sqlite3.Row, parts: list[sqlite3.Row]) -> Building:
         requested=row["status"] != "obstacle",
         skip_reason=reason if row["status"] == "skipped" else None,
         notes=(notes,) if notes else (),
+        name=dict(row).get("name") or "",
+        address=dict(row).get("address") or "",
     )
 
 

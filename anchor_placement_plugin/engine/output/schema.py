@@ -80,7 +80,7 @@ LAYERS = {
     "buildings": Layer(
         "The buildings that were asked for, and their neighbours",
         "MultiPolygon",
-        "INSERT INTO buildings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO buildings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             _BUILDING_ID,
             Field("floors", int, "Floors"),
@@ -90,6 +90,8 @@ LAYERS = {
             _MESSAGE,
             Field("storey_m", float, "From floor to floor (m)"),
             Field("ground_amsl_m", float, "Ground above sea level (m)"),
+            Field("name", str, "Name"),
+            Field("address", str, "Address"),
         ),
     ),
     "building_parts": Layer(
@@ -137,6 +139,12 @@ LAYERS = {
         "INSERT INTO no_fly VALUES (NULL, ?, ?, ?, ?, ?, ?)",
         _VOLUME,
     ),
+    "blind_walls": Layer(
+        "Lines along walls that have no windows",
+        "LineString",
+        "INSERT INTO blind_walls VALUES (NULL, ?, ?)",
+        (Field("length_m", float, "Length (m)"),),
+    ),
     "known_area": Layer(
         "Where the buildings are taken to be known; routes stay inside",
         "MultiPolygon",
@@ -146,7 +154,7 @@ LAYERS = {
     "plans": Layer(
         "One row for each selection of anchors",
         None,
-        "INSERT INTO plans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",  # noqa: E501
+        "INSERT INTO plans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",  # noqa: E501
         (
             _PLAN_ID,
             _BUILDING_ID,
@@ -170,6 +178,8 @@ LAYERS = {
             Field("solve_s", float, "Time to solve (s)"),
             Field("proven", bool, "What it optimises is proven"),
             Field("coverage_bound", float, "No placement covers more than"),
+            Field("coverage_low", float, "Share covered in nine draws of ten"),
+            Field("coverage_field", float, "Share covered among real windows"),
         ),
     ),
     "fleet_sizes": Layer(

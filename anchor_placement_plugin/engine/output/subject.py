@@ -72,6 +72,10 @@ class Subject:
     def surroundings(self, margin_m: float) -> Site:
         return self.file.site(self.extent.buffer(margin_m).bounds)
 
+    @property
+    def bands(self) -> list[palette.Band]:
+        return palette.bands(self.goal_m)
+
     @cached_property
     def classes(self) -> Indices:
         """For each cell: its band of the colour scale, AMBIGUOUS or UNSERVED."""

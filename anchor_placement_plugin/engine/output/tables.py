@@ -81,6 +81,8 @@ def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dic
             "status": None if building.requested else "obstacle",
             "message": building_message(building, ""),
             "ground_amsl_m": None if site.terrain is None else building.ground_z,
+            "name": building.name or None,
+            "address": building.address or None,
         }
         for building in around.buildings
     ]
@@ -107,6 +109,11 @@ def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dic
         "building_parts": parts,
         "airspace": _volume_rows(site.airspace or (), around),
         "no_fly": _volume_rows(site.no_fly, around),
+        "blind_walls": [
+            {"geometry": line, "length_m": line.length}
+            for line in site.blind_walls
+            if around.known_area.intersects(line)
+        ],
         "known_area": [] if around.known_area.is_empty else known,
         "given_points": given,
         "run": [{"key": key, "value": value} for key, value in run.items()],

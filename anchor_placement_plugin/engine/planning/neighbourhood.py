@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ...options import Options
+from ..site.blind import REACH_M
 from ..site.model import Building, Points, Site, Volume
 
 
@@ -16,6 +17,7 @@ class Neighbourhoods:
         self._buildings = shapely.STRtree([building.footprint for building in site.buildings])
         self._airspace = shapely.STRtree([volume.area for volume in site.airspace or ()])
         self._no_fly = shapely.STRtree([volume.area for volume in site.no_fly])
+        self._blind_walls = shapely.STRtree(site.blind_walls)
         given = [p.xy for p in (site.candidates, site.fixed, site.anchors) if p is not None]
         self._given = shapely.multipoints(np.vstack([np.empty((0, 2)), *given])).convex_hull
 
@@ -29,11 +31,13 @@ class Neighbourhoods:
             return tuple(volumes[index] for index in np.sort(tree.query(area, "intersects")))
 
         neighbours = np.sort(self._buildings.query(area, "intersects"))
+        blind = self._blind_walls.query(building.footprint, "dwithin", REACH_M + 1)
         return replace(
             site,
             buildings=tuple(site.buildings[index] for index in neighbours),
             airspace=None if site.airspace is None else near(site.airspace, self._airspace),
             no_fly=near(site.no_fly, self._no_fly),
+            blind_walls=tuple(site.blind_walls[index] for index in np.sort(blind)),
             terrain=None if site.terrain is None else site.terrain.window(area.bounds),
             targets=None if site.targets is None else _inside(site.targets, building),
         )

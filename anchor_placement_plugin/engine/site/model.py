@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from pyproj import CRS
-from shapely import MultiPolygon, Polygon
+from shapely import LineString, MultiPolygon, Polygon
 
 from ..arrays import Floats, Indices
 from .terrain import Terrain
@@ -42,6 +42,8 @@ class Building:
     requested: bool = True  # chosen by --id and --min-floors
     skip_reason: str | None = None  # why it cannot be planned
     notes: tuple[str, ...] = ()  # what was guessed or repaired, as sentences
+    name: str = ""
+    address: str = ""
 
     @property
     def prisms(self) -> tuple[Prism, ...]:
@@ -98,6 +100,7 @@ class Site:
     targets: Points | None = None
     fixed: Points | None = None
     anchors: Points | None = None
+    blind_walls: tuple[LineString, ...] = ()
 
     def ground_z(self, xy: Floats) -> Floats:
         """The ground under each point; NaN where the terrain is unknown."""

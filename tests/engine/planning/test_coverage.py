@@ -67,7 +67,7 @@ def test_coverage_equals_enumeration(seed, shape, count, options, solver):
 
 
 def test_the_search_passes_over_a_winner_that_mirror_images_spoil():
-    sides = points([(-30, 16, 1.5), (44, 17, 1.5), (2, -25, 12), (-14, -4, 12), (-9, 45, 9)])
+    sides = points([(-30, 16, 1.5), (44, 6, 1.5), (20, -25, 12)])
     buildings, options = one_building(SLAB, 1), COARSE | {"candidates": sides, "goal": 0.6}
     shares, _, hoped = enumerated(buildings, 2, **options)
     assert shares[hoped.argmax()] < shares.max() - 0.05

@@ -82,7 +82,9 @@ def choose_layer(
         raise InputError(f"{title} has no vector layer. Check that it is the right file.")
     if len(layers) == 1:
         return next(iter(layers))
+    wanted: tuple[str, ...]
     wanted = ("Polygon", "Surface") if role in ("buildings", "airspace", "no_fly") else ("Point",)
+    wanted = ("Line", "Curve") if role == "blind_walls" else wanted
     fitting = [
         name
         for name, kind in layers.items()

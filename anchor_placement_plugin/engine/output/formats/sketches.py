@@ -11,7 +11,6 @@ from shapely import affinity
 from ....plan_format import percent
 from ...arrays import Floats
 from ...site.model import Site
-from .. import palette
 from ..layout import label_places
 from ..reading import StoredAnchor
 from ..routes.fleet import Flight
@@ -52,13 +51,7 @@ def map_key(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) 
 
 
 def floor_key(subject: Subject) -> dict[int, tuple[str, Ink]]:
-    """In print, all that meets the goal has the one lightest grey."""
-    key = {
-        index: (band.label, Ink(band.grey))
-        if band.limit_m > subject.goal_m
-        else (f"PEB up to {subject.goal_m:g} m: covered", Ink(band.grey))
-        for index, band in enumerate(palette.bands(subject.goal_m))
-    }
+    key = {index: (band.in_print, Ink(band.grey)) for index, band in enumerate(subject.bands)}
     key[AMBIGUOUS] = ("ambiguous", Ink(WHITE, hatch="\\"))
     key[UNSERVED] = ("unserved", Ink(WHITE, hatch="/\\"))
     return key

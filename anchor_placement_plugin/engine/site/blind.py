@@ -1,0 +1,35 @@
+"""Which stretches of a wall have no windows, by the lines that the user drew along it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from .facades import Wall
+
+# A line marks a wall where it runs this near it, and turns from it by no more than this.
+REACH_M = 2.0
+_MOST_TURN = math.radians(25)
+# A line that ends this near a corner means the corner.
+_SNAP_M = 1.0
+_SHORTEST_M = 0.3
+
+
+def blind_stretches(wall: Wall, lines: Sequence[shapely.LineString]) -> Floats:
+    """Rows of from and to, in metres along the wall."""
+    found = []
+    for line in lines:
+        points = wall.to_frame(shapely.get_coordinates(line))
+        for (x1, y1), (x2, y2) in zip(points[:-1], points[1:], strict=True):  # noqa: RUF007
+            if x1 == x2 or abs(y2 - y1) > math.tan(_MOST_TURN) * abs(x2 - x1):
+                continue
+            low, high = np.clip(sorted((x1, x2)), 0, wall.length_m)
+            away_m = y1 + (y2 - y1) * ((low + high) / 2 - x1) / (x2 - x1)
+            # A line that overshoots its own wall's corner does not mark the next in line.
+            overshoot = high - low < min(_SNAP_M, abs(x2 - x1) / 2, wall.length_m / 2)
+            if abs(away_m) <= REACH_M and high - low >= _SHORTEST_M and not overshoot:
+                ends_early = high < wall.length_m - _SNAP_M
+                found.append((low if low > _SNAP_M else -np.inf, high if ends_early else np.inf))
+    return np.array(found).reshape(-1, 2)
