@@ -307,8 +307,8 @@ class ExportOptions:
 
     format: str = _choice(
         ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji"), "Format",
-        "qgc, wpl and dji: a mission for each drone. kml, csv and cot: the positions. tif: the PEB, "
-        "a band for each floor. pdf: a briefing.", advanced=False)
+        "qgc, wpl and dji: a mission for each drone. kml, csv and cot: the positions. tif: the "
+        "PEB, a band for each floor. pdf: a briefing.", advanced=False)
     plan_id: int | None = _option(
         None, "integer", "Plan", "The plan to export. The best, if not given.",
         limits=(1, 2**31 - 1), advanced=False)

@@ -178,7 +178,7 @@ def _conflicts(options: Options) -> list[tuple[tuple[str, str], str]]:
     if options.facade and options.scope == "building":
         fault = "--facade has no meaning with --scope building. Leave out one of them."
         if options.mode == "field":
-            fault = "--facade has no meaning with --scope building, field mode's default. Add --scope facade."
+            fault = "--facade needs --scope facade, which is not field mode's default. Add that."
         found.append((("--facade", "--scope"), fault))
     if options.sill >= options.head:
         fault = (

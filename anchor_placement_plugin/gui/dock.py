@@ -31,6 +31,7 @@ from ..bridge.what_if import what_if_job
 from ..errors import InputError
 from ..moving import move_into_place
 from . import own_layers
+from .blind_walls import MarkBlindWall
 from .export_dialog import ExportDialog
 from .form import Form
 from .map_tools import DragAnchor, DrawPolygon, PickBuilding
@@ -63,6 +64,8 @@ class Dock(QgsDockWidget):
         self.drag_tool = DragAnchor(
             self._canvas, self.results.move_button, lambda: self.results.anchors
         )
+        self.blind_tool = MarkBlindWall(self._canvas, self.form)
+        self._tools = (self.pick_tool, self.draw_tool, self.drag_tool, self.blind_tool)
         self._exporting = self._picking_offered = False
         self._lay_out()
 
@@ -91,7 +94,7 @@ class Dock(QgsDockWidget):
         self.runner.abandon()
         self.results.back_to_plan()
         self.export_dialog.close()
-        for tool in (self.pick_tool, self.draw_tool, self.drag_tool, self.export_dialog.tool):
+        for tool in (*self._tools, self.export_dialog.tool):
             tool.dispose()
 
     def plan(self) -> None:
@@ -197,7 +200,7 @@ class Dock(QgsDockWidget):
             if self.setup.refresh():
                 self._warm_up()
         else:
-            for tool in (self.pick_tool, self.draw_tool, self.drag_tool):
+            for tool in self._tools:
                 tool.switch(False)
                 tool.clear()
             engines.rest()

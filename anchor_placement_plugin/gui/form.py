@@ -71,6 +71,11 @@ class Form(QWidget):
             tr("Draw the airspace: click its corners, and right-click to finish"),
         )
         self.editors["airspace"].widget.layout().addWidget(self.draw_button)
+        self.blind_button = tool_button(
+            theme_icon("mActionCaptureLine"),
+            tr("Click a facade that has no windows; click it again to take that back"),
+        )
+        self.editors["blind_walls"].widget.layout().addWidget(self.blind_button)
         self.chosen_note = Note()
         self._lay_out()
 

@@ -1,18 +1,22 @@
-"""Input layers that the dock itself adds: the example, and an airspace drawn by hand."""
+"""Input layers that the dock itself adds: the example, a drawn airspace, and blind walls."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
+from typing import Any
 
 from qgis.core import (
     QgsFeature,
     QgsFillSymbol,
     QgsGeometry,
+    QgsLineSymbol,
     QgsMapLayer,
     QgsObjectCustomProperties,
     QgsPalLayerSettings,
     QgsProject,
     QgsSingleSymbolRenderer,
+    QgsSymbol,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
@@ -33,6 +37,7 @@ AIRSPACE_STYLE = {
     "outline_style": "dash",
     "outline_width": "0.4",
 }
+BLIND_WALL_STYLE = {"line_color": "#1b2430", "line_width": "1.6", "capstyle": "flat"}
 BUILDING_STYLE = {"color": "#dcdad5", "outline_color": "#a8a59e"}
 
 
@@ -60,21 +65,32 @@ def _example_layer(project: QgsProject, stem: str, name: str, style: dict) -> Qg
         return layer
     layer = QgsVectorLayer(str(path), name, "ogr")
     layer.setReadOnly(True)
-    return _add(project, layer, style)
+    return _add(project, layer, QgsFillSymbol.createSimple(style))
 
 
 def add_drawn_airspace(project: QgsProject, polygon: QgsGeometry) -> QgsVectorLayer:
     """Add a polygon in WGS 84 to the drawn airspace."""
-    layer = next(iter(_drawn(project)), None)
-    if layer is None:
-        uri = "Polygon?crs=EPSG:4326&field=floor_m:double&field=ceiling_m:double"
-        layer = QgsVectorLayer(uri, tr("Drawn airspace"), "memory")
-        layer.setCustomProperty("skipMemoryLayersCheck", 1)
-        layer.setCustomProperty(DRAWN_PROPERTY, "[]")
-        _add(project, layer, AIRSPACE_STYLE)
-    _append(layer, polygon, [None, None])
+    uri = "Polygon?crs=EPSG:4326&field=floor_m:double&field=ceiling_m:double"
+    layer = _drawing(project, uri, tr("Drawn airspace"), QgsFillSymbol.createSimple(AIRSPACE_STYLE))
+    append(layer, polygon)
     project.setDirty(True)
     return layer
+
+
+def drawn_blind_walls(project: QgsProject) -> QgsVectorLayer:
+    symbol = QgsLineSymbol.createSimple(BLIND_WALL_STYLE)
+    return _drawing(project, "LineString?crs=EPSG:4326", tr("Blind walls"), symbol)
+
+
+def _drawing(project: QgsProject, uri: str, name: str, symbol: QgsSymbol) -> QgsVectorLayer:
+    """The project's drawn layer of that geometry, which is added if there is none."""
+    layer = QgsVectorLayer(uri, name, "memory")
+    for earlier in _drawn(project):
+        if earlier.geometryType() == layer.geometryType():
+            return earlier
+    layer.setCustomProperty("skipMemoryLayersCheck", 1)
+    layer.setCustomProperty(DRAWN_PROPERTY, "[]")
+    return _add(project, layer, symbol)
 
 
 def keep_drawn(layer: QgsMapLayer, element: QDomElement, document: QDomDocument) -> None:
@@ -96,7 +112,7 @@ def restore_drawn(project: QgsProject) -> None:
     for layer in _drawn(project):
         if not layer.featureCount() and not layer.property(DRAWN_PROPERTY):
             for wkt, attributes in json.loads(layer.customProperty(DRAWN_PROPERTY)):
-                _append(layer, QgsGeometry.fromWkt(wkt), attributes)
+                append(layer, QgsGeometry.fromWkt(wkt), attributes)
 
 
 def _drawn(project: QgsProject) -> list[QgsVectorLayer]:
@@ -108,9 +124,9 @@ def _drawn(project: QgsProject) -> list[QgsVectorLayer]:
     ]
 
 
-def _append(layer: QgsVectorLayer, polygon: QgsGeometry, attributes: list) -> None:
+def append(layer: QgsVectorLayer, shape: QgsGeometry, attributes: Sequence[Any] = ()) -> None:
     feature = QgsFeature(layer.fields())
-    feature.setGeometry(polygon)
+    feature.setGeometry(shape)
     for index, value in enumerate(attributes[: layer.fields().count()]):
         feature.setAttribute(index, value)
     layer.dataProvider().addFeatures([feature])
@@ -119,8 +135,8 @@ def _append(layer: QgsVectorLayer, polygon: QgsGeometry, attributes: list) -> No
     layer.triggerRepaint()
 
 
-def _add(project: QgsProject, layer: QgsVectorLayer, style: dict) -> QgsVectorLayer:
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(style)))
+def _add(project: QgsProject, layer: QgsVectorLayer, symbol: QgsSymbol) -> QgsVectorLayer:
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     project.addMapLayer(layer, False)
     project.layerTreeRoot().insertLayer(0, layer)
     return layer
