@@ -1,12 +1,12 @@
 """Select anchors with no geography: arrays in, indices out."""
 
-import time
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from anchor_placement_plugin.engine.arrays import Floats, Indices
+from anchor_placement_plugin.engine.compiled import clock
 from anchor_placement_plugin.engine.inputs.radio import read_radio
 from anchor_placement_plugin.engine.radio.link import link_budget
 from anchor_placement_plugin.engine.radio.wall import wall_links
@@ -38,6 +38,7 @@ def select_anchors(
     time_limit: float = 10.0,
     goal: float = 1.0,
     weights: ArrayLike | None = None,
+    range_error: float = 0.0,
 ) -> Selection:
     """Choose `drones` of the `candidates` so that the error at the `targets` is least.
 
@@ -68,7 +69,7 @@ def select_anchors(
     problem = Problem(positions, everyone, source, count, merit, options.min_separation, int(fixed))
     if options.aggregate == "coverage":
         covering, seconds = Covering(problem, shares, options.goal), options.time_limit
-        cover = Cover(covering, options.solver, options.gap, seconds, time.monotonic() + seconds)
+        cover = Cover(covering, options.solver, options.gap, seconds, clock() + seconds)
         cover.search()
         cover.bound()
         return cover.conclude()[0]
@@ -86,7 +87,7 @@ def _link_source(positions: Floats, points: Floats, links: Any, options: Options
         return lambda chosen, wanted: np.ascontiguousarray(given[np.ix_(wanted, chosen)])
     if (positions[:, 1] >= 0).any() or (points[:, 1] <= 0).any():
         raise InputError("The wall is y = 0. Give every candidate y < 0, and every target y > 0.")
-    budget = link_budget(read_radio(options), options.hover_error)
+    budget = link_budget(read_radio(options), options.hover_error, options.range_error or 0.0)
 
     def through_wall(chosen: Indices, wanted: Indices) -> Floats:
         return wall_links(positions[chosen], points[wanted], budget)

@@ -7,6 +7,7 @@ y > 0, and z is up. Angles are radians. Bad input raises InputError, which is a 
 from anchor_placement_plugin.engine.study.building import paper_candidates, paper_targets
 from anchor_placement_plugin.engine.study.multipath import delay_fim, equivalent_fim
 from anchor_placement_plugin.engine.study.objectives import single_target_bounds, target_objectives
+from anchor_placement_plugin.engine.study.opening import opening_link
 from anchor_placement_plugin.engine.study.polygon import anchor_positions, can_close, closing_angles
 from anchor_placement_plugin.engine.study.window import edge_path, window_links
 
@@ -17,6 +18,7 @@ __all__ = [
     "delay_fim",
     "edge_path",
     "equivalent_fim",
+    "opening_link",
     "paper_candidates",
     "paper_targets",
     "single_target_bounds",

@@ -11,7 +11,14 @@ from typing import Any
 MOST_DRONES = 12
 MOST_AUTO_DRONES = 8
 MOST_FLOORS = 250
-RADIO_PRESETS = ("paper", "uwb5", "uwb9", "n78", "wifi")
+RADIO_NAMES = {
+    "paper": "The paper's (far stronger than UWB)",
+    "uwb5": "UWB, channel 5",
+    "uwb9": "UWB, channel 9",
+    "n78": "5G, band n78",
+    "wifi": "Wi-Fi ranging",
+}
+RADIO_PRESETS = tuple(RADIO_NAMES)
 
 
 @dataclass(frozen=True)
@@ -230,7 +237,7 @@ class Options:
     radio: str = _option(
         "paper", "text", "Radio",
         f"A preset ({', '.join(RADIO_PRESETS)}) or the path of your own, a TOML file.",
-        choices=RADIO_PRESETS)
+        choices=RADIO_PRESETS, advanced=False)
     frequency: float | None = _number(
         None, "GHz", 0.03, 300, "Frequency", "The centre frequency, in place of the preset's.")
     bandwidth: float | None = _number(
@@ -275,6 +282,9 @@ class Options:
     height_error: float = _number(
         0.5, "m", 0, 10, "Height error",
         "In field mode, the standard deviation of the floors' true level against the drones'.")
+    field_check: bool = _option(
+        False, "switch", "Judge the paper's plans among real windows",
+        "In paper mode, also say what field mode expects each plan to cover.")
 
     # The run
     best_only: bool = _option(

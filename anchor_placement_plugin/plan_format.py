@@ -81,6 +81,10 @@ def stored_cell(row: Mapping[str, Any], run: Mapping[str, str]) -> Mapping[str, 
     return {**row, "served": row["served"] or within, "covered": within and not row["ambiguous"]}
 
 
+def in_field(run: Mapping[str, str]) -> bool:
+    return run["mode"] == "field"
+
+
 def maximises_coverage(run: Mapping[str, str]) -> bool:
     return run["aggregate"] == "coverage"
 

@@ -1,16 +1,22 @@
 """Measures what docs/benchmarks.md reports. Linux only; keep the machine otherwise idle.
 
-.venv/bin/python scripts/benchmark.py [solvers] [blocks] [coverage] [city] [--data FOLDER]
+.venv/bin/python scripts/benchmark.py [solvers] [blocks] [coverage] [field] [city] [--data FOLDER]
 """
 
 import argparse
 from pathlib import Path
 
-from benchmarks import blocks, city, coverage, solvers
+from benchmarks import blocks, city, coverage, field, solvers
 
 from anchor_placement_plugin.engine.warmup import warm_up
 
-PARTS = {"solvers": solvers.run, "blocks": blocks.run, "coverage": coverage.run, "city": city.run}
+PARTS = {
+    "solvers": solvers.run,
+    "blocks": blocks.run,
+    "coverage": coverage.run,
+    "field": field.run,
+    "city": city.run,
+}
 
 
 def main() -> None:

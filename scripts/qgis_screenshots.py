@@ -27,6 +27,8 @@ def session(user: Any, folder: str, engine: str) -> None:
     user.open_example()
     dock = user.dock
     user.click_building("Mill Street 2")
+    dock.form.editors["radio"].restore("wifi")
+    dock.form.editors["goal"].restore(2)
     shoot(user.window, "qgis_set_up")
 
     dock.setup.use_python(engine)

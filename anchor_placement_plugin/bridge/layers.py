@@ -35,6 +35,7 @@ def titles() -> dict[str, str]:
     """The tables that are shown, from the top of the map down."""
     return {
         "anchors": tr("Anchors"),
+        "blind_walls": tr("Blind walls"),
         "facades": tr("Facade in use"),
         "buildings": tr("Buildings"),
         "heatmap": tr("Error bound"),
@@ -115,7 +116,7 @@ class PlanLayers:
             if layer is None:
                 layer = QgsVectorLayer(layer_uri(self.file.path, table), name, "ogr")
             if not layer.isValid() or (
-                table in ("airspace", "no_fly") and not layer.featureCount()
+                table in ("airspace", "no_fly", "blind_walls") and not layer.featureCount()
             ):
                 continue
             self._style(layer, table)
@@ -179,6 +180,8 @@ class PlanLayers:
             index = math.ceil(share * (floor.cells - floor.unserved)) - 1
             clear = floor.clear_pebs_m[index : index + 1]
             cell["served"], cell["ambiguous"], cell["peb_m"] = True, not clear, sum(clear)
+            if floor.chances:
+                cell["covered"] = floor.chances[math.ceil(share * floor.cells - 1e-9) - 1]
             context.expressionContext().setFeature(cell)
             symbols = renderer.symbolsForFeature(cell, context)
             return symbols[0].color() if symbols else QColor("white")
@@ -204,4 +207,6 @@ class PlanLayers:
             if layer is not None and layer.subsetString() != subset:
                 _point_at(layer, layer_uri(self.file.path, table), subset)
         if (heatmap := self.layer("heatmap")) is not None:
-            heatmap.setName(tr("Error bound, floor {}").format(floor))
+            chance = tr("Chance of a fix within {} m").format(f"{float(self.file.run['goal']):g}")
+            title = chance if self.file.in_field else tr("Error bound")
+            heatmap.setName(tr("{}, floor {}").format(title, floor))

@@ -5,12 +5,21 @@ from __future__ import annotations
 import contextlib
 import itertools
 import sqlite3
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..plan_format import FORMAT_VERSION, Record, record, stored_cell, stored_plan, with_defaults
+from ..plan_format import (
+    FORMAT_VERSION,
+    Record,
+    in_field,
+    record,
+    stored_cell,
+    stored_plan,
+    with_defaults,
+)
 from ..plan_format import StoredPlan as Plan
 from .text import tr
 
@@ -55,6 +64,7 @@ class Floor:
     left_out: int  # cells that the plan was not optimised for
     worst_peb_m: float | None  # of the served cells
     clear_pebs_m: list[float]  # of the cells that are served and not ambiguous, the least first
+    chances: Sequence[float] = ()  # field mode: of each cell to meet the goal, the greatest first
 
 
 @dataclass(frozen=True)
@@ -73,6 +83,7 @@ class PlanFile:
         if self.run.get("format_version") not in KNOWN_FORMATS:
             message = tr("{} is not from this or an earlier version of the plugin. Update it.")
             raise InputError(message.format(path))
+        self.in_field = in_field(self.run)
         self.buildings = self._read(Building, "SELECT * FROM buildings WHERE status != 'obstacle'")
 
     def building(self, building_id: str) -> Building:
@@ -109,6 +120,7 @@ class PlanFile:
                     left_out=sum(not cell["optimised"] for cell in cells),
                     worst_peb_m=served[-1]["peb_m"] if served else None,
                     clear_pebs_m=[cell["peb_m"] for cell in served if not cell["ambiguous"]],
+                    chances=sorted((c["covered"] for c in cells if self.in_field), reverse=True),
                 )
             )
         return found

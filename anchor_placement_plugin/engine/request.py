@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -21,10 +22,13 @@ from .inputs.table import listed
 from .output.geopackage import check_destination
 from .output.reading import NotAPlanError, PlanFile
 from .planning.anchors import unique_labels
+from .planning.scene import head_fault, range_error_m
 from .progress import keeping_warnings, log
 from .radio.presets import PRESETS, Radio
 from .site.model import Site
 from .site.targets import floors_of_points
+
+_FLOOR = "can give a PEB under"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,7 +46,7 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     check_names(values, (Layers, Options), command, faults)
     earlier = _earlier_plan(source) if command == "evaluate" else None
     if earlier is not None:
-        values = _carried_over(earlier.run) | values
+        values = _carried_over(earlier, values) | values
     layers, options = parse(Layers, values, faults), parse(Options, values, faults)
     if command == "evaluate" and layers.anchors is None:
         faults.add("evaluate needs --anchors: points with a field height_m.")
@@ -50,10 +54,13 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     with faults.collecting():
         radio = _read_radio(options, earlier)
     with faults.collecting(), keeping_warnings() as warnings:
-        warnings += () if earlier is None else earlier.warnings
+        warnings += (text for text in (earlier.warnings if earlier else ()) if _FLOOR not in text)
         site = read_site(source if earlier is None else earlier.site(), layers, options)
         site = _keep_fixed_in_place(site)
         _check_site(site, options, faults)
+        _check_head(site, options, faults)
+        if radio is not None and not faults.found:
+            _warn_of_error_floor(site, options, radio)
     inputs = {"buildings": source, **vars(layers)}
     if output is not None:
         with faults.collecting():
@@ -68,6 +75,7 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
         **{name: _name_of(layer) for name, layer in inputs.items()},
         **{spec.name: format_value(spec, value) for spec, value in settings.items()},
         **{f"radio_{term}": str(value) for term, value in vars(radio).items()},
+        "range_error": str(range_error_m(options, radio)),
         "warnings": "\n".join(dict.fromkeys(warnings)),
         "fingerprint": _fingerprint((command, site, decisive, radio)),
     }
@@ -81,10 +89,22 @@ def _earlier_plan(source: Any) -> PlanFile | None:
     return None
 
 
-def _carried_over(run: Mapping[str, str]) -> dict[str, Any]:
-    """An earlier plan is judged again under its own settings, unless others are given."""
-    names = (spec.name for spec in specs(Options, "evaluate") if spec.bears_on == "plans")
-    return {name: run[name] for name in names if run.get(name)}
+def _carried_over(earlier: PlanFile, given: Mapping[str, Any]) -> dict[str, Any]:
+    """An earlier plan is judged again under its own settings, unless others are given.
+
+    Those that depend on the mode or the radio follow the new one.
+    """
+    run = earlier.run
+    same_mode = str(given.get("mode", run["mode"])).strip().lower() == run["mode"]
+    values = {
+        spec.name: run[spec.name]
+        for spec in specs(Options, "evaluate")
+        if spec.bears_on == "plans" and run[spec.name] and (same_mode or not spec.field_default)
+    }
+    stored = Options(mode=run["mode"], radio=run["radio"])
+    if values.get("range_error") == str(range_error_m(stored, _read_radio(stored, earlier))):
+        del values["range_error"]
+    return values
 
 
 def _read_radio(options: Options, earlier: PlanFile | None) -> Radio:
@@ -143,6 +163,33 @@ def _check_site(site: Site, options: Options, faults: Faults) -> None:
                 len(used),
                 listed(rows, 10),
             )
+
+
+def _check_head(site: Site, options: Options, faults: Faults) -> None:
+    """A building whose ceiling is too low gets that reason. Where all are, the request is wrong."""
+    found = [head_fault(b, options) for b in site.buildings if b.requested and not b.skip_reason]
+    if options.mode == "field" and found and all(found):
+        faults.add(str(found[0]))
+
+
+def _warn_of_error_floor(site: Site, options: Options, radio: Radio) -> None:
+    """With an error of σ on every range, no K anchors give a PEB under 2σ / √K."""
+    sigma_m, spare = (
+        math.hypot(range_error_m(options, radio), options.hover_error),
+        options.survive_loss,
+    )
+    drones = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
+    drones = drones if site.anchors is None else len(site.anchors)
+    least_m = 2 * sigma_m / math.sqrt(drones - spare)
+    if least_m > options.goal:
+        enough = math.ceil((2 * sigma_m / options.goal) ** 2) + spare
+        fleet = f", or take at least {enough} drones" if enough <= MOST_DRONES else ""
+        log.warning(
+            "With an error of %.3g m on every range, no %d drones%s %s %.3g m, so nothing meets "
+            "--goal (%g m). Raise it to about %.2g m%s.",
+            *(sigma_m, drones, " with one lost" * spare, _FLOOR, least_m, options.goal),
+            *(2 * least_m, fleet),
+        )
 
 
 def _check_not_an_input(output: Any, inputs: Mapping[str, Any]) -> None:

@@ -4,7 +4,7 @@ import io
 import logging
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..plan_format import StoredPlan, maximises_coverage, percent, percent_up
+from ..plan_format import StoredPlan, in_field, maximises_coverage, percent, percent_up
 from .progress import OnProgress, Outcome, log
 
 if TYPE_CHECKING:
@@ -82,11 +82,8 @@ class Terminal(logging.Handler):
 
         file = PlanFile(path)
         plans = file.best_plans()
-        goal = f"Within {file.setting('goal'):g} m"
-        figures = ["Plan", "Anchors", goal, "Worst PEB", "Gap"]
-        if covers := maximises_coverage(file.run):
-            figures[3:] = ["One lost"] * (file.run["survive_loss"] == "true") + ["At most"]
-        table = _table(("Building", "Facade", "Status"), tuple(figures))
+        figures = _figures(file.run)
+        table = _table(("Building", "Facade", "Status"), ("Plan", "Anchors", *figures))
         for plan in plans[:_MOST_ROWS]:
             table.add_row(
                 Text(_printable(plan.building_id)),
@@ -94,8 +91,7 @@ class Terminal(logging.Handler):
                 plan.status,
                 str(plan.plan_id),
                 str(plan.drones),
-                percent(plan.coverage),
-                *(_bounds(plan, "One lost" in figures) if covers else _errors(plan)),
+                *(figure(plan) for figure in figures.values()),
             )
         if len(plans) > _MOST_ROWS:
             table.caption = f"The layer `plans` has {len(plans) - _MOST_ROWS:,} more buildings."
@@ -136,13 +132,27 @@ def _table(words: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
     return table
 
 
-def _errors(plan: StoredPlan) -> list[str]:
-    return [_metres(plan.worst_peb_m), "" if plan.gap is None else f"{plan.gap:.1%}"]
+def _figures(run: Mapping[str, str]) -> dict[str, Callable[[StoredPlan], str]]:
+    """The columns that say how good a plan is, by their headings."""
 
+    def share(value: float | None, rounded: Callable[[float], str] = percent) -> str:
+        return "" if value is None else rounded(value)
 
-def _bounds(plan: StoredPlan, one_lost: bool) -> list[str]:
-    bound = "" if plan.coverage_bound is None else percent_up(plan.coverage_bound)
-    return [percent(plan.coverage_one_lost)] * one_lost + [bound]
+    figures: dict[str, Callable[[StoredPlan], str]] = {
+        f"Within {float(run['goal']):g} m": lambda plan: percent(plan.coverage)
+    }
+    if maximises_coverage(run) and run["survive_loss"] == "true":
+        figures["One lost"] = lambda plan: percent(plan.coverage_one_lost)
+    if in_field(run):
+        return figures | {"In 9 draws of 10": lambda plan: share(plan.coverage_low)}
+    if maximises_coverage(run):
+        figures["At most"] = lambda plan: share(plan.coverage_bound, percent_up)
+    else:
+        figures["Worst PEB"] = lambda plan: _metres(plan.worst_peb_m)
+        figures["Gap"] = lambda plan: "" if plan.gap is None else f"{plan.gap:.1%}"
+    if run["field_check"] == "true":
+        figures["Real windows"] = lambda plan: share(plan.coverage_field)
+    return figures
 
 
 def _metres(error_m: float) -> str:

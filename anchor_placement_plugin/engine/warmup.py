@@ -30,6 +30,7 @@ def warm_up() -> None:
         plan_building(Task(site, building, options, Radio()))
     options = replace(options, solver="tree", aggregate="coverage", goal=0.145, time_limit=1e3)
     plan_building(Task(site, building, options, Radio()))
+    plan_building(Task(site, building, replace(options, mode="field", goal=1.0), Radio()))
     # Hard enough for the devices that the search keeps for later.
     candidates = np.mgrid[-15:15:4, -30:-15:4, 0:30:3].reshape(3, -1).T.astype(float, order="C")
     targets = np.mgrid[-8:9:16, 8:23:14, 1:30:3].reshape(3, -1).T.astype(float, order="C")

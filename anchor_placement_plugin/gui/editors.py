@@ -25,7 +25,7 @@ from ..bridge.layers import TABLE_PROPERTY
 from ..bridge.text import tr
 from ..errors import InputError
 from ..field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
-from ..options import MOST_DRONES, Spec
+from ..options import MOST_DRONES, RADIO_NAMES, Spec
 from .widgets import narrow, row, tool_button
 
 SHAPES = {
@@ -113,6 +113,8 @@ class Choice(Editor):
             "worst": tr("The least worst error"),
             "total": tr("The least mean error"),
             "coverage": tr("The most coverage"),
+            "field": tr("Real windows (field mode)"),
+            "paper": tr("The paper's ideal wall, with proofs"),
             "facade": tr("A plan for each facade"),
             "building": tr("Whole building"),
             "a": tr("A: error bound (PEB)"),
@@ -160,22 +162,48 @@ class Field(Editor):
 class Text(Editor):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        if spec.choices:
-            self.widget = narrow(QComboBox())
-            self.widget.setEditable(True)
-            self.widget.addItems(spec.choices)
-            self._line = self.widget.lineEdit()
-        else:
-            self.widget = self._line = QLineEdit()
+        self.widget = QLineEdit()
         if spec.kind == "floors":
-            self._line.setPlaceholderText(tr("All, or such as 4-7"))
-        self._line.textChanged.connect(self.changed)
+            self.widget.setPlaceholderText(tr("All, or such as 4-7"))
+        self.widget.textChanged.connect(self.changed)
 
     def setting(self) -> str | None:
-        return self._line.text().strip() or None
+        return self.widget.text().strip() or None
 
     def restore(self, setting: Any) -> None:
-        self._line.setText(str(setting or self.spec.default or ""))
+        self.widget.setText(str(setting or self.spec.default or ""))
+
+
+class Radio(Editor):
+    """A preset by its plain name, or the user's own file."""
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self._combo, browse = (
+            narrow(QComboBox()),
+            tool_button(QIcon(), tr("Your own radio, as a TOML file")),
+        )
+        for preset, name in RADIO_NAMES.items():
+            self._combo.addItem(tr(name), preset)
+        browse.setText("…")
+        browse.clicked.connect(self._browse)
+        self._combo.currentIndexChanged.connect(self.changed)
+        self.widget = row(self._combo, browse)
+
+    def setting(self) -> str:
+        return self._combo.currentData()
+
+    def restore(self, setting: Any) -> None:
+        radio = str(setting or self.spec.default)
+        radio = radio.lower() if radio.lower() in RADIO_NAMES else radio
+        if self._combo.findData(radio) < 0:
+            self._combo.addItem(Path(radio).name, radio)
+        self._combo.setCurrentIndex(self._combo.findData(radio))
+
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self.widget, tr(self.spec.label))
+        if path:
+            self.restore(path)
 
 
 class Sources(Editor):
@@ -275,8 +303,10 @@ def editor_for(spec: Spec) -> Editor:
         "switch": Switch,
         "field": Field,
     }
-    if spec.name == "airspace":
-        editor: Editor = Sources(spec, empty=tr("Anywhere"))
+    if spec.name == "radio":
+        editor: Editor = Radio(spec)
+    elif spec.name == "airspace":
+        editor = Sources(spec, empty=tr("Anywhere"))
     else:
         editor = kinds.get(spec.kind, Text)(spec)
     editor.widget.setToolTip(f"<p>{html.escape(tr(spec.help))}</p>")

@@ -23,10 +23,11 @@ from .widgets import Note, theme_icon, tool_button
 from .wording import building_name
 
 PROJECT_ENTRY = ("anchor_placement", "settings")
+RESULTS_ENTRY = ("anchor_placement", "results")  # the id of one of their layers
 # The selection stands for the first of these, and the rest are for Processing's long runs.
 NOT_OFFERED = (
     *("id", "facade", "min_floors", "layer", "crs"),
-    *("best_only", "jobs", "scheduler", "resume", "overwrite"),
+    *("best_only", "jobs", "scheduler", "resume", "overwrite", "field_check"),
 )
 
 
@@ -38,11 +39,17 @@ def sections() -> list[tuple[str, bool, list[str]]]:
         return order[order.index(first) : order.index(last) + 1]
 
     return [
+        (tr("Model"), False, ["mode", "radio"]),
         (tr("Building"), False, ["buildings", "floors_field", "height_field"]),
         (tr("Request"), False, ["airspace", "drones", "goal", "aggregate", "scope", "floors"]),
+        (
+            tr("Windows and blind walls"),
+            True,
+            ["blind_walls", *span("window_width", "height_error")],
+        ),
         (tr("Terrain and no-fly zones"), True, ["dem", "no_fly"]),
         (tr("Flight rules"), True, ["survive_loss", *span("min_standoff", "hover_error")]),
-        (tr("Radio"), True, span("radio", "min_snr")),
+        (tr("Radio details"), True, span("frequency", "range_error")),
         (tr("Given points"), True, ["fixed", "candidates", "targets"]),
         (tr("Building data"), True, ["id_field", *span("height_unit", "default_floors")]),
         (tr("Search"), True, []),
@@ -81,6 +88,7 @@ class Form(QWidget):
 
         for editor in self._all().values():
             editor.changed.connect(self._save)
+        self.editors["mode"].changed.connect(self._follow_mode)
         self.buildings.changed.connect(self._watch_layer)
         # Layers come and go in bursts, and are renamed after they come.
         self._refreshing = QTimer(self)
@@ -105,6 +113,8 @@ class Form(QWidget):
                 values[name] = editor.value()
         faults.raise_any()
         given = {name: value for name, value in values.items() if value is not None}
+        given["field_check"] = given["mode"] == "paper"
+        self._save()
         return Job("plan", Snapshot(layer, layer.selectedFeatureIds()), output, given)
 
     def select(self, building_id: str) -> bool:
@@ -128,6 +138,9 @@ class Form(QWidget):
             settings = dict(json.loads(project.readEntry(*PROJECT_ENTRY, "{}")[0]))
         except (ValueError, TypeError):
             settings = {}
+        # A project that has settings or plans keeps the mode that it was made in.
+        if not settings and not project.readEntry(*RESULTS_ENTRY)[0]:
+            settings = {"mode": "field", **{s.name: s.field_default for s in specs(Options)}}
         self._restoring = True
         for name, editor in self._all().items():
             editor.restore(settings.get(name))
@@ -157,6 +170,14 @@ class Form(QWidget):
             if folded:
                 group.setCollapsed(True)
         layout.addStretch()
+
+    def _follow_mode(self) -> None:
+        """What was at one mode's default goes to the other's."""
+        in_field = self.editors["mode"].setting() == "field"
+        for editor in () if self._restoring else self.editors.values():
+            usual = editor.spec.default, editor.spec.field_default
+            if usual[1] is not None and editor.setting() == usual[not in_field]:
+                editor.restore(usual[in_field])
 
     def _save(self) -> None:
         if not self._restoring:

@@ -13,7 +13,6 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QHeaderView,
     QLabel,
-    QPushButton,
     QSlider,
     QTreeWidget,
     QTreeWidgetItem,
@@ -26,7 +25,7 @@ from ..bridge.plan_file import Anchor, Floor, Plan, PlanFile
 from ..bridge.text import tr, without_flags
 from . import wording
 from .side_view import SideView
-from .widgets import Note, narrow, plain_label, row, theme_icon, tool_button
+from .widgets import NextSteps, Note, narrow, plain_label, row, theme_icon, tool_button
 
 VISIBLE_PLANS = 4
 TYPING_PAUSE_MS = 250
@@ -62,11 +61,10 @@ class Results(QWidget):
         self.anchor_box.activated.connect(self._show_height)
         self.height_box.valueChanged.connect(self._edit_height)
         self.reset_button.clicked.connect(self.back_to_plan)
-        self.advice_button.clicked.connect(
-            lambda: self.replan_requested.emit(
-                self.building_box.currentData(), {"aggregate": "coverage"}
-            )
+        self.next_steps.taken.connect(
+            lambda settings: self.replan_requested.emit(self.building_box.currentData(), settings)
         )
+        self.advice_button = self.next_steps
 
     def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
         """`warnings` are those of the run that has just written it."""
@@ -149,8 +147,8 @@ class Results(QWidget):
                 "interior walls. Proofs and bounds hold among the candidate positions."
             )
         )
-        self.advice_button = QPushButton(tr("Plan for the most coverage"))
-        self.advice_button.setToolTip(tr("This plan has the least error. Another may cover more."))
+        self.model = plain_label()
+        self.next_steps = NextSteps()
         self.plan_list = QTreeWidget()
         self.plan_list.setRootIsDecorated(False)
         self.plan_list.setUniformRowHeights(True)
@@ -203,7 +201,8 @@ class Results(QWidget):
         for widget in (
             self.building_box,
             self.headline,
-            self.advice_button,
+            self.model,
+            self.next_steps,
             self.cautions,
             self.plan_list,
         ):
@@ -236,7 +235,8 @@ class Results(QWidget):
         self.plan_list.setFixedHeight(
             self.plan_list.header().sizeHint().height() + max(rows, 0) + 4
         )
-        self.plan_list.setVisible(bool(self._plans))
+        self.plan_list.setColumnHidden(3, self.file.in_field)
+        self.plan_list.setVisible(any(plan.facade_id for plan in self._plans))
         self.back_to_plan()
 
     def _show(self, plan: Plan | None) -> None:
@@ -263,7 +263,10 @@ class Results(QWidget):
                 tr("What if? {}").format(text) if what_if else text,
                 tint if plan.feasible else "error",
             )
-        self.advice_button.setVisible(plan is not None and wording.may_cover_more(plan, file.run))
+        self.model.setText(wording.model(plan, file.run) if plan else "")
+        self.next_steps.offer(
+            wording.next_steps(plan, file.run) if plan and plan.status != "given" else {}
+        )
         cautions = [*wording.cautions(building, self._floors, self.anchors), *self.warnings]
         self.cautions.say("\n".join(cautions), "caution")
         self.details.setText(

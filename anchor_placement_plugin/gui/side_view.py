@@ -1,4 +1,4 @@
-"""The building from the side: each floor's worst error bound, and the anchors' heights."""
+"""The building from the side: how each floor fares, and the anchors' heights."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..bridge.plan_file import Anchor, Building, Floor
 from ..bridge.text import tr
-from .wording import metres
+from .wording import metres, percent
 
 ALIGN = Qt.AlignmentFlag
 NUMBERS_WIDTH = 22
@@ -37,7 +37,9 @@ class SideView(QWidget):
         self.setToolTip(
             tr("Each floor's cells in the map's colours, from best to worst.")
             + "\n"
-            + tr("The figure is the worst error bound of those that are served.")
+            + tr("“Worst” is the worst error bound of those that are served.")
+            + "\n"
+            + tr("“Chance” is the floor's mean chance of a fix within the goal.")
         )
 
     def show_plan(
@@ -81,8 +83,10 @@ class SideView(QWidget):
         painter.setPen(QPen(ink, 1))
         painter.drawLine(QPointF(0, self._y(0)), QPointF(self.width(), self._y(0)))
         line, worst = painter.fontMetrics().height(), self.floor_box(0).right() + 5
+        by_chance = any(floor.chances for floor in self._floors.values())
+        heading = tr("Chance") if by_chance else tr("Worst")
         painter.drawText(QRectF(NUMBERS_WIDTH, self.height() - line, worst, line), 0, tr("Floors"))
-        painter.drawText(QRectF(worst, self.height() - line, worst, line), 0, tr("Worst"))
+        painter.drawText(QRectF(worst, self.height() - line, worst, line), 0, heading)
         painter.setPen(QPen(ink, 2))
         painter.drawRect(self.floor_box(self._current))
         for index, anchor in enumerate(self._anchors):
@@ -117,10 +121,11 @@ class SideView(QWidget):
             painter.drawText(place, ALIGN.AlignRight | ALIGN.AlignVCenter, str(number))
             if floor is not None:
                 place = QRectF(box.right() + 5, place.top(), self.width(), place.height())
-                painter.drawText(place, ALIGN.AlignVCenter, metres(floor.worst_peb_m))
+                painter.drawText(place, ALIGN.AlignVCenter, _figure(floor))
 
     def _fill_floor(self, painter: QPainter, box: QRectF, floor: Floor) -> None:
-        served, stripes = 1 - floor.unserved / floor.cells, self._stripes.get(floor.floor, [])
+        served = 1 if floor.chances else 1 - floor.unserved / floor.cells
+        stripes = self._stripes.get(floor.floor, [])
         for index, colour in enumerate(stripes):
             painter.fillRect(
                 box.adjusted(box.width() * served * index / len(stripes), 0, 0, 0), colour
@@ -151,3 +156,10 @@ class SideView(QWidget):
         painter.drawText(QRectF(x - 40, y - line - 4, 80, line), ALIGN.AlignCenter, height)
         label = metrics.elidedText(anchor.label, Qt.TextElideMode.ElideLeft, int(column) + 4)
         painter.drawText(QRectF(x - 40, self.height() - line, 80, line), ALIGN.AlignCenter, label)
+
+
+def _figure(floor: Floor) -> str:
+    if not floor.chances:
+        return metres(floor.worst_peb_m)
+    chance = sum(floor.chances) / floor.cells
+    return percent(chance if chance >= 0.01 else 0)

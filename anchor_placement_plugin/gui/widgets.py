@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 from qgis.gui import QgsScrollArea
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFrame,
     QHBoxLayout,
     QLabel,
+    QPushButton,
     QToolButton,
     QWidget,
 )
@@ -93,3 +94,24 @@ class Note(QLabel):
         )
         self.setText(text)
         self.setVisible(bool(text))
+
+
+class NextSteps(QWidget):
+    """A row of buttons, each of which changes some settings."""
+
+    taken = pyqtSignal(dict)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.buttons: dict[str, QPushButton] = {}
+        QHBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+
+    def offer(self, steps: dict[str, dict[str, str]]) -> None:
+        for button in self.buttons.values():
+            button.hide()
+            button.deleteLater()
+        self.buttons = {words: QPushButton(words) for words in steps}
+        for words, button in self.buttons.items():
+            button.clicked.connect(lambda _, own=steps[words]: self.taken.emit(own))
+            self.layout().addWidget(button)
+        self.setVisible(bool(steps))

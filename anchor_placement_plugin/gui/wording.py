@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan
 from ..bridge.text import tr, without_flags
-from ..plan_format import maximises_coverage, optimised_coverage, percent, percent_up
+from ..options import RADIO_NAMES
+from ..plan_format import in_field, maximises_coverage, optimised_coverage, percent, percent_up
 
 
 def metres(error_m: float | None) -> str:
@@ -44,12 +46,19 @@ def sentence(
         area = tr("the given targets")
     elif run.get("floors"):
         area = tr("the area of the chosen floors")
-    covered = tr("{fleet}: error bound under {goal} m on {share} of {area}").format(
+    covered = tr("{fleet}: error bound under {goal} m on {share} of {area}")
+    if in_field(run):
+        covered = tr("{fleet}: expect a fix within {goal} m on {share} of {area}")
+    covered = covered.format(
         fleet=fleet.format(plan.drones),
         goal=f"{float(run['goal']):g}",
         share=percent(plan.coverage),
         area=area,
     )
+    if in_field(run):
+        return tr("{}; nine times in ten, on {} or more.").format(
+            covered, percent(plan.coverage_low or 0)
+        )
     if maximises_coverage(run):
         return f"{covered}{_coverage_proof(plan, run)}."
     if not math.isfinite(plan.worst_peb_m):
@@ -61,10 +70,36 @@ def sentence(
     return f"{covered}; {worst.format(metres(plan.worst_peb_m))}{_proof(plan, run)}."
 
 
-def may_cover_more(plan: Plan, run: Mapping[str, str]) -> bool:
-    """Whether planning for coverage is worth a try."""
-    planned = plan.feasible and plan.status != "given" and not maximises_coverage(run)
-    return planned and optimised_coverage(plan, run) < 1 - 1e-9
+def model(plan: Plan, run: Mapping[str, str]) -> str:
+    """The mode, the radio and what they assume."""
+    radio = tr(RADIO_NAMES.get(run["radio"].strip().lower(), Path(run["radio"]).name))
+    if not in_field(run):
+        text = tr("The paper's ideal wall · Radio: {}.").format(radio)
+        if plan.coverage_field is None:
+            return text
+        return tr("Among real windows, expect {}. {}").format(percent(plan.coverage_field), text)
+    names = ("window_width", "window_pitch", "sill", "head", "height_error", "range_error")
+    sizes = {name: f"{float(run[name]):g}" for name in names}
+    windows = tr("Real windows, {window_width} m wide every {window_pitch} m")
+    if float(run["window_width"]) >= float(run["window_pitch"]):
+        windows = tr("A glass front")
+    rest = tr(
+        ", {sill} to {head} m up · Floors ±{height_error} m · Radio: {radio}, ±{range_error} m."
+    )
+    return (windows + rest).format(radio=radio, **sizes)
+
+
+def next_steps(plan: Plan, run: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """Other ways to plan the building: each button's words, and the settings that it changes."""
+    if in_field(run):
+        paper = {"mode": "paper", "scope": "facade", "aggregate": "worst"}
+        return {tr("The paper's proven plans"): paper}
+    steps = {
+        tr("Plan for real windows"): {"mode": "field", "scope": "building", "aggregate": "coverage"}
+    }
+    if plan.feasible and not maximises_coverage(run) and optimised_coverage(plan, run) < 1 - 1e-9:
+        steps[tr("Cover more")] = {"aggregate": "coverage"}
+    return steps
 
 
 def _coverage_proof(plan: Plan, run: Mapping[str, str]) -> str:
@@ -107,7 +142,7 @@ def cautions(building: Building, floors: Sequence[Floor], anchors: Sequence[Anch
     elif building.floors_source == "height":
         found.append(tr("The floor count, {}, is guessed from the height.").format(building.floors))
     cells = sum(floor.cells for floor in floors)
-    if unserved := sum(floor.unserved for floor in floors):
+    if unserved := sum(floor.unserved for floor in floors if not floor.chances):
         found.append(tr("{} of {} cells get no usable position (hatched).").format(unserved, cells))
     return found
 

@@ -21,9 +21,9 @@ def run(data: Path) -> None:
 
 
 def _figures(data: Path, radio: str) -> dict[str, object]:
-    plans, anchors = _plans(data, radio=radio, aggregate="coverage")
-    again, anchors_again = _plans(data, radio=radio, aggregate="coverage")
-    worst, within = _plans(data, radio=radio)[0], _plans(data, radio=radio, max_peb=1)[0]
+    plans, anchors = block_plans(data, radio=radio, aggregate="coverage")
+    again, anchors_again = block_plans(data, radio=radio, aggregate="coverage")
+    worst, within = block_plans(data, radio=radio)[0], block_plans(data, radio=radio, max_peb=1)[0]
     low, tower = plans.query("floors <= 10"), plans.loc[TOWER]
     short = low.query("coverage < 1 - 1e-9")
     gaps = 100 * (low.coverage_bound.fillna(0) - low.coverage)
@@ -63,7 +63,7 @@ def _figures(data: Path, radio: str) -> dict[str, object]:
     }
 
 
-def _plans(data: Path, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+def block_plans(data: Path, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The plans and their anchors, by building."""
     plans, anchors = [], []
     for name in BLOCKS:

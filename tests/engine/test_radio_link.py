@@ -30,13 +30,15 @@ def random_ends(count):
 )
 def test_worked_links(anchor, target, path, edge, loss, snr, weight, angle):
     budget = link.link_budget(Radio())
-    along, rise = float(target[0] - anchor[0]), float(target[2] - anchor[2])
-    path_m, _, share = link.unfold(along, -float(anchor[1]), float(target[1]), rise)
-    ratio = link.signal_to_noise(math.dist(anchor, target) ** 2, path_m, share, rise, budget)
+    span = link.Span(*map(float, (anchor[0], -anchor[1], anchor[2], *target)))
+    slit = link.band(span.target_z, span.target_z)
+    bent = link.bend(span, slit)
+    ratio = link.link_weight(span, slit, bent, budget) / budget.weight_per_snr
     vector = wall_links(np.array([anchor], float), np.array([target], float), budget)[0, 0]
-    assert round(path_m, 4) == path
-    assert round(anchor[0] + share * along, 4) == edge
-    assert round(10 * math.log10(link.knife_edge_loss(path_m, share, rise, budget)), 4) == loss
+    assert round(bent.length_m, 4) == path
+    assert round(bent.edge_x, 4) == edge
+    lost = link.diffraction_loss(span, slit, bent, budget.two_over_wavelength)
+    assert round(10 * math.log10(lost), 4) == loss
     assert round(10 * math.log10(ratio), 4) == snr
     assert float(f"{vector @ vector:.7g}") == weight
     assert round(math.degrees(math.atan2(vector[1], vector[0])), 4) == angle

@@ -51,6 +51,7 @@ def view(user):
     return {
         "building": results.building_box.currentData(),
         "sentence": results.headline.text(),
+        "model": results.model.text(),
         "cautions": results.cautions.text(),
         "anchors": [
             [a["label"], a["lon"], a["lat"], a["height_m"]] for a in on_map(user, "anchors")
@@ -93,6 +94,7 @@ def plan(user):
     user.open_example()
     disabled = not user.dock.plan_button.isEnabled()
     user.click_building("Mill Street 2")
+    user.dock.form.editors["mode"].restore("paper")
     beats, timer = [time.monotonic()], QTimer()
     timer.timeout.connect(lambda: user.dock.runner.busy and beats.append(time.monotonic()))
     timer.start(20)
@@ -184,16 +186,47 @@ def cover_more(user):
     user.plan()
     before = view(user)
     user.dock.form.layer().removeSelection()
-    user.press(user.dock.results.advice_button)
+    user.press(user.dock.results.next_steps.buttons["Cover more"])
     user.wait_for_dock()
     seen = {
         "before": before,
         "after": view(user),
-        "offered": user.dock.results.advice_button.isVisible(),
+        "offered": "Cover more" in user.dock.results.next_steps.buttons,
     }
     user.dock.form.editors["aggregate"].restore(None)
     user.click_building("Kiln Lane 10")
     return seen
+
+
+def in_the_field(user):
+    """A new project, a blind wall, a what-if, and then the paper's plans in one click."""
+    dock, editors = user.dock, user.dock.form.editors
+    user.project.clear()
+    user.open_example()
+    seen = {"new": [editors[name].setting() for name in ("mode", "scope", "aggregate")]}
+    editors["radio"].restore("wifi")
+    editors["goal"].restore(2)
+    user.click_building("Gym")
+    gym = dock.form.layer().selectedFeatures()[0].geometry()
+    dock.blind_tool.switch(True)
+    seen["blind"] = []
+    for corner in (0, 1, 1):
+        ends = gym.vertexAt(corner), gym.vertexAt(corner + 1)
+        user.click_map(user.pixel(sum(p.x() for p in ends) / 2, sum(p.y() for p in ends) / 2))
+        seen["blind"].append(editors["blind_walls"].layer().featureCount())
+    user.plan()
+    seen["plan"], seen["stored"] = view(user), len(on_map(user, "blind_walls"))
+    seen["title"] = dock.results.layers.layer("heatmap").name()
+    dock.results.height_box.setValue(40)
+    user.wait(lambda: not dock.results.edited)
+    seen["what_if"] = view(user)
+    user.press(dock.results.reset_button)
+    user.press(dock.results.next_steps.buttons["The paper's proven plans"])
+    user.wait_for_dock()
+    seen["paper"] = view(user)
+    user.project.writeEntry("anchor_placement", "settings", '{"drones": 5, "radio": "n78"}')
+    dock.form.restore()
+    return {**seen, "old": [editors[name].setting() for name in ("mode", "scope", "radio")]}
 
 
 def draw_airspace(user):

@@ -13,7 +13,7 @@ SESSIONS = Path(__file__).with_name("desktop_sessions.py")
 STEPS = [
     *("set_up", "plan", "change_floor", "choose_plan", "what_if", "export", "cancel"),
     *("engine_dies", "plan_twice", "cover_more", "draw_airspace", "save_and_reopen"),
-    *("open_earlier", "processing_dialog", "batch", "unload", "leave_a_run_going"),
+    *("open_earlier", "in_the_field", "processing_dialog", "batch", "unload", "leave_a_run_going"),
 ]
 SITES = ("Gym", "Kiln Lane 10", "Market Way 12")
 GROUP = ["Anchors", "Facade in use", "Buildings", "Error bound, floor 0"]
@@ -78,6 +78,23 @@ def test_one_click_plans_for_coverage(seen):
     assert after["building"] == "Library"
     assert shares[1] > shares[0]
     assert not seen["cover_more"]["offered"]
+
+
+def test_a_new_project_plans_among_real_windows_and_an_old_one_does_not(seen):
+    field = seen["in_the_field"]
+    assert field["new"] == ["field", "building", "coverage"]
+    assert field["old"] == ["paper", "facade", "n78"]
+    assert (field["blind"], field["stored"]) == ([1, 2, 1], 1)
+    assert re.match(
+        r"4 drones: expect a fix within 2 m on \d+%.*nine times", field["plan"]["sentence"]
+    )
+    assert re.match(r"Real windows, 1.2 m wide.*Wi-Fi ranging, ±1 m", field["plan"]["model"])
+    assert field["title"] == "Chance of a fix within 2 m, floor 0"
+    assert field["plan"]["drawn"]
+    assert field["what_if"]["model"] == field["plan"]["model"]
+    assert field["what_if"]["pebs"] != field["plan"]["pebs"]
+    assert "proven least" in field["paper"]["sentence"]
+    assert re.match(r"Among real windows, expect \d+%", field["paper"]["model"])
 
 
 def test_a_floor_or_a_plan_filters_the_map(seen):

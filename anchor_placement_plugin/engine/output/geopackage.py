@@ -20,6 +20,7 @@ from ..results import BuildingResult
 from ..site.model import Site
 from . import database, tables
 from .globe import Globe
+from .palette import Scale
 from .styles import layer_styles
 
 
@@ -194,8 +195,8 @@ class PlanWriter:
 
     def _store_styles(self) -> None:
         floors = self._connection.execute("SELECT DISTINCT floor FROM heatmap ORDER BY floor")
-        goal_m, several = float(self._run["goal"]), len(self._requested) > 1
-        styles = layer_styles(goal_m, [floor for (floor,) in floors], several)
+        scale = Scale(float(self._run["goal"]), self._options.mode == "field")
+        styles = layer_styles(scale, [floor for (floor,) in floors], len(self._requested) > 1)
         self._connection.execute("DELETE FROM layer_styles")
         self._connection.executemany(
             "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,"

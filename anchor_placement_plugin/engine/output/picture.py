@@ -87,7 +87,7 @@ def _draw_heading(figure: Figure, subject: Subject) -> None:
         0.015,
         0.922,
         f"{subject.coverage} has a position error bound (PEB) within "
-        f"{subject.goal_m:g} m.\n{subject.proof}",
+        f"{subject.goal_m:g} m. {subject.model}\n{subject.proof}",
         va="top",
         linespacing=1.4,
         size=10.5,
@@ -97,7 +97,7 @@ def _draw_heading(figure: Figure, subject: Subject) -> None:
 
 def _colours(subject: Subject) -> dict[int, tuple[str, str, str | None]]:
     """For each class of cell: its label, its colour and its hatching."""
-    bands = enumerate(palette.bands(subject.goal_m))
+    bands = enumerate(subject.bands)
     return {index: (band.label, band.colour, None) for index, band in bands} | {
         AMBIGUOUS: ("ambiguous", palette.AMBIGUOUS, "/////"),
         UNSERVED: ("unserved", palette.UNSERVED, "xxxxx"),
@@ -301,11 +301,18 @@ def _draw_key(figure: Figure, subject: Subject) -> None:
     if subject.file.run["airspace_limited"] == "true":
         tint: dict[str, Any] = {"facecolor": palette.AIRSPACE + "14", "edgecolor": palette.AIRSPACE}
         entries.append(Patch(linestyle="--", label="allowed airspace", **tint))
-    figure.text(0.015, 0.04, "PEB", size=9, weight="bold", va="center")
+    figure.text(
+        0.015,
+        0.04,
+        "Chance" if subject.scale.of_chance else "PEB",
+        size=9,
+        weight="bold",
+        va="center",
+    )
     figure.legend(
         handles=entries,
         loc="center left",
-        bbox_to_anchor=(0.04, 0.042),
+        bbox_to_anchor=(0.06 if subject.scale.of_chance else 0.04, 0.042),
         ncols=len(entries),
         frameon=False,
         fontsize=8.5,

@@ -27,22 +27,25 @@ class Style(NamedTuple):
     description: str
 
 
-def layer_styles(goal_m: float, floors: Sequence[int], several_buildings: bool) -> list[Style]:
+def layer_styles(
+    scale: palette.Scale, floors: Sequence[int], several_buildings: bool
+) -> list[Style]:
     """A default for each layer, and `every row` for a front end that filters layers itself."""
     defaults = {
         "anchors": _anchors(_BEST, several_buildings),
         "facades": _facades(_BEST),
-        "heatmap": [qml.renderer(_key(goal_m, draws=False) + _floor_rules(goal_m, floors))],
+        "heatmap": [qml.renderer(_key(scale, draws=False) + _floor_rules(scale, floors))],
         "buildings": _buildings(),
         "building_parts": _outline("Building part", palette.NEIGHBOUR_EDGE, 0.15, "solid"),
         "airspace": _outline("Allowed airspace", palette.AIRSPACE, 0.5, "dash"),
         "no_fly": _no_fly(),
+        "blind_walls": _blind_walls(),
         "known_area": _outline("Limit of known buildings", palette.NEIGHBOUR_EDGE, 0.3, "dot"),
     }
     unfiltered = {
         "anchors": _anchors("TRUE", names_building=False),
         "facades": _facades("TRUE"),
-        "heatmap": [qml.renderer(_key(goal_m, draws=True))],
+        "heatmap": [qml.renderer(_key(scale, draws=True))],
     }
     return [_style(name, "default", defaults.get(name, [])) for name in LAYERS] + [
         _style(name, "every row", parts) for name, parts in unfiltered.items()
@@ -66,29 +69,34 @@ def _hatch(colour: str, pattern: str) -> Xml:
     return fill(colour, pattern=pattern)
 
 
-def _key(goal_m: float, draws: bool) -> list[Rule]:
+def _value(scale: palette.Scale) -> str:
+    return '1 - "covered"' if scale.of_chance else '"peb_m"'
+
+
+def _key(scale: palette.Scale, draws: bool) -> list[Rule]:
     """The colour scale. Where it does not draw, it is only the legend of the floors' rules."""
-    classes = []
-    above = ""
-    for band in palette.bands(goal_m):
-        within = f' AND "peb_m" <= {band.limit_m!r}' if band.limit_m < float("inf") else ""
-        condition = f'"served" AND NOT "ambiguous"{above}{within}'
-        classes.append((f"PEB {band.label}", condition, [_cell(band.colour)]))
-        above = f' AND "peb_m" > {band.limit_m!r}'
-    ambiguous = [_cell(palette.AMBIGUOUS), _hatch(palette.AMBIGUOUS_HATCH, "f_diagonal")]
-    unserved = [_cell(palette.UNSERVED), _hatch(palette.UNSERVED_HATCH, "diagonal_x")]
-    classes.append(("Ambiguous: two positions fit", _AMBIGUOUS, ambiguous))
-    classes.append(("Unserved: no usable position", _UNSERVED, unserved))
+    classes, above = [], ""
+    value, clear = _value(scale), "TRUE" if scale.of_chance else '"served" AND NOT "ambiguous"'
+    for band in scale.bands:
+        within = f" AND {value} <= {band.limit!r}" if band.limit < float("inf") else ""
+        label = f"{'Chance' if scale.of_chance else 'PEB'} {band.label}"
+        classes.append((label, f"{clear}{above}{within}", [_cell(band.colour)]))
+        above = f" AND {value} > {band.limit!r}"
+    if not scale.of_chance:
+        ambiguous = [_cell(palette.AMBIGUOUS), _hatch(palette.AMBIGUOUS_HATCH, "f_diagonal")]
+        unserved = [_cell(palette.UNSERVED), _hatch(palette.UNSERVED_HATCH, "diagonal_x")]
+        classes.append(("Ambiguous: two positions fit", _AMBIGUOUS, ambiguous))
+        classes.append(("Unserved: no usable position", _UNSERVED, unserved))
     return [
         Rule(f"class-{index}", label, condition if draws else '"rank" < 0', Symbol("fill", layers))
         for index, (label, condition, layers) in enumerate(classes)
     ]
 
 
-def _floor_rules(goal_m: float, floors: Sequence[int]) -> list[Rule]:
-    *bounded, last = palette.bands(goal_m)
-    cases = [(_UNSERVED, palette.UNSERVED), (_AMBIGUOUS, palette.AMBIGUOUS)]
-    cases += [(f'"peb_m" <= {band.limit_m!r}', band.colour) for band in bounded]
+def _floor_rules(scale: palette.Scale, floors: Sequence[int]) -> list[Rule]:
+    *bounded, last = scale.bands
+    cases = [(_UNSERVED, palette.UNSERVED), (_AMBIGUOUS, palette.AMBIGUOUS)] * (not scale.of_chance)
+    cases += [(f"{_value(scale)} <= {band.limit!r}", band.colour) for band in bounded]
     whens = " ".join(f"WHEN {condition} THEN '{colour}'" for condition, colour in cases)
     colour = f"CASE {whens} ELSE '{last.colour}' END"
     # The legend has no feature to compute with, and shows the plain white.
@@ -98,7 +106,7 @@ def _floor_rules(goal_m: float, floors: Sequence[int]) -> list[Rule]:
     }
     layers = [
         _cell("#ffffff", {"fillColor": colour, "outlineColor": colour}),
-        fill("#ffffff", computed=hatch),
+        *[fill("#ffffff", computed=hatch)] * (not scale.of_chance),
     ]
     return [
         Rule(
@@ -166,6 +174,13 @@ def _facades(shown: str) -> list[Xml]:
         "SimpleLine", line_color=rgba(palette.FACADE), line_width=1.2, capstyle="flat"
     )
     return [qml.renderer([Rule("in-use", "Facade in use", shown, Symbol("line", [line]))])]
+
+
+def _blind_walls() -> list[Xml]:
+    line = qml.symbol_layer(
+        "SimpleLine", line_color=rgba(palette.INK), line_width=1.6, capstyle="flat"
+    )
+    return [qml.renderer([Rule("all", "No windows", "", Symbol("line", [line]))])]
 
 
 def _buildings() -> list[Xml]:

@@ -3,12 +3,21 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import shapely
 
+from ...options import RADIO_NAMES
 from ...parsing import format_floors
-from ...plan_format import StoredPlan, maximises_coverage, optimised_coverage, percent, percent_up
+from ...plan_format import (
+    StoredPlan,
+    in_field,
+    maximises_coverage,
+    optimised_coverage,
+    percent,
+    percent_up,
+)
 from ..arrays import Floats, Indices
 from ..site.model import Building, Site
 from . import palette
@@ -74,13 +83,29 @@ class Subject:
 
     @property
     def bands(self) -> list[palette.Band]:
-        return palette.bands(self.goal_m)
+        return self.scale.bands
+
+    @property
+    def scale(self) -> palette.Scale:
+        return palette.Scale(self.goal_m, in_field(self.file.run))
+
+    @property
+    def model(self) -> str:
+        """The mode and the radio, which decide every figure."""
+        run = self.file.run
+        mode = (
+            "Field mode, with real windows" if in_field(run) else "Paper mode, with an ideal wall"
+        )
+        radio = RADIO_NAMES.get(run["radio"].strip().lower(), Path(run["radio"]).name)
+        return f"{mode}. Radio: {radio}."
 
     @cached_property
     def classes(self) -> Indices:
         """For each cell: its band of the colour scale, AMBIGUOUS or UNSERVED."""
-        limits_m = [band.limit_m for band in palette.bands(self.goal_m)[:-1]]
-        bands = np.searchsorted(limits_m, self.cells.peb_m)
+        limits = [band.limit for band in self.bands[:-1]]
+        if self.scale.of_chance:
+            return np.searchsorted(limits, 1 - self.cells.covered)
+        bands = np.searchsorted(limits, self.cells.peb_m)
         return np.select([~self.cells.served, self.cells.ambiguous], [UNSERVED, AMBIGUOUS], bands)
 
     def patches(self, floor: int) -> dict[int, shapely.MultiPolygon]:
@@ -147,6 +172,11 @@ class Subject:
     def proof(self) -> str:
         """What is proven of the coverage or of the error, whichever was optimised."""
         plan, run = self.plan, self.file.run
+        if in_field(run):
+            return (
+                "That is the mean over draws of windows and heights; nine draws in ten give "
+                f"{percent(plan.coverage_low or 0)} or more."
+            )
         if maximises_coverage(run):
             return self._coverage_proof()
         mean = run.get("aggregate") == "total" and plan.criterion != "e"

@@ -65,9 +65,7 @@ def guessed_roofs_crossed(scene: Scene, xyz: Floats, traced: Traced) -> list[str
         linked = linked[
             np.linspace(0, len(linked) - 1, min(len(linked), _SAMPLED_LINKS), dtype=int)
         ]
-        edges = scene.tracer.edge_points(
-            anchor, scene.target_ends.xyz[linked], traced.wall[linked, place]
-        )
+        edges = scene.tracer.edge_points(traced.wall[linked, place], traced.edge_m[linked, place])
         # Short of the wall, where a neighbour beside the facade would touch the leg.
         legs.append(np.stack(np.broadcast_arrays(anchor[:2], 0.98 * edges + 0.02 * anchor[:2]), 1))
     lines = shapely.multilinestrings(shapely.linestrings(np.concatenate(legs)))

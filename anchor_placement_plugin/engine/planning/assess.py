@@ -1,28 +1,49 @@
-"""Judge a set of anchors: its heatmap, its coverage, and what the loss of one would cost."""
+"""Judge a set of anchors: its heatmap, its coverage, and what the loss of one would cost.
 
+Field mode judges under fresh draws, which no search has seen. Paper mode has a single one.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..results import Heatmap
 from ..selection.coverage.problem import pebs_m
-from ..selection.criteria import A, D, E, error_m, judge, objective, target_merits
+from ..selection.criteria import CRITERIA, A, D, E, error_m, judge, objective, target_merits
 from ..site.links import NO_WALL, Traced
-from .mirrors import mirrors_under
-from .scene import Scene, Scope
+from .mirrors import Mirrors
+from .scene import Rows, Scene, Scope
+
+# A large building gets fewer draws than a small one, and is judged a part at a time.
+_FEWEST_DRAWS, _MOST_DRAWS, _ROWS, _ROWS_AT_ONCE = 48, 128, 50_000, 60_000
+_REPORT_SEED = 2
 
 
 @dataclass(frozen=True)
 class Assessment:
-    traced: Traced
+    traced: Traced  # in field mode, under a few of the draws
     heatmap: Heatmap
-    covered: Mask  # within the goal, and not ambiguous
+    covered: Mask  # within the goal and not ambiguous, at least as often as not
     coverage: float
+    coverage_low: float  # the 10th percentile over the draws
     covered_one_lost: Mask  # whichever anchor is lost
     coverage_one_lost: float  # without the anchor that is missed most
     peb_one_lost_m: Floats
     objective_m: float  # over the optimised targets
+
+
+class _Judged(NamedTuple):
+    """Each array has an entry for each row."""
+
+    errors_m: Floats  # PEB, CER and MAD
+    links: Indices
+    ambiguous: Mask
+    covered: Mask
+    covered_without: Mask  # for each anchor that may be lost
+    peb_one_lost_m: Floats
 
 
 def assess(
@@ -30,43 +51,108 @@ def assess(
 ) -> Assessment:
     """Without `optimised`, the errors are those of the covered targets."""
     options, area_m2 = scene.options, scene.targets.area_m2
-    traced = scene.trace(anchors, scope, scene.target_ends)
-    mirrors = mirrors_under(scene, scope, anchors, traced)
-    peb_m, cer_m, mad_m = (_errors_m(traced.links, criterion) for criterion in (A, D, E))
-    served = peb_m <= options.served_within_m
-    ambiguous = mirrors.ambiguous(peb_m, served)
-    covered = (peb_m <= options.goal) & ~ambiguous
-
-    peb_without_m, covered_without = [], []
-    for lost in range(len(anchors)):
-        rest_m = pebs_m(traced.links, lost)
-        within = covered & (rest_m <= options.goal)
-        peb_without_m.append(rest_m)
-        covered_without.append(within & ~mirrors.ambiguous(rest_m, within, lost))
-
-    kept = np.all(covered_without, axis=0)
+    traced, each = _judge_draws(scene, scope, anchors, len(anchors))
+    peb_m, cer_m, mad_m = errors_m = _median(each.errors_m)
+    chance, lost_m = each.covered.mean(axis=0), _median(each.peb_one_lost_m)
+    covered, kept = chance >= 0.5, each.covered_without.all(axis=0).mean(axis=0) >= 0.5
     if optimised is None:
         optimised = np.flatnonzero(kept if options.survive_loss and kept.any() else covered)
     is_optimised = np.zeros(len(area_m2), bool)
     is_optimised[optimised] = True
     goal = objective(options.criterion, options.aggregate, options.survive_loss)
-    merit = (
-        judge(traced.links[optimised], np.arange(len(anchors)), goal)[0] if len(optimised) else 0.0
-    )
-    link_counts = (traced.wall != NO_WALL).sum(axis=1)
+    if not len(optimised):
+        objective_m = np.inf
+    elif scene.in_field:
+        own_m = (lost_m if goal.survive_loss else errors_m[CRITERIA[options.criterion]])[optimised]
+        mean_m = np.sqrt(np.mean(own_m**2)) if goal.criterion == A else np.exp(np.log(own_m).mean())
+        objective_m = mean_m if goal.total else own_m.max()
+    else:
+        merit = judge(traced.links[optimised], np.arange(len(anchors)), goal)[0]
+        objective_m = float(error_m(merit, goal.criterion))
+    served, ambiguous = peb_m <= options.served_within_m, each.ambiguous.mean(axis=0) > 0.5
+    shares = _shares(each.covered, area_m2)
     return Assessment(
         traced,
-        Heatmap(
-            peb_m, cer_m, mad_m, link_counts, served, is_optimised, ambiguous, covered.astype(float)
-        ),
+        Heatmap(peb_m, cer_m, mad_m, _median(each.links), served, is_optimised, ambiguous, chance),
         covered,
-        float(area_m2[covered].sum() / area_m2.sum()),
+        float(shares.mean()),
+        float(np.percentile(shares, 10)),
         kept,
-        min(float(area_m2[mask].sum() / area_m2.sum()) for mask in covered_without),
-        np.max(peb_without_m, axis=0),
-        float(error_m(merit, goal.criterion)),
+        min(float(_shares(without, area_m2).mean()) for without in each.covered_without),
+        lost_m,
+        float(objective_m),
     )
 
 
-def _errors_m(links: Floats, criterion: int) -> Floats:
-    return error_m(target_merits(np.ascontiguousarray(links), criterion, False), criterion)
+def coverage_of(scene: Scene, scope: Scope, anchors: Floats) -> float:
+    """The coverage of `assess` alone, which is several times as quick."""
+    covered = _judge_draws(scene, scope, anchors, 0)[1].covered
+    return float(_shares(covered, scene.targets.area_m2).mean())
+
+
+def _judge_draws(
+    scene: Scene, scope: Scope, anchors: Floats, losses: int
+) -> tuple[Traced, _Judged]:
+    """The last axes of what is judged are draws and targets."""
+    ends, everyone = scene.tracer.anchors(anchors), np.arange(len(anchors))
+    cells = scene.tracer.trace(
+        ends, everyone, scene.cell_ends, np.arange(len(scene.cells)), scope.walls
+    )
+    parts = []
+    for rows in _report_rows(scene):
+        traced = cells
+        if rows.ends is not scene.cell_ends:
+            traced = scene.tracer.trace(
+                ends, everyone, rows.ends, np.arange(len(rows.target)), scope.walls
+            )
+        parts.append(
+            _judge(scene, traced, Mirrors(scene, anchors, traced, cells, rows.target), losses)
+        )
+    joined = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+    count = len(scene.targets)
+    return traced, _Judged(*(a.reshape(*a.shape[:-1], a.shape[-1] // count, count) for a in joined))
+
+
+def _report_rows(scene: Scene) -> Iterator[Rows]:
+    if not scene.in_field:
+        yield scene.rows
+        return
+    targets = np.arange(len(scene.targets))
+    count = min(max(_ROWS // len(targets), _FEWEST_DRAWS), _MOST_DRAWS)
+    draws, batches = scene.draws(count, _REPORT_SEED), -(-count * len(targets) // _ROWS_AT_ONCE)
+    # Each batch takes from the whole range of shifts, so that the last is a fair sample.
+    for first in range(min(batches, count)):
+        batch = np.arange(first, count, batches)
+        yield scene.rows_under(draws, np.tile(targets, len(batch)), np.repeat(batch, len(targets)))
+
+
+def _judge(scene: Scene, traced: Traced, mirrors: Mirrors, losses: int) -> _Judged:
+    options = scene.options
+    errors_m = np.array(
+        [error_m(target_merits(traced.links, each, False), each) for each in (A, D, E)]
+    )
+    # Where the goal is missed anyway, a mirror image is worth a note, but not many draws' time.
+    suspects = errors_m[A] <= (options.goal if scene.in_field else options.served_within_m)
+    ambiguous = mirrors.ambiguous(errors_m[A], suspects)
+    covered = (errors_m[A] <= options.goal) & ~ambiguous
+    without, worst_m = np.zeros((losses, len(covered)), bool), errors_m[A]
+    for lost in range(losses):
+        rest_m = pebs_m(traced.links, lost)
+        within, worst_m = covered & (rest_m <= options.goal), np.maximum(worst_m, rest_m)
+        # A link that was not heard is not missed.
+        without[lost] = within & ~mirrors.ambiguous(
+            rest_m, within & (traced.weight[:, lost] > 0), lost
+        )
+    return _Judged(
+        errors_m, (traced.wall != NO_WALL).sum(axis=1), ambiguous, covered, without, worst_m
+    )
+
+
+def _shares(covered: Mask, area_m2: Floats) -> Floats:
+    """For each draw."""
+    return np.array([area_m2[own].sum() for own in covered]) / area_m2.sum()
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """Over the draws. Of two in the middle the greater, as a mean with infinity is of no use."""
+    return np.sort(values, axis=-2)[..., values.shape[-2] // 2, :]

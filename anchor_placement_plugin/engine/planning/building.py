@@ -17,6 +17,7 @@ from ..site.facades import SHORTEST_PLANNED_M
 from ..site.model import Building, Site
 from . import least_error, most_coverage
 from .anchors import Layout
+from .field_check import checked_in_the_field
 from .least_error.choose import check_limit
 from .posing import Choice, InfeasibleError
 from .report import given_layout, infeasible_plan
@@ -62,6 +63,8 @@ def plan_building(
         return BuildingResult(name, "skipped", str(error))
     plans = [replace(plan, rank=rank) for rank, plan in enumerate(sorted(plans, key=_order), 1)]
     kept, facades = tuple(plans[: 1 if task.options.best_only else None]), scene.shell.facades
+    if task.options.field_check and not scene.in_field:
+        kept = checked_in_the_field(scene, kept)
     if plans[0].status != "infeasible":
         return BuildingResult(name, "planned", "", facades, scene.targets, kept)
     where = "" if plans[0].facade_id is None else f"No facade has a plan. At {plans[0].facade_id}: "

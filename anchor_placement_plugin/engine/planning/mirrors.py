@@ -3,6 +3,9 @@
 The FIM is local and cannot see such a mirror image. A least-squares fix prefers a rival point at
 distance d, whose ranges misfit by χ², with probability Q(χ / 2). A target is ambiguous where that
 adds more than a tenth to its mean squared error. Rivals are sought from every cell of the floor.
+
+A receiver does not know the windows. So in field mode a row's draw decides which links it hears,
+how well and through which wall, while all ranges are those through a band of glass.
 """
 
 import math
@@ -12,7 +15,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..compiled import inner_kernel, kernel
-from ..radio.link import unfold
+from ..radio.link import Opening, Span, band, bend
 from ..selection.coverage.problem import MirrorSource
 from ..site.links import NO_WALL, Traced, in_frame
 from .scene import Scene, Scope
@@ -23,30 +26,32 @@ _MOST_ADDED_ERROR = 0.1
 # A range that is off by more standard deviations than this rules a rival out.
 _MOST_DEVIATIONS = 10.0
 _STEPS = 4
+# Field mode has too many rows to fit from every cell. It passes over those whose ranges the
+# target's gradients predict, but for this share of their misfit: they lie on the true fix's slope.
+_NEARLY_LINEAR = 0.05
+# Its PEBs are metres, so that a rival within 6 of them can be across the building. That counts too,
+# if it triples the mean squared error, which no point on the true fix's slope does.
+_MOST_ADDED_NEARBY = 2.0
+_FAINT = 0.02  # 1/m²
+_WEIGHT, _RANGE, _SLACK, _EAST, _NORTH = range(5)  # the columns of a target's links
 
 
 class Mirrors:
-    """The mirror images of some `targets`, or of all, under one set of anchors.
+    """The mirror images under one set of anchors, for rows that stand for `targets`.
 
-    `cells` are the anchors' links to the scene's cells, and `traced` those to all its targets.
+    `traced` are the anchors' links to those rows, and `cells` their links to the scene's cells.
     """
 
     def __init__(
-        self,
-        scene: Scene,
-        anchors: Floats,
-        traced: Traced,
-        cells: Traced,
-        targets: Indices | slice = slice(None),
+        self, scene: Scene, anchors: Floats, traced: Traced, cells: Traced, targets: Indices
     ) -> None:
-        self._scene, self._anchors, self._cells = scene, anchors, cells
-        self._xyz, self._ranges_m = scene.target_ends.xyz[targets], traced.path_m[targets]
-        self._weights = np.square(traced.links[targets]).sum(axis=2)
-        self._shares = scene.targets.area_m2[targets] / scene.targets.area_m2[targets].sum()
+        self._scene, self._anchors, self._traced, self._cells = scene, anchors, traced, cells
+        self._targets, area_m2 = targets, scene.targets.area_m2[targets]
+        self._shares = area_m2 / area_m2.sum()
         self.work = 6 * cells.path_m.size
         # For each anchor, the cells by floor and then by range, so that a ring can be looked up.
         self._order = np.argsort(np.minimum(cells.path_m.T, 9e5) + 1e6 * scene.cells.floor)
-        floors, own = scene.cells.floor[self._order[0]], scene.targets.floor[targets]
+        floors, own = scene.cells.floor[self._order[0]], scene.targets.floor
         self._spans = np.column_stack([floors.searchsorted(own), floors.searchsorted(own, "right")])
 
     def ambiguous(
@@ -56,90 +61,155 @@ class Mirrors:
 
         It stops once it has found a greater share of the area than `allowance`.
         """
-        scene, cells, weights = self._scene, self._cells, self._weights.copy()
+        scene, cells, weights = self._scene, self._cells, self._traced.weight.copy()
         if lost >= 0:
             weights[:, lost] = 0
-        queue = np.flatnonzero(suspects)
+        queue = everyone = np.flatnonzero(suspects)
+        if shared := scene.in_field and allowance == math.inf:
+            queue, alike = _one_of_each(queue, self._targets, self._traced.wall, weights)
         if allowance < 1 and weights.shape[1] > 2:
             # The likeliest first: those with the weakest third link.
             queue = queue[np.argsort(np.sort(weights[queue], axis=1)[:, -3])]
         found, fits = _find(
-            (self._xyz, self._ranges_m, weights, peb_m),
+            (self._targets, self._traced.wall, weights, peb_m),
             (queue, self._shares, allowance),
-            (scene.cell_ends.xyz, cells.path_m, cells.wall, self._order, self._spans),
+            (scene.target_ends.xyz, scene.target_ends.opening_z, self._spans),
+            (scene.cell_ends.xyz, cells.path_m, cells.wall, self._order),
             self._anchors,
             scene.tracer.frames,
             scene.options.target_spacing,
+            scene.in_field,
         )
-        self.work += 8 * fits * weights.shape[1] + 30 * len(queue)
+        self.work += 8 * fits * weights.shape[1] + (90 if scene.in_field else 30) * len(queue)
+        if shared:
+            found[everyone] = found[alike]
         return found
 
 
-def mirrors_under(scene: Scene, scope: Scope, anchors: Floats, traced: Traced) -> Mirrors:
-    ends = scene.cell_ends
-    cells = traced if ends is scene.target_ends else scene.trace(anchors, scope, ends)
-    return Mirrors(scene, anchors, traced, cells)
+def _one_of_each(
+    rows: Indices, targets: Indices, walls: np.ndarray, weights: np.ndarray
+) -> tuple[Indices, Indices]:
+    """Many draws give a target much the same links. One row of each kind, and each row's."""
+    own = weights[rows]
+    # Weights within a factor of √2 are alike, and so are all that hardly count.
+    steps = np.floor(2 * np.log2(np.maximum(own, _FAINT) / _FAINT)).astype(np.int64)
+    kinds = targets[rows].copy()
+    for anchor in range(own.shape[1]):
+        link = (walls[rows, anchor] + 1) * 64 + steps[:, anchor]
+        kinds = kinds * 1_000_003 + link * (own[:, anchor] > 0)  # it may wrap round
+    _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
+    return rows[first], rows[first][kind]
 
 
 def mirror_source(scene: Scene, scope: Scope, pool: Indices) -> MirrorSource:
     """For a search among the candidates of `pool`, which changes one anchor at a time."""
+    anchors, cells = scene.anchor_ends, np.arange(len(scene.cells))
 
     @lru_cache(64)
-    def column(candidate: int, of_cells: bool) -> Traced:
-        ends = scene.cell_ends if of_cells else scene.target_ends
-        everyone = np.arange(len(ends.xyz))
-        return scene.tracer.trace(scene.anchor_ends, pool[[candidate]], ends, everyone, scope.walls)
+    def column(candidate: int) -> Traced:
+        return scene.tracer.trace(anchors, pool[[candidate]], scene.cell_ends, cells, scope.walls)
 
-    def joined(chosen: Indices, of_cells: bool) -> Traced:
-        columns = zip(*(column(each, of_cells) for each in chosen.tolist()), strict=True)
-        return Traced(*(np.concatenate(parts, axis=1) for parts in columns))
-
-    def mirrors(chosen: Indices, targets: Indices) -> Mirrors:
-        traced = joined(chosen, False)
-        cells = traced if scene.cell_ends is scene.target_ends else joined(chosen, True)
-        return Mirrors(scene, scene.anchor_ends.xyz[pool[chosen]], traced, cells, targets)
+    def mirrors(chosen: Indices, rows: Indices) -> Mirrors:
+        columns = zip(*map(column, chosen.tolist()), strict=True)
+        to_cells = Traced(*(np.concatenate(parts, axis=1) for parts in columns))
+        if scene.rows.ends is scene.cell_ends:
+            traced = Traced(*(part[rows] for part in to_cells))
+        else:
+            traced = scene.tracer.trace(anchors, pool[chosen], scene.rows.ends, rows, scope.walls)
+        return Mirrors(scene, anchors.xyz[pool[chosen]], traced, to_cells, scene.rows.target[rows])
 
     return mirrors
 
 
 @kernel
 def _find(
-    targets: tuple[Floats, Floats, Floats, Floats],
+    rows: tuple[Indices, np.ndarray, np.ndarray, Floats],
     suspects: tuple[Indices, Floats, float],
-    cells: tuple[Floats, Floats, np.ndarray, Indices, Indices],
+    targets: tuple[Floats, Floats, Indices],
+    cells: tuple[Floats, Floats, np.ndarray, Indices],
     anchors: Floats,
     frames: Floats,
     cell_m: float,
+    in_field: bool,
 ) -> tuple[Mask, int]:
-    xyz, ranges_m, weights, peb_m = targets
+    """Which rows are ambiguous, and how many fits that took."""
+    row_targets, walls, weights, peb_m = rows
     queue, shares, allowance = suspects
-    cell_xyz, cell_ranges_m, cell_walls, order, spans = cells
-    found, fits = np.zeros(len(xyz), np.bool_), 0
-    slack_m = cell_m + _MOST_DEVIATIONS / np.sqrt(weights)
-    for target in queue:
-        best = np.argmax(weights[target])
-        ring, range_m, slack = order[best], ranges_m[target], slack_m[target]
+    xyz, opening_z, spans = targets
+    cell_xyz, cell_ranges_m, cell_walls, order = cells
+    found, fits = np.zeros(len(row_targets), np.bool_), 0
+    own = np.zeros((len(anchors), 5))
+    for row in queue:
+        target = row_targets[row]
+        home = xyz[target, 0], xyz[target, 1], xyz[target, 2]
+        glass = band(opening_z[target, 0], opening_z[target, 1])
+        best = _describe(own, home, glass, walls[row], weights[row], anchors, frames, cell_m)
+        ring, range_m, slack_m = order[best], own[best, _RANGE], own[best, _SLACK]
         place, stop = spans[target, 0], spans[target, 1]
-        place = _first_beyond(
-            cell_ranges_m[:, best], ring, place, stop, range_m[best] - slack[best]
-        )
+        place = _first_beyond(cell_ranges_m[:, best], ring, place, stop, range_m - slack_m)
         for cell in ring[place:stop]:
-            if found[target] or cell_ranges_m[cell, best] > range_m[best] + slack[best]:
+            if found[row] or cell_ranges_m[cell, best] > range_m + slack_m:
                 break
-            if _could_fit(range_m, slack, cell_ranges_m[cell], cell_walls[cell]):
-                start = cell_xyz[cell, 0], cell_xyz[cell, 1], xyz[target, 2]
-                fit = range_m, weights[target], cell_walls[cell]
+            away = cell_xyz[cell, 0] - home[0], cell_xyz[cell, 1] - home[1]
+            there = cell_ranges_m[cell], cell_walls[cell]
+            reach_m = cell_m + abs(cell_xyz[cell, 2] - home[2])  # a given target has its own height
+            if _could_fit(own, walls[row], there, away, peb_m[row], reach_m, in_field):
                 fits += 1
-                x, y, misfit = _best_fit(start, cell_m, fit, anchors, frames)
-                distance_m2 = (x - xyz[target, 0]) ** 2 + (y - xyz[target, 1]) ** 2
-                pebs2 = distance_m2 / peb_m[target] ** 2
-                if pebs2 > _NEAREST_RIVAL**2:
-                    chance = 0.5 * math.erfc(math.sqrt(misfit / 8))
-                    found[target] = chance * pebs2 > _MOST_ADDED_ERROR
-        allowance -= found[target] * shares[target]
+                start = cell_xyz[cell, 0], cell_xyz[cell, 1], home[2]
+                x, y, misfit = _best_fit(start, cell_m, glass, own, there[1], anchors, frames)
+                pebs2 = ((x - home[0]) ** 2 + (y - home[1]) ** 2) / peb_m[row] ** 2
+                chance = 0.5 * math.erfc(math.sqrt(misfit / 8))
+                found[row] = chance * pebs2 > _most_added(pebs2, in_field)
+        allowance -= found[row] * shares[row]
         if allowance < 0:
             break
     return found, fits
+
+
+@inner_kernel
+def _most_added(pebs2: float, in_field: bool) -> float:
+    """The share of the mean squared error that a rival at this squared distance may add."""
+    if pebs2 > _NEAREST_RIVAL**2:
+        return _MOST_ADDED_ERROR
+    return _MOST_ADDED_NEARBY if in_field else math.inf
+
+
+@inner_kernel
+def _range(
+    point: tuple[float, float, float], glass: Opening, anchor: Floats, frames: Floats, wall: int
+) -> tuple[float, float, float]:
+    """The path's length through a wall, and its gradient on the map."""
+    anchor_x, anchor_y = in_frame(frames, wall, anchor[0], anchor[1])
+    x, in_m = in_frame(frames, wall, point[0], point[1])
+    path = bend(Span(anchor_x, -anchor_y, anchor[2], x, max(in_m, 0.0), point[2]), glass)
+    cos, sin, length_m = frames[wall, 2], frames[wall, 3], path.length_m
+    east, north = path.along_m * cos - path.across_m * sin, path.along_m * sin + path.across_m * cos
+    return length_m, east / length_m, north / length_m
+
+
+@inner_kernel
+def _describe(
+    own: Floats,
+    home: tuple[float, float, float],
+    glass: Opening,
+    walls: np.ndarray,
+    weights: np.ndarray,
+    anchors: Floats,
+    frames: Floats,
+    cell_m: float,
+) -> int:
+    """Fill `own` with a target's links. Returns the strongest."""
+    best = 0
+    for anchor in range(len(anchors)):
+        link = own[anchor]
+        link[_WEIGHT] = weights[anchor]
+        if weights[anchor] > 0:
+            link[_RANGE], link[_EAST], link[_NORTH] = _range(
+                home, glass, anchors[anchor], frames, walls[anchor]
+            )
+            link[_SLACK] = cell_m + _MOST_DEVIATIONS / math.sqrt(link[_WEIGHT])
+        best = anchor if weights[anchor] > weights[best] else best
+    return best
 
 
 @inner_kernel
@@ -151,43 +221,62 @@ def _first_beyond(values: Floats, order: Indices, low: int, high: int, least: fl
 
 
 @inner_kernel
-def _could_fit(ranges_m: Floats, slack_m: Floats, cell_ranges_m: Floats, walls: np.ndarray) -> bool:
-    """Whether a cell hears each anchor that the target does, at about the same range."""
-    for anchor in range(len(ranges_m)):
-        if slack_m[anchor] < math.inf and (
-            walls[anchor] == NO_WALL
-            or abs(cell_ranges_m[anchor] - ranges_m[anchor]) > slack_m[anchor]
-        ):
+def _could_fit(
+    own: Floats,
+    walls: np.ndarray,
+    cell: tuple[Floats, np.ndarray],
+    away: tuple[float, float],
+    peb_m: float,
+    reach_m: float,
+    in_field: bool,
+) -> bool:
+    """Whether a rival may lie within `reach_m` of a cell that is so far `away` from the target."""
+    cell_ranges_m, cell_walls = cell
+    least_misfit = linear = bent = 0.0
+    for anchor in range(len(own)):
+        weight = own[anchor, _WEIGHT]
+        if weight == 0:
+            continue
+        longer_m = cell_ranges_m[anchor] - own[anchor, _RANGE]
+        if cell_walls[anchor] == NO_WALL or abs(longer_m) > own[anchor, _SLACK]:
             return False
-    return True
+        # A range changes by no more than the point moves.
+        least_misfit += weight * max(abs(longer_m) - reach_m, 0.0) ** 2
+        expected_m = own[anchor, _EAST] * away[0] + own[anchor, _NORTH] * away[1]
+        linear += weight * expected_m**2
+        bent += (
+            weight * (longer_m - expected_m) ** 2
+            if cell_walls[anchor] == walls[anchor]
+            else math.inf
+        )
+    if in_field and bent < _NEARLY_LINEAR * linear:
+        return False
+    pebs2 = ((math.sqrt(away[0] ** 2 + away[1] ** 2) + reach_m) / peb_m) ** 2
+    # Q(x) is at most exp(−x² / 2) / 2.
+    return pebs2 * math.exp(-least_misfit / 8) > 2 * _most_added(pebs2, in_field)
 
 
 @inner_kernel
 def _best_fit(
     start: tuple[float, float, float],
     reach_m: float,
-    fit: tuple[Floats, Floats, np.ndarray],
+    glass: Opening,
+    own: Floats,
+    walls: np.ndarray,
     anchors: Floats,
     frames: Floats,
 ) -> tuple[float, float, float]:
     """Gauss–Newton within `reach_m` of a cell's target, through its walls: x, y and χ²."""
-    ranges_m, weights, walls = fit
     x, y, z = start
     best = (x, y, math.inf)
     for _ in range(_STEPS):
         xx = xy = yy = pull_x = pull_y = misfit = 0.0
         for anchor in range(len(anchors)):
-            weight, wall = weights[anchor], walls[anchor]
+            weight = own[anchor, _WEIGHT]
             if weight == 0:
                 continue
-            anchor_x, anchor_y = in_frame(frames, wall, anchors[anchor, 0], anchors[anchor, 1])
-            along_m, in_m = in_frame(frames, wall, x, y)
-            along_m -= anchor_x
-            path_m, across_m, _ = unfold(along_m, -anchor_y, max(in_m, 0), z - anchors[anchor, 2])
-            cos, sin = frames[wall, 2], frames[wall, 3]
-            east = (along_m * cos - across_m * sin) / path_m
-            north = (along_m * sin + across_m * cos) / path_m
-            short_m = ranges_m[anchor] - path_m
+            path_m, east, north = _range((x, y, z), glass, anchors[anchor], frames, walls[anchor])
+            short_m = own[anchor, _RANGE] - path_m
             xx, xy = xx + weight * east * east, xy + weight * east * north
             yy += weight * north * north
             pull_x, pull_y = pull_x + weight * east * short_m, pull_y + weight * north * short_m

@@ -45,13 +45,13 @@ def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
 
     def links(candidates: Indices, targets: Indices) -> Floats:
         chosen = pool[candidates]
-        return scene.tracer.trace(anchors, chosen, scene.target_ends, targets, scope.walls).links
+        return scene.tracer.trace(anchors, chosen, scene.rows.ends, targets, scope.walls).links
 
     goal = objective(options.criterion, options.aggregate, options.survive_loss)
     separation_m, fixed = options.min_separation, len(scene.fixed_xyz)
     return Problem(
         anchors.xyz[pool],
-        scope.zone,
+        scene.rows_of(scope.zone),
         links,
         drones,
         goal,

@@ -8,6 +8,7 @@ from ...options import MOST_FLOORS
 from ...parsing import format_floors
 from ..arrays import Floats
 from ..results import Anchor, Plan, PlanStatus
+from ..site.blind import blind_stretches
 from ..site.links import NO_WALL
 from ..site.model import Points
 from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
@@ -54,7 +55,7 @@ def make_plan(
     heatmap, optimised = judged.heatmap, judged.heatmap.optimised
     anchors = describe_anchors(scene, scope, layout, judged.traced)
     notes = [*notes, *_cautions(scene, scope, layout, judged, anchors)]
-    gap = None
+    gap, bound_m = None, None if scene.in_field else bound_m  # it holds for the search's draws only
     if bound_m is not None:
         bound_m = min(bound_m, judged.objective_m)
         gap = 0.0 if bound_m == judged.objective_m else 1 - bound_m / judged.objective_m
@@ -71,6 +72,7 @@ def make_plan(
         candidates=0 if status == "given" else count_candidates(scene, scope),
         targets=int(optimised.sum()),
         coverage=judged.coverage,
+        coverage_low=judged.coverage_low if scene.in_field else None,
         coverage_one_lost=judged.coverage_one_lost,
         worst_peb_m=worst(heatmap.peb_m),
         worst_cer_m=worst(heatmap.cer_m),
@@ -93,6 +95,8 @@ def infeasible_plan(scene: Scene, scope: Scope, drones: int, reason: str) -> Pla
             f"Of {len(given):,} --candidates, {len(given) - candidates:,} are behind the wall or "
             f"too near a fixed anchor, and {candidates:,} remain."
         )
+    if any(len(blind_stretches(scene.shell.walls[w], scene.site.blind_walls)) for w in scope.walls):
+        reason += " No signal enters where a wall is marked as blind."
     message, criterion = f"{reason} {account}", scene.options.criterion
     return Plan(scope.facade_id, "infeasible", message, criterion, drones, candidates, 0)
 

@@ -2,21 +2,33 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
 from ...options import Options
 from ...parsing import format_floors
-from ..arrays import Floats, Indices
+from ..arrays import Indices
 from ..radio.link import link_budget
-from ..radio.presets import Radio
+from ..radio.presets import Radio, usual_range_error_m
 from ..results import Targets
 from ..site.candidates import CandidateGrid, candidate_grid
+from ..site.draws import HIGHEST_TAG_M, LOWEST_TAG_M, Draws, make_draws
 from ..site.facades import SHORTEST_PLANNED_M, find_shell
-from ..site.links import Ends, Traced, Tracer
+from ..site.links import Ends, Tracer
 from ..site.model import Building, Site
 from ..site.targets import given_targets, grid_targets
+
+# Field mode searches over about so many rows, and reports from other draws.
+_SEARCH_ROWS, _SEARCH_SEED = 6_000, 1
+
+
+class Rows(NamedTuple):
+    """What links are traced to: in paper mode the targets, in field mode targets under draws."""
+
+    ends: Ends
+    target: Indices
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,21 @@ class Scope:
     zone: Indices  # the targets that the plan should serve
 
 
+def range_error_m(options: Options, radio: Radio) -> float:
+    if options.range_error is not None:
+        return options.range_error
+    return usual_range_error_m(options.radio, radio) if options.mode == "field" else 0.0
+
+
+def head_fault(building: Building, options: Options) -> str | None:
+    if options.head <= building.storey_m + 1e-9:
+        return None
+    return (
+        f"--head ({options.head:g} m) is above the ceiling of {building.building_id}, whose floors "
+        f"are {building.storey_m:.3g} m apart. Lower it, or correct the building's height."
+    )
+
+
 class Scene:
     """`site` is the building's neighbourhood. Raises InputError if it cannot be planned."""
 
@@ -39,8 +66,12 @@ class Scene:
             raise InputError("Its outline is too small to have a facade.")
         self.floors = self._floors_asked_for()
         self.targets = self._lay_out_targets()
-        self.budget = link_budget(radio, options.hover_error)
-        self.tracer = Tracer(site, building, self.shell, self.budget)
+        self.radio, self.in_field = radio, options.mode == "field"
+        if self.in_field and (fault := head_fault(building, options)):
+            raise InputError(fault)
+        budget = link_budget(radio, options.hover_error, range_error_m(options, radio))
+        windows_m = options.window_width, options.window_pitch
+        self.tracer = Tracer(site, building, self.shell, budget, windows_m)
         self.target_ends = self._ends_of(self.targets)
         # Cells tile the floors even where the targets are given: a mirror image may lie anywhere.
         self.cells, self.cell_ends = self.targets, self.target_ends
@@ -58,8 +89,45 @@ class Scene:
         self.fixed_xyz = np.empty((0, 3)) if site.fixed is None else site.fixed.xyz(ground_z)
 
     def _ends_of(self, targets: Targets) -> Ends:
+        """In field mode, as a receiver would model them: at the mean height, behind a band."""
         xyz = np.column_stack([targets.xy, targets.height_m + self.building.ground_z])
-        return self.tracer.targets(xyz, targets.floor)
+        ends = self.tracer.targets(xyz, targets.floor)
+        if not self.in_field:
+            return ends
+        floor_z = self.building.ground_z + targets.floor * self.building.storey_m
+        ends.xyz[:, 2] = floor_z + (LOWEST_TAG_M + HIGHEST_TAG_M) / 2
+        return ends._replace(opening_z=floor_z[:, None] + (self.options.sill, self.options.head))
+
+    def draws(self, count: int, seed: int) -> Draws:
+        return make_draws(count, len(self.shell.facades), self.options.height_error, seed)
+
+    def rows_under(self, draws: Draws, target: Indices, draw: Indices) -> Rows:
+        """Each of `target` under its own of `draw`."""
+        ends, options = self.target_ends, self.options
+        xyz, shift_m = ends.xyz[target], draws.shift_m[draw]
+        xyz[:, 2] += shift_m + draws.tag_m[draw] - (LOWEST_TAG_M + HIGHEST_TAG_M) / 2
+        opening_z = ends.opening_z[target] + shift_m[:, None]
+        rows = Ends(xyz, ends.spot[target], ends.tier[target], ends.shadows, opening_z, draw)
+        if options.window_width < options.window_pitch:
+            phases = draws.phases[:, [wall.facade for wall in self.shell.walls]]
+            rows = rows._replace(phases_m=np.ascontiguousarray(options.window_pitch * phases))
+        return Rows(rows, target)
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The search's. In field mode each has a draw of its own, and a small building repeats."""
+        target = np.arange(len(self.targets))
+        if not self.in_field:
+            return Rows(self.target_ends, target)
+        target = np.repeat(target, -(-_SEARCH_ROWS // len(target)))
+        draw = np.random.default_rng(_SEARCH_SEED).permutation(len(target))
+        return self.rows_under(self.draws(len(target), _SEARCH_SEED), target, draw)
+
+    def rows_of(self, targets: Indices) -> Indices:
+        return np.flatnonzero(np.isin(self.rows.target, targets)) if self.in_field else targets
+
+    def targets_of(self, rows: Indices) -> Indices:
+        return np.unique(self.rows.target[rows]) if self.in_field else rows
 
     @cached_property
     def whole_building(self) -> Scope:
@@ -79,7 +147,7 @@ class Scene:
 
     @cached_property
     def grid(self) -> CandidateGrid:
-        target_z = self.target_ends.xyz[:, 2]
+        target_z = self.target_ends.opening_z.mean(axis=1)
         return candidate_grid(self.site, self.building, self.shell, target_z, self.options)
 
     @cached_property
@@ -91,12 +159,7 @@ class Scene:
 
     def prepare_candidates(self) -> None:
         """Do now the geometry that threads may not share."""
-        _ = self.anchor_ends
-
-    def trace(self, xyz: Floats, scope: Scope, targets: Ends) -> Traced:
-        """The links from anchors at `xyz` to all of `targets`."""
-        anchors, everyone = self.tracer.anchors(xyz), np.arange(len(targets.xyz))
-        return self.tracer.trace(anchors, np.arange(len(xyz)), targets, everyone, scope.walls)
+        _ = self.anchor_ends, self.rows
 
     def _floors_asked_for(self) -> list[int]:
         present = sorted(floor for tier in self.shell.tiers for floor in tier.floors)

@@ -1,13 +1,14 @@
 """One link, in the wall frame: the wall is y = 0, the anchor has y < 0, the target y > 0.
 
-The signal bends at a horizontal window edge level with the target. Numbers in brackets are the
-paper's equations.
+The signal passes an opening in the wall. The paper's is a slit: one horizontal edge, level with
+the target. `bend` gives the path, its edge point and its gradient, and `link_weight` then λ. They
+are two steps so that a tracer can drop a blocked path. Brackets cite the paper's equations.
 """
 
 import math
 from typing import NamedTuple
 
-from ..compiled import inner_kernel
+from ..compiled import inlined_kernel
 from .presets import Radio
 
 LIGHT_M_PER_S = 299_792_458.0
@@ -17,17 +18,17 @@ _KNIFE_EDGE_FACTOR = 10**0.69
 
 
 class Budget(NamedTuple):
-    """A radio and a hover error, as the plain ratios that the kernels multiply."""
+    """A radio and the errors that no SNR removes, as plain ratios for the kernels."""
 
     snr_at_1m: float
     two_over_wavelength: float
     indoor_decay_per_m: float
     min_snr: float
     weight_per_snr: float
-    hover_variance_m2: float
+    least_variance_m2: float
 
 
-def link_budget(radio: Radio, hover_error_m: float = 0.0) -> Budget:
+def link_budget(radio: Radio, hover_error_m: float = 0.0, range_error_m: float = 0.0) -> Budget:
     wavelength_m = LIGHT_M_PER_S / (radio.frequency_ghz * 1e9)
     bandwidth_hz = radio.bandwidth_mhz * 1e6
     gains_db = radio.tx_gain_db + radio.rx_gain_db + radio.processing_gain_db
@@ -40,45 +41,177 @@ def link_budget(radio: Radio, hover_error_m: float = 0.0) -> Budget:
         indoor_decay_per_m=radio.indoor_loss_db_per_m * math.log(10) / 10,
         min_snr=10 ** (radio.min_snr_db / 10),
         weight_per_snr=2 * (math.pi * bandwidth_hz / LIGHT_M_PER_S) ** 2 / 3,
-        hover_variance_m2=float(hover_error_m) ** 2,
+        least_variance_m2=float(hover_error_m) ** 2 + float(range_error_m) ** 2,
     )
 
 
-@inner_kernel
-def unfold(along_m: float, out_m: float, in_m: float, rise_m: float) -> tuple[float, float, float]:
-    """Straighten the bent path (8, 9).
+class Span(NamedTuple):
+    """The ends of a link. Both distances from the wall are positive."""
 
-    The target lies `along_m` further along the wall than the anchor and `rise_m` above it; they
-    are `in_m` behind the wall and `out_m` before it. Returns the path's length, its extent across
-    the wall, and the share of it that lies outdoors, which also places the edge point between
-    the two. The path's gradient at the target is (along_m, across_m) / path_m (23, 25).
-    """
-    outdoors_m = math.sqrt(out_m * out_m + rise_m * rise_m)
-    across_m = outdoors_m + in_m
-    return math.sqrt(along_m * along_m + across_m * across_m), across_m, outdoors_m / across_m
+    anchor_x: float
+    out_m: float
+    anchor_z: float
+    target_x: float
+    in_m: float
+    target_z: float
 
 
-@inner_kernel
-def knife_edge_loss(path_m: float, outdoor_share: float, rise_m: float, budget: Budget) -> float:
-    """The diffraction loss (11), as a ratio of powers."""
-    reduced_m = path_m * outdoor_share * (1 - outdoor_share)  # d1·d2 / (d1 + d2)
-    shifted = abs(rise_m) * math.sqrt(budget.two_over_wavelength / reduced_m) - 0.1
-    return _KNIFE_EDGE_FACTOR * (math.sqrt(shifted * shifted + 1) + shifted) ** 2
+class Opening(NamedTuple):
+    """Its limits in x and z. A band has no limits in x, and the paper's slit has lo = hi too."""
+
+    left: float
+    right: float
+    lo: float
+    hi: float
 
 
-@inner_kernel
-def signal_to_noise(
-    straight_m2: float, path_m: float, outdoor_share: float, rise_m: float, budget: Budget
-) -> float:
-    """The SNR (12), as a ratio, given the squared straight distance from anchor to target."""
-    snr = budget.snr_at_1m / (straight_m2 * knife_edge_loss(path_m, outdoor_share, rise_m, budget))
+class Path(NamedTuple):
+    """Its gradient at the target is (along_m, across_m) / length_m: a unit vector only if level."""
+
+    length_m: float
+    along_m: float
+    across_m: float
+    edge_x: float
+    edge_z: float
+    outdoor_share: float
+
+
+@inlined_kernel
+def band(lo: float, hi: float) -> Opening:
+    return Opening(-math.inf, math.inf, lo, hi)
+
+
+@inlined_kernel
+def bend(span: Span, opening: Opening) -> Path:
+    """The shortest path through the opening (8, 9, 23, 25)."""
+    if opening.lo == opening.hi:
+        along_m, rise_m = span.target_x - span.anchor_x, span.target_z - span.anchor_z
+        outdoors_m = math.sqrt(span.out_m * span.out_m + rise_m * rise_m)
+        across_m = outdoors_m + span.in_m
+        length_m, share = math.sqrt(along_m * along_m + across_m * across_m), outdoors_m / across_m
+        return Path(length_m, along_m, across_m, span.anchor_x + share * along_m, opening.lo, share)
+    return past_jambs(span, opening, _over(span, _clamp(_straight_z(span), opening.lo, opening.hi)))
+
+
+@inlined_kernel
+def past_jambs(span: Span, opening: Opening, path: Path) -> Path:
+    """From the `path` through a band of the opening's height to that through the opening."""
+    if opening.left <= path.edge_x <= opening.right:
+        return path
+    x = _clamp(path.edge_x, opening.left, opening.right)
+    out_m, in_m = _hypot(span.out_m, x - span.anchor_x), _hypot(span.in_m, span.target_x - x)
+    z = span.anchor_z + (span.target_z - span.anchor_z) * out_m / (out_m + in_m)
+    z = _clamp(z, opening.lo, opening.hi)
+    out_m, in_m = _hypot(out_m, z - span.anchor_z), _hypot(in_m, span.target_z - z)
+    length_m = out_m + in_m
+    stretch = length_m / in_m
+    return Path(
+        length_m, (span.target_x - x) * stretch, span.in_m * stretch, x, z, out_m / length_m
+    )
+
+
+@inlined_kernel
+def diffraction_loss(span: Span, opening: Opening, path: Path, two_over_wavelength: float) -> float:
+    """As a ratio of powers: a knife edge (11) for sill or head, and another for the jambs."""
+    if opening.lo == opening.hi:
+        # d1·d2 / (d1 + d2)
+        reduced_m = path.length_m * path.outdoor_share * (1 - path.outdoor_share)
+        rise_m = span.target_z - span.anchor_z
+        return _knife_edge(abs(rise_m) * math.sqrt(two_over_wavelength / reduced_m))
+    return _window_loss(span, opening, path, two_over_wavelength)
+
+
+@inlined_kernel
+def link_weight(span: Span, opening: Opening, path: Path, budget: Budget) -> float:
+    """λ, the inverse of the range's variance (12, 14), in 1/m². It is 0 for a link not heard."""
+    loss = diffraction_loss(span, opening, path, budget.two_over_wavelength)
+    snr = budget.snr_at_1m / (_straight_m2(span) * loss)
     if budget.indoor_decay_per_m > 0:
-        snr *= math.exp(-budget.indoor_decay_per_m * path_m * (1 - outdoor_share))
-    return snr
-
-
-@inner_kernel
-def range_weight(snr: float, budget: Budget) -> float:
-    """λ, the inverse of the range's variance (14) with the hover error added, in 1/m²."""
+        snr *= math.exp(-budget.indoor_decay_per_m * path.length_m * (1 - path.outdoor_share))
     weight = budget.weight_per_snr * snr
-    return weight / (1 + weight * budget.hover_variance_m2)
+    return 0.0 if snr < budget.min_snr else weight / (1 + weight * budget.least_variance_m2)
+
+
+@inlined_kernel
+def _window_loss(span: Span, opening: Opening, path: Path, two_over_wavelength: float) -> float:
+    """A path that is longer by δ has ν = 2√(δ / wavelength): negative where the way is clear."""
+    per_m, straight_m, straight_z = (
+        2 * two_over_wavelength,
+        math.sqrt(_straight_m2(span)),
+        _straight_z(span),
+    )
+    sill, head = _over(span, opening.lo), _over(span, opening.hi)
+    nu = math.sqrt(per_m * max(min(sill.length_m, head.length_m) - straight_m, 0.0))
+    if opening.lo <= straight_z <= opening.hi:
+        loss, smooth_m = _knife_edge(-nu), straight_m
+    else:
+        loss, smooth_m = (
+            _knife_edge(nu),
+            sill.length_m if straight_z < opening.lo else head.length_m,
+        )
+    if opening.left == -math.inf and opening.right == math.inf:
+        return loss
+    if path.edge_x in (opening.left, opening.right):
+        return loss * _knife_edge(math.sqrt(per_m * max(path.length_m - smooth_m, 0.0)))
+    jamb_m = min(
+        _by_way_of(span, opening.left, path.edge_z), _by_way_of(span, opening.right, path.edge_z)
+    )
+    return loss * _knife_edge(-math.sqrt(per_m * max(jamb_m - smooth_m, 0.0)))
+
+
+@inlined_kernel
+def _knife_edge(nu: float) -> float:
+    shifted = nu - 0.1
+    return (
+        1.0
+        if nu < -0.78
+        else _KNIFE_EDGE_FACTOR * (math.sqrt(shifted * shifted + 1) + shifted) ** 2
+    )
+
+
+@inlined_kernel
+def _over(span: Span, edge_z: float) -> Path:
+    """The shortest path over an endless horizontal edge."""
+    out_m, in_m = (
+        _hypot(span.out_m, edge_z - span.anchor_z),
+        _hypot(span.in_m, span.target_z - edge_z),
+    )
+    along_m, unfolded_m = span.target_x - span.anchor_x, out_m + in_m
+    across_m, share = unfolded_m * (span.in_m / in_m if in_m else 1.0), out_m / unfolded_m
+    return Path(
+        _hypot(along_m, unfolded_m),
+        along_m,
+        across_m,
+        span.anchor_x + share * along_m,
+        edge_z,
+        share,
+    )
+
+
+@inlined_kernel
+def _by_way_of(span: Span, x: float, z: float) -> float:
+    outdoors_m2 = (x - span.anchor_x) ** 2 + span.out_m**2 + (z - span.anchor_z) ** 2
+    indoors_m2 = (x - span.target_x) ** 2 + span.in_m**2 + (z - span.target_z) ** 2
+    return math.sqrt(outdoors_m2) + math.sqrt(indoors_m2)
+
+
+@inlined_kernel
+def _straight_m2(span: Span) -> float:
+    along_m, rise_m = span.target_x - span.anchor_x, span.target_z - span.anchor_z
+    return along_m**2 + (span.out_m + span.in_m) ** 2 + rise_m**2
+
+
+@inlined_kernel
+def _straight_z(span: Span) -> float:
+    """Where the straight line meets the wall."""
+    return span.anchor_z + (span.target_z - span.anchor_z) * span.out_m / (span.out_m + span.in_m)
+
+
+@inlined_kernel
+def _hypot(one: float, other: float) -> float:
+    return math.sqrt(one * one + other * other)  # math.hypot takes several times as long
+
+
+@inlined_kernel
+def _clamp(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)

@@ -46,3 +46,8 @@ PRESETS = {
     "n78": _practical(3.55, 100.0, 23.0, 35.0),
     "wifi": _practical(5.5, 80.0, 20.0, 24.0),
 }
+
+
+def usual_range_error_m(name: str, radio: Radio) -> float:
+    """Field mode's default. A radio of the user's own goes by its bandwidth, as the presets do."""
+    return 0.3 if PRESETS.get(name.strip().lower(), radio).bandwidth_mhz >= 200 else 1.0

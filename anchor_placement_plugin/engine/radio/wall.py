@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import kernel
-from .link import Budget, range_weight, signal_to_noise, unfold
+from .link import Budget, Span, band, bend, link_weight
 
 
 @kernel
@@ -18,14 +18,11 @@ def wall_links(anchors: Floats, targets: Floats, budget: Budget) -> Floats:
     links = np.zeros((len(targets), len(anchors), 2))
     for n in range(len(targets)):
         for m in range(len(anchors)):
-            out_m, in_m = -anchors[m, 1], targets[n, 1]
-            if out_m <= 0 or in_m <= 0:
-                continue
-            along_m, rise_m = targets[n, 0] - anchors[m, 0], targets[n, 2] - anchors[m, 2]
-            path_m, across_m, outdoor_share = unfold(along_m, out_m, in_m, rise_m)
-            straight_m2 = along_m**2 + (out_m + in_m) ** 2 + rise_m**2
-            snr = signal_to_noise(straight_m2, path_m, outdoor_share, rise_m, budget)
-            if snr >= budget.min_snr:
-                scale = math.sqrt(range_weight(snr, budget)) / path_m
-                links[n, m, 0], links[n, m, 1] = scale * along_m, scale * across_m
+            anchor_x, anchor_y, anchor_z = anchors[m, 0], anchors[m, 1], anchors[m, 2]
+            x, y, z = targets[n, 0], targets[n, 1], targets[n, 2]
+            if anchor_y < 0 < y:
+                span, slit = Span(anchor_x, -anchor_y, anchor_z, x, y, z), band(z, z)
+                path = bend(span, slit)
+                scale = math.sqrt(link_weight(span, slit, path, budget)) / path.length_m
+                links[n, m, 0], links[n, m, 1] = scale * path.along_m, scale * path.across_m
     return links

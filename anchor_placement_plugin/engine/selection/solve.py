@@ -4,6 +4,7 @@ import math
 import time
 
 from ..arrays import Indices
+from ..compiled import clock
 from .baseline import solve_random
 from .problem import Problem, Selection, conclude
 from .tree import solve_tree
@@ -18,7 +19,6 @@ def solve(
     most_work: float = math.inf,
 ) -> Selection:
     """`starts` are selections that keep the constraints. `most_work` limits `tree` alone."""
-    deadline = time.monotonic() + time_limit_s
     if len(problem.positions) < problem.count:
         return conclude(problem, None, -1.0, gap)
     if solver == "random":
@@ -26,5 +26,5 @@ def solve(
     if solver == "scip":
         from .scip import solve_scip  # cvxpy takes a second to import
 
-        return solve_scip(problem, gap, deadline, starts)
-    return solve_tree(problem, gap, deadline, starts, most_work)
+        return solve_scip(problem, gap, time.monotonic() + time_limit_s, starts)
+    return solve_tree(problem, gap, clock() + time_limit_s, starts, most_work)

@@ -5,12 +5,12 @@ same on any machine.
 """
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Indices
+from ..compiled import clock
 from .criteria import tangent_row
 from .problem import Problem, Selection, conclude, merit_to_beat
 from .repair import Repair
@@ -34,7 +34,7 @@ def solve_tree(
     starts: tuple[Indices, ...] = (),
     most_work: float = math.inf,
 ) -> Selection:
-    """Solve to within `gap`, or until `time.monotonic()` passes `deadline`."""
+    """Solve to within `gap`, or until `clock()` passes `deadline`."""
     solver = _Solver(problem, gap, starts, deadline)
     turn = _FIRST_TURN
     while not solver.finished and solver.work < most_work:
@@ -111,7 +111,7 @@ class _Solver:
     def finished(self) -> bool:
         has_best = self.witnesses.best is not None
         proven = self.ceiling < 0 or (has_best and self.ceiling <= self._wanted)
-        return proven or time.monotonic() >= self._deadline
+        return proven or clock() >= self._deadline
 
     def take_turn(self, work: int) -> None:
         if not self._on_ladder and self.work > _QUICK_PROOF and self.witnesses.best_merit > 0:
@@ -166,7 +166,7 @@ class _Solver:
 
     def _swap(self, work: int) -> None:
         stop, witnesses = self.work + work, self.witnesses
-        while self.work < stop and (witnesses.best is None or time.monotonic() < self._deadline):
+        while self.work < stop and (witnesses.best is None or clock() < self._deadline):
             near_best = self._generator.random() < 0.7
             start = shake(self._problem, witnesses.best if near_best else None, self._generator)
             self.work += work if start is None else 8_000 + improve(witnesses, start, _LONGEST_TURN)

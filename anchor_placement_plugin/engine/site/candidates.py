@@ -48,7 +48,9 @@ class CandidateGrid:
 def candidate_grid(
     site: Site, building: Building, shell: Shell, target_z: Floats, options: Options
 ) -> CandidateGrid:
-    levels = _levels(target_z, options.spacing, options.max_standoff)
+    # Through a real window, a metre of height moves the lit patch by a good part of the floor.
+    step_m = options.spacing / 2 if options.mode == "field" else options.spacing
+    levels = _levels(target_z, step_m, options.max_standoff)
     # A hair wider, so that whole steps still reach the separation after rounding.
     grid = (building.footprint, shell.main_wall, options.spacing * (1 + 1e-9), options.max_standoff)
     expected = grid_size(*grid) * len(levels)

@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Indices, Mask
-from ..compiled import inner_kernel, kernel
-from ..radio.link import Budget, range_weight, signal_to_noise, unfold
+from ..compiled import inlined_kernel, inner_kernel, kernel
+from ..radio.link import Budget, Opening, Path, Span, band, bend, link_weight, past_jambs
+from .blind import blind_stretches
 from .facades import Shell
 from .model import Building, Site
 from .shadows import FROM_M, REACH, REACH_PER_M, TO_M, TOP_Z, Blockers, Shadows
@@ -23,6 +24,10 @@ class Ends(NamedTuple):
     spot: Indices  # its entry in the shadows
     tier: Indices  # a target's tier; for an anchor 0, or -1 if it is inside a building
     shadows: Shadows
+    # The rest is of targets alone.
+    opening_z: Floats = np.empty((0, 2))  # its floor's sill and head; for the paper's slit, its z
+    draw: Indices = np.empty(0, np.int64)  # its row of the phases
+    phases_m: Floats = np.empty((0, 0))  # (draws, walls): a window's middle. Empty: no piers
 
 
 class Traced(NamedTuple):
@@ -31,6 +36,15 @@ class Traced(NamedTuple):
     links: Floats  # √λ·g in the map's frame; zero where no link counts
     path_m: Floats  # infinite there
     wall: np.ndarray  # the wall of first arrival; NO_WALL there
+    weight: np.ndarray  # λ
+    edge_m: np.ndarray  # how far along that wall it bends
+
+
+class _Glazing(NamedTuple):
+    width_m: float
+    pitch_m: float
+    first: Indices  # `blind[first[w] : first[w + 1]]` are wall w's stretches without windows
+    blind: Floats
 
 
 class _Ground(NamedTuple):
@@ -44,11 +58,22 @@ class _Ground(NamedTuple):
 class Tracer:
     """The links into one building."""
 
-    def __init__(self, site: Site, building: Building, shell: Shell, budget: Budget) -> None:
+    def __init__(
+        self,
+        site: Site,
+        building: Building,
+        shell: Shell,
+        budget: Budget,
+        windows_m: tuple[float, float],
+    ) -> None:
+        """`windows_m` is their width and pitch. They count for targets that have phases."""
         self._site, self._shell, self._budget = site, shell, budget
         self._blockers = Blockers(site, building, shell)
         # Rows of start x, y; direction x, y; length; tier.
         self.frames = np.array([(*w.start, *w.axes[0], w.length_m, w.tier) for w in shell.walls])
+        blind = [blind_stretches(wall, site.blind_walls) for wall in shell.walls]
+        first = np.cumsum([0, *map(len, blind)])
+        self._glazing = _Glazing(float(windows_m[0]), float(windows_m[1]), first, np.vstack(blind))
         self._tier_of_floor = np.zeros(building.floors, np.int64)
         for index, tier in enumerate(shell.tiers):
             self._tier_of_floor[list(tier.floors)] = index
@@ -74,7 +99,8 @@ class Tracer:
     def targets(self, xyz: Floats, floor: Indices) -> Ends:
         spots, spot = _spots(xyz)
         shadows = self._blockers.from_indoors(spots)
-        return Ends(np.ascontiguousarray(xyz), spot, self._tier_of_floor[floor], shadows)
+        tier = self._tier_of_floor[floor]
+        return Ends(np.ascontiguousarray(xyz), spot, tier, shadows, xyz[:, [2, 2]].copy())
 
     def walls_of(self, facades: list[int]) -> Indices:
         return np.flatnonzero([wall.facade in facades for wall in self._shell.walls])
@@ -83,17 +109,14 @@ class Tracer:
         self, anchors: Ends, chosen: Indices, targets: Ends, wanted: Indices, walls: Indices
     ) -> Traced:
         """Each link takes the shortest path among `walls` that counts and is heard."""
-        scene = self.frames, walls, self._ground, self._budget
-        return Traced(*_trace(anchors, chosen, targets, wanted, *scene))
+        # With None, numba compiles a tracer that has no piers to think of.
+        phases_m = targets.phases_m if targets.phases_m.size else None
+        scene = self.frames, walls, self._ground, self._glazing, phases_m, self._budget
+        return _trace(anchors, chosen, targets, wanted, *scene)
 
-    def edge_points(self, anchor: Floats, targets: Floats, walls: np.ndarray) -> Floats:
-        """Where on the map the links from one anchor bend, each at its own of `walls`."""
-        start, along = self.frames[walls, :2], self.frames[walls, 2:4]
-        inwards = along[:, ::-1] * (-1, 1)
-        ends = np.stack([anchor[:2] - start, targets[:, :2] - start])
-        (anchor_x, target_x), (anchor_y, in_m) = (ends * along).sum(2), (ends * inwards).sum(2)
-        out_m = np.hypot(anchor_y, targets[:, 2] - anchor[2])
-        return start + along * ((in_m * anchor_x + out_m * target_x) / (in_m + out_m))[:, None]
+    def edge_points(self, walls: np.ndarray, edge_m: np.ndarray) -> Floats:
+        """Where on the map links bend."""
+        return self.frames[walls, :2] + self.frames[walls, 2:4] * edge_m[:, None]
 
     def zone(self, targets: Ends, walls: Indices, max_depth_m: float) -> Mask:
         """The targets straight behind the walls."""
@@ -113,7 +136,7 @@ def in_frame(frames: Floats, wall: int, x: float, y: float) -> tuple[float, floa
     return east * cos + north * sin, north * cos - east * sin
 
 
-@inner_kernel
+@inlined_kernel
 def _is_hidden(
     shadows: Shadows, wall: int, spot: int, edge_m: float, from_z: float, edge_z: float
 ) -> bool:
@@ -155,20 +178,26 @@ def _trace(
     frames: Floats,
     walls: Indices,
     ground: _Ground,
+    glazing: _Glazing,
+    phases_m: Floats | None,
     budget: Budget,
-) -> tuple[Floats, Floats, np.ndarray]:
-    links = np.zeros((len(wanted), len(chosen), 2))
-    paths_m = np.full((len(wanted), len(chosen)), np.inf)
-    first_wall = np.full((len(wanted), len(chosen)), NO_WALL, np.int32)
+) -> Traced:
+    shape = len(wanted), len(chosen)
+    found = Traced(
+        np.zeros((*shape, 2)),
+        np.full(shape, np.inf),
+        np.full(shape, NO_WALL, np.int32),
+        np.zeros(shape, np.float32),
+        np.empty(shape, np.float32),
+    )
     before = np.empty((len(chosen), 3))
     places = np.empty((len(chosen), 2), np.int64)
-    found, outdoors = Traced(links, paths_m, first_wall), anchors.shadows
     for wall in walls:
         count = _list_before(before, places, anchors, chosen, frames, wall)
         if count:
-            through = frames, wall, ground, budget
-            _trace_wall(found, before[:count], places, outdoors, targets, wanted, *through)
-    return links, paths_m, first_wall
+            through = frames, wall, ground, glazing, phases_m, budget
+            _trace_wall(found, before[:count], places, anchors.shadows, targets, wanted, *through)
+    return found
 
 
 @inner_kernel
@@ -197,37 +226,77 @@ def _trace_wall(
     frames: Floats,
     wall: int,
     ground: _Ground,
+    glazing: _Glazing,
+    phases_m: Floats | None,
     budget: Budget,
 ) -> None:
     """Improve the links with those through one wall, from the anchors `before` it."""
     east, north, cos, sin, length_m, tier = frames[wall]
+    blind = glazing.blind[glazing.first[wall] : glazing.first[wall + 1]]
+    has_piers = phases_m is not None
     for row, target in enumerate(wanted):
         target_x, in_m = in_frame(frames, wall, targets.xyz[target, 0], targets.xyz[target, 1])
+        if in_m <= 1e-6 or targets.tier[target] != tier:
+            continue
         z, target_spot = targets.xyz[target, 2], targets.spot[target]
-        reached = in_m > 1e-6 and targets.tier[target] == tier
-        for index in range(len(before) if reached else 0):
+        glass = band(targets.opening_z[target, 0], targets.opening_z[target, 1])
+        phase_m = 0.0 if phases_m is None else phases_m[targets.draw[target], wall]
+        for index in range(len(before)):
             x, out_m, anchor_z = before[index, 0], before[index, 1], before[index, 2]
-            place, along_m, rise_m = places[index, 0], target_x - x, z - anchor_z
-            path_m, across_m, outdoor_share = unfold(along_m, out_m, in_m, rise_m)
-            edge_m = x + outdoor_share * along_m
-            if not 0 <= edge_m <= length_m or path_m >= found.path_m[row, place]:
+            place, span = places[index, 0], Span(x, out_m, anchor_z, target_x, in_m, z)
+            smooth = bend(span, glass)
+            if smooth.length_m >= found.path_m[row, place]:
                 continue
-            if _is_hidden(outdoors, wall, places[index, 1], edge_m, anchor_z, z):
-                continue
-            if _is_hidden(targets.shadows, wall, target_spot, edge_m, z, z):
-                continue
-            straight_m2 = along_m**2 + (out_m + in_m) ** 2 + rise_m**2
-            snr = signal_to_noise(straight_m2, path_m, outdoor_share, rise_m, budget)
-            if snr < budget.min_snr:
-                continue
-            if min(z, anchor_z) < ground.highest_z:
-                anchor = east + x * cos + out_m * sin, north + x * sin - out_m * cos, anchor_z
-                if _meets_ground(ground, anchor, (east + edge_m * cos, north + edge_m * sin, z)):
+            for side in range(1 + has_piers):
+                opening, path, left_m, right_m = glass, smooth, smooth.edge_x, smooth.edge_x
+                if has_piers:
+                    opening = _window_beside(smooth, side, phase_m, glazing, glass)
+                    left_m, right_m = opening.left, opening.right
+                if left_m < 0 or right_m > length_m or _is_blind(blind, left_m, right_m):
                     continue
-            scale = math.sqrt(range_weight(snr, budget)) / path_m
-            found.links[row, place, 0] = scale * (along_m * cos - across_m * sin)
-            found.links[row, place, 1] = scale * (along_m * sin + across_m * cos)
-            found.path_m[row, place], found.wall[row, place] = path_m, wall
+                if has_piers:
+                    path = past_jambs(span, opening, smooth)
+                edge_m, edge_z = path.edge_x, path.edge_z
+                if (
+                    path.length_m >= found.path_m[row, place]
+                    or _is_hidden(outdoors, wall, places[index, 1], edge_m, anchor_z, edge_z)
+                    or _is_hidden(targets.shadows, wall, target_spot, edge_m, z, edge_z)
+                ):
+                    continue
+                weight = link_weight(span, opening, path, budget)
+                blocked = weight == 0
+                if not blocked and min(edge_z, anchor_z) < ground.highest_z:
+                    anchor = east + x * cos + out_m * sin, north + x * sin - out_m * cos, anchor_z
+                    edge = east + edge_m * cos, north + edge_m * sin, edge_z
+                    blocked = _meets_ground(ground, anchor, edge)
+                if blocked:
+                    continue
+                scale = math.sqrt(weight) / path.length_m
+                found.links[row, place, 0] = scale * (path.along_m * cos - path.across_m * sin)
+                found.links[row, place, 1] = scale * (path.along_m * sin + path.across_m * cos)
+                found.path_m[row, place], found.wall[row, place] = path.length_m, wall
+                found.weight[row, place], found.edge_m[row, place] = weight, edge_m
+
+
+@inlined_kernel
+def _window_beside(
+    smooth: Path, side: int, phase_m: float, glazing: _Glazing, glass: Opening
+) -> Opening:
+    """Of the two windows either side of where the `smooth` path bends, the nearer or the other."""
+    pitches = (smooth.edge_x - phase_m) / glazing.pitch_m
+    nearest = math.floor(pitches + 0.5)
+    middle_m = phase_m + (nearest + side * (1 if pitches >= nearest else -1)) * glazing.pitch_m
+    return Opening(
+        middle_m - glazing.width_m / 2, middle_m + glazing.width_m / 2, glass.lo, glass.hi
+    )
+
+
+@inlined_kernel
+def _is_blind(stretches: Floats, left_m: float, right_m: float) -> bool:
+    blind = False
+    for row in range(len(stretches)):
+        blind |= stretches[row, 0] <= right_m and left_m <= stretches[row, 1]
+    return blind
 
 
 @kernel

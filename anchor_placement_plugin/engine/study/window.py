@@ -11,7 +11,7 @@ from ...options import Options
 from ..arrays import Floats
 from ..compiled import kernel
 from ..inputs.radio import read_radio
-from ..radio.link import Budget, link_budget, range_weight, signal_to_noise
+from ..radio.link import Budget, Path, Span, band, link_budget, link_weight
 from .checks import positive, wall_points
 
 
@@ -82,8 +82,8 @@ def _weights(offsets_m: Floats, paths_m: Floats, outdoor_shares: Floats, budget:
     weights = np.zeros(paths_m.shape)
     for n in range(len(weights)):
         for m in range(paths_m.shape[1]):
-            (x, y, z), path_m, share = offsets_m[n, m], paths_m[n, m], outdoor_shares[n, m]
-            snr = signal_to_noise(x * x + y * y + z * z, path_m, share, z, budget)
-            if snr >= budget.min_snr:
-                weights[n, m] = range_weight(snr, budget)
+            # Given the path, the weight needs only the offset between the ends.
+            x, y, z = offsets_m[n, m]
+            path = Path(paths_m[n, m], 0.0, 0.0, 0.0, z, outdoor_shares[n, m])
+            weights[n, m] = link_weight(Span(0.0, 0.0, 0.0, x, y, z), band(z, z), path, budget)
     return weights

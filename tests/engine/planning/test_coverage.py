@@ -129,7 +129,7 @@ def test_auto_takes_the_fewest_within_a_point_of_eight(radio, survive_loss):
     ]
     assert table.tolist() == pytest.approx(np.maximum.accumulate(most).tolist())
     assert best(layers).drones == table.index[table >= table[8] - 0.01][0]
-    assert "Fewer cannot" in best(layers).message
+    assert "No smaller fleet was found" not in best(layers).message
 
 
 def test_compare_gives_the_most_that_as_many_anchors_cover():

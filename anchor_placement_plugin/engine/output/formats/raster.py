@@ -27,6 +27,7 @@ def tif_file(subject: Subject) -> File:
     )
     rows, columns = math.ceil((north - south) / pixel_m), math.ceil((east - west) / pixel_m)
     transform = Affine(pixel_m, 0, west, 0, -pixel_m, north)
+    name = "Median PEB" if subject.scale.of_chance else "PEB"
     with MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
@@ -49,7 +50,7 @@ def tif_file(subject: Subject) -> File:
                 numbered = zip(cells.shapes[here], range(1, len(here) + 1), strict=True)
                 numbers = rasterize(numbered, (rows, columns), transform=transform, dtype="int32")
                 raster.write(np.array([np.nan, *cells.peb_m[here]], np.float32)[numbers], band)
-                raster.set_band_description(band, f"PEB, floor {floor}")
+                raster.set_band_description(band, f"{name}, floor {floor}")
                 raster.set_band_unit(band, "m")
                 raster.update_tags(band, floor=floor)
         content = memory.read()

@@ -1,13 +1,13 @@
 """Serve as many targets as can be found, and then minimise their error."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Indices, Mask
+from ...compiled import clock
 from ...selection.problem import Problem
 from ...selection.serve import serve_most, served_by
 from ...selection.solve import solve
@@ -17,12 +17,21 @@ from ..posing import Choice, InfeasibleError, crowded, offered, pose
 from ..scene import Scene, Scope
 
 _FACADE_WORK = _SETTLING_WORK = 30_000_000
+_FIELD_WORK = 100_000_000
 NO_ZONE = "No target lies straight behind this facade."
 
 
 def best_choice(scene: Scene, scope: Scope, drones: int) -> Choice:
-    began = time.monotonic()
-    return choose(scene, scope, drones, facade_starts(scene, scope, drones), began=began)
+    began = clock()
+    return thorough_choice(scene, scope, drones, facade_starts(scene, scope, drones), began)
+
+
+def thorough_choice(
+    scene: Scene, scope: Scope, drones: int, starts: tuple[Indices, ...], began: float | None = None
+) -> Choice:
+    """With the time limit, unless that would only buy a proof about the search's own draws."""
+    brief = scene.in_field and scene.options.solver == "tree"
+    return choose(scene, scope, drones, starts, _FIELD_WORK if brief else math.inf, began)
 
 
 def check_limit(scene: Scene, scope: Scope) -> None:
@@ -44,7 +53,7 @@ def choose(
     `starts` may be short of anchors. With `most_work`, `tree` searches for that long whatever the
     clock says, so the result is repeatable. The time limit counts from `began`.
     """
-    options, pool, now = scene.options, offered(scene, scope), time.monotonic()
+    options, pool, now = scene.options, offered(scene, scope), clock()
     deadline = max((began or now) + options.time_limit, now + options.time_limit / 2)
     solver = options.solver
     if most_work < math.inf:
@@ -60,7 +69,7 @@ def choose(
     posed, work = problem, min(most_work, _SETTLING_WORK)
     selection = None
     while not served.all():
-        posed = replace(problem, targets=scope.zone[served])
+        posed = replace(problem, targets=problem.targets[served])
         selection = solve(posed, "tree", options.gap, math.inf, (start, *starts), work)
         start = np.array(selection.chosen)
         more = served_by(problem, start, options.max_peb)
@@ -72,9 +81,11 @@ def choose(
         or solver != "tree"
         or (selection.status != "optimal" and most_work > work)
     ):
-        seconds = deadline - time.monotonic()
+        seconds = deadline - clock()
         selection = solve(posed, solver, options.gap, seconds, (start, *starts), most_work)
-    return Choice(pool[list(selection.chosen)], posed.targets, selection)
+    if scene.in_field:
+        selection = replace(selection, bound_m=None, status="heuristic")
+    return Choice(pool[list(selection.chosen)], scene.targets_of(posed.targets), selection)
 
 
 def facade_starts(scene: Scene, scope: Scope, drones: int) -> tuple[Indices, ...]:

@@ -16,7 +16,7 @@ from ...selection.tree import reach
 from ..assess import Assessment, assess
 from ..posing import Choice, InfeasibleError, fleet_sizes, offered, pose
 from ..scene import Scene, Scope
-from .choose import choose, facade_starts
+from .choose import choose, facade_starts, thorough_choice
 from .plans import plan_of
 
 # Each row of the table gets a short search; the size that is chosen then gets the time limit.
@@ -58,7 +58,7 @@ def fewest_drones(scene: Scene, scope: Scope) -> Plan:
     drones = _best(fleets.values()).row.drones
     quick = fleets[drones].choice
     unproven = replace(quick, selection=replace(quick.selection, bound_m=None, status="heuristic"))
-    thorough = choose(scene, scope, drones, (quick.chosen,))
+    thorough = thorough_choice(scene, scope, drones, (quick.chosen,))
     fleets[drones] = best = _best(map(judged, (thorough, unproven)))
     plan = plan_of(scene, scope, best.choice)
     verdict = _verdict(scene, best.row, most, drones == sizes[0] or drones - 1 in ruled_out)
@@ -77,10 +77,10 @@ def _grown(scene: Scene, scope: Scope, smaller: Choice, larger: Choice) -> Itera
     fleets = [np.append(kept, extra) for extra in np.searchsorted(pool, larger.chosen)]
     for chosen in (*fleets, redraw(problem, kept, np.random.default_rng(0))):
         if chosen is not None and problem.allows(chosen := np.sort(chosen)):
-            targets = scope.zone[served_by(problem, chosen, options.max_peb)]
+            targets = problem.targets[served_by(problem, chosen, options.max_peb)]
             if len(targets):
                 selection = conclude(replace(problem, targets=targets), chosen, None, 0.0)
-                yield Choice(pool[chosen], targets, selection)
+                yield Choice(pool[chosen], scene.targets_of(targets), selection)
 
 
 def _largest_fleet(scene: Scene, scope: Scope, sizes: list[int]) -> Choice:
@@ -99,9 +99,11 @@ def _reach_goal(
     """A selection that meets the goal at `wanted`, and whether the search ran to its end."""
     options, pool = scene.options, offered(scene, scope)
     goal = objective("a", "worst", options.survive_loss)
-    problem = replace(pose(scene, scope, pool, drones), targets=wanted, objective=goal)
+    problem = replace(
+        pose(scene, scope, pool, drones), targets=scene.rows_of(wanted), objective=goal
+    )
     found, settled = reach(problem, options.goal**-2, _PROOF_WORK)
-    return None if found is None else pool[found], settled
+    return None if found is None else pool[found], settled and not scene.in_field
 
 
 def _row(scene: Scene, judged: Assessment, wanted: Indices) -> FleetSize:

@@ -53,7 +53,7 @@ def evaluate(scene: Scene, scope: Scope, layout: Layout) -> Plan:
         notes.append(f"There is no optimum to compare with. {error}")
         return make_plan(scene, scope, layout, judged, "given", notes)
     best, judged = plan_of(scene, scope, choice), assess(scene, scope, layout.xyz, choice.optimised)
-    notes.insert(0, _comparison(scene, judged, best, choice.selection.error_m))
+    notes.insert(0, _comparison(scene, judged, best, best.objective_m or math.inf))
     plan = make_plan(scene, scope, layout, judged, "given", notes, best.bound_m)
     return replace(plan, candidates=count_candidates(scene, scope))
 

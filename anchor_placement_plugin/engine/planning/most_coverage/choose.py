@@ -1,12 +1,12 @@
 """Choose the anchors that cover most of the building's floor area."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Indices
+from ...compiled import clock
 from ...selection.coverage.problem import WHOLE, Covering
 from ...selection.coverage.solve import Cover
 from ..mirrors import mirror_source
@@ -28,11 +28,11 @@ def best_choice(
 ) -> Choice:
     """It covers no less than `starts` do, or than the anchors of the best facade's plan would."""
     options, pool = scene.options, offered(scene, scope)
-    deadline = time.monotonic() + _USABLE_TIME * options.time_limit
+    deadline = clock() + _USABLE_TIME * options.time_limit
     cover = _cover(scene, scope, drones, starts, options.time_limit, deadline)
     cover.search()
     cover.bound()
-    if scope.facade_id is None and options.solver == "tree" and not cover.exact:
+    if scope.facade_id is None and options.solver == "tree" and not (cover.exact or scene.in_field):
         cover.conclude()  # before the facades can use up the time
         for chosen in _facade_choices(scene, drones, deadline):
             cover.offer(np.searchsorted(pool, chosen))
@@ -45,7 +45,7 @@ def quick_choice(
 ) -> Choice:
     """By `tree`, with so much of the time limit's work. `starts` may be short of anchors."""
     options = scene.options
-    deadline = time.monotonic() + options.time_limit
+    deadline = clock() + options.time_limit
     cover = _cover(scene, scope, drones, starts, effort * options.time_limit, deadline, "tree")
     cover.search()
     cover.bound()
@@ -56,7 +56,7 @@ def _facade_choices(scene: Scene, drones: int, deadline: float) -> Iterator[Indi
     """Each facade's first find, and then the very plans of those that lead."""
     covers = []
     for facade in sorted(scene.facade_scopes, key=lambda facade: -len(facade.zone)):
-        if time.monotonic() < deadline and len(pool := offered(scene, facade)) >= drones:
+        if clock() < deadline and len(pool := offered(scene, facade)) >= drones:
             cover = _cover(scene, facade, drones, (), scene.options.time_limit, deadline)
             cover.search(rounds=1)
             if cover.best is not None:
@@ -64,7 +64,7 @@ def _facade_choices(scene: Scene, drones: int, deadline: float) -> Iterator[Indi
                 yield pool[cover.best.chosen]
     covers.sort(key=lambda entry: -entry[0])
     for share, pool, cover in covers[:_MOST_LEADERS]:
-        if share >= _LEADING * covers[0][0] and time.monotonic() < deadline:
+        if share >= _LEADING * covers[0][0] and clock() < deadline:
             cover.search()
             cover.bound()
             yield pool[list(cover.conclude()[0].chosen)]
@@ -83,11 +83,13 @@ def _cover(
     # A facade's plan is for all the floor area too, not for its zone alone.
     problem = replace(
         pose(scene, scope, pool, drones),
-        targets=np.arange(len(scene.targets)),
-        link_work=5 + len(scope.walls) // 4,
+        targets=np.arange(len(scene.rows.target)),
+        link_work=(5 + len(scope.walls) // 4) * (1 + scene.in_field),
     )
     mirrors = mirror_source(scene, scope, pool)
-    covering = Covering(problem, scene.targets.area_m2, options.goal, mirrors)
+    covering = Covering(
+        problem, scene.targets.area_m2[scene.rows.target], options.goal, mirrors, scene.in_field
+    )
     cover = Cover(covering, solver or options.solver, options.gap, effort_s, deadline)
     for start in starts:
         cover.offer(np.searchsorted(pool, start))
@@ -106,4 +108,6 @@ def _choice(scene: Scene, scope: Scope, drones: int, cover: Cover) -> Choice:
             f"({options.goal:g} m){lost}.{' None can.' * (bound == 0)} Raise --goal or "
             "--drones, or allow more airspace: the links are blocked, or too weak."
         )
-    return Choice(offered(scene, scope)[list(selection.chosen)], covered, selection)
+    return Choice(
+        offered(scene, scope)[list(selection.chosen)], scene.targets_of(covered), selection
+    )

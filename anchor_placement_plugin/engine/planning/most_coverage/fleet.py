@@ -35,7 +35,9 @@ def fewest_drones(scene: Scene, scope: Scope) -> Plan:
         for size in sorted({drones, drones - 1} & set(choices) - thorough):
             if size == drones or _may_do(choices, size):
                 before = _coverage(choices[size])
-                choices[size] = best_choice(scene, scope, size, (choices[size].chosen,))
+                choices[size] = _as_reported(
+                    scene, scope, best_choice(scene, scope, size, (choices[size].chosen,))
+                )
                 thorough.add(size)
                 for larger in choices if _coverage(choices[size]) > before else ():
                     if larger > size and _coverage(choices[larger]) < _coverage(choices[size]):
@@ -49,7 +51,16 @@ def fewest_drones(scene: Scene, scope: Scope) -> Plan:
 
 def _grown(scene: Scene, scope: Scope, drones: int, choices: dict[int, Choice]) -> Choice:
     starts = tuple(choices[size].chosen for size in (drones - 1, drones) if size in choices)
-    return quick_choice(scene, scope, drones, starts, _ROW_EFFORT)
+    return _as_reported(scene, scope, quick_choice(scene, scope, drones, starts, _ROW_EFFORT))
+
+
+def _as_reported(scene: Scene, scope: Scope, choice: Choice) -> Choice:
+    """In field mode, the search's own draws flatter it."""
+    if not scene.in_field:
+        return choice
+    judged = assess(scene, scope, scene.anchor_ends.xyz[choice.chosen])
+    share = judged.coverage_one_lost if scene.options.survive_loss else judged.coverage
+    return replace(choice, selection=replace(choice.selection, coverage=share))
 
 
 def _coverage(choice: Choice) -> float:
@@ -77,7 +88,8 @@ def _row(scene: Scene, scope: Scope, choices: dict[int, Choice], drones: int) ->
     best = max(fleets, key=_coverage)
     judged = assess(scene, scope, scene.anchor_ends.xyz[best.chosen])
     peb_m = judged.peb_one_lost_m if scene.options.survive_loss else judged.heatmap.peb_m
-    worst_m = float(peb_m[judged.heatmap.optimised].max())
+    own_m = peb_m[judged.heatmap.optimised]
+    worst_m = float(own_m.max()) if len(own_m) else np.inf
     return FleetSize(drones, _coverage(best), worst_m, _coverage(best) > 1 - 1e-9)
 
 
@@ -88,6 +100,6 @@ def _verdict(scene: Scene, choices: dict[int, Choice], drones: int, least: bool)
     if drones < max(choices) and own < 1 - 1e-9:
         covers += f", within 1 point of the {percent(most)} found for {max(choices)}"
     bounds = [choices[size].selection.coverage_bound or 1.0 for size in choices if size < drones]
-    ruled_out = least or (drones - 1 in choices and max(bounds) < _wanted(choices))
+    ruled_out = drones - 1 in choices and max(bounds) < _wanted(choices)
     fewer = "Fewer cannot come as close." if ruled_out else "No smaller fleet was found that does."
-    return f"{covers}. {fewer}"
+    return f"{covers}. {fewer}" if not least else f"{covers}."

@@ -30,12 +30,12 @@ def evaluate(scene: Scene, scope: Scope, layout: Layout) -> Plan:
     if not scene.options.compare:
         return make_plan(scene, scope, layout, judged, "given", [])
     try:
-        best = best_choice(scene, scope, len(layout.xyz)).selection
+        best = plan_of(scene, scope, best_choice(scene, scope, len(layout.xyz)))
     except InfeasibleError as error:
         note = f"There is no optimum to compare with. {error}"
         return make_plan(scene, scope, layout, judged, "given", [note])
     plan = make_plan(scene, scope, layout, judged, "given", [])
-    own, found, bound = _maximised(scene, plan), best.coverage or 0.0, best.coverage_bound
+    own, found, bound = _maximised(scene, plan), _maximised(scene, best), best.coverage_bound
     note = f"The optimum covers {percent(found)}{_lost(scene)}"
     if best.status != "optimal":
         note = f"The best placement found covers {percent(found)}{_lost(scene)}"

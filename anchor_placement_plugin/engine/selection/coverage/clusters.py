@@ -5,13 +5,12 @@ A cluster's *peaks* are its members' highest scores.
 """
 
 import math
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays import Indices
-from ...compiled import inner_kernel, kernel
+from ...compiled import clock, inner_kernel, kernel
 from ..witnesses import compute_columns
 from .problem import Record
 
@@ -38,7 +37,7 @@ def score_all(record: Record, targets: Indices, deadline: float) -> tuple[Cluste
     directions *= directions >= 4
     units, scores = np.zeros(width, np.int32), np.zeros((size, 1 + directions, width), np.uint8)
     for first in range(0, len(targets), _LANES):
-        if time.monotonic() >= deadline:
+        if clock() >= deadline:
             break
         batch = targets[first : first + _LANES]
         units[first : first + len(batch)] = covering.units[batch]

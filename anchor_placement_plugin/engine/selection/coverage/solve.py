@@ -12,6 +12,7 @@ import numpy as np
 
 from ....plan_format import LEAST_GAP
 from ...arrays import Indices
+from ...compiled import clock
 from ..baseline import random_sets
 from ..criteria import error_m
 from ..problem import Selection, Status, conclude
@@ -25,6 +26,7 @@ from .problem import WHOLE, Covering, Record, Verdict
 _WORK_FOR_EACH_SECOND = 70_000_000
 # Shares of the work. Few problems need all of any.
 _SEEKING, _SCORING, _BOUNDING, _TIES = 0.45, 0.45, 0.07, 0.12
+_SEEKING_DRAWN = 0.1
 _MOST_SCORED_LINKS = 100_000_000
 # Up to so many selections times targets, only the clock ends the search for the exact answer.
 _SMALL = 300_000_000
@@ -38,7 +40,7 @@ class Cover:
         self, covering: Covering, solver: str, gap: float, effort_s: float, deadline: float
     ) -> None:
         self._covering, self._solver, self._gap, self._deadline = covering, solver, gap, deadline
-        self._small = covering.selections * len(covering.weights) <= _SMALL
+        self._small = covering.selections * len(covering.weights) <= _SMALL and not covering.drawn
         self._work = effort_s * _WORK_FOR_EACH_SECOND
         self._record, self._generator = Record(covering), np.random.default_rng(0)
         self._ceiling = int(covering.units.sum()) if covering.selections else -1
@@ -77,9 +79,12 @@ class Cover:
         if record.best is None and (start := any_selection(problem, self._generator)) is not None:
             record.offer(start)
         if self._solver != "random":
-            while rounds and self._seeker.may_gain(_SEEKING * self._work):
+            work = (_SEEKING_DRAWN if self._covering.drawn else _SEEKING) * self._work
+            while rounds and self._seeker.may_gain(work):
                 self._seeker.take_round()
                 rounds = 0 if not self.exact and self.is_late() else rounds - 1
+            if self._covering.drawn and not (self.exact or self._stopped):
+                self._seeker.refine()
 
     def bound(self) -> None:
         record = self._record
@@ -89,9 +94,9 @@ class Cover:
             from .cones import prove_by_cones  # cvxpy takes a second to import
 
             gap = 0.0 if self._small else self._gap
-            self._ceiling = prove_by_cones(record, gap, self._deadline)
+            self._ceiling = prove_by_cones(record, gap, time.monotonic() + self._deadline - clock())
             self.is_late()
-        elif len(targets := self._targets_to_score()):
+        elif not self._covering.drawn and len(targets := self._targets_to_score()):
             self._ceiling = min(self._ceiling, self._branch(targets))
 
     def conclude(self) -> tuple[Selection, Indices]:
@@ -108,19 +113,20 @@ class Cover:
         # Each weight was rounded by up to a unit.
         bound = coverage if self.exact else min((self._ceiling + len(weights)) / WHOLE, 1.0)
         status: Status = "time_limit" if self._stopped else "heuristic"
-        if self._solver != "random" and coverage >= bound * (1 - max(self._gap, LEAST_GAP)):
+        claims = self._solver != "random" and not covering.drawn
+        if claims and coverage >= bound * (1 - max(self._gap, LEAST_GAP)):
             status = "optimal"
         chosen, error = (
             tuple(best.chosen.tolist()),
             error_m(best.merit, problem.objective.criterion),
         )
-        known = None if self._solver == "random" else bound
+        known = bound if claims else None
         selection = Selection(chosen, float(error), bound_m, status, coverage, known)
         return selection, problem.targets[best.kept]
 
     def is_late(self) -> bool:
         """Ask only where there is more to do: the answer will say that the clock stopped it."""
-        self._stopped |= time.monotonic() >= self._deadline
+        self._stopped |= clock() >= self._deadline
         return self._stopped
 
     def _targets_to_score(self) -> Indices:
@@ -153,7 +159,9 @@ class Cover:
         """The least error over the covered targets, and its bound, at no loss of coverage."""
         record, problem = self._record, self._covering.problem
         work = math.inf if self._small else _TIES * self._work
-        while best.kept.any() and self._solver != "random":
+        # Among drawn targets, only a margin over all of them carries over to other draws.
+        worth_it = best.kept.all() if self._covering.drawn else best.kept.any()
+        while worth_it and best.kept.any() and self._solver != "random":
 
             def accepts(chosen: Indices, best: Verdict = best) -> tuple[bool, int]:
                 before = record.work
@@ -161,7 +169,7 @@ class Cover:
                 return bool(verdict and verdict.kept[best.kept].all()), record.work - before
 
             posed = replace(problem, targets=problem.targets[best.kept], accepts=accepts)
-            seconds = self._deadline - time.monotonic()
+            seconds = self._deadline - clock()
             found = solve(posed, self._solver, self._gap, seconds, (best.chosen,), work)
             late = found.status != "optimal" and self.is_late()
             earlier, best, work = best, record.best or best, work / 2

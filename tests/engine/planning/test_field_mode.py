@@ -1,0 +1,248 @@
+"""Field mode, against a model of its own, a ray tracer and finite differences."""
+
+import math
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from engine.inputs.drawn import layer
+from engine.output.invented import rows
+from engine.output.test_formats import pdf_text
+from engine.planning import windows
+from engine.planning.sites import best, of_best, one_building, plan, points
+
+import anchor_placement
+from anchor_placement import InputError
+from anchor_placement.theory import opening_link
+
+BOX = one_building(shapely.box(0, 0, 30, 14), 3)
+ROUND_IT = points([(8, -9, 4.5), (24, -12, 5.5), (41, 6, 4.5), (12, 25, 7.5), (-10, 9, 4)])
+NORTH = layer(shapely.LineString([(0.5, 14.8), (29.6, 14.4)]))
+
+
+def evaluate(anchors=ROUND_IT, **options):
+    return anchor_placement.evaluate(BOX, anchors, **{"mode": "field"} | options)
+
+
+def first_arrival(anchor, target, sill, frequency_ghz, band=False):
+    middles = np.arange(1.5, 30, 3)
+    sides = [(-math.inf, math.inf)] if band else zip(middles - 0.6, middles + 0.6, strict=True)
+    return min(opening_link(anchor, target, (*x, sill, sill + 1.2), frequency_ghz) for x in sides)
+
+
+@pytest.mark.parametrize(
+    ("anchor", "target", "path_m", "loss_db", "edge_z"),
+    [
+        ((16.5, -10, 10.5), (16.5, 5, 10.5), 15.0, 0.0, 10.5),
+        ((15, -10, 10.5), (15, 5, 10.5), 15.1208, 23.94, 10.5),
+        ((16.5, -10, 13.5), (16.5, 5, 10.5), 15.3198, 17.07, 11.1),
+        ((12, -10, 7.5), (15.5, 11, 10.5), 21.5860, 22.49, 9.9),
+        ((3, -8, 16.5), (20, 6, 9.5), 23.2506, 24.65, 11.1),
+    ],
+)
+def test_worked_links(anchor, target, path_m, loss_db, edge_z):
+    link = first_arrival(anchor, target, 9.9, 7.9872)
+    assert (round(link[0], 4), round(link[1], 2)) == (path_m, loss_db)
+    assert link.edge_point[2] == pytest.approx(edge_z)
+
+
+def test_links_match_a_ray_tracer(shared):
+    traced = pd.read_csv(shared / "reference/traced_links.csv").query("arrival != 'late'")
+    links = [
+        first_arrival(row[1:4], row[4:7], row.floor_level_m + 0.9, row.ghz, row.scene == "band")[:2]
+        for row in traced.itertuples()
+    ]
+    errors = (
+        (traced[["path_m", "loss_db"]] - np.array(links)).abs().groupby([traced.scene, traced.ghz])
+    )
+    print(errors.quantile([0.5, 0.9, 1]))  # with -s
+    assert (errors.max().path_m < 1e-3).all()
+    assert (errors.quantile(0.9).loss_db < 5.5).all()
+
+
+def test_the_path_is_the_shortest_and_its_gradient_is_right():
+    generator, opening = np.random.default_rng(0), (-0.6, 0.6, 0.9, 2.1)
+    x, z = np.meshgrid(np.linspace(-0.6, 0.6, 121), np.linspace(0.9, 2.1, 121))
+    for _ in range(300):
+        anchor, target = generator.uniform(
+            [(-8, -20, -3), (-4, 0.3, 0.5)], [(8, -3, 8), (4, 9, 1.5)]
+        )
+        link = opening_link(anchor, target, opening, 5.5)
+        tried = windows.distance(anchor, (x, 0, z)) + windows.distance((x, 0, z), target)
+        assert link.path_m - 1e-9 <= tried.min() < link.path_m + 1e-4
+        steps = 1e-6 * np.eye(3)[:2]
+        ahead, behind = (
+            [opening_link(anchor, target + s, opening, 5.5)[0] for s in way]
+            for way in (steps, -steps)
+        )
+        assert link.gradient == pytest.approx((np.array(ahead) - behind) / 2e-6, abs=1e-5)
+        own = windows.through_window(anchor, target, *opening, windows.LIGHT / 5.5e9)
+        assert link.loss_db == pytest.approx(own[1], abs=1e-5)
+
+
+@pytest.mark.parametrize("opening", [(1, 0, 1, 2), (0, 1, 2, 2), (0, 1, 2), "wide"])
+def test_an_opening_without_area_is_refused(opening):
+    with pytest.raises(InputError, match="left < right"):
+        opening_link((0, -5, 1), (0, 5, 1), opening, 5.5)
+
+
+@pytest.mark.parametrize(("size", "floors", "options", "searched"), windows.BOXES)
+def test_a_plan_delivers_what_it_promises(size, floors, options, searched):
+    layers = windows.south_plan(size, floors, mode="field", **options)
+    draws = 600 if "floors" in options else 120
+    delivered = windows.Box(layers, options["radio"]).delivered(options.get("goal", 1), draws)
+    assert best(layers).coverage == pytest.approx(delivered.mean(), abs=0.03)
+    assert delivered.mean() >= searched - 0.02
+    assert (best(layers).status, best(layers).proven) == ("heuristic", False)
+    assert layers["plans"][["coverage_bound", "bound_m", "gap"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("options", "model"),
+    [
+        ({}, {}),
+        ({"window_width": 3, "height_error": 0.2}, {"width": 3, "height_error": 0.2}),
+        ({"blind_walls": NORTH}, {"blind": (0,)}),
+    ],
+)
+def test_each_cells_chance_and_median_are_those_of_another_model(options, model):
+    layers = evaluate(radio="wifi", goal=1.6, **options)
+    cells, box = layers["heatmap"], windows.Box(layers, "wifi", **model)
+    pebs_m = box.pebs(400)
+    chance = (pebs_m <= 1.6).mean(axis=0)
+    # That model knows no mirror images, which only take away.
+    assert (cells.covered - chance).max() < 0.15
+    assert (cells.covered - chance).abs().median() < 0.03
+    assert (cells.peb_m / np.median(pebs_m, axis=0) - 1).abs().median() < 0.02
+    assert best(layers).coverage == pytest.approx(np.average(cells.covered, weights=cells.area))
+
+
+def test_the_low_coverage_is_the_tenth_percentile():
+    south = points([(2, -9, 4.5), (12, -7, 4.5), (20, -7, 4.5), (29, -9, 4.5)])
+    layers = evaluate(south, radio="wifi", goal=2, scope="facade", facade=1)
+    delivered = windows.Box(layers, "wifi").delivered(2, 600)
+    assert best(layers).coverage_low == pytest.approx(np.percentile(delivered, 10), abs=0.015)
+    assert best(layers).coverage_low < best(layers).coverage - 0.02
+
+
+def test_mirror_images_count_among_real_windows_too():
+    facing = points([(15, -20, 4.5), (15, 34, 4.5)])
+    for radio in ("paper", "wifi"):
+        cells = evaluate(facing, radio=radio, goal=9, floors="1")["heatmap"]
+        aside = cells[(cells.centroid.x - cells.centroid.x.median()).abs() > 7]
+        assert (aside.peb_m < 9).all()
+        assert aside.ambiguous.all()
+        assert aside.covered.max() < 0.1
+
+
+def test_a_receiver_that_knows_no_windows_meets_the_goal_where_that_is_promised():
+    box = windows.Box(evaluate(radio="wifi", goal=2, floors="1"), "wifi")
+    errors_m = box.fixes(np.flatnonzero(box.cells.covered > 0.9), 20, step=0.2)
+    assert (np.sqrt(np.mean(errors_m**2, axis=1)) <= 2).mean() > 0.9
+
+
+def test_the_range_error_adds_to_each_variance_in_both_modes():
+    options = {"mode": "paper", "scope": "building", "tx_power": 100}
+    exact, rough = (
+        evaluate(range_error=error, **options)["heatmap"].peb_m for error in (None, 0.7)
+    )
+    assert (rough / exact).tolist() == pytest.approx(
+        [math.hypot(0.1, 0.7) / 0.1] * len(exact), 1e-3
+    )
+    for radio, usual in (("paper", "0.3"), ("uwb5", "0.3"), ("n78", "1.0"), ("wifi", "1.0")):
+        run = evaluate(radio=radio, floors="1", target_spacing=7)["run"].set_index("key").value
+        assert run["range_error"] == usual
+
+
+def test_a_goal_under_the_range_errors_floor_is_warned_of(caplog):
+    layers = plan(BOX, mode="field", radio="wifi", floors="1", spacing=4)
+    assert "no 4 drones can give a PEB under 1 m" in caplog.text
+    assert "Raise it to about 2 m, or take at least 5 drones" in caplog.text
+    assert best(layers).status == "infeasible"
+
+
+def test_a_given_option_wins_over_the_modes_default():
+    options = {"mode": "field", "floors": "1", "spacing": 4, "target_spacing": 7}
+    run = plan(BOX, **options)["run"].set_index("key").value
+    assert (run["scope"], run["aggregate"]) == ("building", "coverage")
+    plans = plan(BOX, **options, scope="facade", facade=[1, 2], aggregate="worst")["plans"]
+    assert plans.facade_id.notna().all()
+    assert plans.coverage_low.notna().all()
+    assert not plans.proven.any()
+    assert plans.bound_m.isna().all()
+
+
+def test_auto_reports_from_fresh_draws_and_claims_no_proof():
+    options = {"mode": "field", "radio": "wifi", "goal": 2, "floors": "0-1", "time_limit": 5}
+    layers = plan(BOX, drones="auto", spacing=4, target_spacing=5, **options)
+    table = layers["fleet_sizes"].set_index("drones").coverage
+    assert table.is_monotonic_increasing
+    assert best(layers).coverage == table[best(layers).drones] >= table[8] - 0.01
+    assert "cannot" not in best(layers).message
+
+
+def test_an_earlier_plan_is_judged_in_the_field_and_keeps_its_windows(tmp_path):
+    options = {"radio": "wifi", "goal": 2, "spacing": 4, "blind_walls": NORTH, "sill": 1.1}
+    paper = plan(BOX, output=tmp_path / "paper.gpkg", field_check=True, **options)
+    anchors = of_best(paper, "anchors")
+    field = anchor_placement.evaluate(
+        tmp_path / "paper.gpkg", anchors, tmp_path / "field.gpkg", mode="field"
+    )
+    direct = anchor_placement.evaluate(BOX, anchors, mode="field", **options)
+    assert best(field).coverage == best(direct).coverage < best(paper).coverage
+    assert best(paper).coverage_field == pytest.approx(best(field).coverage, abs=1e-3)
+    again = anchor_placement.evaluate(tmp_path / "field.gpkg", anchors)
+    assert again["heatmap"].covered.equals(field["heatmap"].covered)
+    back = anchor_placement.evaluate(tmp_path / "field.gpkg", anchors, mode="paper")
+    assert best(back).coverage == pytest.approx(best(paper).coverage)
+
+    assert len(geopandas.read_file(tmp_path / "field.gpkg", layer="blind_walls")) == 1
+    styles = rows(
+        tmp_path / "field.gpkg", "SELECT styleQML FROM layer_styles WHERE f_table_name = 'heatmap'"
+    )
+    assert all("Chance 90% or more" in style for (style,) in styles)
+    text = pdf_text(*anchor_placement.export(tmp_path / "field.gpkg", tmp_path, "pdf"))
+    for words in (
+        "Field mode",
+        "Wi-Fi ranging",
+        "1.1 to 2.1 m",
+        "marked as blind",
+        "chance of a fix",
+    ):
+        assert words in text
+    assert "proven" not in text
+
+
+def test_a_blind_stretch_takes_just_the_links_that_cross_it():
+    anchors, options = (
+        points([(15, -10, 1.5), (15, 24, 1.5)]),
+        {"mode": "paper", "scope": "building"},
+    )
+    half = layer(shapely.LineString([(15, -1), (31, -1)]))
+    cells = evaluate(anchors, blind_walls=half, floors="0", target_spacing=3, **options)["heatmap"]
+    assert (cells.links == 1).equals(cells.centroid.x > cells.centroid.x.median())
+    assert set(cells.links) == {1, 2}
+    plans = plan(BOX, blind_walls=NORTH, spacing=6)["plans"].set_index("facade_id")
+    assert plans.index[plans.status == "infeasible"].tolist() == ["home:3"]
+    assert "marked as blind" in plans.message["home:3"]
+
+
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        ({"sill": 2.2}, r"--sill \(2.2 m\) is not below --head"),
+        ({"head": 3.2}, r"--head \(3.2 m\) is above the ceiling of home"),
+        (
+            {"blind_walls": layer(shapely.LineString([(0, 20), (30, 20)]))},
+            "along no wall at feature 0",
+        ),
+        ({"blind_walls": layer(shapely.LineString([(15, -3), (15, 3)]))}, "along no wall"),
+        ({"blind_walls": BOX}, "holds polygons"),
+        ({"facade": 1}, "needs --scope facade"),
+    ],
+)
+def test_bad_values_are_explained(options, fault):
+    with pytest.raises(InputError, match=fault):
+        evaluate(**options)
