@@ -83,13 +83,14 @@ def session(user: Any, city: str) -> None:
     user.open_example()
     user.dock.close()  # which ends the warm engine
     user.plugin.show_dock()
+    user.dock.form.editors["mode"].restore("paper")
     plan(f"Plan {FIVE_FLOORS[0]}, engine not yet warm", FIVE_FLOORS[0], 1)
     for building in FIVE_FLOORS[1:]:
         plan(f"Plan {building}", building)
     plan_and_drag("")
-    user.dock.form.editors["scope"].restore("building")
-    plan(f"Plan {FIVE_FLOORS[0]}, whole building", FIVE_FLOORS[0], 1)
-    user.dock.form.editors["scope"].restore(None)
+    user.dock.form.editors["mode"].restore("field")
+    plan_and_drag(", in field mode")
+    user.dock.form.editors["mode"].restore("paper")
 
     path, options = str(Path(city).with_suffix(".gpkg")), QgsVectorFileWriter.SaveVectorOptions()
     source, context = QgsVectorLayer(city), user.project.transformContext()

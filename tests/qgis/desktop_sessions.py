@@ -69,10 +69,11 @@ def view(user):
 def start_long_run(user):
     """Several buildings, so that the engine has workers."""
     user.dock.form.layer().selectAll()
+    scope = user.dock.form.editors["scope"].setting()
     user.dock.form.editors["scope"].restore("building")
     user.press(user.dock.plan_button)
     user.wait(lambda: len(processes(user)) > min(1, len(os.sched_getaffinity(0)) - 1))
-    user.dock.form.editors["scope"].restore(None)
+    user.dock.form.editors["scope"].restore(scope)
 
 
 def set_up(user):

@@ -67,8 +67,8 @@ def test_coverage_equals_enumeration(seed, shape, count, options, solver):
 
 
 def test_the_search_passes_over_a_winner_that_mirror_images_spoil():
-    sides = points([(-30, 16, 1.5), (44, 6, 1.5), (20, -25, 12)])
-    buildings, options = one_building(SLAB, 1), COARSE | {"candidates": sides, "goal": 0.6}
+    sides = points([(-12, 9, 1.5), (26, 9, 1.5), (-12, 14, 9)])
+    buildings, options = one_building(SLAB, 1), COARSE | {"candidates": sides}
     shares, _, hoped = enumerated(buildings, 2, **options)
     assert shares[hoped.argmax()] < shares.max() - 0.05
     assert best(plan(buildings, drones=2, **options)).coverage == pytest.approx(shares.max())
