@@ -35,6 +35,11 @@ def session(user: Any, folder: str, engine: str) -> None:
     user.wait_for_dock()
     user.plan()
     dock.results.floor_slider.setValue(1)
+    shown = dock.results.layers.layer("anchors")
+    view = user.canvas.mapSettings().layerExtentToOutputExtent(shown, shown.extent())
+    user.canvas.setExtent(view.buffered(45))
+    user.canvas.refresh()
+    user.iface.messageBar().clearWidgets()
     user.iface.statusBarIface().clearMessage()
     shoot(user.window, "dock")
 

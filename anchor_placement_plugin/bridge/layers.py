@@ -207,6 +207,5 @@ class PlanLayers:
             if layer is not None and layer.subsetString() != subset:
                 _point_at(layer, layer_uri(self.file.path, table), subset)
         if (heatmap := self.layer("heatmap")) is not None:
-            chance = tr("Chance of a fix within {} m").format(f"{float(self.file.run['goal']):g}")
-            title = chance if self.file.in_field else tr("Error bound")
+            title = tr("Chance of a fix") if self.file.in_field else tr("Error bound")
             heatmap.setName(tr("{}, floor {}").format(title, floor))

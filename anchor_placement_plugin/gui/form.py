@@ -140,7 +140,9 @@ class Form(QWidget):
             settings = {}
         # A project that has settings or plans keeps the mode that it was made in.
         if not settings and not project.readEntry(*RESULTS_ENTRY)[0]:
-            settings = {spec.name: spec.field_default for spec in specs(Options)} | {"mode": "field"}
+            settings = {spec.name: spec.field_default for spec in specs(Options)} | {
+                "mode": "field"
+            }
         self._restoring = True
         for name, editor in self._all().items():
             editor.restore(settings.get(name))

@@ -69,8 +69,7 @@ class Results(QWidget):
     def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
         """`warnings` are those of the run that has just written it."""
         if warnings is None:
-            anywhere = layers.file.run.get("airspace_limited") == "false"
-            warnings = [tr("It was planned without an allowed airspace.")] if anywhere else []
+            warnings = without_flags(layers.file.run.get("warnings") or "").splitlines()
         self.layers, self.file, self.warnings = layers, layers.file, warnings
         self._floors = []
         self.building_box.clear()

@@ -39,7 +39,7 @@ class SideView(QWidget):
             + "\n"
             + tr("“Worst” is the worst error bound of those that are served.")
             + "\n"
-            + tr("“Chance” is the floor's mean chance of a fix within the goal.")
+            + tr("“Chance” is its cells' mean chance of a fix within the goal.")
         )
 
     def show_plan(

@@ -77,7 +77,10 @@ def model(plan: Plan, run: Mapping[str, str]) -> str:
         text = tr("The paper's ideal wall · Radio: {}.").format(radio)
         if plan.coverage_field is None:
             return text
-        return tr("Among real windows, expect {}.").format(percent(plan.coverage_field)) + f"\n{text}"
+        expected = tr("Among real windows, expect {}.")
+        if plan.facade_id:
+            expected = tr("Among real windows, expect {}, counting all facades.")
+        return expected.format(percent(plan.coverage_field)) + f"\n{text}"
     names = ("window_width", "window_pitch", "sill", "head", "height_error", "range_error")
     sizes = {name: f"{float(run[name]):g}" for name in names}
     windows = tr("Real windows, {window_width} m wide every {window_pitch} m")

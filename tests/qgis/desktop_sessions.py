@@ -183,7 +183,7 @@ def plan_twice(user):
 
 def cover_more(user):
     """The button plans the building that is on show, whatever is selected by then."""
-    user.click_building("Library")
+    user.click_building("Mill Street 2")
     user.plan()
     before = view(user)
     user.dock.form.layer().removeSelection()

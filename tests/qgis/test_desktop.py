@@ -75,7 +75,7 @@ def test_a_click_and_plan_show_the_best_plan(seen):
 def test_one_click_plans_for_coverage(seen):
     before, after = seen["cover_more"]["before"], seen["cover_more"]["after"]
     shares = [int(re.search(r"on (\d+)%", view["sentence"])[1]) for view in (before, after)]
-    assert after["building"] == "Library"
+    assert after["building"] == "Mill Street 2"
     assert shares[1] > shares[0]
     assert not seen["cover_more"]["offered"]
 
@@ -89,7 +89,7 @@ def test_a_new_project_plans_among_real_windows_and_an_old_one_does_not(seen):
         r"4 drones: expect a fix within 2 m on \d+%.*nine times", field["plan"]["sentence"]
     )
     assert re.match(r"Real windows, 1.2 m wide.*Wi-Fi ranging, ±1 m", field["plan"]["model"])
-    assert field["title"] == "Chance of a fix within 2 m, floor 0"
+    assert field["title"] == "Chance of a fix, floor 0"
     assert field["plan"]["drawn"]
     assert field["what_if"]["model"] == field["plan"]["model"]
     assert field["what_if"]["pebs"] != field["plan"]["pebs"]

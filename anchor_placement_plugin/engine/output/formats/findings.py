@@ -33,7 +33,8 @@ def summary(subject: Subject) -> str:
 
 def _among_real_windows(subject: Subject) -> str:
     share = subject.plan.coverage_field
-    return "" if share is None else f" Among real windows, expect {percent(share)}."
+    where = ", counting all facades" * bool(subject.plan.facade_id)
+    return "" if share is None else f" Among real windows, expect {percent(share)}{where}."
 
 
 def _causes(subject: Subject) -> dict[str, Mask]:

@@ -63,7 +63,8 @@ class Covering:
     def selections(self) -> int:
         """How many there are, were there no separation."""
         problem = self.problem
-        return math.comb(len(problem.positions) - problem.fixed, problem.count - problem.fixed)
+        free = len(problem.positions) - problem.fixed
+        return math.comb(free, problem.count - problem.fixed) if free >= 0 else 0
 
     def part(self, targets: Indices, weights: Floats) -> "Covering":
         """The same problem on some of its targets, given by their places."""

@@ -29,6 +29,7 @@ _SEEKING, _SCORING, _BOUNDING, _TIES = 0.45, 0.45, 0.07, 0.12
 _SEEKING_DRAWN = 0.1
 _MOST_SCORED_LINKS = 100_000_000
 # Up to so many selections times targets, only the clock ends the search for the exact answer.
+# Tracing a link costs as much as judging some 15.
 _SMALL = 300_000_000
 _RANDOM_LINKS_AT_ONCE = 1_000_000
 
@@ -40,7 +41,10 @@ class Cover:
         self, covering: Covering, solver: str, gap: float, effort_s: float, deadline: float
     ) -> None:
         self._covering, self._solver, self._gap, self._deadline = covering, solver, gap, deadline
-        self._small = covering.selections * len(covering.weights) <= _SMALL and not covering.drawn
+        size = max(covering.selections, 15 * len(covering.problem.positions)) * len(
+            covering.weights
+        )
+        self._small = size <= _SMALL and not covering.drawn
         self._work = effort_s * _WORK_FOR_EACH_SECOND
         self._record, self._generator = Record(covering), np.random.default_rng(0)
         self._ceiling = int(covering.units.sum()) if covering.selections else -1
