@@ -1,4 +1,7 @@
-"""The jobs that the command line, QGIS and scripts all run: plan, evaluate and export."""
+"""The jobs that the command line, QGIS and scripts all run: plan, evaluate and export.
+
+QGIS also asks for "routes": an export that writes nothing, and returns the routes for its map.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Generator, Mapping
@@ -21,8 +24,8 @@ def run_job(
     command: str, source: Any, output: Any, values: Mapping[str, Any], on_progress: OnProgress
 ) -> Outcome:
     """`values` are options by name. Raises InputError, and then leaves `output` as it was."""
-    if command == "export":
-        return _export(source, output, values, on_progress)
+    if command in ("export", "routes"):
+        return _export(command, source, output, values, on_progress)
     on_progress(0, 1, "Reading")
     return write_plans(read_request(command, source, output, values), output, on_progress)
 
@@ -70,12 +73,14 @@ def _tally(counts: Counter[str]) -> str:
 
 
 def _export(
-    source: Any, folder: Any, values: Mapping[str, Any], on_progress: OnProgress
+    command: str, source: Any, folder: Any, values: Mapping[str, Any], on_progress: OnProgress
 ) -> Outcome:
-    from .output.export import export_plan
+    from .output.export import export_plan, preview_routes
 
     faults = Faults()
     check_names(values, (ExportOptions,), "export", faults)
     options = parse(ExportOptions, values, faults)
     faults.raise_any()
+    if command == "routes":
+        return preview_routes(source, options)
     return Outcome(tuple(map(str, export_plan(source, folder, options, on_progress))))

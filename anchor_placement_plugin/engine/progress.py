@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 log = logging.getLogger("anchor_placement")
 
@@ -37,3 +38,4 @@ class Outcome:
     planned: int = 0  # buildings with a feasible plan
     unplanned: int = 0  # buildings that were asked for, and got a reason instead
     summary: str = ""
+    routes: tuple[dict[str, Any], ...] = ()  # each with a "label" and its "lonlats"

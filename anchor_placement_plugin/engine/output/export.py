@@ -7,18 +7,18 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...options import ExportOptions
-from ...plan_format import StoredPlan
-from ..progress import OnProgress, log
-from .formats import positions
-from .formats.missions import mission_files
+from ..flight.launch import Launch
+from ..progress import OnProgress, Outcome, log
+from .formats import advice, positions
+from .formats.markers import cot_files
+from .formats.missions import SUFFIXES, mission_files
 from .formats.names import File, stem
-from .globe import Globe
+from .formats.wpml import AIRCRAFT
+from .launching import launch_for, tracks
 from .reading import PlanFile
-from .routes.fleet import Launch, plan_launch
-from .routes.takeoffs import Takeoff, parse_takeoffs
 from .subject import Subject
 
-_MISSIONS = ("qgc", "wpl")
+_SHOW_ROUTES = ("kml", "pdf")  # if there is a take-off point
 
 
 def export_plan(
@@ -50,23 +50,36 @@ def export_plan(
     finally:
         if not was_there and folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
-    if options.format in _MISSIONS:
+    if options.format in SUFFIXES:
         _warn_of_other_missions(written)
     return written
+
+
+def preview_routes(gpkg: str | os.PathLike[str], options: ExportOptions) -> Outcome:
+    """The routes that an export would hold, with its cautions in the log. Nothing is written."""
+    subject, launch = launch_for(PlanFile(gpkg), options)
+    for caution in advice.cautions(subject, launch):
+        log.warning("%s", caution)
+    return Outcome((), summary=advice.overview(launch), routes=tracks(subject, launch))
 
 
 def _files(file: PlanFile, options: ExportOptions, on_progress: OnProgress) -> Iterator[File]:
     plans = file.chosen_plans(options.plan_id)
     has_takeoff = bool(options.takeoff or options.takeoff_amsl)
+    if options.format == "dji" and options.aircraft is None:
+        raise InputError(
+            f"A DJI mission is for one model. Give --aircraft, one of: {', '.join(AIRCRAFT)}."
+        )
+    if options.format != "dji" and options.aircraft is not None:
+        log.warning("Only the format dji is for one model, so --aircraft is not used.")
     launch = None
-    if options.format in _MISSIONS or (options.format == "pdf" and has_takeoff):
-        takeoffs = parse_takeoffs(options)
-        if len(plans) > 1:
-            raise _which_plan(file, plans, takeoffs[0])
+    if options.format in SUFFIXES or (options.format in _SHOW_ROUTES and has_takeoff):
         on_progress(0, 1, "Finding safe routes")
-        launch = plan_launch(Subject(file, plans[0]), takeoffs)
+        _, launch = launch_for(file, options)
     elif has_takeoff:
         log.warning("The format %s has no routes, so take-off points are not used.", options.format)
+    elif options.hold is not None:
+        log.warning("This export has no routes, so --hold is not used.")
 
     def subjects() -> Iterator[Subject]:
         for done, plan in enumerate(plans):
@@ -74,43 +87,31 @@ def _files(file: PlanFile, options: ExportOptions, on_progress: OnProgress) -> I
             yield Subject(file, plan)
 
     if options.format in ("csv", "kml"):
-        table = positions.csv_table if options.format == "csv" else positions.kml_document
         name = stem(plans[0]) if len(plans) == 1 else "best-plans"
-        yield f"{name}.{options.format}", table(subjects())
+        if options.format == "csv":
+            yield f"{name}.csv", positions.csv_table(subjects())
+        else:
+            yield f"{name}.kml", positions.kml_document(subjects(), launch)
     else:
         for subject in subjects():
-            yield from _files_of(subject, options.format, launch)
+            yield from _files_of(subject, options, launch)
     on_progress(len(plans), len(plans), "Exported")
 
 
-def _files_of(subject: Subject, kind: str, launch: Launch | None) -> Iterator[File]:
+def _files_of(subject: Subject, options: ExportOptions, launch: Launch | None) -> Iterator[File]:
     # rasterio and ReportLab are slow to import, and most exports need neither.
-    if kind == "tif":
+    if options.format == "tif":
         from .formats.raster import tif_file
 
         yield tif_file(subject)
-    elif kind == "pdf":
+    elif options.format == "pdf":
         from .formats.briefing import pdf_file
 
         yield pdf_file(subject, launch)
     elif launch is not None:
-        yield from mission_files(subject, launch, kind)
+        yield from mission_files(subject, launch, options.format, options.aircraft)
     else:
-        yield from positions.cot_files(subject)
-
-
-def _which_plan(file: PlanFile, plans: list[StoredPlan], takeoff: Takeoff) -> InputError:
-    """Ranks compare one building's plans, and a guess would send drones to the wrong building."""
-
-    def away_m(plan: StoredPlan) -> float:
-        anchor = file.anchors(plan)[0]
-        return Globe.distance_m((takeoff.lat, takeoff.lon), (anchor.lat, anchor.lon))
-
-    nearest = [f"{plan.plan_id} ({plan.building_id})" for plan in sorted(plans, key=away_m)[:5]]
-    return InputError(
-        f"{file.path.name} holds plans for {len(plans)} buildings, and routes are for one. Choose "
-        f"it with --plan-id. The best plans nearest to the take-off point are {', '.join(nearest)}."
-    )
+        yield from cot_files(subject)
 
 
 def _check_free(path: Path, overwrite: bool) -> None:

@@ -6,12 +6,13 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
 import rasterio
 import shapely
-from engine.output.flying import read_wpl
+from engine.output.flying import hold_of, read_mission, read_wpl
 from engine.output.invented import (
     HOSTILE,
     PROJ,
@@ -40,7 +41,7 @@ from anchor_placement_plugin.engine.site.model import Points, Volume
 from anchor_placement_plugin.errors import InputError
 from anchor_placement_plugin.options import ExportOptions
 
-FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf")
+FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji")
 BELOW = takeoff(10, -40)  # where the ground is at 80 m; the building's is at 100 m
 PLACES = {
     "D1": (-4, -8, 104.5),
@@ -52,7 +53,9 @@ TO_MAP = Transformer.from_crs(4326, PROJ)
 
 
 def export(plan, folder, kind, **more):
-    if kind in ("qgc", "wpl"):
+    if kind == "dji":
+        more.setdefault("aircraft", "m30t")
+    if kind in ("qgc", "wpl", "dji"):
         more.setdefault("takeoff", (BELOW,))
     return export_plan(plan, folder, ExportOptions(kind, **more))
 
@@ -94,33 +97,47 @@ def fence_of(imported):
     return area
 
 
-def test_pymavlink_and_mavsdk_read_the_waypoints(rich, tmp_path, mavsdk):
-    *missions, _ = export(rich, tmp_path, "wpl")
+def test_pymavlink_and_mavsdk_read_every_item_of_the_waypoints(rich, tmp_path, mavsdk):
+    *missions, _, _, _ = export(rich, tmp_path, "wpl", speed=4.5)
     assert len(missions) == 4
     for path in missions:
-        label = path.stem[-2:]
-        home, lift_off, *_, turn, hover = read_wpl(path)
-        assert (home.frame, home.z, lift_off.command) == (0, 80, 22)
-        assert (hover.command, hover.frame) == (17, 3)
+        label, items = path.stem[-2:], read_wpl(path)
+        commands = " ".join(str(item.command) for item in items)
+        assert re.fullmatch(r"16 22 178( 16)+ 115 19( 16)+ 21", commands)
+        home, _, speed, *_, landing = items
+        assert (home.frame, home.z, speed.param1, speed.param2) == (0, 80, 1, 4.5)
+        assert (landing.x, landing.y) == (home.x, home.y)
+        turn, hover = (item for item in items if item.command in (115, 19))
         assert miss_m(label, hover.x, hover.y, 80 + hover.z) < 0.05
-        assert (turn.command, turn.param1, turn.param4) == (115, heading(label), 0)
+        assert (turn.param1, turn.param4) == (heading(label), 0)
+        stops = [(item.x, item.y, item.z) for item in items if item.command == 16][1:]
+        assert stops == stops[::-1]
         assert all(line.count("\t") == 11 for line in path.read_text().splitlines()[1:])
-        last = mavsdk.import_mission_planner_mission(str(path)).mission_items[-1]
-        assert miss_m(label, last.x / 1e7, last.y / 1e7, 80 + last.z) < 0.05
+        imported = mavsdk.import_mission_planner_mission(str(path)).mission_items
+        for item, other in zip(items[1:], imported[1 - len(items) :], strict=True):
+            assert (other.command, other.param1, other.param2, other.z) == pytest.approx(
+                (item.command, item.param1, item.param2, item.z)
+            )
+            assert (other.x / 1e7, other.y / 1e7) == pytest.approx((item.x, item.y), abs=2e-7)
 
 
-def test_mavsdk_reads_the_plans_and_their_fence(rich, tmp_path, mavsdk):
-    *missions, _ = export(rich, tmp_path, "qgc")
+def test_mavsdk_reads_every_item_of_the_plans_and_their_fence(rich, tmp_path, mavsdk):
+    *missions, _, _ = export(rich, tmp_path, "qgc", speed=4.5)
     allowed = shapely.box(-25, -70, 60, -1) - shapely.box(40, -30, 45, -25)
     allowed -= shapely.box(4, -30, 12, -24)
     assert len(missions) == 4
     for path in missions:
         label, imported = path.stem[-2:], mavsdk.import_qgroundcontrol_mission(str(path))
-        items = [item for item in imported.mission_items if item.frame != 0]
-        hover = items[-1]
-        assert [items[0].command, *{i.command for i in items[1:-1]}, hover.command] == [22, 16, 17]
+        lift_off, speed, *aloft, landing = (i for i in imported.mission_items if i.frame != 0)
+        assert len(aloft) + 3 == len(json.loads(path.read_bytes())["mission"]["items"])
+        assert [lift_off.command, *{i.command for i in aloft}, landing.command] == [22, 16, 21]
+        assert (speed.command, speed.frame, speed.param1, speed.param2) == (178, 2, 1, 4.5)
+        items, hover = [lift_off, *aloft, landing], aloft[len(aloft) // 2]
         assert {item.frame for item in items} <= {3, 6}
+        assert [(i.x, i.y, i.z) for i in aloft] == [(i.x, i.y, i.z) for i in aloft[::-1]]
+        assert (landing.x, landing.y) == (lift_off.x, lift_off.y)
         assert miss_m(label, hover.x / 1e7, hover.y / 1e7, 80 + hover.z) < 0.05
+        assert hover.param1 > 60
         assert hover.param4 == heading(label)
         fence = fence_of(imported)
         assert allowed.buffer(0.03).contains(fence)
@@ -139,8 +156,8 @@ def test_a_round_airspace_gives_a_fence_that_an_autopilot_can_store(tmp_path, ma
 
 
 def test_a_surveyed_elevation_overrides_the_terrain(rich, tmp_path, caplog):
-    for path in export(rich, tmp_path, "wpl", takeoff_amsl=("72.5",))[:-1]:
-        home, *_, hover = read_wpl(path)
+    for path in export(rich, tmp_path, "wpl", takeoff_amsl=("72.5",))[:4]:
+        home, hover = read_wpl(path)[0], hold_of(path)
         assert home.z == 72.5
         assert miss_m(path.stem[-2:], hover.x, hover.y, 72.5 + hover.z) < 0.05
     assert "7.5 m below the terrain model, so the drone flies that much higher" in caplog.text
@@ -151,13 +168,13 @@ def test_a_surveyed_elevation_overrides_the_terrain(rich, tmp_path, caplog):
 def test_without_terrain_an_elevation_changes_no_height_and_that_is_said(tmp_path, caplog):
     plan = write(tmp_path / "flat.gpkg", site_of())
     export(plan, tmp_path, "wpl", takeoff_amsl=("400",))
-    assert read_wpl(tmp_path / "plan-1_A_D1.waypoints")[-1].z == 4.5
+    assert hold_of(tmp_path / "plan-1_A_D1.waypoints").z == 4.5
     assert "--takeoff-amsl cannot correct that" in caplog.text
 
 
 def test_a_hover_level_with_take_off_is_not_written_as_zero(rich, tmp_path):
     export(rich, tmp_path, "wpl", takeoff_amsl=("104.5",))
-    assert 0.01 <= read_wpl(next(tmp_path.glob("*D1.waypoints")))[-1].z < 0.05
+    assert 0.01 <= hold_of(next(tmp_path.glob("*D1.waypoints"))).z < 0.05
 
 
 def test_fastkml_reads_the_kml(rich, tmp_path):
@@ -171,6 +188,20 @@ def test_fastkml_reads_the_kml(rich, tmp_path):
         assert mark.kml_geometry.altitude_mode.value == "absolute"
         assert miss_m(mark.name, mark.geometry.y, mark.geometry.x, mark.geometry.z) < 0.05
         assert "<b>" not in mark.description  # which a viewer shows as HTML
+
+
+def test_the_kml_has_the_missions_routes_in_three_dimensions(rich, tmp_path):
+    (path,) = export(rich, tmp_path, "kml", takeoff=(BELOW,))
+    assert validator.validate(file_to_validate=path)
+    marks = {mark.name: mark for mark in find_all(KML.parse(path), of_type=Placemark)}
+    start = marks["Take-off"].geometry
+    assert TO_MAP.transform(start.y, start.x) == pytest.approx((10, -40), abs=0.01)
+    for mission in export(rich, tmp_path, "wpl")[:4]:
+        route = marks[f"Route of {mission.stem[-2:]}"]
+        assert route.kml_geometry.altitude_mode.value == "absolute"
+        drawn = np.array([(*TO_MAP.transform(y, x), z) for x, y, z in route.geometry.coords])
+        flown = read_mission(mission, PROJ).out
+        assert drawn[[0, *range(2, len(drawn))]] == pytest.approx(np.delete(flown, 1, 0), abs=0.01)
 
 
 def test_kml_without_terrain_is_relative_to_the_ground(tmp_path):
@@ -189,7 +220,7 @@ def test_the_csv_has_the_positions_and_no_formula(rich, tmp_path):
 
 
 def test_cot_gives_no_height_as_one_above_the_ellipsoid(rich, tmp_path):
-    events = [etree.parse(path).getroot() for path in export(rich, tmp_path, "cot")]
+    events = [etree.parse(path).getroot() for path in export(rich, tmp_path, "cot")[:4]]
     assert len({event.get("uid") for event in events}) == 4
     for label, event in zip(PLACES, events, strict=True):
         point, detail = event
@@ -198,6 +229,28 @@ def test_cot_gives_no_height_as_one_above_the_ellipsoid(rich, tmp_path):
         amsl_m = float(re.search(r"([\d.]+) m above sea level", detail.findtext("remarks"))[1])
         assert miss_m(label, float(point.get("lat")), float(point.get("lon")), amsl_m) < 0.05
         assert detail.find("contact").get("callsign") == f"{label} {HOSTILE}"
+
+
+def test_a_new_plans_markers_replace_all_of_the_old_ones(tmp_path):
+    site, shown = site_of(house("A"), house("B", 60, 0, 80, 12)), {}
+
+    def send(building, labels):
+        anchors = [drone(site, building, label, 6 * n, -10, 6) for n, label in enumerate(labels)]
+        results = [result_for(site, each, anchors) for each in site.buildings]
+        plan = write(tmp_path / "plan.gpkg", site, results, overwrite=True)
+        plan_id = 1 if building.building_id == "A" else 4
+        for path in export(plan, tmp_path, "cot", plan_id=plan_id, overwrite=True):
+            event = etree.parse(path).getroot()
+            if event.get("type") == "t-x-d-d":
+                assert event.find("detail/__forcedelete") is not None
+                shown.pop(event.find("detail/link").get("uid"), None)
+            else:
+                shown[event.get("uid")] = event.find("detail/contact").get("callsign")
+
+    send(site.buildings[1], ["A1", "A2"])
+    send(site.buildings[0], [f"A{number}" for number in range(1, 13)])
+    send(site.buildings[0], ["Mast", "North", "A1"])
+    assert sorted(shown.values()) == ["A1 A", "A1 B", "A2 B", "Mast A", "North A"]
 
 
 def test_the_geotiff_has_a_band_for_each_floor(rich, tmp_path, caplog):
@@ -220,6 +273,9 @@ def test_the_briefing_says_what_the_team_needs(rich, tmp_path):
     assert re.search(r"D1 47\.9999281 10\.9999464 4\.5 m 8\.5 m 104\.5 m 60° 24\.5 m", text)
     for words in (
         "Launch order",
+        "47.9996403, 11.0001340",  # 40 m south and 10 m east of 48° N, 11° E
+        f"Briefing of {date.today()}",
+        "The floors, with north up",
         "Side view, looking west",
         "Floor 2: 66% covered",
         "13% of the floor area, on floors 0-2, gets a position, but its PEB is above 1 m",
@@ -230,6 +286,17 @@ def test_the_briefing_says_what_the_team_needs(rich, tmp_path):
         "no permission to fly",
     ):
         assert words in text
+
+
+def test_the_briefing_and_the_sheet_name_the_building_and_agree_on_the_times(tmp_path):
+    site = site_of(replace(house("way/7"), name="Town <b>Hall", address="1 Market Way"))
+    plan, start = write(tmp_path / "plan.gpkg", site), (takeoff(10, -30),)
+    text = pdf_text(*export(plan, tmp_path, "pdf", takeoff=start, hold=2))
+    sheet = export(plan, tmp_path, "wpl", takeoff=start, hold=2)[-1].read_text("utf-8")
+    assert text.startswith("Town <b>Hall 1 Market Way · way/7 · Briefing of")
+    assert sheet.startswith("Building: way/7\nTown <b>Hall\n1 Market Way\n")
+    rows = re.findall(r"^  D\d +\d+:\d\d .*", sheet, re.M)
+    assert [" ".join(row.split()) in text for row in rows] == [True] * 4
 
 
 def test_a_character_that_no_font_has_is_spelt_out(monkeypatch):
@@ -267,7 +334,7 @@ def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
     plan = write(tmp_path / "plan.gpkg", site, [result_for(site, building, anchors)])
     files = [path for kind in FORMATS for path in export(plan, tmp_path / "out", kind)]
     assert sorted(files) == sorted((tmp_path / "out").iterdir())
-    assert len({path.name.lower() for path in files}) == 5 + 5 + 4 + 4
+    assert len({path.name.lower() for path in files}) == 6 + 7 + 5 + 12 + 4
     assert all(re.fullmatch(r"plan-1[\w-]{0,90}\.[a-z]+", path.name, re.ASCII) for path in files)
     for path in files:
         if path.suffix in (".kml", ".cot"):
@@ -297,6 +364,8 @@ def test_with_several_buildings_each_best_plan_is_exported_but_routes_need_a_cho
         ({"takeoff": ("nan,11",)}, "--takeoff is nan,11"),
         ({"takeoff_amsl": ("300 ft",)}, "Give metres above sea level"),
         ({"takeoff_amsl": ("80", "81")}, "once for each --takeoff"),
+        ({"hold": 18}, "The longest that fits is"),
+        ({"endurance": 3}, "No hold fits an --endurance of 3 min"),
         ({"plan_id": 99}, "has no plan 99"),
         ({"plan_id": 3}, "infeasible. No room."),
     ],
@@ -315,7 +384,7 @@ def test_no_file_is_written_if_one_is_in_the_way(rich, tmp_path):
     with pytest.raises(InputError, match="Add --overwrite"):
         export(rich, tmp_path, "cot")
     assert (list(tmp_path.iterdir()), last.read_text()) == ([last], "mine")
-    assert len(export(rich, tmp_path, "cot", overwrite=True)) == 4
+    assert len(export(rich, tmp_path, "cot", overwrite=True)) == 12
     with pytest.raises(InputError, match="Cannot write in"):
         export(rich, last / "below", "cot")
 

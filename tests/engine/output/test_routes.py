@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from engine.output.flying import breaches, conflicts, flown
+from engine.output.flying import breaches, fly_export, read_mission
 from engine.output.invented import (
     PROJ,
     drone,
@@ -35,15 +35,13 @@ def town(*buildings, **more):
 
 
 def fly(tmp_path, site, starts, anchors=None, amsl=(), **options):
-    """The routes in launch order, once they have passed the independent check."""
+    """The ways out in launch order, once they have passed the independent check."""
     result = result_for(site, site.buildings[0], anchors, plans=1)
     plan = write(tmp_path / "plan.gpkg", site, [result], overwrite=True, **options)
     wanted = ExportOptions("wpl", None, tuple(takeoff(*xy) for xy in starts), amsl, overwrite=True)
-    *missions, _ = export_plan(plan, tmp_path / "out", wanted)
-    routes = [flown(path, PROJ) for path in missions]
-    assert [found for corners in routes if (found := judge(site, corners))] == []
-    assert conflicts(routes, in_turn=len(starts) == 1) == []
-    return routes
+    missions = fly_export(export_plan(plan, tmp_path / "out", wanted), PROJ)
+    assert [found for each in missions if (found := judge(site, each.corners))] == []
+    return [mission.out for mission in missions]
 
 
 def judge(site, corners):
@@ -78,7 +76,6 @@ def test_the_independent_check_sees_each_kind_of_breach():
     assert breaches(route, [], no_fly=[(across, 0, 11)]) == {"no-fly"}
     assert breaches(route, [], [(box(-9, -99, 9, 0), 4, 9)]) == {"airspace"}
     assert breaches(route, [], limits=(8, 9)) == {"too low", "too high"}
-    assert conflicts([route, route + np.array([3, 0, 0])], in_turn=True) == [(0, 1)]
 
 
 def test_a_route_climbs_crosses_and_descends(tmp_path):
@@ -171,8 +168,8 @@ def test_a_limit_above_sea_level_does_not_follow_the_ground(tmp_path):
     site = site_of(replace(A, ground_z=100.0), *CORNERS, terrain=slope(0.2), no_fly=(lid,))
     result = result_for(site, site.buildings[0], lone(site), plans=1)
     plan = write(tmp_path / "plan.gpkg", site, [result])
-    mission, _ = export_plan(plan, tmp_path, ExportOptions("wpl", None, (takeoff(10, -80),)))
-    assert 102 <= flown(mission, PROJ)[1, 2] < 110
+    mission, *_ = export_plan(plan, tmp_path, ExportOptions("wpl", None, (takeoff(10, -80),)))
+    assert 102 <= read_mission(mission, PROJ).corners[1, 2] < 110
 
 
 def test_the_farthest_launches_first_along_a_narrow_street(tmp_path, caplog):
@@ -194,6 +191,13 @@ def test_routes_that_are_flown_at_once_cross_at_different_heights(tmp_path):
     starts = [(40, -60), (20, -60), (0, -60), (-20, -60)]
     routes = fly(tmp_path, town(), starts)
     assert np.array([route[0, :2] for route in routes]) == pytest.approx(np.array(starts), abs=0.01)
+
+
+def test_drones_that_are_given_the_same_point_take_turns_there(tmp_path, caplog):
+    caplog.set_level("INFO")
+    routes = fly(tmp_path, town(), [(-10, -60), (-10, -60), (30, -60), (30, -60)])
+    assert [round(route[0, 0]) for route in routes] == [-10, -10, 30, 30]
+    assert re.search(r"order: D[12], D[12]; from another point, D[34], D[34]\.", caplog.text)
 
 
 def test_a_fixed_anchor_gets_no_mission_and_is_avoided(tmp_path):

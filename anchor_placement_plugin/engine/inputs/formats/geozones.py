@@ -7,13 +7,15 @@ import shapely
 
 from ....errors import InputError
 from ...progress import log
-from ..table import counted, listed
+from ..table import Table, counted, listed
 from ..values import METRES_IN, as_text, parse_number, quoted
 from ..zones import GROUND, UNKNOWN, UNLIMITED, Limit, Zone, Zones
 from .documents import circle_of, items, members, polygon_of
 
 _REFERENCES: dict[str, Any] = {"agl": "ground", "amsl": "sea", "msl": "sea", "wgs84": "ellipsoid"}
 _RESTRICTIONS = ("prohibited", "req_authorization", "req_authorisation", "no_restriction")
+# These words restrict too, but other layers use them as well.
+_OTHER_KINDS = ("conditional", "uspace")
 _NO_LIMIT = 99_999  # as the Swiss zones write it
 
 Members = dict[str, Any]
@@ -21,6 +23,14 @@ Members = dict[str, Any]
 
 def is_geozones(document: Any) -> bool:
     return any(map(_is_geozone, _features(document)))
+
+
+def holds_restrictions(table: Table) -> bool:
+    """Whether a layer has the fields of geozones, as after a conversion to another format."""
+    named = any(map(table.find, ("identifier", "variant", "country", "restriction")))
+    words = _RESTRICTIONS + _OTHER_KINDS * named
+    kinds = (kind for field in ("restriction", "type") for kind in table.values(field))
+    return bool(table.find("zoneauthority")) or any(as_text(k).lower() in words for k in kinds)
 
 
 def read_geozones(document: Any, title: str) -> Zones:
@@ -33,7 +43,7 @@ def read_geozones(document: Any, title: str) -> Zones:
             free.append(name)
             continue
         try:
-            volumes = list(_volumes(feature.get("geometry"), {}))
+            volumes = list(_volumes(*_geometry(feature)))
             zones += [_zone(name, *volume) for volume in volumes]
         except ValueError as error:
             faults.append(f"{name} ({error})")
@@ -72,13 +82,36 @@ def _features(document: Any) -> list[Members]:
 
 def _is_geozone(feature: Members) -> bool:
     facts = feature | members(feature.get("properties"))
-    shapes = [members(shape) for shape in items(feature.get("geometry"))]
+    shapes = [members(shape) for shape in items(_geometry(feature)[0])]
     shapes += [members(inner) for shape in shapes for inner in items(shape.get("geometries"))]
     marks = ("layer", "extent", "horizontalprojection")
     if any(members(shape.get(mark)) for shape in shapes for mark in marks):
         return True
     kind = as_text(facts.get("restriction") or facts.get("type")).lower()
-    return kind in _RESTRICTIONS and {"identifier", "country"} <= set(facts)
+    named = {"identifier", "country"} <= set(facts)
+    return "zoneauthority" in facts or (named and kind in _RESTRICTIONS + _OTHER_KINDS)
+
+
+def _geometry(feature: Members) -> tuple[Any, Members]:
+    """A zone's shapes, and the limits for those that state none.
+
+    ED-269 that was made into GeoJSON keeps its volumes, or just their limits, in the properties.
+    """
+    properties = members(feature.get("properties"))
+    stated = [members(volume) for volume in items(properties.get("geometry"))] or [properties]
+    if all("horizontalprojection" in volume for volume in stated):
+        return stated, {}
+    if len(stated) == 1 and "uomdimensions" in stated[0]:
+        return feature.get("geometry"), _ed269_limits(stated[0])
+    return feature.get("geometry"), {}
+
+
+def _ed269_limits(volume: Members) -> Members:
+    limits = {"uom": volume.get("uomdimensions") or "?"}
+    for side in ("lower", "upper"):
+        limits[side] = volume.get(f"{side}limit")
+        limits[f"{side}reference"] = volume.get(f"{side}verticalreference")
+    return limits
 
 
 def _name(facts: Members) -> str:
@@ -95,11 +128,7 @@ def _volumes(geometry: Any, layer: Members) -> Iterator[tuple[Members, Members]]
         raise ValueError("it has no geometry")
     for shape in map(members, items(geometry)):
         if "horizontalprojection" in shape:
-            limits = {"uom": shape.get("uomdimensions") or "?"}
-            for side in ("lower", "upper"):
-                limits[side] = shape.get(f"{side}limit")
-                limits[f"{side}reference"] = shape.get(f"{side}verticalreference")
-            yield members(shape["horizontalprojection"]), limits
+            yield members(shape["horizontalprojection"]), _ed269_limits(shape)
         elif "geometries" in shape:
             yield from _volumes(shape["geometries"], members(shape.get("layer")) or layer)
         else:

@@ -19,11 +19,10 @@ from reportlab.platypus import (
 )
 
 from ....version import VERSION
+from ...flight.launch import Flight, Launch
 from ...progress import log
-from ..routes import advice
-from ..routes.fleet import Flight, Launch
 from ..subject import Subject
-from . import findings, fonts, sketches
+from . import advice, findings, fonts, sketches
 from .names import File, stem
 from .sheet import Pen, Sheet
 
@@ -53,16 +52,22 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
     before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]
     east, north = sketches.side_direction(subject)
     looking = subject.compass(np.array([-north, east]))
+    title = subject.building.name or subject.plan.building_id
+    names = [*advice.whereabouts(subject), subject.plan.building_id]
+    particulars = [name for name in names if name.split() != title.split()]
+    particulars.append(f"Briefing of {advice.today()}")
     story = [
-        _text(subject.plan.building_id[:_LONGEST_TITLE], _TITLE),
+        _text(title[:_LONGEST_TITLE], _TITLE),
+        _text(" · ".join(part[:_LONGEST_TITLE] for part in particulars)),
         _text(findings.summary(subject)),
         _text("Anchors, in WGS 84", _HEADING),
         _anchor_table(subject, flights),
-        *([Spacer(0, 4), _text(advice.launch_order(launch))] if launch else []),
         *_bullets([f"{each.label}: {each.warning}" for each in subject.anchors if each.warning]),
+        *(_timetable(launch) if launch else []),
         _text("Map, with roof heights and the way that each anchor faces", _HEADING),
         Sheet(*_MAP_PT, lambda pen: sketches.paint_map(pen, subject, site, flights)),
         _key(sketches.map_key(Pen(None, np.array(_MAP_PT)), subject, site, flights)),
+        *(_section("Straight return", advice.straight_return(launch)) if launch else []),
         _text(f"Side view, looking {looking}; heights above the building's ground", _HEADING),
         Sheet(_WIDTH_PT, 170, lambda pen: sketches.paint_side(pen, subject, site)),
         *_floors(subject),
@@ -74,7 +79,7 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
 
     def footer(canvas: Canvas, document: Any) -> None:
         canvas.setFont(fonts.REGULAR, 7)
-        left = f"Plan {subject.plan.plan_id} · Anchor Placement {VERSION}"
+        left = f"Plan {subject.plan.plan_id} · {advice.today()} · Anchor Placement {VERSION}"
         canvas.drawString(_MARGIN_PT + 6, 26, f"{left} · A plan is no permission to fly.")
         canvas.drawRightString(A4[0] - _MARGIN_PT - 6, 26, f"Page {document.page}")
 
@@ -82,7 +87,7 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
     SimpleDocTemplate(
         content,
         pagesize=A4,
-        title=subject.plan.building_id,
+        title=title,
         author="",
         subject="Anchor placement briefing",
         creator=f"Anchor Placement {VERSION}",
@@ -105,7 +110,23 @@ def _section(heading: str, texts: Sequence[str]) -> list[Flowable]:
 
 
 def _key(key: sketches.Key) -> Sheet:
-    return Sheet(_WIDTH_PT, 16, lambda pen: sketches.paint_key(pen, key))
+    rows = sketches.key_rows(key, _WIDTH_PT)
+    return Sheet(_WIDTH_PT, 4 + sketches.KEY_ROW_PT * len(rows), partial(sketches.paint_key, rows))
+
+
+def _timetable(launch: Launch) -> list[Flowable]:
+    heads, *rows = advice.timetable(launch)
+    table: list[list[Any]] = [[_text(head, _SMALL) for head in (*heads, "Take-off point")]]
+    for (label, *times), flight in zip(rows, launch.flights, strict=True):
+        point = str(flight.takeoff).replace(",", ", ")
+        table.append([_text(label[:_LONGEST_TITLE]), *times, point])
+    return [
+        _text("Take-off and timetable", _HEADING),
+        _text(advice.overview(launch)),
+        _table(table, [0.9, 0.7, 1.3, 0.7, 1.3, 1.3, 1.1, 2.6]),
+        Spacer(0, 4),
+        *_bullets(advice.timetable_rules(launch)),
+    ]
 
 
 def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
@@ -116,15 +137,18 @@ def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
     heads += ["Above the ground beneath", "Above sea level", "Heading from true north"]
     heads += ["Hover, above take-off", "Transit, above take-off"] if flights else []
     rows: list[list[Any]] = [[_text(head, _SMALL) for head in heads]]
-    for anchor in subject.anchors:
+    for index, anchor in enumerate(subject.anchors):
         name = anchor.label[:_LONGEST_TITLE] + " (fixed)" * (anchor.kind == "fixed")
         row = [_text(name + " (!)" * bool(anchor.warning)), f"{anchor.lat:.7f}"]
         row += [f"{anchor.lon:.7f}", *map(height, (anchor.height_m, anchor.agl_m, anchor.amsl_m))]
         row.append(f"{round(anchor.heading_deg) % 360}°")
-        for route in (flight.route for flight in flights if flight.anchor == anchor):
+        for route in (flight.route for flight in flights if flight.anchor == index):
             row += [height(z - route.takeoff_z) for z in (route.hover_z, route.transit_z)]
         rows.append(row + [""] * (len(heads) - len(row)))
-    shares = np.array([1.0, 1.25, 1.4, *[1.0] * (len(heads) - 3)])
+    return _table(rows, [1.0, 1.25, 1.4, *[1.0] * (len(heads) - 3)])
+
+
+def _table(rows: list[list[Any]], shares: list[float]) -> Table:
     style = [
         ("FONT", (0, 0), (-1, -1), fonts.REGULAR, 8.5),
         ("VALIGN", (0, 0), (-1, -1), "BOTTOM"),
@@ -134,12 +158,14 @@ def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
         ("TOPPADDING", (0, 0), (-1, -1), 2),
         ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
     ]
-    return Table(rows, (shares / shares.sum() * _WIDTH_PT).tolist(), style=style, repeatRows=1)
+    return Table(
+        rows, [share / sum(shares) * _WIDTH_PT for share in shares], style=style, repeatRows=1
+    )
 
 
 def _floors(subject: Subject) -> list[Flowable]:
     floors = subject.cells.floors
-    west, south, east, north = subject.facing(subject.building.footprint).bounds
+    west, south, east, north = subject.building.footprint.bounds
     columns = 2 if len(floors) <= 2 else 3 if len(floors) <= 6 else 4 if len(floors) <= 20 else 5
     width_pt = _WIDTH_PT / columns
     height_pt = min((width_pt - 12) * (north - south) / (east - west), 0.8 * width_pt) + 26
@@ -152,8 +178,6 @@ def _floors(subject: Subject) -> list[Flowable]:
         Table([sheets[first : first + columns]], width_pt, style=flush, hAlign="LEFT")
         for first in range(0, len(sheets), columns)
     ]
-    heading = (
-        f"The floors, with {subject.compass(subject.outward)} at the bottom; 0 is the ground floor"
-    )
+    heading = "The floors, with north up; 0 is the ground floor"
     key = _key(list(dict.fromkeys(sketches.floor_key(subject).values())))
     return [KeepTogether([_text(heading, _HEADING), key, *rows[:2]]), *rows[2:]]

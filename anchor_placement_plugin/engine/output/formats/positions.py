@@ -1,21 +1,18 @@
-"""The anchors' positions: KML, CSV and Cursor-on-Target."""
+"""The anchors' positions: CSV, and KML, which can hold the routes too."""
 
 import csv
 import html
 import io
 import re
-import uuid
-from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable
 
+from ...flight.launch import Flight, Launch
+from ...flight.legs import way_out
+from ...flight.timetable import clock
 from ..markup import DECLARATION, Xml, element
 from ..reading import StoredAnchor
 from ..subject import Subject
-from .names import File, distinct_slugs, stem
 
-_COT_UNKNOWN = "9999999.0"
-_COT_SPOT_MARKER = "b-m-p-s-m"  # not an aircraft: nothing is there yet
-_COT_LIFE = timedelta(days=7)
 # Where a spreadsheet may begin a cell, whichever separator it expects, and then see a formula.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
@@ -30,51 +27,24 @@ def csv_table(subjects: Iterable[Subject]) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def kml_document(subjects: Iterable[Subject]) -> bytes:
+def kml_document(subjects: Iterable[Subject], launch: Launch | None) -> bytes:
     # The default balloon would show a name as HTML.
-    style = element(
-        "Style", element("BalloonStyle", element("text", "$[description]")), id="anchor"
-    )
+    balloon = element("BalloonStyle", element("text", "$[description]"))
+    line = element("LineStyle", element("color", "ff0c59e8"), element("width", 3))
+    styles = [element("Style", balloon, id="anchor"), element("Style", line, balloon, id="route")]
     folders = [
         element(
             "Folder",
             element("name", subject.plan.building_id),
             *(_placemark(subject, anchor) for anchor in subject.anchors),
+            *(_takeoff(queue) for queue in (launch.queues if launch else ())),
+            *(_route(subject, flight) for flight in (launch.flights if launch else ())),
         )
         for subject in subjects
     ]
-    document = element("Document", element("name", "Anchor positions"), style, *folders)
+    document = element("Document", element("name", "Anchor positions"), *styles, *folders)
     text = DECLARATION + element("kml", document, xmlns="http://www.opengis.net/kml/2.2")
     return text.encode()
-
-
-def cot_files(subject: Subject) -> Iterator[File]:
-    """A file holds one event. Its height is above the ellipsoid, which the plan does not know."""
-    now = datetime.now(UTC)
-    start, stale = (f"{time:%Y-%m-%dT%H:%M:%SZ}" for time in (now, now + _COT_LIFE))
-    building = subject.plan.building_id
-    lat, lon = subject.globe.lat_lon(*subject.building.footprint.centroid.coords[0])
-    slugs = distinct_slugs([anchor.label for anchor in subject.anchors])
-    for slug, anchor in zip(slugs, subject.anchors, strict=True):
-        unknown = dict.fromkeys(("hae", "ce", "le"), _COT_UNKNOWN)
-        event = element(
-            "event",
-            element("point", lat=f"{anchor.lat:.8f}", lon=f"{anchor.lon:.8f}", **unknown),
-            element(
-                "detail",
-                element("contact", callsign=f"{anchor.label} {building}"),
-                element("remarks", " ".join(_description(subject, anchor))),
-            ),
-            version="2.0",
-            # A later plan for the same building replaces these markers.
-            uid=uuid.uuid5(uuid.NAMESPACE_OID, f"{lat:.4f} {lon:.4f} {building} {slug}"),
-            type=_COT_SPOT_MARKER,
-            how="m-c",
-            time=start,
-            start=start,
-            stale=stale,
-        )
-        yield f"{stem(subject.plan)}_{slug}.cot", (DECLARATION + event).encode()
 
 
 def _fields(subject: Subject, anchor: StoredAnchor) -> dict[str, str]:
@@ -101,7 +71,7 @@ def _inert(text: str) -> str:
     return text if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) else _FORMULA.sub(r"\1'", text)
 
 
-def _description(subject: Subject, anchor: StoredAnchor) -> list[str]:
+def description(subject: Subject, anchor: StoredAnchor) -> list[str]:
     heights = {
         "the building's ground": anchor.height_m,
         "the ground beneath": anchor.agl_m,
@@ -127,7 +97,7 @@ def _placemark(subject: Subject, anchor: StoredAnchor) -> Xml:
     return element(
         "Placemark",
         element("name", anchor.label),
-        element("description", "<br>".join(map(html.escape, _description(subject, anchor)))),
+        element("description", "<br>".join(map(html.escape, description(subject, anchor)))),
         element("styleUrl", "#anchor"),
         element("ExtendedData", *data),
         element(
@@ -135,5 +105,38 @@ def _placemark(subject: Subject, anchor: StoredAnchor) -> Xml:
             element("extrude", 1),
             element("altitudeMode", mode),
             element("coordinates", f"{anchor.lon:.8f},{anchor.lat:.8f},{altitude_m:.2f}"),
+        ),
+    )
+
+
+def _takeoff(queue: list[Flight]) -> Xml:
+    takeoff, labels = queue[0].takeoff, ", ".join(flight.label for flight in queue)
+    return element(
+        "Placemark",
+        element("name", "Take-off"),
+        element("description", html.escape(f"{labels} take off and land at {takeoff}.")),
+        element("styleUrl", "#anchor"),
+        element("Point", element("coordinates", f"{takeoff.lon:.8f},{takeoff.lat:.8f}")),
+    )
+
+
+def _route(subject: Subject, flight: Flight) -> Xml:
+    # Without terrain, the site's z is above the ground.
+    mode = "relativeToGround" if subject.anchors[flight.anchor].amsl_m is None else "absolute"
+    corners = [
+        "{1:.8f},{0:.8f},{2:.2f}".format(*subject.globe.lat_lon(point.x, point.y), point.z)
+        for point in way_out(flight.route)
+    ]
+    words = (
+        f"{flight.label} starts at {clock(flight.slot.start_s)}, crosses "
+        f"{flight.height_m(flight.route.transit_z):.1f} m above take-off, and comes back this way."
+    )
+    return element(
+        "Placemark",
+        element("name", f"Route of {flight.label}"),
+        element("description", html.escape(words)),
+        element("styleUrl", "#route"),
+        element(
+            "LineString", element("altitudeMode", mode), element("coordinates", " ".join(corners))
         ),
     )

@@ -10,10 +10,10 @@ from shapely import affinity
 
 from ....plan_format import percent
 from ...arrays import Floats
+from ...flight.launch import Flight
 from ...site.model import Site
 from ..layout import label_places
 from ..reading import StoredAnchor
-from ..routes.fleet import Flight
 from ..subject import AMBIGUOUS, UNSERVED, Subject, shortened
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
@@ -27,6 +27,7 @@ _ROUTE = Ink(width_pt=1.1, dash=(1.1, 1.6))
 _THIN = Ink(width_pt=0.4, colour="#666666")
 
 Key = list[tuple[str, Ink]]
+KEY_ROW_PT = 12
 
 
 def map_key(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) -> Key:
@@ -45,7 +46,7 @@ def map_key(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) 
             any(shows(each.area.boundary) for each in site.airspace or ()),
         ),
         ("no-fly zone", _NO_FLY, any(shows(each.area) for each in site.no_fly)),
-        ("route from H", _ROUTE, bool(flights)),
+        ("route, out and back", _ROUTE, bool(flights)),
     ]
     return [(label, ink) for label, ink, shown in entries if shown]
 
@@ -57,15 +58,29 @@ def floor_key(subject: Subject) -> dict[int, tuple[str, Ink]]:
     return key
 
 
-def paint_key(pen: Pen, key: Key) -> None:
-    x, y = 0.0, pen.size[1] / 2
-    for label, ink in key:
-        if ink in (_FACADE, _ROUTE, _AIRSPACE):
-            pen.line([(x, y), (x + 14, y)], ink)
-        else:
-            pen.area(shapely.box(x, y - 4, x + 14, y + 4), ink._replace(width_pt=0.5))
-        pen.text((x + 17, y), label, 7, centred=False)
-        x += 26 + text_width(label, 7)
+def key_rows(key: Key, width_pt: float) -> list[Key]:
+    rows: list[Key] = [[]]
+    for entry in key:
+        if rows[-1] and sum(_entry_pt(label) for label, _ in (*rows[-1], entry)) > width_pt:
+            rows.append([])
+        rows[-1].append(entry)
+    return rows
+
+
+def paint_key(rows: Sequence[Key], pen: Pen) -> None:
+    for number, row in enumerate(rows):
+        x, y = 0.0, pen.size[1] - 8 - number * KEY_ROW_PT
+        for label, ink in row:
+            if ink in (_FACADE, _ROUTE, _AIRSPACE):
+                pen.line([(x, y), (x + 14, y)], ink)
+            else:
+                pen.area(shapely.box(x, y - 4, x + 14, y + 4), ink._replace(width_pt=0.5))
+            pen.text((x + 17, y), label, 7, centred=False)
+            x += _entry_pt(label)
+
+
+def _entry_pt(label: str) -> float:
+    return 26 + text_width(label, 7)
 
 
 def _map_pen(page: Pen, subject: Subject, flights: Sequence[Flight]) -> Pen:
@@ -178,18 +193,18 @@ def paint_side(page: Pen, subject: Subject, site: Site) -> None:
 
 def paint_floor(page: Pen, subject: Subject, floor: int) -> None:
     key, cells = floor_key(subject), subject.cells
-    whole = subject.facing(subject.building.footprint)
+    whole = subject.building.footprint
     # Room for the caption above it.
     rise_m = 12 / page.fit(whole, 12).scale
     pen = page.fit(whole | affinity.translate(whole, 0, rise_m), 6)
     by_ink: dict[Ink, list[shapely.Polygon]] = defaultdict(list)
     for kind, area in subject.patches(floor).items():
-        by_ink[key[kind][1]] += list(shapely.get_parts(subject.facing(area)))
+        by_ink[key[kind][1]] += list(shapely.get_parts(area))
     for ink, shapes in by_ink.items():
         pen.area(shapely.multipolygons(shapes), ink)
-    pen.area(subject.facing(subject.floor_outline(floor)), Ink(width_pt=0.7))
+    pen.area(subject.floor_outline(floor), Ink(width_pt=0.7))
     if subject.facade is not None:
-        pen.line(subject.facing(subject.facade).coords, _FACADE)
+        pen.line(subject.facade.coords, _FACADE)
     share = percent(cells.share(cells.covered, floor))
     top_pt = pen.points(whole.bounds[2:])[1]
     page.text((page.size[0] / 2, top_pt + 7), f"Floor {floor}: {share} covered")

@@ -4,8 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
-from ....errors import Faults
-from ....options import ExportOptions
+from ...errors import Faults
+from ...options import ExportOptions
 
 _NUMBER = r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*"
 _LAND_AMSL_M = (-500, 9000)

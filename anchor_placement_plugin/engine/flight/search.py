@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from ...arrays import Floats
+from ..arrays import Floats
 from .space import Obstacle, Space
 
 # Trees, masts and wires are not in the data, so a crossing prefers to be above most of them.
@@ -25,6 +25,7 @@ class Route:
     takeoff_z: float
     transit_z: float
     hover_z: float
+    ground_z: float  # under the hover point
 
     @property
     def line(self) -> shapely.LineString:
@@ -53,7 +54,7 @@ class Trip:
             free = self.space.free(z, margin_m) - busy
             track = _cheapest_track(free, self.start, self.end, margin_m, budget_m)
             if track is not None and self.space.confirms(shapely.LineString(track), z):
-                best = Route(track, self.takeoff_z, z, self.hover_z)
+                best = Route(track, self.takeoff_z, z, self.hover_z, self.space.ground_z(self.end))
                 least_m = _cost_m(track) + 2 * abs(z - preferred_z)
         return best
 

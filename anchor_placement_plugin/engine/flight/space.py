@@ -4,7 +4,7 @@ z is the site's: metres above sea level with terrain, and above the flat ground 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,10 +13,10 @@ import shapely
 from contourpy import ContourGenerator, contour_generator
 from shapely import Geometry
 
-from ....options import Options
-from ...arrays import Floats
-from ...site.model import Site, Volume
-from ...site.rules import FlightRules
+from ...options import Options
+from ..arrays import Floats
+from ..site.model import Site, Volume
+from ..site.rules import FlightRules
 
 # A hover point may lie exactly on a limit. This much is forgiven, so that it can be reached.
 ROUNDING_M = 0.002
@@ -27,6 +27,11 @@ _FAR_M = 1e6
 _OFF_THE_MAP = "outside the area whose buildings are known"
 _OFF_THE_TERRAIN = "over unknown terrain"
 _NOT_ALLOWED = "outside the allowed airspace"
+# The pilot does not know the planner's flags.
+_PLAIN = {
+    "below --min-altitude": "below the least altitude",
+    "above --max-altitude": "above the greatest altitude",
+}
 
 
 @dataclass(frozen=True)
@@ -152,11 +157,41 @@ class Space:
 
     def confirms(self, track: Geometry, z: float) -> bool:
         """A second opinion on a crossing, from the planner's own rules at points along it."""
+        return self.crossing_breach(track)(z) is None
+
+    def crossing_breach(self, track: Geometry) -> Callable[[float], str | None]:
+        """For any level: what forbids flying along `track` there, if anything does."""
         spots = shapely.get_coordinates(shapely.segmentize(track, _SAMPLE_M))
         limits = replace(self.limits, clearance=max(self.limits.clearance - 0.01, 0))
         rules = FlightRules(self._forgiving_site, limits, spots)
-        broken = rules.broken(np.arange(len(spots)), np.full(len(spots), z))
-        return not any(breaches.any() for breaches in broken.values())
+        near = [each for each in self._buildings if each.reaches(track)]
+        mapped = self.known.buffer(0.01).covers(track)
+
+        def breach(z: float) -> str | None:
+            broken = rules.broken(np.arange(len(spots)), np.full(len(spots), z))
+            rule = next((rule for rule, where in broken.items() if where.any()), None)
+            if rule is None:
+                return None if mapped else _OFF_THE_MAP
+            return next((each.breach for each in near if each.spans(z, z)), _PLAIN.get(rule, rule))
+
+        return breach
+
+    def roofs_z(self, track: Geometry) -> float:
+        """The level that clears every building of known height along `track`."""
+        tops_z = (each.high_z for each in self._buildings if each.reaches(track))
+        return max(filter(math.isfinite, tops_z), default=-math.inf)
+
+    def ceiling_z(self, xy: Floats, z: float) -> float:
+        """How high a drone that is at level `z` over a spot may climb."""
+        spot, ground_z = shapely.Point(xy), self.ground_z(xy)
+        zones = [levels(zone, ground_z) for zone in self.site.no_fly if zone.area.intersects(spot)]
+        tops_z = [ground_z + self.limits.max_altitude, *(low for low, _ in zones if low >= z)]
+        if self.site.airspace is not None:
+            for floor_z, ceiling_z in self.allowed_levels(spot, ground_z):
+                if floor_z - ROUNDING_M <= z:
+                    z = max(z, ceiling_z)
+            tops_z.append(z)
+        return min(tops_z)
 
     @cached_property
     def _forgiving_site(self) -> Site:

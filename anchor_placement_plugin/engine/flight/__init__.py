@@ -1,0 +1,1 @@
+"""Flights from take-off to the hover points and back: routes, timetable and failsafes."""

@@ -1,1 +1,0 @@
-"""Safe routes from take-off to the hover points."""
