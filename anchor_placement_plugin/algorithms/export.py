@@ -37,12 +37,13 @@ class ExportAlgorithm(EngineAlgorithm):
     def about(self) -> list[str]:
         return [
             tr(
-                "Writes a plan for the field: missions for QGroundControl (qgc) or Mission "
-                "Planner (wpl), positions (kml, csv, and cot for ATAK), the PEB as a GeoTIFF "
-                "(tif), or a briefing (pdf)."
+                "Writes a plan for the field: missions for PX4 (qgc), ArduPilot (wpl) or DJI "
+                "(dji), positions (kml, csv, and cot for ATAK), the PEB as a GeoTIFF (tif), or a "
+                "briefing (pdf)."
             ),
             tr(
-                "A mission needs a take-off point, and is refused if no safe route is found. "
+                "A mission flies out, holds, comes back and lands. It needs a take-off point, and "
+                "is refused if no safe route is found, or if the hold does not fit the endurance. "
                 "The pilot checks each one before flying it."
             ),
         ]

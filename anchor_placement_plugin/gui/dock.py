@@ -21,7 +21,6 @@ from qgis.PyQt.QtWidgets import (
 
 from ..bridge.engine import engines
 from ..bridge.features import file_of
-from ..bridge.job import Job
 from ..bridge.layers import PlanLayers, layers_of, remove_layers
 from ..bridge.paths import is_scratch, scratch_folder
 from ..bridge.plan_file import PlanFile
@@ -33,6 +32,7 @@ from ..moving import move_into_place
 from . import own_layers
 from .blind_walls import MarkBlindWall
 from .export_dialog import ExportDialog
+from .exporting import Exporting
 from .form import Form
 from .map_tools import DragAnchor, DrawPolygon, PickBuilding
 from .results import Results
@@ -56,7 +56,8 @@ class Dock(QgsDockWidget):
         self.runner, self.form, self.results, self.note = Runner(), Form(), Results(), Note()
         self.setup = Setup(self.runner)
         self.toolbar = Toolbar(self.setup.menu)
-        self.export_dialog = ExportDialog(self._canvas, self)
+        self.export_dialog = ExportDialog(self._canvas)
+        self._exporting = Exporting(self.export_dialog, self.results, self.runner)
         self.pick_button = QPushButton(theme_icon("mActionSelect"), tr("Pick"))
         self.pick_button.setToolTip(tr("Click a building on the map; Shift adds another"))
         self.pick_tool = PickBuilding(self._canvas, self.pick_button, self.form.layer)
@@ -66,7 +67,7 @@ class Dock(QgsDockWidget):
         )
         self.blind_tool = MarkBlindWall(self._canvas, self.form)
         self._tools = (self.pick_tool, self.draw_tool, self.drag_tool, self.blind_tool)
-        self._exporting = self._picking_offered = False
+        self._picking_offered = False
         self._lay_out()
 
         self.runner.busy_changed.connect(self._follow_state)
@@ -82,7 +83,8 @@ class Dock(QgsDockWidget):
         self.results.replan_requested.connect(self._plan_again)
         self.results.view_changed.connect(self._view_changed)
         self.results.building_box.activated.connect(self._bring_plan_into_view)
-        self.export_dialog.requested.connect(self._export)
+        self.export_dialog.toggled.connect(self._follow_state)
+        self._exporting.finished.connect(self._what_if)
         self.openedStateChanged.connect(self._opened_or_closed)
         self._project.cleared.connect(self._project_changed)
         self._iface.projectRead.connect(self._project_changed)
@@ -173,8 +175,10 @@ class Dock(QgsDockWidget):
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(3, 0, 3, 3)
         layout.setSpacing(4)
-        for widget in (self.toolbar, self.setup, self.tabs, self.note, self.runner, self._buttons):
-            layout.addWidget(widget, int(widget is self.tabs))
+        pages = (self.tabs, self.export_dialog)
+        self.export_dialog.setMinimumWidth(self.tabs.minimumWidth())
+        for widget in (self.toolbar, self.setup, *pages, self.note, self.runner, self._buttons):
+            layout.addWidget(widget, int(widget in pages))
 
     def _follow_state(self) -> None:
         busy, layer, shown = self.runner.busy, self.form.layer(), self.results.shown
@@ -183,7 +187,8 @@ class Dock(QgsDockWidget):
         exportable = ready and not busy and shown is not None and shown.feasible
         if busy:
             self.note.say("")
-        self._buttons.setVisible(not busy)
+        self.tabs.setVisible(self.export_dialog.isHidden())
+        self._buttons.setVisible(self.export_dialog.isHidden() and not busy)
         self.plan_button.setEnabled(ready and chosen)
         self.plan_button.setToolTip("" if chosen else tr("First click a building on the map."))
         self.results.advice_button.setEnabled(ready and not busy)
@@ -229,17 +234,21 @@ class Dock(QgsDockWidget):
         self.drag_tool.clear()
         self.pick_tool.clear()
         self.toolbar.suggested_name = self.results.building_box.currentText()
-        self.export_dialog.subject.setText(self.results.title)
+        if self.results.shown is None:
+            self.export_dialog.close()
 
     def _failed(self, message: str) -> None:
-        note = self.export_dialog.note if self._exporting else self.note
-        self._exporting = False
         if self.results.edited:
             self.results.discard_edits()
-        note.say(message or tr("Cancelled."), "error" if message else "plain")
+        exporting = self._exporting.working
+        if exporting:
+            self._exporting.fail(message)
+        if not exporting or self.export_dialog.isHidden():
+            self.note.say(message or tr("Cancelled."), "error" if message else "plain")
 
     def _project_changed(self) -> None:
         self.runner.abandon()
+        self._exporting.reset()
         self.results.clear()
         self.form.restore()
         layer = self._project.mapLayer(self._project.readEntry(*RESULTS_ENTRY)[0])
@@ -310,20 +319,3 @@ class Dock(QgsDockWidget):
                 results.show_what_if(PlanFile(job.output))
 
         self.runner.start(tr("Evaluating"), job.run, show)
-
-    def _export(self, folder: Path, values: dict[str, Any]) -> None:
-        layers, plan = self.results.layers, self.results.shown
-        if layers is None or plan is None:
-            return
-        job = Job("export", str(layers.file.path), folder, {**values, "plan_id": plan.plan_id})
-
-        def show(outcome: dict[str, Any], warnings: list[str]) -> None:
-            self._exporting = False
-            self._what_if()
-            written = tr("Written: {} file(s).").format(len(outcome["files"]))
-            self.export_dialog.note.say(" ".join([written, *outcome["notes"]]), "good")
-            self.export_dialog.cautions.say("\n\n".join(warnings), "caution")
-
-        self._exporting = True
-        self.export_dialog.note.say(tr("Exporting…"))
-        self.runner.start(tr("Exporting"), job.run, show)

@@ -1,153 +1,195 @@
-"""Asks how to export the plan on show. Not modal, as take-off points are picked on the map."""
+"""Asks how to export the plan on show. It is a page of the dock, so that the map stays free."""
 
 from __future__ import annotations
 
-import contextlib
+import html
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsPointXY
-from qgis.gui import QgsFileWidget, QgsMapCanvas
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.core import QgsProject, QgsSettings
+from qgis.gui import QgsDoubleSpinBox, QgsFileWidget, QgsMapCanvas
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QDialog,
-    QDialogButtonBox,
     QFormLayout,
-    QGroupBox,
-    QHeaderView,
-    QTableWidget,
-    QTableWidgetItem,
+    QLabel,
+    QPushButton,
     QVBoxLayout,
     QWidget,
 )
 
-from ..bridge.text import tr
-from ..options import ExportOptions, specs
-from .map_tools import MarkPoint
-from .widgets import Note, plain_label, row, theme_icon, tool_button
+from ..bridge.text import label_with_unit, tr
+from ..options import ExportOptions, Spec, specs
+from .takeoffs import Takeoffs
+from .widgets import Note, narrow, plain_label, row, scrolling, theme_icon
 
-MISSIONS = ("qgc", "wpl")
-WITH_ROUTES = (*MISSIONS, "pdf")
+MISSIONS = ("qgc", "wpl", "dji")
+WITH_ROUTES = (*MISSIONS, "kml", "pdf")
+FOLDER_SETTING = "anchor_placement/export_folder"
+SPECS = {spec.name: spec for spec in specs(ExportOptions)}
 
 
-class ExportDialog(QDialog):
+class ExportDialog(QWidget):
     requested = pyqtSignal(Path, dict)  # the folder, and the options
+    flight_changed = pyqtSignal()
+    toggled = pyqtSignal()
 
-    def __init__(self, canvas: QgsMapCanvas, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.setWindowTitle(tr("Export the plan"))
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__()
         self.subject = plain_label()
-        self.format_box = _formats()
+        self.format_box, self.aircraft_box = narrow(_formats()), narrow(_aircraft())
         self.folder = QgsFileWidget()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.overwrite = QCheckBox(tr("Replace files that exist"))
-        self.points = QTableWidget(0, 2)
-        self.points.setHorizontalHeaderLabels([tr("Latitude,longitude"), tr("Above sea level (m)")])
-        self.points.horizontalHeaderItem(1).setToolTip(tr("Leave empty to use the terrain."))
-        self.points.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.points.setMaximumHeight(130)
-        self.pick_button = tool_button(theme_icon("mActionCapturePoint"), "", tr("Pick on the map"))
-        self.type_button = tool_button(theme_icon("symbologyAdd"), tr("Type a point"))
-        self.remove_button = tool_button(theme_icon("symbologyRemove"), tr("Remove the point"))
-        self.tool = MarkPoint(canvas, self.pick_button)
-        self.note, self.cautions = Note(), Note()
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-        self.export_button = buttons.addButton(tr("Export"), QDialogButtonBox.ButtonRole.ApplyRole)
+        self.takeoffs = Takeoffs(canvas)
+        self.pick_button, self.tool = self.takeoffs.pick_button, self.takeoffs.tool
+        self.numbers = {name: _number(SPECS[name]) for name in ("hold", "endurance", "speed")}
+        self.note, self.cautions, self.link = Note(), Note(), QLabel()
+        self.link.setTextFormat(Qt.TextFormat.RichText)
+        self.link.setOpenExternalLinks(True)
+        self.export_button = QPushButton(theme_icon("mActionSharingExport"), tr("Export"))
+        self.close_button = QPushButton(tr("Back"))
+        self._lay_out()
 
-        self._takeoff = QGroupBox(tr("Take-off"))
-        self._takeoff.setMinimumWidth(self.fontMetrics().averageCharWidth() * 72)
-        takeoff = QVBoxLayout(self._takeoff)
-        hint = plain_label(tr("One for all, or one for each drone."))
-        takeoff.addWidget(row(hint, self.pick_button, self.type_button, self.remove_button))
-        takeoff.addWidget(self.points)
-        form = QFormLayout()
-        form.addRow(tr("Plan"), self.subject)
-        form.addRow(tr("Format"), self.format_box)
-        form.addRow(tr("Folder"), self.folder)
-        form.addRow("", self.overwrite)
-        layout = QVBoxLayout(self)
-        layout.addLayout(form)
-        for widget in (self._takeoff, self.note, self.cautions):
-            layout.addWidget(widget)
-        layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetFixedSize)  # it grows with its notes
-        layout.addWidget(buttons)
-
-        buttons.rejected.connect(self.reject)
-        self.export_button.setDefault(True)
+        self.close_button.clicked.connect(self.close)
         self.export_button.clicked.connect(self._request)
         self.format_box.currentIndexChanged.connect(self._follow_format)
-        self.tool.marked.connect(self._add_point)
-        self.type_button.clicked.connect(lambda: self.points.editItem(self._add_row("")))
-        self.remove_button.clicked.connect(self._remove_point)
-        self.points.itemChanged.connect(self._mark_points)
+        self.takeoffs.changed.connect(self.flight_changed)
+        for box in self.numbers.values():
+            box.valueChanged.connect(self.flight_changed)
+        self._follow_format()
+        self.say("")
+        self.hide()
+
+    def flight(self) -> dict[str, Any]:
+        """The options that decide the routes; none, if there are to be no routes."""
+        points, elevations = self.takeoffs.points, self.takeoffs.elevations
+        if self.format_box.currentData() not in WITH_ROUTES or not points:
+            return {}
+        # A hold of 0 is shown as "the longest that fits".
+        numbers = {name: box.value() for name, box in self.numbers.items() if box.value()}
+        return {"takeoff": points, "takeoff_amsl": elevations, **numbers}
+
+    def say(self, text: str, tint: str = "plain", cautions: Sequence[str] = ()) -> None:
+        self.note.say(text, tint)
+        self.cautions.say("\n\n".join(cautions), "caution")
+        self.link.hide()
+        if text:
+            self._scroll.start(50)  # once it has its size
+
+    def show_written(self, files: Sequence[str], notes: Sequence[str], cautions: list[str]) -> None:
+        folder, names = Path(files[0]).parent, [Path(file).name for file in files]
+        self.say("\n".join([tr("Written:"), *names, *notes]), "good", cautions)
+        address = bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode()
+        self.link.setText(f'<a href="{html.escape(address)}">{tr("Open the folder")}</a>')
+        self.link.show()
+        QgsSettings().setValue(FOLDER_SETTING, str(folder))
 
     def showEvent(self, event: Any) -> None:
-        self._mark_points()
+        if not self.folder.filePath():
+            home = Path(QgsProject.instance().homePath() or Path.home())
+            self.folder.setFilePath(QgsSettings().value(FOLDER_SETTING) or str(home / "missions"))
         super().showEvent(event)
+        if not event.spontaneous():
+            self.toggled.emit()
 
     def hideEvent(self, event: Any) -> None:
-        self.tool.switch(False)
-        self.tool.clear()
         super().hideEvent(event)
+        if not event.spontaneous():  # as when the window is minimised
+            self.tool.switch(False)
+            self.toggled.emit()
 
-    def _column(self, column: int) -> list[str]:
-        cells = (self.points.item(index, column) for index in range(self.points.rowCount()))
-        return [cell.text().strip() for cell in cells if cell and cell.text().strip()]
+    def _lay_out(self) -> None:
+        self._form = form = QFormLayout()
+        form.setVerticalSpacing(4)
+        form.addRow(tr("Plan"), self.subject)
+        form.addRow(tr("Format"), self.format_box)
+        form.addRow(tr("Aircraft"), self.aircraft_box)
+        form.addRow(tr("Folder"), self.folder)
+        form.addRow("", self.overwrite)
+        form.addRow(self.takeoffs)
+        for name, box in self.numbers.items():
+            form.addRow(label_with_unit(SPECS[name]), box)
+        page = QWidget()
+        content = QVBoxLayout(page)
+        content.addLayout(form)
+        for widget in (self.note, self.link, self.cautions):
+            content.addWidget(widget)
+        content.addStretch(1)
+        self._area = scrolling(page)
+        self._scroll = QTimer(self)
+        self._scroll.setSingleShot(True)
+        self._scroll.timeout.connect(self._show_note)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._area)
+        buttons = row(self.export_button)
+        buttons.layout().insertWidget(0, self.close_button)
+        layout.addWidget(buttons)
+
+    def _show_note(self) -> None:
+        self._area.ensureWidgetVisible(self.note if self.link.isHidden() else self.link, 0, 60)
 
     def _follow_format(self) -> None:
-        self._takeoff.setEnabled(self.format_box.currentData() in WITH_ROUTES)
-
-    def _add_point(self, lon: float, lat: float) -> None:
-        self._add_row(f"{lat:.7f},{lon:.7f}")
-
-    def _add_row(self, text: str) -> QTableWidgetItem:
-        index, cell = self.points.rowCount(), QTableWidgetItem(text)
-        self.points.insertRow(index)
-        self.points.setItem(index, 0, cell)
-        return cell
-
-    def _remove_point(self) -> None:
-        current = self.points.currentRow()
-        self.points.removeRow(current if current >= 0 else self.points.rowCount() - 1)
-        self._mark_points()
-
-    def _mark_points(self) -> None:
-        places = []
-        for text in self._column(0):
-            with contextlib.suppress(ValueError):  # the engine will say what is wrong with it
-                lat, lon = map(float, text.split(","))
-                places.append(QgsPointXY(lon, lat))
-        self.tool.mark(places)
+        kind = self.format_box.currentData()
+        shown = dict.fromkeys((self.takeoffs, *self.numbers.values()), kind in WITH_ROUTES)
+        for field, visible in {**shown, self.aircraft_box: kind == "dji"}.items():
+            for widget in filter(None, (field, self._form.labelForField(field))):
+                widget.setVisible(visible)
+        if kind not in WITH_ROUTES:
+            self.tool.switch(False)
+        self.flight_changed.emit()
 
     def _request(self) -> None:
-        self.cautions.say("")
-        values = {"format": self.format_box.currentData(), "overwrite": self.overwrite.isChecked()}
-        points, elevations = self._column(0), self._column(1)
-        if values["format"] in WITH_ROUTES:
-            values.update(takeoff=points, takeoff_amsl=elevations)
+        kind, flight = self.format_box.currentData(), self.flight()
+        values = {"format": kind, "overwrite": self.overwrite.isChecked(), **flight}
+        if kind == "dji":
+            values["aircraft"] = self.aircraft_box.currentData()
         if not Path(self.folder.filePath()).is_absolute():
-            self.note.say(tr("Choose a folder."), "error")
-        elif values["format"] in MISSIONS and not points:
-            self.note.say(tr("A mission needs a take-off point. Pick one on the map."), "error")
-        elif values["format"] in WITH_ROUTES and len(elevations) not in (0, len(points)):
-            self.note.say(tr("Give an elevation for every point, or for none."), "error")
+            self.say(tr("Choose a folder."), "error")
+        elif kind in MISSIONS and not flight:
+            self.say(tr("A mission needs a take-off point. Pick one on the map."), "error")
+        elif kind == "dji" and not values["aircraft"]:
+            self.say(tr("A DJI mission is for one model. Choose the aircraft."), "error")
+        elif flight and len(flight["takeoff_amsl"]) not in (0, len(flight["takeoff"])):
+            self.say(tr("Give an elevation for every point, or for none."), "error")
         else:
             self.requested.emit(Path(self.folder.filePath()), values)
 
 
 def _formats() -> QComboBox:
     names = {
-        "qgc": tr("Missions for QGroundControl (.plan)"),
-        "wpl": tr("Missions for Mission Planner (.waypoints)"),
-        "kml": tr("Positions for Google Earth (.kml)"),
+        "qgc": tr("Missions for PX4 (.plan)"),
+        "wpl": tr("Missions for ArduPilot (.waypoints)"),
+        "dji": tr("Missions for DJI (.kmz)"),
+        "kml": tr("Positions and routes for Google Earth (.kml)"),
         "csv": tr("Positions as a table (.csv)"),
         "cot": tr("Positions for ATAK (.cot)"),
         "tif": tr("Error bound, a band for each floor (.tif)"),
         "pdf": tr("Briefing (.pdf)"),
     }
     box = QComboBox()
-    for choice in next(spec for spec in specs(ExportOptions) if spec.name == "format").choices:
+    for choice in sorted(SPECS["format"].choices, key=lambda choice: choice not in MISSIONS):
         box.addItem(names.get(choice, choice), choice)
+    return box
+
+
+def _aircraft() -> QComboBox:
+    box = QComboBox()
+    box.addItem(tr("Choose…"), None)
+    for choice in SPECS["aircraft"].choices:
+        box.addItem(choice.upper(), choice)
+    return box
+
+
+def _number(spec: Spec) -> QgsDoubleSpinBox:
+    box = QgsDoubleSpinBox()
+    low, high = spec.limits or (0, 0)
+    box.setDecimals(1)
+    box.setRange(low if spec.default else 0, high)
+    box.setClearValue(spec.default or 0, "" if spec.default else tr("The longest that fits"))
+    box.setValue(spec.default or 0)
+    box.setToolTip(tr(spec.help))
     return box

@@ -128,8 +128,13 @@ def test_the_parameters_keep_a_failsafe_on_the_route_and_each_is_explained(tmp_p
     found = px4(file)
     height_m = found.pop("RTL_RETURN_ALT")
     assert found == {
-        "RTL_TYPE": 2, "NAV_RCL_ACT": 2, "COM_FAIL_ACT_T": 0, "COM_LOW_BAT_ACT": 3,
-        "GF_MAX_VER_DIST": 45, "GF_ACTION": 3, "RTL_CONE_ANG": 0,
+        "RTL_TYPE": 2,
+        "NAV_RCL_ACT": 2,
+        "COM_FAIL_ACT_T": 0,
+        "COM_LOW_BAT_ACT": 3,
+        "GF_MAX_VER_DIST": 45,
+        "GF_ACTION": 3,
+        "RTL_CONE_ANG": 0,
     }
     assert {name for name in found if isinstance(found[name], float)} == {
         *("COM_FAIL_ACT_T", "GF_MAX_VER_DIST")
@@ -212,8 +217,14 @@ def test_dji_is_warned_of_a_return_that_does_not_climb_near_home(tmp_path, caplo
 def test_each_dji_aircraft_has_its_codes_and_one_must_be_named(tmp_path):
     plan = plan_in(tmp_path, lone=True)
     codes = {
-        "m30": "67 0 52", "m30t": "67 1 53", "m3e": "77 0 66", "m3t": "77 1 67",
-        "m3d": "91 0 80", "m3td": "91 1 81", "m300": "60 0 65534", "m350": "89 0 65534",
+        "m30": "67 0 52",
+        "m30t": "67 1 53",
+        "m3e": "77 0 66",
+        "m3t": "77 1 67",
+        "m3d": "91 0 80",
+        "m3td": "91 1 81",
+        "m300": "60 0 65534",
+        "m350": "89 0 65534",
     }
     paths = ("droneInfo/droneEnumValue", "droneInfo/droneSubEnumValue")
     for aircraft, expected in codes.items():

@@ -1,0 +1,116 @@
+"""Runs the export page's jobs: the routes for the map as they change, and then the files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from ..bridge.job import Job
+from ..bridge.paths import scratch_folder
+from ..bridge.text import tr
+from .export_dialog import ExportDialog
+from .results import Results
+from .tasks import OnDone, Runner
+
+PAUSE_MS = 400  # for the next click or keystroke
+
+
+class Exporting(QObject):
+    finished = pyqtSignal()
+
+    def __init__(self, dialog: ExportDialog, results: Results, runner: Runner) -> None:
+        super().__init__(dialog)
+        self._dialog, self._results, self._runner = dialog, results, runner
+        self.working = False  # whether the runner's job is one of these
+        self._drawn: tuple[str, dict[str, Any]] | None = None  # what the map's routes are for
+        self._pause = QTimer(self)
+        self._pause.setSingleShot(True)
+        self._pause.timeout.connect(self._preview)
+        dialog.requested.connect(self._export)
+        dialog.flight_changed.connect(self._changed)
+        dialog.toggled.connect(self._toggled)
+        results.view_changed.connect(self._changed)
+
+    def reset(self) -> None:
+        """For another project, after the runner has abandoned its job."""
+        self.working = False
+        self._dialog.close()
+        self._dialog.takeoffs.clear()
+
+    def fail(self, message: str) -> None:
+        """`message` is empty if the job was cancelled."""
+        self.working = False
+        self._dialog.say(message or tr("Cancelled."), "error" if message else "plain")
+
+    def _subject(self, values: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+        layers, plan = self._results.layers, self._results.shown
+        if layers is None or plan is None or not plan.feasible:
+            return None
+        return str(layers.file.path), {**values, "plan_id": plan.plan_id}
+
+    def _toggled(self) -> None:
+        if self._dialog.isVisible():
+            self._changed()
+        else:
+            self._forget_routes()
+
+    def _forget_routes(self) -> None:
+        self._pause.stop()
+        self._drawn = None
+        self._dialog.tool.clear()
+        self._dialog.tool.show_routes([])
+
+    def _changed(self) -> None:
+        """No route and no word of an earlier plan or point may stay on show."""
+        self._forget_routes()
+        self._dialog.subject.setText(self._results.title)
+        self._dialog.say("")
+        if self._dialog.isVisible() and self._dialog.flight():
+            self._dialog.takeoffs.mark()
+            self._pause.start(PAUSE_MS)
+
+    def _preview(self, then: Callable[[], None] | None = None) -> None:
+        subject = self._subject(self._dialog.flight())
+        if subject is None:
+            return
+        if self._runner.busy:
+            self._pause.start(PAUSE_MS)
+            return
+
+        def show(outcome: dict[str, Any], warnings: list[str]) -> None:
+            if subject != self._subject(self._dialog.flight()) or not self._dialog.isVisible():
+                return
+            self._drawn = subject
+            self._dialog.tool.show_routes([route["lonlats"] for route in outcome["routes"]])
+            self._dialog.say(outcome["summary"], "plain", warnings)
+            if then is not None:
+                then()
+
+        job = Job("routes", subject[0], scratch_folder(), subject[1])
+        self._start(tr("Finding safe routes"), job, show)
+
+    def _export(self, folder: Path, values: dict[str, Any]) -> None:
+        subject, flight = self._subject(values), self._dialog.flight()
+        if subject is None:
+            return
+        self._pause.stop()
+        if flight and self._drawn != self._subject(flight):
+            self._preview(lambda: self._export(folder, values))
+            return
+
+        def show(outcome: dict[str, Any], warnings: list[str]) -> None:
+            self._dialog.show_written(outcome["files"], outcome["notes"], warnings)
+
+        self._dialog.say(tr("Exporting…"))
+        self._start(tr("Exporting"), Job("export", subject[0], folder, subject[1]), show)
+
+    def _start(self, title: str, job: Job, on_done: OnDone) -> None:
+        def done(outcome: dict[str, Any], warnings: list[str]) -> None:
+            self.working = False
+            on_done(outcome, warnings)
+            self.finished.emit()
+
+        self.working = True
+        self._runner.start(title, job.run, done)
