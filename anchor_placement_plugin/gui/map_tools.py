@@ -26,6 +26,7 @@ from ..bridge.plan_file import Anchor
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
 LINE = QgsWkbTypes.GeometryType.LineGeometry
+ROUTE_COLOUR = "#d6143c"  # which no layer of a plan has
 GRAB_PIXELS = 14
 MOST_OUTLINED = 100
 
@@ -194,32 +195,26 @@ class DragAnchor(Tool):
 
 
 class MarkTakeoff(Tool):
-    """It shows the routes too, each on a white casing so that it reads on any map."""
+    """It shows the routes too."""
 
     marked = pyqtSignal(float, float)  # longitude and latitude
 
     def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton) -> None:
-        super().__init__(canvas, button, POINT, "#0f8a6d")
+        super().__init__(canvas, button, POINT, ROUTE_COLOUR)
         self.band.setIcon(QgsRubberBand.IconType.ICON_FULL_BOX)
-        self.routes, self._casing = (QgsRubberBand(canvas, LINE) for _ in range(2))
-        styles = ((self._casing, "#ffffff", 6), (self.routes, "#0f8a6d", 3))
-        for layer, (band, colour, width) in enumerate(styles):
-            band.setStrokeColor(QColor(colour))
-            band.setWidth(width)
-            band.setZValue(self.band.zValue() + layer)
-        self.band.setZValue(self.band.zValue() + 2)
+        self.routes = QgsRubberBand(canvas, LINE)
+        self.routes.setStrokeColor(QColor(f"#b0{ROUTE_COLOUR[1:]}"))  # labels show through
+        self.routes.setWidth(2)
 
     def show_routes(self, routes: Sequence[Sequence[Sequence[float]]]) -> None:
         """Each is a list of longitudes and latitudes."""
-        for band in (self._casing, self.routes):
-            band.reset(LINE)
-            for route in routes:
-                corners = [QgsPointXY(lon, lat) for lon, lat in route]
-                band.addGeometry(QgsGeometry.fromPolylineXY(corners), wgs84())
+        self.routes.reset(LINE)
+        for route in routes:
+            corners = [QgsPointXY(lon, lat) for lon, lat in route]
+            self.routes.addGeometry(QgsGeometry.fromPolylineXY(corners), wgs84())
 
     def dispose(self) -> None:
-        for band in (self._casing, self.routes):
-            self.canvas().scene().removeItem(band)
+        self.canvas().scene().removeItem(self.routes)
         super().dispose()
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:

@@ -25,7 +25,10 @@ def on_the_map(user):
             for part in range(band.size())
         ]
 
-    return {"routes": parts(tool.routes), "takeoffs": [point for part in parts(tool.band) for point in part]}
+    return {
+        "routes": parts(tool.routes),
+        "takeoffs": [point for part in parts(tool.band) for point in part],
+    }
 
 
 def on_the_screen(widget):

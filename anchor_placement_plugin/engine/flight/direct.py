@@ -83,5 +83,9 @@ def nearest_m(safe_m: range, wanted_m: float) -> int:
 
 def headroom_m(space: Space, route: Route) -> float:
     """The lowest limit over any part of the route."""
-    spots = shapely.get_coordinates(shapely.segmentize(route.line, _CEILING_STEP_M))
-    return min(space.ceiling_z(xy, route.transit_z) for xy in spots) - route.takeoff_z
+    ceilings_z = (
+        space.ceiling_z(xy, z)
+        for line, z in route.crossings
+        for xy in shapely.get_coordinates(shapely.segmentize(line, _CEILING_STEP_M))
+    )
+    return min(ceilings_z) - route.takeoff_z

@@ -1,22 +1,26 @@
 """Routes for all of a plan's drones: in turn from one take-off point, at once from several."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import shapely
 
 from ...errors import Faults, InputError
 from ..arrays import Floats
+from .legs import way_out
 from .search import Route, Trip
 from .space import ROUNDING_M, Obstacle, Space
+from .steps import stepped_route
 from .takeoffs import Takeoff
 
 _MOST_TERRAIN_ERROR_M = 45.0
 _LEAST_SEPARATION_M = 2.0
 _LEAST_VERTICAL_GAP_M = 5.0
 _ROOMY_M, _TIGHT_M = 1.0, 0.1  # to spare, beyond every limit
+
+Search = Callable[[Trip, Sequence[Obstacle], float], Route | None]
 
 
 @dataclass(frozen=True)
@@ -69,35 +73,44 @@ class Fleet:
         Routes from different points never come near each other, so their timing does not matter.
         Raises an InputError that says why, if there are none.
         """
-        order = list(self._queues)
-        for _ in self._queues:
-            found: dict[Takeoff, dict[int, Route]] = {}
+        for search in (Trip.route, _level_or_stepped):
             try:
-                for takeoff in order:
-                    queue = self._queues[takeoff]
-                    found[takeoff] = self._in_turn(queue, self._routes_and_pads(takeoff, found))
+                return self._at_once(search)
             except _ShutInError as error:
                 drone, traffic = error.drone, error.traffic
-            else:
-                return {takeoff: found[takeoff] for takeoff in self._queues}
-            if not found:
-                break
-            order.insert(0, order.pop(len(found)))  # let the one that was shut in choose first
-        remedy = ", or give one --takeoff to launch in turn" * (len(order) > 1)
+        remedy = ", or give one --takeoff to launch in turn" * (len(self._queues) > 1)
         raise InputError(
             f"No safe route was found for {self.stations[drone].label}, so nothing is written. "
             f"{self._trips[drone].obstruction(traffic, _TIGHT_M)} "
             f"Choose another take-off point or another plan{remedy}."
         )
 
-    def _in_turn(self, queue: list[int], traffic: list[Obstacle]) -> dict[int, Route]:
+    def _at_once(self, search: Search) -> dict[Takeoff, dict[int, Route]]:
+        order, tries = list(self._queues), len(self._queues)
+        while True:
+            found: dict[Takeoff, dict[int, Route]] = {}
+            try:
+                for takeoff in order:
+                    traffic = self._routes_and_pads(takeoff, found)
+                    found[takeoff] = self._in_turn(self._queues[takeoff], traffic, search)
+            except _ShutInError:
+                tries -= 1
+                if not (found and tries):
+                    raise
+                order.insert(0, order.pop(len(found)))  # let the one that was shut in choose first
+            else:
+                return {takeoff: found[takeoff] for takeoff in self._queues}
+
+    def _in_turn(
+        self, queue: list[int], traffic: list[Obstacle], search: Search
+    ) -> dict[int, Route]:
         """The last to launch has to pass all the others, so the order is found from its end."""
         trips = self._trips
         waiting = sorted(queue, key=lambda drone: math.dist(trips[drone].start, trips[drone].end))
         routes: dict[int, Route] = {}
         while waiting:
             for drone in waiting:
-                if route := self._route(drone, self.others(drone, *routes) + traffic):
+                if route := self._route(drone, self.others(drone, *routes) + traffic, search):
                     routes[drone] = route
                     waiting.remove(drone)
                     break
@@ -105,15 +118,15 @@ class Fleet:
                 raise _ShutInError(waiting[0], self.others(waiting[0], *routes) + traffic)
         return dict(reversed(routes.items()))
 
-    def _route(self, drone: int, traffic: list[Obstacle]) -> Route | None:
+    def _route(self, drone: int, traffic: list[Obstacle], search: Search) -> Route | None:
         """If it can be helped, no drone passes over the fire, or over or under another."""
         trip = self._trips[drone]
         places = [replace(each, low_z=-math.inf, high_z=math.inf) for each in self.others(drone)]
         return (
-            trip.route([*traffic, *places, self._fire], _ROOMY_M)
-            or trip.route(traffic + places, _ROOMY_M)
-            or trip.route(traffic, _ROOMY_M)
-            or trip.route(traffic, _TIGHT_M)
+            search(trip, [*traffic, *places, self._fire], _ROOMY_M)
+            or search(trip, traffic + places, _ROOMY_M)
+            or search(trip, traffic, _ROOMY_M)
+            or search(trip, traffic, _TIGHT_M)
         )
 
     def others(self, *absent: int) -> list[Obstacle]:
@@ -134,10 +147,10 @@ class Fleet:
         for other, trip in self._trips.items():
             name, start = f"the route of {self.stations[other].label}", shapely.Point(trip.start)
             if route := routes.get(other):
+                legs = pairwise(point.xyz for point in way_out(route))
                 traffic += [
-                    self._around(start, (route.takeoff_z, route.transit_z), name),
-                    self._around(route.line, (route.transit_z,), name),
-                    self._around(shapely.Point(trip.end), (route.transit_z, route.hover_z), name),
+                    self._around(shapely.MultiPoint([a[:2], b[:2]]).convex_hull, (a[2], b[2]), name)
+                    for a, b in legs
                 ]
             elif other not in self._queues[own]:
                 traffic.append(self._around(start, (-math.inf, math.inf), name))
@@ -181,6 +194,10 @@ class Fleet:
                     f"at once need {self.separation_m:g} m. Move them, or give one --takeoff to "
                     "launch in turn."
                 )
+
+
+def _level_or_stepped(trip: Trip, traffic: Sequence[Obstacle], margin_m: float) -> Route | None:
+    return trip.route(traffic, margin_m) or stepped_route(trip, traffic, margin_m)
 
 
 def _believable(takeoff: Takeoff, given_z: float, model_z: float) -> float:

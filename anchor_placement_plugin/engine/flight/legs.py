@@ -55,9 +55,10 @@ def way_out(route: Route) -> list[Waypoint]:
     """From the ground to the hover point. The way back is its reverse."""
     (x, y), (end_x, end_y) = route.track[[0, -1]].tolist()
     points = [Waypoint(x, y, route.takeoff_z, "ground")]
-    if route.transit_z > route.takeoff_z + LOW_M + STEP_M:
+    if route.levels_z[0] > route.takeoff_z + LOW_M + STEP_M:
         points.append(Waypoint(x, y, route.takeoff_z + LOW_M, "gate"))
-    points += [Waypoint(x, y, route.transit_z, "stop") for x, y in route.track.tolist()]
+    corners = np.column_stack([route.track, route.levels_z]).tolist()
+    points += [Waypoint(x, y, z, "stop") for x, y, z in corners]
     points.append(Waypoint(end_x, end_y, route.hover_z, "hover"))
     apart = [
         point
@@ -113,8 +114,8 @@ def _rates_m_s(route: Route, start: Waypoint, end: Waypoint, z: Floats, speed_m_
     if end.z > start.z:
         return np.tile(CLIMB_RANGE_M_S, (len(z), 1))
     # PX4 slows down near the ground, which without a rangefinder is the take-off point's level.
-    ground_z = max(
-        route.takeoff_z, route.ground_z if "hover" in (start.role, end.role) else -np.inf
-    )
+    ground_z = route.takeoff_z
+    if end.role != "gate":  # The ground under a change of level is not kept, so it may be near.
+        ground_z = max(ground_z, route.ground_z) if "hover" in (start.role, end.role) else math.inf
     low = (DESCENT_RANGE_M_S[0], _SLOWEST_LOW_DESCENT_M_S)
     return np.where(z[:, None] < ground_z + LOW_M, low, DESCENT_RANGE_M_S)

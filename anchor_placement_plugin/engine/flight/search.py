@@ -22,14 +22,25 @@ _END_REACH_M = 6.0  # this near an end, which may itself lie on a limit, no marg
 @dataclass(frozen=True)
 class Route:
     track: Floats  # from the take-off point to the hover point
+    levels_z: Floats  # of each point; where the level changes, the track repeats its point
     takeoff_z: float
-    transit_z: float
     hover_z: float
     ground_z: float  # under the hover point
 
     @property
     def line(self) -> shapely.LineString:
         return shapely.LineString(self.track)
+
+    @property
+    def crossings(self) -> list[tuple[shapely.LineString, float]]:
+        """Each level stretch, with its level."""
+        levels_z = dict.fromkeys(self.levels_z.tolist())
+        return [(shapely.LineString(self.track[self.levels_z == z]), z) for z in levels_z]
+
+    @property
+    def transit_z(self) -> float:
+        """The highest level at which it crosses."""
+        return float(self.levels_z.max())
 
 
 @dataclass(frozen=True)
@@ -44,23 +55,36 @@ class Trip:
         """The cheapest route that keeps `margin_m` beyond every limit, if there is one."""
         best, least_m = None, math.inf
         preferred_z = self._preferred_z()
-        for z in self._levels():
+        for z in self.levels():
             budget_m = least_m - 2 * abs(z - preferred_z)
             if budget_m <= math.dist(self.start, self.end):
                 break
             if self._column_breach(z, traffic, margin_m):
                 continue
-            busy = shapely.union_all([each.area for each in traffic if each.spans(z, z)])
-            free = self.space.free(z, margin_m) - busy
-            track = _cheapest_track(free, self.start, self.end, margin_m, budget_m)
-            if track is not None and self.space.confirms(shapely.LineString(track), z):
-                best = Route(track, self.takeoff_z, z, self.hover_z, self.space.ground_z(self.end))
+            free = self.free(z, traffic, margin_m)
+            track = self.track(free, (self.start, self.end), z, margin_m, budget_m)
+            if track is not None:
+                best = self.along(track, np.full(len(track), z))
                 least_m = _cost_m(track) + 2 * abs(z - preferred_z)
         return best
 
+    def free(self, z: float, traffic: Sequence[Obstacle], margin_m: float) -> Geometry:
+        busy = shapely.union_all([each.area for each in traffic if each.spans(z, z)])
+        return self.space.free(z, margin_m) - busy
+
+    def track(
+        self, free: Geometry, ends: tuple[Floats, Floats], z: float, margin_m: float, most_m: float
+    ) -> Floats | None:
+        track = _cheapest_track(free, *ends, margin_m, most_m)
+        confirmed = track is not None and self.space.confirms(shapely.LineString(track), z)
+        return track if confirmed else None
+
+    def along(self, track: Floats, levels_z: Floats) -> Route:
+        return Route(track, levels_z, self.takeoff_z, self.hover_z, self.space.ground_z(self.end))
+
     def obstruction(self, traffic: Sequence[Obstacle], margin_m: float) -> str:
         """Why there is no route, as a sentence."""
-        levels = self._levels()
+        levels = self.levels()
         open_levels = [z for z in levels if not self._column_breach(z, traffic, 0)]
         if not open_levels:
             nearest_z = min(levels, key=lambda z: abs(z - self.hover_z))
@@ -89,7 +113,7 @@ class Trip:
         highest_z = max(float(np.nanmax(ground_z)), self.takeoff_z)
         return max(highest_z + PREFERRED_ALTITUDE_M, self.hover_z)
 
-    def _levels(self) -> list[float]:
+    def levels(self) -> list[float]:
         """Transit levels, the most wanted first. Drones share them, and so the work on each."""
         lowest_z = self.takeoff_z + _LEAST_CLIMB_M
         highest_z = lowest_z + self.space.limits.max_altitude
@@ -101,9 +125,15 @@ class Trip:
         return sorted(levels, key=lambda z: (abs(z - preferred_z), -z))
 
     def _column_breach(self, z: float, traffic: Sequence[Obstacle], margin_m: float) -> str | None:
+        return self.climb_breach(z, traffic, margin_m) or self.arrival_breach(z, traffic)
+
+    def climb_breach(self, z: float, traffic: Sequence[Obstacle], margin_m: float) -> str | None:
         climb = (self.takeoff_z, z + margin_m)
         if breach := self.space.column_breach(self.start, climb, traffic, self.takeoff_z):
             return f"on the climb it would be {breach}"
+        return None
+
+    def arrival_breach(self, z: float, traffic: Sequence[Obstacle]) -> str | None:
         if breach := self.space.column_breach(self.end, (z, self.hover_z), traffic):
             return f"on the way {'down' if z > self.hover_z else 'up'} it would be {breach}"
         return None

@@ -137,6 +137,17 @@ def test_it_stays_under_a_low_ceiling_and_a_raised_zone(tmp_path):
     assert route[:, 2].max() < 10
 
 
+def test_it_changes_level_where_its_two_ends_share_none(tmp_path):
+    low, high = Volume(box(-30, -90, 50, -50), 4, 15), Volume(box(-30, -50, 50, 0), 4, 60)
+    site = town(neighbour("wing", 0, -20, 20, -5, floors=6), airspace=(low, high))
+    anchors = [drone(site, A, f"D{x}", x, -10, 24) for x in (4, 16)]
+    for starts in ([(10, -80)], [(0, -80), (20, -80)]):
+        for route in fly(tmp_path, site, starts, anchors):
+            assert route[1, 2] <= 15
+            assert route[-2, 2] >= 21
+    assert "Then go to" in next(tmp_path.glob("out/*.txt")).read_text()
+
+
 def test_it_climbs_through_stacked_volumes_but_not_through_a_gap(tmp_path):
     def stacked(upper_floor_m):
         area = box(-30, -90, 50, 0)

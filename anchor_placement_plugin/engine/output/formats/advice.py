@@ -145,7 +145,7 @@ def cautions(subject: Subject, launch: Launch) -> list[str]:
             "The plan has no terrain, so the ground is taken as level. Every height is wrong by "
             "as much as the take-off point lies above or below the building's ground"
             + (", and --takeoff-amsl cannot correct that" * _has_elevation(launch))
-            + ". On a slope, plan with --dem."
+            + ". On a slope, plan again with a terrain model."
         )
     if site.airspace is None:
         found.append("The plan has no allowed airspace, so the routes are not held to any.")

@@ -67,13 +67,13 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
         _text("Map, with roof heights and the way that each anchor faces", _HEADING),
         Sheet(*_MAP_PT, lambda pen: sketches.paint_map(pen, subject, site, flights)),
         _key(sketches.map_key(Pen(None, np.array(_MAP_PT)), subject, site, flights)),
-        *(_section("Straight return", advice.straight_return(launch)) if launch else []),
         _text(f"Side view, looking {looking}; heights above the building's ground", _HEADING),
         Sheet(_WIDTH_PT, 170, lambda pen: sketches.paint_side(pen, subject, site)),
         *_floors(subject),
         *_section("Not covered", findings.not_covered(subject)),
         *_section("If one drone is lost", findings.one_lost(subject)),
         *_section("Assumptions", findings.assumptions(subject)),
+        *(_section("Straight return", advice.straight_return(launch)) if launch else []),
         *_section("Before flight", before_flight),
     ]
 
@@ -135,7 +135,7 @@ def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
 
     heads = ["Anchor", "Latitude", "Longitude", "Above the building's ground"]
     heads += ["Above the ground beneath", "Above sea level", "Heading from true north"]
-    heads += ["Hover, above take-off", "Transit, above take-off"] if flights else []
+    heads += ["Hover, above take-off", "Highest crossing, above take-off"] if flights else []
     rows: list[list[Any]] = [[_text(head, _SMALL) for head in heads]]
     for index, anchor in enumerate(subject.anchors):
         name = anchor.label[:_LONGEST_TITLE] + " (fixed)" * (anchor.kind == "fixed")

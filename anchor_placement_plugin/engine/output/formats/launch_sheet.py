@@ -65,11 +65,13 @@ def _flight(subject: Subject, launch: Launch, flight: Flight, name: str) -> Iter
     yield ""
     yield f"{flight.label}: {name}"
     yield f"  Take off at  {flight.takeoff}{ground}"
-    yield f"  Climb to     {flight.height_m(route.transit_z):.1f} m above take-off"
-    yield (
-        f"  Cross        {route.line.length:.0f} m at {launch.speed_m_s:g} m/s; "
-        f"corners: {len(route.track) - 2}"
-    )
+    for number, (line, z) in enumerate(route.crossings):
+        verb = "Then go to" if number else "Climb to"
+        yield f"  {verb:<13}{flight.height_m(z):.1f} m above take-off"
+        yield (
+            f"  Cross        {line.length:.0f} m at {launch.speed_m_s:g} m/s; "
+            f"corners: {len(line.coords) - 2}"
+        )
     yield f"  Hover at     {anchor.lat:.7f},{anchor.lon:.7f}"
     yield f"               {flight.height_m(route.hover_z):.1f} m above take-off{sea}"
     yield f"  Face         {round(anchor.heading_deg) % 360}° from true north"

@@ -98,7 +98,7 @@ def _items(subject: Subject, launch: Launch, flight: Flight, for_px4: bool) -> I
         return round(lat, 8), round(lon, 8), height_m if abs(height_m) >= 0.015 else 0.015
 
     ground, *aloft, _ = flight.waypoints
-    over_home = place(ground.x, ground.y, flight.route.transit_z)
+    over_home = place(ground.x, ground.y, float(flight.route.levels_z[0]))
     heading_deg = round(subject.anchors[flight.anchor].heading_deg, 1) % 360
     yield Item(_TAKEOFF, _ABOVE_HOME, (0, 0, 0, None), *over_home)
     yield Item(_SET_SPEED, _NO_POSITION, (_GROUND_SPEED, launch.speed_m_s, _SAME_THROTTLE, 0))

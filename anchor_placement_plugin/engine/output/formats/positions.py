@@ -128,7 +128,7 @@ def _route(subject: Subject, flight: Flight) -> Xml:
         for point in way_out(flight.route)
     ]
     words = (
-        f"{flight.label} starts at {clock(flight.slot.start_s)}, crosses "
+        f"{flight.label} starts at {clock(flight.slot.start_s)}, crosses up to "
         f"{flight.height_m(flight.route.transit_z):.1f} m above take-off, and comes back this way."
     )
     return element(
