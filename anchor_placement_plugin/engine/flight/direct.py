@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import shapely
 
 from .search import Route
-from .space import Obstacle, Space
+from .space import Obstacle, Space, spots_along
 
 _LOWEST_RETURN_M = 2
 _CEILING_STEP_M = 1.0
@@ -37,8 +37,6 @@ class DirectReturn:
 def direct_return(space: Space, route: Route, others: Sequence[Obstacle]) -> DirectReturn:
     home, place = route.track[[0, -1]]
     line = shapely.LineString([home, place])
-    if line.length < 0.01:
-        line = shapely.LineString([home, place + 0.001])
     crossing_breach = space.crossing_breach(line)
     on_the_way = [each for each in others if each.reaches(line)]
 
@@ -86,6 +84,6 @@ def headroom_m(space: Space, route: Route) -> float:
     ceilings_z = (
         space.ceiling_z(xy, z)
         for line, z in route.crossings
-        for xy in shapely.get_coordinates(shapely.segmentize(line, _CEILING_STEP_M))
+        for xy in spots_along(line, _CEILING_STEP_M)
     )
     return min(ceilings_z) - route.takeoff_z

@@ -161,11 +161,11 @@ class Space:
 
     def crossing_breach(self, track: Geometry) -> Callable[[float], str | None]:
         """For any level: what forbids flying along `track` there, if anything does."""
-        spots = shapely.get_coordinates(shapely.segmentize(track, _SAMPLE_M))
+        spots = spots_along(track, _SAMPLE_M)
         limits = replace(self.limits, clearance=max(self.limits.clearance - 0.01, 0))
         rules = FlightRules(self._forgiving_site, limits, spots)
         near = [each for each in self._buildings if each.reaches(track)]
-        mapped = self.known.buffer(0.01).covers(track)
+        mapped = self.known.buffer(0.01).covers(shapely.multipoints(spots))
 
         def breach(z: float) -> str | None:
             broken = rules.broken(np.arange(len(spots)), np.full(len(spots), z))
@@ -232,6 +232,11 @@ class Space:
         nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
         z = self.site.ground_z(nodes).reshape(len(y), len(x))
         return contour_generator(x, y, z, corner_mask=False, fill_type="OuterOffset")
+
+
+def spots_along(track: Geometry, step_m: float) -> Floats:
+    """A drone that hovers right over its take-off point has a track of no length."""
+    return shapely.get_coordinates(shapely.segmentize(track, step_m) if track.length else track)
 
 
 def levels(volume: Volume, ground_z: float) -> tuple[float, float]:

@@ -15,6 +15,8 @@ from ..arrays import Floats
 from .search import Route, Trip
 from .space import Obstacle
 
+_SHORTEST_LEG_M = 1.0
+
 
 def stepped_route(trip: Trip, traffic: Sequence[Obstacle], margin_m: float) -> Route | None:
     levels = trip.levels()
@@ -43,7 +45,8 @@ def _routes(
         return
     for wish in (trip.start, (trip.start + trip.end) / 2, trip.end):
         step = shapely.get_coordinates(shapely.shortest_line(room, shapely.Point(wish)))[0]
-        if trip.space.column_breach(step, (first_z, last_z), traffic):
+        at_an_end = min(math.dist(step, trip.start), math.dist(step, trip.end)) < _SHORTEST_LEG_M
+        if at_an_end or trip.space.column_breach(step, (first_z, last_z), traffic):
             continue
         before = trip.track(near, (trip.start, step), first_z, margin_m, math.inf)
         after = trip.track(far, (step, trip.end), last_z, margin_m, math.inf)

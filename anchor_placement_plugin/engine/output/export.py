@@ -52,6 +52,8 @@ def export_plan(
             folder.rmdir()
     if options.format in SUFFIXES:
         _warn_of_other_missions(written)
+    elif options.format == "cot":
+        _warn_of_older_markers(written)
     return written
 
 
@@ -119,6 +121,17 @@ def _check_free(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} is a folder. Move it, or choose another folder for the export.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Add --overwrite to replace it, or choose another folder.")
+
+
+def _warn_of_older_markers(written: list[Path]) -> None:
+    buildings = {path.name.split("_")[1] for path in written}
+    others = set(written[0].parent.glob("plan-*_*.cot")) - set(written)
+    if older := sorted(path.name for path in others if path.name.split("_")[1] in buildings):
+        log.warning(
+            "The folder also holds %d older marker file(s) for the same building, such as %s. "
+            "They would undo these: do not send them.",
+            *(len(older), older[0]),
+        )
 
 
 def _warn_of_other_missions(written: list[Path]) -> None:

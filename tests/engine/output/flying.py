@@ -116,6 +116,16 @@ def timetable_of(sheet):
     return {name: seconds(starts[label]) for label, name in files}, tuple(map(seconds, together))
 
 
+def straight_returns(sheet, missions):
+    """The ways home at the lowest and the highest height that the sheet calls safe."""
+    listed = re.search(r"Safe heights for (.*?)\.", " ".join(sheet.read_text("utf-8").split()))[1]
+    for entry, mission in zip(listed.split(";"), missions, strict=True):
+        home, place = mission.out[[0, -1]]
+        for height_m in re.findall(r"\d+", entry.partition(":")[2]):
+            z = max(home[2] + int(height_m), place[2])
+            yield np.array([home, (*home[:2], z), (*place[:2], z), place])
+
+
 def seconds(clock):
     minutes, rest = clock.split(":")
     return 60 * int(minutes) + int(rest)

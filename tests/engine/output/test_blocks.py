@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
-from engine.output.flying import breaches, fly_export
+from engine.output.flying import breaches, fly_export, straight_returns
 from engine.output.invented import validate
 from pyproj import Transformer
 from scipy.ndimage import map_coordinates
@@ -92,6 +92,8 @@ def check_block(shared, folder, name, with_terrain=False, buildings=3, seed=0):
                 refused += 1
                 continue
             missions = fly_export(files, crs)
+            for way in straight_returns(files[-1], missions):
+                assert breaches(way, solids, airspace, ground=ground) == set()
             files = anchor_placement.export(plan, out, **next(other_makes), **wanted)
             missions += fly_export(files, crs, [each.corners[0, 2] for each in missions])
             for mission in missions:

@@ -81,6 +81,16 @@ def test_every_make_flies_the_same_route_by_the_same_timetable(plan, tmp_path, s
             assert set(other.speeds[:-1][crossing]) == {speed}
 
 
+def test_a_drone_may_hover_exactly_over_its_take_off_point(tmp_path):
+    site = site_of(house("A", -10, 10, 10, 22), *CORNERS)
+    anchors = [drone(site, site.buildings[0], "D1", 0, 0, 7.5)]
+    result = result_for(site, site.buildings[0], anchors, plans=1)
+    plan = write(tmp_path / "plan.gpkg", site, [result])
+    for kind in ("qgc", "dji"):
+        (mission,) = fly_export(export(plan, tmp_path, kind, ["48,11"]), PROJ, [0])
+        assert mission.out[-1] == pytest.approx((0, 0, 7.5), abs=0.01)
+
+
 def test_the_flight_check_sees_a_wrong_start_and_a_wrong_wait(plan, tmp_path):
     files = export(plan, tmp_path, "wpl")
     missions, starts_s = fly_export(files, PROJ), list(timetable_of(files[-1])[0].values())
@@ -197,7 +207,9 @@ def test_a_straight_return_keeps_clear_of_the_other_drones(tmp_path):
 def test_where_no_straight_return_is_safe_that_is_said(tmp_path, caplog, buildings, more, why):
     plan = plan_in(tmp_path, *buildings, lone=True, **more)
     *_, file, sheet = export(plan, tmp_path, "wpl")
-    assert "no return height that is safe for all drones. For each: D1 none." in words(sheet)
+    assert "no return height that is safe for all drones. - Safe heights for D1: none." in words(
+        sheet
+    )
     assert re.search(f"no safe height for a straight return of D1: .*{why}", caplog.text)
     found = ardupilot(file)
     # Without SmartRTL it lands, and does not fly straight.

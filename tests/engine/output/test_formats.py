@@ -35,7 +35,8 @@ from pymavlink.dialects.v20 import common
 from pyproj import Transformer
 
 from anchor_placement_plugin.engine.output.export import export_plan
-from anchor_placement_plugin.engine.output.formats import fonts
+from anchor_placement_plugin.engine.output.formats import fonts, sketches
+from anchor_placement_plugin.engine.output.formats.sheet import Ink, text_width
 from anchor_placement_plugin.engine.output.picture import draw_plan
 from anchor_placement_plugin.engine.site.model import Points, Volume
 from anchor_placement_plugin.errors import InputError
@@ -231,7 +232,7 @@ def test_cot_gives_no_height_as_one_above_the_ellipsoid(rich, tmp_path):
         assert detail.find("contact").get("callsign") == f"{label} {HOSTILE}"
 
 
-def test_a_new_plans_markers_replace_all_of_the_old_ones(tmp_path):
+def test_a_new_plans_markers_replace_all_of_the_old_ones(tmp_path, caplog):
     site, shown = site_of(house("A"), house("B", 60, 0, 80, 12)), {}
 
     def send(building, labels):
@@ -249,7 +250,9 @@ def test_a_new_plans_markers_replace_all_of_the_old_ones(tmp_path):
 
     send(site.buildings[1], ["A1", "A2"])
     send(site.buildings[0], [f"A{number}" for number in range(1, 13)])
+    assert "older marker" not in caplog.text
     send(site.buildings[0], ["Mast", "North", "A1"])
+    assert "11 older marker file(s)" in caplog.text
     assert sorted(shown.values()) == ["A1 A", "A1 B", "A2 B", "Mast A", "North A"]
 
 
@@ -297,6 +300,13 @@ def test_the_briefing_and_the_sheet_name_the_building_and_agree_on_the_times(tmp
     assert sheet.startswith("Building: way/7\nTown <b>Hall\n1 Market Way\n")
     rows = re.findall(r"^  D\d +\d+:\d\d .*", sheet, re.M)
     assert [" ".join(row.split()) in text for row in rows] == [True] * 4
+
+
+def test_a_long_key_wraps_within_the_page():
+    key = [(f"covered in {share}% or more of the draws", Ink()) for share in range(7)]
+    rows = sketches.key_rows(key, 500)
+    assert [entry for row in rows for entry in row] == key
+    assert all(sum(17 + text_width(label, 7) for label, _ in row) < 500 for row in rows)
 
 
 def test_a_character_that_no_font_has_is_spelt_out(monkeypatch):

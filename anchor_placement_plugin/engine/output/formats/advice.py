@@ -88,16 +88,15 @@ def straight_return(launch: Launch) -> list[str]:
     """For a pilot who loads no parameters, or who presses Return."""
 
     def heights(safe_m: range) -> str:
-        if not safe_m:
-            return "none"
-        return f"{safe_m[0]} m" + f" (up to {safe_m[-1]} m)" * (len(safe_m) > 1)
+        return f"{safe_m[0]}-{safe_m[-1]} m" if safe_m else "none"
 
-    each = [f"{flight.label} {heights(flight.direct.safe_m())}" for flight in launch.flights]
+    each = [f"{flight.label}: {heights(flight.direct.safe_m())}" for flight in launch.flights]
     verdict = "There is no return height that is safe for all drones."
-    if launch.safe_returns_m:
-        verdict = f"The lowest safe return height for all is {heights(launch.safe_returns_m)}."
+    if safe_m := launch.safe_returns_m:
+        verdict = f"The lowest safe return height for all is {safe_m[0]} m (up to {safe_m[-1]} m)."
     return [
-        f"{verdict} For each: {', '.join(each)}.",
+        verdict,
+        f"Safe heights for {'; '.join(each)}.",
         "These heights are above take-off. They hold from the hover points, with the other drones "
         "in place, and only if the drone climbs to them even near home, which by default "
         "autopilots do not.",

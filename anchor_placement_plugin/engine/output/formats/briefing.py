@@ -21,6 +21,7 @@ from reportlab.platypus import (
 from ....version import VERSION
 from ...flight.launch import Flight, Launch
 from ...progress import log
+from ...site.model import Site
 from ..subject import Subject
 from . import advice, findings, fonts, sketches
 from .names import File, stem
@@ -28,7 +29,7 @@ from .sheet import Pen, Sheet
 
 _MARGIN_PT = 40
 _WIDTH_PT = A4[0] - 2 * _MARGIN_PT - 12  # a frame pads each side by 6
-_MAP_PT = (_WIDTH_PT, 290)
+_MAP_PT = (_WIDTH_PT, 270)
 _LONGEST_TITLE = 300
 
 _BODY = ParagraphStyle("body", fontName=fonts.REGULAR, fontSize=8.5, leading=11.5, spaceAfter=3)
@@ -64,17 +65,15 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
         _anchor_table(subject, flights),
         *_bullets([f"{each.label}: {each.warning}" for each in subject.anchors if each.warning]),
         *(_timetable(launch) if launch else []),
-        _text("Map, with roof heights and the way that each anchor faces", _HEADING),
-        Sheet(*_MAP_PT, lambda pen: sketches.paint_map(pen, subject, site, flights)),
-        _key(sketches.map_key(Pen(None, np.array(_MAP_PT)), subject, site, flights)),
+        KeepTogether(_map(subject, site, flights)),
+        *_section("Before flight", before_flight),
+        *(_section("Straight return", advice.straight_return(launch)) if launch else []),
         _text(f"Side view, looking {looking}; heights above the building's ground", _HEADING),
         Sheet(_WIDTH_PT, 170, lambda pen: sketches.paint_side(pen, subject, site)),
         *_floors(subject),
         *_section("Not covered", findings.not_covered(subject)),
         *_section("If one drone is lost", findings.one_lost(subject)),
         *_section("Assumptions", findings.assumptions(subject)),
-        *(_section("Straight return", advice.straight_return(launch)) if launch else []),
-        *_section("Before flight", before_flight),
     ]
 
     def footer(canvas: Canvas, document: Any) -> None:
@@ -107,6 +106,14 @@ def _bullets(texts: Sequence[str]) -> list[Flowable]:
 
 def _section(heading: str, texts: Sequence[str]) -> list[Flowable]:
     return [_text(heading, _HEADING), *_bullets(texts)]
+
+
+def _map(subject: Subject, site: Site, flights: Sequence[Flight]) -> list[Flowable]:
+    return [
+        _text("Map, with roof heights and the way that each anchor faces", _HEADING),
+        Sheet(*_MAP_PT, lambda pen: sketches.paint_map(pen, subject, site, flights)),
+        _key(sketches.map_key(Pen(None, np.array(_MAP_PT)), subject, site, flights)),
+    ]
 
 
 def _key(key: sketches.Key) -> Sheet:

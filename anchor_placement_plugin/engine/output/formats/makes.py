@@ -81,7 +81,10 @@ def _dji_returns(launch: Launch) -> Iterator[str]:
     remedy = "Cancel such a return, and fly back along the route."
     at_height = {f: f.direct.breach(wpml.return_height_m(f)) for f in launch.flights}
     if breaches := named_by_breach(at_height):
-        yield f"DJI's low-battery return is not safe at any height: {breaches}. {remedy}"
+        yield (
+            f"DJI's low-battery return is not safe at any of its heights, which begin at "
+            f"{wpml.LOWEST_RETURN_M} m: {breaches}. {remedy}"
+        )
     near = [f for f in launch.flights if math.dist(*f.route.track[[0, -1]]) <= _DJI_NEAR_HOME_M]
     if breaches := named_by_breach({flight: flight.direct.level_breach for flight in near}):
         yield (
