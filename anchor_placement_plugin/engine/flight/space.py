@@ -64,6 +64,7 @@ class Space:
             limits.min_altitude, limits.clearance, _LEAST_CROSSING_ALTITUDE_M
         )
         self._buildings = list(_building_obstacles(site, limits.clearance))
+        self._index = shapely.STRtree([each.core for each in self._buildings])
         self._free: dict[tuple[float, float], Geometry] = {}
 
     def ground_z(self, xy: Floats) -> float:
@@ -86,7 +87,7 @@ class Space:
             return _OFF_THE_MAP
         if math.isnan(ground_z):
             return _OFF_THE_TERRAIN
-        for obstacle in (*self._buildings, *traffic):
+        for obstacle in (*self._buildings_near(spot), *traffic):
             if obstacle.spans(low_z, high_z) and obstacle.reaches(spot):
                 return obstacle.breach
         if takeoff_z is None:
@@ -99,6 +100,10 @@ class Space:
         ) or self._limit_breach(
             spot, max(low_z, ground_z), max(high_z, ground_z), ground_z, from_ground=True
         )
+
+    def _buildings_near(self, shape: Geometry) -> list[Obstacle]:
+        found = self._index.query(shape.envelope.buffer(self.limits.clearance + 1))
+        return [each for i in sorted(found) if (each := self._buildings[i]).reaches(shape)]
 
     def _limit_breach(
         self, spot: Geometry, low_z: float, high_z: float, ground_z: float, from_ground: bool
@@ -164,7 +169,7 @@ class Space:
         spots = spots_along(track, _SAMPLE_M)
         limits = replace(self.limits, clearance=max(self.limits.clearance - 0.01, 0))
         rules = FlightRules(self._forgiving_site, limits, spots)
-        near = [each for each in self._buildings if each.reaches(track)]
+        near = self._buildings_near(track)
         mapped = self.known.buffer(0.01).covers(shapely.multipoints(spots))
 
         def breach(z: float) -> str | None:
@@ -178,7 +183,7 @@ class Space:
 
     def roofs_z(self, track: Geometry) -> float:
         """The level that clears every building of known height along `track`."""
-        tops_z = (each.high_z for each in self._buildings if each.reaches(track))
+        tops_z = (each.high_z for each in self._buildings_near(track))
         return max(filter(math.isfinite, tops_z), default=-math.inf)
 
     def ceiling_z(self, xy: Floats, z: float) -> float:

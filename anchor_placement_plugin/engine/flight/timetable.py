@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ...errors import InputError
 from ...options import ExportOptions
@@ -115,8 +114,10 @@ def _until_carried_off(back: Passage) -> Passage:
 def _headway_s(leader: Passage, follower: Passage, separation_m: float, gap_m: float) -> float:
     """How much later the follower must begin, to find the leader gone wherever their ways meet."""
     # Each way may come half a step nearer than its points do.
-    beside = cdist(leader.xyz[:, :2], follower.xyz[:, :2]) < separation_m + STEP_M
-    level = cdist(leader.xyz[:, 2:], follower.xyz[:, 2:]) < gap_m + STEP_M
+    east, north, up = (
+        np.subtract.outer(*pair) for pair in zip(leader.xyz.T, follower.xyz.T, strict=True)
+    )
+    beside, level = np.hypot(east, north) < separation_m + STEP_M, np.abs(up) < gap_m + STEP_M
     ahead, behind = np.nonzero(beside & level)
     left_s = np.append(leader.left_s[1:], leader.left_s[-1])[ahead]
     reached_s = np.append(0, follower.reached_s[:-1])[behind]

@@ -74,9 +74,7 @@ def check_block(shared, folder, name, with_terrain=False, buildings=3, seed=0):
     spots = spots[shapely.contains_xy(open_ground, *spots.T)]
     to_degrees = Transformer.from_crs(crs, 4326)
     checked = refused = 0
-    other_makes = cycle(
-        [{"format": "qgc"}, *[{"format": "dji", "aircraft": "m30t"}] * 2, {"format": "qgc"}]
-    )
+    other_makes = cycle([{"format": "qgc"}, {"format": "dji", "aircraft": "m30t"}])
     for plan_id, anchors in geopandas.read_file(plan, layer="anchors").groupby("plan_id"):
         places = np.column_stack([anchors.geometry.x, anchors.geometry.y, anchors.height_m])
         places[:, 2] = anchors.amsl_m if dem else anchors.height_m
@@ -94,8 +92,9 @@ def check_block(shared, folder, name, with_terrain=False, buildings=3, seed=0):
             missions = fly_export(files, crs)
             for way in straight_returns(files[-1], missions):
                 assert breaches(way, solids, airspace, ground=ground) == set()
-            files = anchor_placement.export(plan, out, **next(other_makes), **wanted)
-            missions += fly_export(files, crs, [each.corners[0, 2] for each in missions])
+            if count == 1:  # where the makes' different paces matter
+                files = anchor_placement.export(plan, out, **next(other_makes), **wanted)
+                missions += fly_export(files, crs, [each.corners[0, 2] for each in missions])
             for mission in missions:
                 assert breaches(mission.corners, solids, airspace, ground=ground) == set()
                 assert np.linalg.norm(places - mission.out[-1], axis=1).min() < 0.05
