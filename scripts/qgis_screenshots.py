@@ -59,7 +59,7 @@ def session(user: Any, folder: str, engine: str) -> None:
     user.press(dialog.export_button)
     user.wait_for_dock()
     dialog.folder.setFilePath("missions")
-    shoot(dialog, "qgis_export")
+    shoot(user.window, "qgis_export")
     dialog.close()
 
     values = {"INPUT": dock.form.layer(), "AIRSPACE": dock.form.editors["airspace"].layer()}

@@ -1,4 +1,4 @@
-"""The dock's tools on the map: pick a building, draw the airspace, drag a drone, mark a point."""
+"""The dock's tools on the map: pick a building, draw the airspace, drag a drone, mark take-off."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ from ..bridge.plan_file import Anchor
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
+LINE = QgsWkbTypes.GeometryType.LineGeometry
+ROUTE_COLOUR = "#d6143c"  # which no layer of a plan has
 GRAB_PIXELS = 14
 MOST_OUTLINED = 100
 
@@ -192,12 +194,28 @@ class DragAnchor(Tool):
         return index if distance <= GRAB_PIXELS * self.canvas().mapUnitsPerPixel() else None
 
 
-class MarkPoint(Tool):
+class MarkTakeoff(Tool):
+    """It shows the routes too."""
+
     marked = pyqtSignal(float, float)  # longitude and latitude
 
     def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton) -> None:
-        super().__init__(canvas, button, POINT, "#0f8a6d")
+        super().__init__(canvas, button, POINT, ROUTE_COLOUR)
         self.band.setIcon(QgsRubberBand.IconType.ICON_FULL_BOX)
+        self.routes = QgsRubberBand(canvas, LINE)
+        self.routes.setStrokeColor(QColor(f"#b0{ROUTE_COLOUR[1:]}"))  # labels show through
+        self.routes.setWidth(2)
+
+    def show_routes(self, routes: Sequence[Sequence[Sequence[float]]]) -> None:
+        """Each is a list of longitudes and latitudes."""
+        self.routes.reset(LINE)
+        for route in routes:
+            corners = [QgsPointXY(lon, lat) for lon, lat in route]
+            self.routes.addGeometry(QgsGeometry.fromPolylineXY(corners), wgs84())
+
+    def dispose(self) -> None:
+        self.canvas().scene().removeItem(self.routes)
+        super().dispose()
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == LEFT:
