@@ -78,9 +78,11 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     for part in sorted(asked & set(hosts)):
         log.info("%s is a part of %s, which is planned as a whole.", part, hosts[part])
     asked = {hosts.get(name, name) for name in asked}
+    called = dict(zip(ids, names_and_addresses(table), strict=True))
     buildings = [
         replace(structure.building(), name=name, address=address)
-        for structure, (name, address) in zip(structures, names_and_addresses(table), strict=True)
+        for structure in structures
+        for name, address in [called[structure.name]]
     ]
     _warn_of_low_heights(buildings)
     return Town(_request(buildings, asked, options), frame, crs)
