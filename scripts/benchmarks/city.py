@@ -17,7 +17,8 @@ def run(data: Path) -> None:
     source = data / "sites/geneva_osm/geneva.osm.pbf"
     buildings = read_site(source, Layers(), Options()).buildings
     ids = np.random.default_rng(0).permutation([b.building_id for b in buildings if b.requested])
-    heading("Buildings", "Workers", "Time", "For each, after start-up", "Peak memory", "File")
+    each_time = "For each, after start-up"
+    heading("Buildings", "Workers", "Time", "CPU time", each_time, "Peak memory", "File")
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "geneva.gpkg")
         start_up_s = 0.0
@@ -27,7 +28,8 @@ def run(data: Path) -> None:
             each = f"{(cost.seconds - start_up_s) / count:.3f} s" if start_up_s else "(start-up)"
             start_up_s = start_up_s or cost.seconds
             sizes = f"{cost.peak_mb:,.0f} MB", f"{output.stat().st_size / 1e6:,.0f} MB"
-            row(f"{count:,}", jobs, f"{cost.seconds:,.0f} s", each, *sizes)
+            times = f"{cost.seconds:,.0f} s", f"{cost.cpu_seconds:,.0f} s"
+            row(f"{count:,}", jobs, *times, each, *sizes)
         _account(output)
 
 

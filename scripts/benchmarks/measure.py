@@ -23,6 +23,7 @@ TOWER = "way/94399978"
 class Cost:
     seconds: float
     peak_mb: float
+    cpu_seconds: float
 
 
 def block_files(data: Path, name: str) -> tuple[Path, Path]:
@@ -38,14 +39,14 @@ def scene_of(data: Path, block: str, building_id: str, options: Options) -> Scen
 
 
 def time_plan(*arguments: object) -> Cost:
-    """`anchor-placement plan` from start to file; the memory is that of all its processes."""
+    """`anchor-placement plan` from start to file; memory and CPU are of all its processes."""
     command = [
         Path(sys.executable).with_name("anchor-placement"),
         "plan",
         "--overwrite",
         *arguments,
     ]
-    began, peak = time.perf_counter(), 0
+    began, peak, cpu_before_s = time.perf_counter(), 0, _children_cpu_s()
     run = psutil.Popen(
         list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
@@ -55,7 +56,12 @@ def time_plan(*arguments: object) -> Cost:
         time.sleep(0.1)
     if run.returncode:
         raise RuntimeError(f"Planning {arguments[0]} ended with code {run.returncode}")
-    return Cost(time.perf_counter() - began, peak / 1e6)
+    return Cost(time.perf_counter() - began, peak / 1e6, _children_cpu_s() - cpu_before_s)
+
+
+def _children_cpu_s() -> float:
+    used = psutil.Process().cpu_times()
+    return float(used.children_user + used.children_system)
 
 
 def heading(*columns: str) -> None:

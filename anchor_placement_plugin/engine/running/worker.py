@@ -1,8 +1,10 @@
 """Plan one building after another, so that no failure reaches beyond its own building."""
 
+import ctypes
 import os
 import queue
 import signal
+import sys
 import threading
 import traceback
 from contextlib import suppress
@@ -11,6 +13,8 @@ from typing import Any
 from ..planning.building import Task, plan_building
 from ..progress import OnProgress, log
 from ..results import BuildingResult
+
+_KEPT_BYTES = 2**23  # enough for an ordinary building
 
 
 def run_task(task: Task, threads: int = 1, on_progress: OnProgress | None = None) -> BuildingResult:
@@ -35,6 +39,13 @@ def serve(tasks: Any, results: Any) -> None:
     with suppress(BrokenPipeError):
         while True:
             results.send(run_task(waiting.get()))
+            _release_memory()
+
+
+def _release_memory() -> None:
+    """glibc keeps what was freed, so a process would stay as large as its largest building."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(_KEPT_BYTES))
 
 
 def _listen(tasks: Any, waiting: queue.SimpleQueue[Task]) -> None:
