@@ -1,4 +1,4 @@
-"""What the cone programs share: the merit's cone, the rules of a selection, and the call to SCIP.
+"""What the cone programs share: the merit's cone, and the rules of a selection.
 
 With S, u and v the sums of λ, λ·cos 2ψ and λ·sin 2ψ over the chosen, a merit of at least t is
 
@@ -8,9 +8,7 @@ With S, u and v the sums of λ, λ·cos 2ψ and λ·sin 2ψ over the chosen, a m
 """
 
 import math
-import time
-from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
@@ -21,21 +19,7 @@ from ..arrays import Floats, Indices
 from .criteria import A, D
 from .problem import Problem
 
-# Merging variables hides from SCIP that a cone is convex, and its NLP heuristics only cost time.
-_SETTINGS = {
-    "presolving/donotaggr": True,
-    "presolving/donotmultaggr": True,
-    "presolving/maxrestarts": 0,
-    "nlp/disable": True,
-    "constraints/nonlinear/tightenlpfeastol": False,
-}
 _MOST_PAIRS = 20_000
-
-
-class Answer(NamedTuple):
-    chosen: Indices | None
-    bound: float  # on what is maximised; −∞ if nothing is feasible, and ∞ if nothing is known
-    finished: bool
 
 
 def merit_cone(column: Floats, x: cp.Variable, t: cp.Expression, criterion: int) -> cp.Constraint:
@@ -49,32 +33,26 @@ def merit_cone(column: Floats, x: cp.Variable, t: cp.Expression, criterion: int)
     return cp.SOC(total - 2 * t, cp.hstack([u, v]))
 
 
-def maximise(
-    value: cp.Variable,
-    x: cp.Variable,
-    constraints: list[cp.Constraint],
-    gap: float,
-    deadline: float,
-    settings: Mapping[str, int] | None = None,
-) -> Answer:
-    """`x` has a 1 for each chosen candidate."""
-    model = cp.Problem(cp.Maximize(value), constraints)
-    data, chain, inverse = model.get_problem_data(cp.SCIP)
-    seconds = min(max(deadline - time.monotonic(), 0.01), 1e9)
-    limits = {"limits/time": seconds, "limits/gap": gap, **_SETTINGS, **(settings or {})}
-    # Not Problem.solve: with no selection it raises an error, and the bound would be lost.
-    answer = chain.solve_via_data(model, data, solver_opts={"scip_params": limits})
-    status, scip = answer["scip_status"], answer["model"]
-    if status == "infeasible":
-        return Answer(None, -math.inf, True)
-    if status == "userinterrupt":
-        raise KeyboardInterrupt
-    finished = status in ("optimal", "gaplimit")
-    bound = -scip.getDualbound() if finished or status == "timelimit" else math.inf
-    if "primal" not in answer:
-        return Answer(None, bound, False)
-    values = chain.invert(answer, inverse).primal_vars[x.id]
-    return Answer(np.flatnonzero(values > 0.5), bound, finished)
+@dataclass(frozen=True)
+class StatedRules:
+    """The rules as they stand in one round."""
+
+    size: int
+    count: int
+    fixed: int
+    barred: list[int]  # too close to a fixed anchor
+    tried: list[Indices]
+    crowds: list[tuple[int, ...]]
+
+    def on(self, x: cp.Variable) -> list[cp.Constraint]:
+        rules = [cp.sum(x) == self.count, *(x[index] == 1 for index in range(self.fixed))]
+        if self.barred:
+            rules.append(x[np.array(self.barred)] == 0)
+        if self.tried:
+            rules.append(_incidence(self.tried, self.size) @ x <= self.count - 1)
+        if self.crowds:
+            rules.append(_incidence(self.crowds, self.size) @ x <= 1)
+        return rules
 
 
 class Rules:
@@ -91,17 +69,15 @@ class Rules:
         self.tried.append(chosen)
         self._keep_apart(self._problem.positions[chosen[self._problem.fixed :], :2])
 
-    def on(self, x: cp.Variable) -> list[cp.Constraint]:
-        problem = self._problem
-        rules = [cp.sum(x) == problem.count, *(x[index] == 1 for index in range(problem.fixed))]
-        for spot in problem.positions[: problem.fixed, :2] if problem.separation_m2 else ():
-            if near := self._free.query_ball_point(spot, math.sqrt(problem.separation_m2)):
-                rules.append(x[problem.fixed + np.array(near)] == 0)
-        if self.tried:
-            rules.append(_incidence(self.tried, x.size) @ x <= problem.count - 1)
-        if self._crowds:
-            rules.append(_incidence(sorted(self._crowds), x.size) @ x <= 1)
-        return rules
+    def stated(self) -> StatedRules:
+        problem, fixed = self._problem, self._problem.fixed
+        spots = problem.positions[: fixed if problem.separation_m2 else 0, :2]
+        near = (
+            self._free.query_ball_point(spot, math.sqrt(problem.separation_m2)) for spot in spots
+        )
+        barred = sorted({fixed + index for own in near for index in own})
+        size, crowds = len(problem.positions), sorted(self._crowds)
+        return StatedRules(size, problem.count, fixed, barred, self.tried, crowds)
 
     def _keep_apart(self, spots: Floats) -> None:
         """At most one anchor stands in a disc as wide as the separation, round any close pair."""

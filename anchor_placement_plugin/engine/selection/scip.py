@@ -7,14 +7,16 @@ the targets would need all their cones, so its tangents stand in for them.
 
 import math
 import time
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 
 from ..arrays import Floats, Indices
-from .criteria import SINGULAR, judge, tangent_row
-from .misocp import Rules, maximise, merit_cone
+from .criteria import SINGULAR, Objective, judge, tangent_row
+from .misocp import Rules, StatedRules, merit_cone
 from .problem import Problem, Selection, conclude, merit_to_beat
+from .rounds import Program, maximise
 from .swap import improve, shake
 from .tree import root_ceiling
 from .witnesses import Witnesses
@@ -25,7 +27,7 @@ _STARTS, _CLIMB_WORK = 30, 5_000_000
 def solve_scip(
     problem: Problem, gap: float, deadline: float = math.inf, starts: tuple[Indices, ...] = ()
 ) -> Selection:
-    witnesses = _seed(problem, starts)
+    witnesses = _seed(problem, starts, deadline)
     relaxation, ceiling = _Relaxation(witnesses), root_ceiling(witnesses)
     while time.monotonic() < deadline:
         wanted = merit_to_beat(witnesses.best_merit, gap)
@@ -42,13 +44,16 @@ def solve_scip(
     return conclude(problem, witnesses.best, ceiling, gap)
 
 
-def _seed(problem: Problem, starts: tuple[Indices, ...]) -> Witnesses:
+def _seed(problem: Problem, starts: tuple[Indices, ...], deadline: float) -> Witnesses:
     """Swap search gives the scale, the first targets, and a selection to fall back on."""
     witnesses, generator = Witnesses(problem), np.random.default_rng(0)
     for start in starts:
         witnesses.offer(start)
-        improve(witnesses, start, _CLIMB_WORK)
+        if time.monotonic() < deadline:
+            improve(witnesses, start, _CLIMB_WORK)
     for turn in range(1 if problem.objective.total else _STARTS):
+        if witnesses.best is not None and time.monotonic() >= deadline:
+            break
         if (shaken := shake(problem, witnesses.best if turn % 2 else None, generator)) is not None:
             improve(witnesses, shaken, _CLIMB_WORK)
     if witnesses.best is None:
@@ -85,44 +90,54 @@ class _Relaxation:
 
         A `wanted` of 0 asks for any fix, and a negative one for any selection.
         """
-        x, scale = cp.Variable(len(self._problem.positions), boolean=True), 1.0
-        if wanted > 0:
-            # Weights span five orders of magnitude; SCIP needs the optimum near 1.
-            scale = max(wanted, ceiling * 1e-4)
-            t = cp.Variable(bounds=[wanted / scale, ceiling / scale])
-            merits = self._merits(x, t, scale, ceiling)
-        else:
-            t = cp.Variable(bounds=[0, 1])
-            merits = self._fixes(x) if wanted == 0 else []
-        chosen, bound, finished = maximise(t, x, [*self._rules.on(x), *merits], gap, deadline)
-        return chosen, bound * scale if wanted > 0 or bound == -math.inf else math.inf, finished
-
-    def _merits(
-        self, x: cp.Variable, t: cp.Variable, scale: float, ceiling: float
-    ) -> list[cp.Constraint]:
-        criterion, columns = self._problem.objective.criterion, self._witnesses.columns
-        merits = []
-        for row in self._tangents:
-            # Capped, so that a strong link cannot count through SCIP's tolerance for "nearly 0".
-            scores = cp.multiply(np.minimum(row, ceiling) / scale, x)
-            missed = cp.max(scores) if self._problem.objective.survive_loss else 0
-            merits.append(cp.sum(scores) - missed >= t)
+        rules, goal, columns = (
+            self._rules.stated(),
+            self._problem.objective,
+            self._witnesses.columns,
+        )
+        if wanted <= 0:
+            fixes = partial(_any_fix, rules, goal, columns if wanted == 0 else columns[:0])
+            chosen, bound, finished = maximise(fixes, gap, deadline)
+            return chosen, bound if bound == -math.inf else math.inf, finished
+        # Weights span five orders of magnitude; SCIP needs the optimum near 1.
+        scale = max(wanted, ceiling * 1e-4)
+        # Capped, so that a strong link cannot count through SCIP's tolerance for "nearly 0".
+        rows = [np.minimum(row, ceiling) / scale for row in self._tangents]
+        cones = []
         for witness, lost in sorted(self._cases):
-            column = columns[witness].astype(float) / math.sqrt(scale)
+            cones.append(columns[witness].astype(float) / math.sqrt(scale))
             if lost >= 0:
-                column[lost] = 0
-            merits.append(merit_cone(column, x, t, criterion))
-        return merits
+                cones[-1][lost] = 0
+        merits = partial(_most_merit, rules, goal, [wanted / scale, ceiling / scale], rows, cones)
+        chosen, bound, finished = maximise(merits, gap, deadline)
+        return chosen, bound * scale, finished
 
-    def _fixes(self, x: cp.Variable) -> list[cp.Constraint]:
-        """Until some selection gives a fix, cones are too flat for SCIP: links are counted."""
-        spare = int(self._problem.objective.survive_loss)
-        fixes = []
-        for column in self._witnesses.columns.astype(float):
-            weights = np.square(column).sum(axis=1)
-            fixes.append((weights > 0) @ x >= 2 + spare)
-            for link in np.unique(np.concatenate(self._rules.tried)):
-                across = np.square(column @ (column[link, 1], -column[link, 0]))
-                if weights[link]:  # some other link has to cross it
-                    fixes.append((across > SINGULAR * weights * weights[link]) @ x >= 1 + spare)
-        return fixes
+
+def _most_merit(
+    rules: StatedRules,
+    goal: Objective,
+    bounds: list[float],
+    rows: list[Floats],
+    cones: list[Floats],
+) -> Program:
+    x, t = cp.Variable(rules.size, boolean=True), cp.Variable(bounds=bounds)
+    constraints = rules.on(x)
+    for row in rows:
+        scores = cp.multiply(row, x)
+        missed = cp.max(scores) if goal.survive_loss else 0
+        constraints.append(cp.sum(scores) - missed >= t)
+    return Program(t, x, constraints + [merit_cone(cone, x, t, goal.criterion) for cone in cones])
+
+
+def _any_fix(rules: StatedRules, goal: Objective, columns: Floats) -> Program:
+    """Until some selection gives a fix, cones are too flat for SCIP: links are counted."""
+    x, spare = cp.Variable(rules.size, boolean=True), int(goal.survive_loss)
+    constraints = rules.on(x)
+    for column in columns.astype(float):
+        weights = np.square(column).sum(axis=1)
+        constraints.append((weights > 0) @ x >= 2 + spare)
+        for link in np.unique(np.concatenate(rules.tried)):
+            across = np.square(column @ (column[link, 1], -column[link, 0]))
+            if weights[link]:  # some other link has to cross it
+                constraints.append((across > SINGULAR * weights * weights[link]) @ x >= 1 + spare)
+    return Program(cp.Variable(bounds=[0, 1]), x, constraints)

@@ -11,19 +11,22 @@ round is a relaxation, and its bound holds. Every selection is judged again outs
 
 import math
 import time
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 
 from ...arrays import Floats, Indices
 from ..criteria import A
-from ..misocp import Rules, maximise, merit_cone
+from ..misocp import Rules, StatedRules, merit_cone
+from ..rounds import Program, maximise
 from ..serve import spread_sample
 from .problem import WHOLE, Record
 
 _LINKS_FOR_EACH_ROUND = 60_000
 # SCIP's tolerances may neither cut off a target that just meets the goal, nor shave the bound.
 _ROOM = 1e-5
+_PER_MILLE = 1000 / WHOLE
 # Branching settles the y sooner than cuts and probing do.
 _SETTINGS = {
     "separating/maxroundsroot": 3,
@@ -82,35 +85,42 @@ class _Relaxation:
 
     def solve(self, gap: float, deadline: float) -> tuple[Indices | None, float]:
         """An untried selection that may beat the record, and a bound on all such."""
-        units, x = self._covering.units, cp.Variable(len(self._problem.positions), boolean=True)
-        # In per mille, and a hair above the record: what merely equals it is of no interest.
-        scale = 1000 / WHOLE
-        z = cp.Variable(bounds=[self._record.value * scale + 20 * _ROOM, 1001])
-        constraints = self._rules.on(x)
-        for lost, cones in self._cases.items():
-            y = cp.Variable(len(cones), boolean=True)
-            constraints.append(z <= (units.sum() - units[list(cones)] @ (1 - y)) * scale)
-            for place, (target, failed) in enumerate(cones.items()):
-                constraints += self._covers(self._columns[target], lost, failed, x, y[place])
-        chosen, bound, _ = maximise(z, x, constraints, gap, deadline, _SETTINGS)
-        return chosen, (bound + _ROOM) / scale
+        facts = self._rules.stated(), self._covering.units, self._columns, self._cases
+        program = partial(_most_covered, *facts, self._record.value)
+        chosen, bound, _ = maximise(program, gap, deadline, _SETTINGS)
+        return chosen, (bound + _ROOM) / _PER_MILLE
 
-    def _covers(
-        self,
-        column: Floats,
-        lost: int,
-        failed: Failures,
-        x: cp.Variable,
-        y: cp.Expression,
-    ) -> list[cp.Constraint]:
-        heard = column.any(axis=1)
-        column = column * (np.arange(len(column)) != lost)[:, None]
-        # The merit is at most the weight of all links but the strongest. A cone hardly shows that.
-        second_link = np.minimum(np.square(column).sum(axis=1), 1) @ x >= (2 - _ROOM) * y
-        constraints = [merit_cone(column, x, (1 - _ROOM) * y, A), second_link]
-        for links in failed:
-            # A mirror image depends on the links alone: one of them must go, or another come.
-            signs = heard.astype(float)
-            signs[list(links)] = -1
-            constraints.append(y <= len(links) + signs @ x)
-        return constraints
+
+def _most_covered(
+    rules: StatedRules,
+    units: Indices,
+    columns: dict[int, Floats],
+    cases: dict[int, dict[int, Failures]],
+    record: int,
+) -> Program:
+    x = cp.Variable(rules.size, boolean=True)
+    # A hair above the record: what merely equals it is of no interest.
+    z = cp.Variable(bounds=[record * _PER_MILLE + 20 * _ROOM, 1001])
+    constraints = rules.on(x)
+    for lost, cones in cases.items():
+        y = cp.Variable(len(cones), boolean=True)
+        constraints.append(z <= (units.sum() - units[list(cones)] @ (1 - y)) * _PER_MILLE)
+        for place, (target, failed) in enumerate(cones.items()):
+            constraints += _covers(columns[target], lost, failed, x, y[place])
+    return Program(z, x, constraints)
+
+
+def _covers(
+    column: Floats, lost: int, failed: Failures, x: cp.Variable, y: cp.Expression
+) -> list[cp.Constraint]:
+    heard = column.any(axis=1)
+    column = column * (np.arange(len(column)) != lost)[:, None]
+    # The merit is at most the weight of all links but the strongest. A cone hardly shows that.
+    second_link = np.minimum(np.square(column).sum(axis=1), 1) @ x >= (2 - _ROOM) * y
+    constraints = [merit_cone(column, x, (1 - _ROOM) * y, A), second_link]
+    for links in failed:
+        # A mirror image depends on the links alone: one of them must go, or another come.
+        signs = heard.astype(float)
+        signs[list(links)] = -1
+        constraints.append(y <= len(links) + signs @ x)
+    return constraints
