@@ -15,12 +15,17 @@ FLOORS_FIELDS = (
     *("n_floors", "number_of_floors", "num_stories", "num_storeys", "storeysAboveGround"),
     *("numberOfFloorsAboveGround", "nb_etages", "nombre_d_etages", "etages", "geschosse"),
     *("anzahlDerOberirdischenGeschosse", "gastw", "bouwlagen", "plantas", "building_l"),
-    *("building:l", "storeysAbo"),
+    *("building:l", "storeysAbo", "floors_above_ground"),
+)
+# In these, 0 says that nothing stands there.
+ABOVE_GROUND_FIELDS = (
+    *("numberOfFloorsAboveGround", "storeysAboveGround", "storeysAbo", "floors_above_ground"),
+    "anzahlDerOberirdischenGeschosse",
 )
 FEET_FIELDS = ("height_ft", "height_feet", "heightroof", "height_roof", "height_roo")
 HEIGHT_FIELDS = (
     *("height_m", "height", "building:height", "measuredHeight", "bldg_height", "hauteur"),
-    *("hoehe", "höhe", "hoogte", "altura", "measuredHe", *FEET_FIELDS),
+    *("hoehe", "höhe", "hoogte", "altura", "measuredHe", "building_h", *FEET_FIELDS),
 )
 
 

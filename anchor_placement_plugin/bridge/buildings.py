@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import gzip
+import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -28,6 +31,7 @@ ID_COLUMN = "qgis_building_id"
 # Beyond this many, searching round each costs more than handing over the whole layer.
 MOST_NEIGHBOURHOODS = 20
 LARGEST_BUILDING_M = 1000.0
+_GML = (".gml", ".xml", ".citygml")
 
 
 def hand_over(
@@ -41,6 +45,8 @@ def hand_over(
 
     It has the buildings within `reach_m` of the chosen ones, or with None all of them.
     """
+    if layer.file and layer.is_whole_file:
+        return layer.file, {}
     names = Naming(layer, values.get("id_field"))
     if layer.chosen == []:
         message = tr("No building of {} is selected. Select one, or plan the whole layer.")
@@ -64,10 +70,17 @@ def hand_over(
 
 
 def _is_citygml(path: Path) -> bool:
-    if path.suffix.lower() not in (".gml", ".xml", ".citygml") or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return b"CityModel" in file.read(4096)
+    suffix = path.suffix.lower()
+    # A file that cannot be looked into is copied like any other.
+    with contextlib.suppress(OSError, EOFError, RuntimeError, zipfile.BadZipFile):
+        if suffix in _GML or suffix == ".gz":
+            with (gzip.open if suffix == ".gz" else open)(path, "rb") as file:
+                return b"CityModel" in file.read(4096)
+        if suffix == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                names = [name for name in archive.namelist() if name.lower().endswith(_GML)]
+                return any(b"CityModel" in archive.open(name).read(4096) for name in names)
+    return False
 
 
 def _picks(chosen: list[str], values: dict[str, Any]) -> dict[str, Any]:

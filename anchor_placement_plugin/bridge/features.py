@@ -28,12 +28,15 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..errors import InputError
+from ..handed_over import Origin
 from .process import check_cancelled
 from .text import tr
 
 # GDAL reads the geometry of geozones and fences, but not their limits, and it is less patient
 # with a typed table than the engine is.
 READ_BY_ENGINE = (".json", ".geojson", ".plan", ".csv")
+# Opened as a whole, such a file shows only its first layer, and often not all of that.
+SEVERAL_IN_ONE = (".kml", ".kmz", ".zip", ".gz", ".osm", ".pbf", ".gml", ".xml")
 
 
 def plain(value: Any) -> Any:
@@ -48,9 +51,15 @@ def new_field(name: str, kind: str) -> QgsField:
     return QgsField(name, getattr(QVariant, kind))
 
 
-def file_of(layer: QgsMapLayer) -> Path | None:
+def address_of(layer: QgsMapLayer) -> dict[str, Any]:
+    """Its source in pieces, such as path, layerName, and vsiSuffix for a file in an archive."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return Path(parts["path"]) if parts.get("path") else None
+    return {key: value for key, value in parts.items() if plain(value) not in (None, "")}
+
+
+def file_of(layer: QgsMapLayer) -> Path | None:
+    path = address_of(layer).get("path")
+    return Path(path) if path else None
 
 
 def safe_name(text: str) -> str:
@@ -71,9 +80,19 @@ class Snapshot:
         self.chosen = None if chosen is None else sorted(chosen)
         self.filter = layer.subsetString()
         self._spatial = layer.isSpatial()
+        self._type = layer.wkbType()
         self._source = QgsVectorLayerFeatureSource(layer)
         # Where the layer is just what a file holds.
         self.file = file_of(layer) if self._is_its_file(layer) else None
+        self._address = address_of(layer) if layer.providerType() == "ogr" else {}
+
+    @property
+    def is_whole_file(self) -> bool:
+        """Whether it stands for all of a file that the engine reads better than QGIS does."""
+        if not self.file or not self.file.is_file() or self.chosen is not None:
+            return False
+        named = {"layerName", "layerId", "vsiSuffix", "geometryType"} & set(self._address)
+        return not named and (self.file.suffix.lower() in SEVERAL_IN_ONE or not self._spatial)
 
     def _is_its_file(self, layer: QgsVectorLayer) -> bool:
         provider = layer.dataProvider()
@@ -90,12 +109,25 @@ class Snapshot:
     def hand_over(self, folder: Path, feedback: QgsFeedback) -> Path:
         """A file with the chosen features."""
         whole = self.file if self.chosen is None else None
-        if whole and whole.suffix.lower() in READ_BY_ENGINE and whole.is_file():
-            return whole
+        if whole and whole.is_file():
+            if self.is_whole_file or whole.suffix.lower() in READ_BY_ENGINE:
+                return whole
+            # Geozones in an archive.
+            if Path(self._address.get("vsiSuffix", "")).suffix.lower() in READ_BY_ENGINE:
+                return Path(f"{whole}|layername={Path(self._address['vsiSuffix']).stem}")
         request = QgsFeatureRequest()
         if self.chosen is not None:
             request.setFilterFids(self.chosen)
-        return self.write(self.features(request), folder, feedback)
+        path = self.write(self.features(request), folder, feedback)
+        if self.chosen is not None:
+            self._origin("the selection").write_beside(path)
+        return path
+
+    def _origin(self, partial: str) -> Origin:
+        address = self._address
+        member = address.get("vsiSuffix", "").lstrip("/")
+        names = address.get("path", ""), member, address.get("layerName", "")
+        return Origin(self.name, *names, int(address.get("layerId", 0)), partial)
 
     def write(
         self,
@@ -129,6 +161,7 @@ class Snapshot:
                     raise self._write_error(path, writer.errorMessage())
         finally:
             del writer  # closes the file
+        self._origin("its filter" if self.filter else "").write_beside(path)
         return path
 
     def _columns(self) -> dict[int, str]:
@@ -149,12 +182,20 @@ class Snapshot:
         # The layer's own fields may be called fid or geom, and hold anything.
         options.layerOptions = ["FID=row_key_", "GEOMETRY_NAME=row_shape_", "SPATIAL_INDEX=NO"]
         shape = QgsWkbTypes.Type.Unknown if self._spatial else QgsWkbTypes.Type.NoGeometry
+        if self._has_z():  # which QGIS drops from a layer of any type, and a solid's height with it
+            shape = QgsWkbTypes.Type.GeometryCollectionZ
         writer = QgsVectorFileWriter.create(
             str(path), fields, shape, self.crs, QgsCoordinateTransformContext(), options
         )
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
             raise self._write_error(path, writer.errorMessage())
         return writer
+
+    def _has_z(self) -> bool:
+        if self._type != QgsWkbTypes.Type.Unknown:
+            return bool(QgsWkbTypes.hasZ(self._type))
+        features = self.features(QgsFeatureRequest().setNoAttributes())
+        return any(QgsWkbTypes.hasZ(feature.geometry().wkbType()) for feature in features)
 
     def _write_error(self, path: Path, cause: str) -> InputError:
         message = tr("The layer {} could not be copied to {} ({}). Check the free space there.")

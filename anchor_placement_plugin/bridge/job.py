@@ -16,7 +16,7 @@ from ..options import Options
 from ..parsing import parse
 from . import buildings
 from .engine import engines
-from .features import Snapshot, file_of
+from .features import Snapshot, address_of, file_of
 from .paths import is_scratch, scratch_folder
 from .process import Cancelled, EngineError
 from .text import tr
@@ -26,6 +26,7 @@ ROUTE_REACH_M = 150.0
 # These points may lie anywhere, so that any building may stand in the way of their links.
 # A blind wall is checked against its building, wherever that stands.
 FAR_REACHING = ("anchors", "candidates", "fixed", "blind_walls")
+_ARCHIVES = ("/vsizip/", "/vsigzip/")
 
 
 def terrain_path(layer: QgsRasterLayer) -> str:
@@ -33,7 +34,8 @@ def terrain_path(layer: QgsRasterLayer) -> str:
     if layer.providerType() != "gdal" or path is None:
         message = tr("The terrain {} is not a file. Export it as a GeoTIFF, and choose that.")
         raise InputError(message.format(layer.name()))
-    return layer.source()
+    # The engine finds the raster in an archive by itself.
+    return str(path) if address_of(layer).get("vsiPrefix") in _ARCHIVES else layer.source()
 
 
 def _resumable(partial: Path) -> bool:
@@ -113,12 +115,6 @@ class Job:
             layer.crs = QgsCoordinateReferenceSystem(self.values["crs"])
 
     def _warn(self, layer: Snapshot, feedback: QgsProcessingFeedback) -> None:
-        if layer.filter:
-            message = tr(
-                "The layer {} has a filter, and the buildings that it hides are not obstacles. "
-                "To plan some buildings among others, clear the filter and select them."
-            )
-            feedback.pushWarning(message.format(layer.name))
         if self.values.get("layer"):
             message = tr("“Layer in the file” is not used, as {} is a layer already.")
             feedback.pushWarning(message.format(layer.name))

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import InputError
+from ..errors import Faults, InputError
 from ..options import ExportOptions, Layers, Options, Spec, specs
 from ..version import VERSION
 from .study import command as study
@@ -27,6 +27,7 @@ _PLACEHOLDERS = {
     "raster": "FILE",
     "texts": "TEXT",
 }
+_MERGING = {"raster": "First merge the tiles, such as with gdalbuildvrt all.vrt *.tif"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -54,7 +55,7 @@ def _run(parsed: argparse.Namespace, terminal: Terminal) -> int:
 
     from .jobs import run_job  # slow to import, and --help can do without
 
-    values = dict(vars(parsed))
+    values = _one_of_each(vars(parsed), parsed.command)
     command, source, output = (values.pop(name) for name in ("command", "source", "output"))
     with terminal.following() as on_progress:
         outcome = run_job(command, source, output, values, on_progress)
@@ -113,10 +114,30 @@ def _argument(spec: Spec) -> dict[str, Any]:
         text += f"; in field mode, {spec.field_default}." if spec.field_default else "."
     placeholder = spec.unit or _PLACEHOLDERS.get(spec.kind, spec.kind.upper())
     return {
-        "action": "append" if spec.repeats else "store",
+        "action": "append" if spec.repeats or _names_an_input(spec) else "store",
         "metavar": "|".join(spec.choices) if spec.kind == "choice" else placeholder,
         "help": text + " May be repeated." * spec.repeats,
     }
+
+
+def _names_an_input(spec: Spec) -> bool:
+    return _PLACEHOLDERS.get(spec.kind) == "FILE" or spec.name == "layer"
+
+
+def _one_of_each(values: dict[str, Any], command: str) -> dict[str, Any]:
+    """Of a repeated setting the last counts, as usual. That must not happen to an input."""
+    faults, single = Faults(), {}
+    for spec in (*specs(Layers, command), *specs(Options, command)):
+        if _names_an_input(spec) and not spec.repeats and values.get(spec.name):
+            single[spec.name], *more = given = list(dict.fromkeys(values[spec.name]))
+            if more:
+                remedy = _MERGING.get(spec.kind, "Merge the layers into one")
+                faults.add(
+                    f"{spec.flag} is given {len(given)} times ({', '.join(given)}), but takes one. "
+                    f"{remedy}."
+                )
+    faults.raise_any()
+    return values | single
 
 
 def _attach_negatives(arguments: Sequence[str]) -> list[str]:

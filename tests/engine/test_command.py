@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import shapely
 from engine.conftest import CHECKOUT
-from engine.inputs.drawn import layer, lonlat
+from engine.inputs.drawn import layer, lonlat, read, write_dem
 from engine.planning.sites import SQUARE, one_building, points
 
 import anchor_placement
@@ -185,3 +185,32 @@ def test_the_released_interface_is_kept():
             offered.append(" ".join([name, *inspect.signature(function).parameters]))
     for promise in (CHECKOUT / "tests/engine/interface.txt").read_text().splitlines():
         assert any(f"{line} ".startswith(f"{promise} ") for line in offered), promise
+
+
+@pytest.mark.parametrize(
+    ("flag", "remedy"),
+    [("--airspace", "Merge the layers"), ("--dem", "merge the tiles"), ("--fixed", "Merge")],
+)
+def test_a_repeated_flag_drops_no_file(folder, run, flag, remedy):
+    code, _, notes = run(f"plan house.geojson -o plan.gpkg {flag} west {flag}=east")
+    assert code == 2
+    assert f"{flag} is given 2 times (west, east)" in notes and remedy in notes
+
+
+def test_what_was_left_out_stays_with_the_plan_and_its_zones_read_back(folder, run):
+    layer((SQUARE, {"floors": 2})).to_file("site.gpkg", layer="buildings")
+    layer((shapely.box(40, 0, 50, 9), {"height": 60})).to_file("site.gpkg", layer="silos")
+    limits = {"floor_m": 108, "ceiling_m": 600, "reference": "AMSL"}
+    layer((shapely.box(-99, -99, 99, 99), limits)).to_file("zone.geojson")
+    write_dem("dem.tif")
+    code, _, notes = run(
+        "plan site.gpkg -o plan.gpkg --scope building --spacing 6 -k 3 --no-fly zone.geojson "
+        "--dem dem.tif"
+    )
+    assert code == 0
+    assert "Warning: site.gpkg: left out the layer silos" in notes
+    stored = geopandas.read_file("plan.gpkg", layer="run").set_index("key").value
+    assert "left out the layer silos" in stored["warnings"]
+    assert geopandas.read_file("plan.gpkg", layer="anchors").amsl_m.max() < 108
+    (zone,) = read(no_fly=("plan.gpkg|layername=no_fly",), dem="dem.tif").no_fly
+    assert (zone.floor_m, zone.floor_reference, zone.ceiling_reference) == (108, "sea", "sea")

@@ -138,9 +138,10 @@ def _report(
         log.warning("%s: repaired the outline of %s. Check it.", title, listed(repaired, 5))
     if unresolved:
         log.warning(
-            "%s: a height limit of %s cannot be resolved, and was taken the safe way: a no-fly "
+            "%s: a height limit of %s%s cannot be resolved, and was taken the safe way: a no-fly "
             "zone grows, up to all heights, and allowed airspace is not used.%s",
             title,
             listed(dict.fromkeys(unresolved), 5),
+            f" (from {listed(stated.limit_fields)})" if stated.limit_fields else "",
             "" if has_terrain else " A limit above sea level needs --dem.",
         )

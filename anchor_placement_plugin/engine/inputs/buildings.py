@@ -14,13 +14,13 @@ from .addresses import ADDRESS_TAGS, names_and_addresses
 from .footprints import Footprint, read_footprints
 from .heights import TOO_LOW, read_statures
 from .identities import match_ids, read_ids
-from .limits import MOST_OFF_CENTRE_M
+from .limits import LARGEST_USUAL_M2, MOST_OFF_CENTRE_M
 from .overlaps import resolve_overlaps
 from .projection import Frame, buildings_crs, centres, check_datum, to_lonlat
-from .shapes import NOTHING, kinds_in
+from .shapes import NOTHING, kinds_in, outlines
 from .structures import Structure
 from .table import Table, counted, listed
-from .tags import structures_in, with_tags
+from .tags import Kind, structures_in, with_tags
 
 
 @dataclass(frozen=True)
@@ -49,29 +49,33 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     if not len(table):
         raise InputError(f"{table.title} has no features. Give a layer of building footprints.")
     named = options.id_field, options.floors_field, options.height_field
-    table = with_tags(table, (*named, *ADDRESS_TAGS))
+    table = with_tags(replace(table, geometry=outlines(table.geometry)), (*named, *ADDRESS_TAGS))
     faults = Faults()
+    crs = statures = None
+    kinds = dict.fromkeys(range(len(table)), Kind())
     with faults.collecting():
         if "polygons" not in (held := kinds_in(table.geometry)):
             raise InputError(
-                f"{table.title} holds {held}, but footprints are polygons. "
+                f"{table.title} holds {held}, but footprints are polygons or closed lines. "
                 "Give a layer of building outlines."
             )
-        table, kinds = structures_in(table)
+        areas = table.take(shapely.get_dimensions(table.geometry) == 2)
+        crs = buildings_crs(areas, given_crs, others_lack_crs)
     with faults.collecting():
+        statures = read_statures(table, options, crs)
         if "polygons" in held:
-            crs = buildings_crs(table, given_crs, others_lack_crs)
+            kinds = structures_in(table, statures)
+            table, statures = table.take(np.array(list(kinds))), [statures[row] for row in kinds]
     with faults.collecting():
-        ids, id_notes = read_ids(table, options.id_field)
+        ids, id_notes = read_ids(table, options.id_field, [kind.part for kind in kinds.values()])
         asked = match_ids(options.id, ids, table.title)
-    with faults.collecting():
-        statures = read_statures(table, options)
-    faults.raise_any()
+    if faults.found or crs is None or statures is None:
+        raise InputError(*faults.found)
 
     frame = _frame(table, crs, np.array([name in asked for name in ids]))
     check_datum(crs, frame, table.title)
     footprints = read_footprints(table.geometry, crs, frame)
-    rows = zip(ids, id_notes, footprints, statures, kinds, strict=True)
+    rows = zip(ids, id_notes, footprints, statures, kinds.values(), strict=True)
     structures = [Structure.of(*row) for row in rows]
     _warn_of_lost_outlines(ids, footprints)
     hosts = resolve_overlaps(structures)
@@ -85,6 +89,7 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
         for name, address in [called[structure.name]]
     ]
     _warn_of_low_heights(buildings)
+    _warn_of_land(buildings)
     return Town(_request(buildings, asked, options), frame, crs)
 
 
@@ -135,6 +140,20 @@ def _warn_of_lost_outlines(ids: list[str], footprints: list[Footprint]) -> None:
         log.warning(
             "No usable outline for %s (%s): drones are not kept clear of what stands there.",
             *(counted(len(lost), "building"), listed(lost, 3)),
+        )
+
+
+def _warn_of_land(buildings: list[Building]) -> None:
+    vast = [
+        f"{building.building_id} ({building.footprint.area / 1e4:,.0f} ha)"
+        for building in buildings
+        if building.footprint.area > LARGEST_USUAL_M2
+    ]
+    if vast:
+        log.warning(
+            "As large as a land parcel or a district, but taken for a building: %s. Check that "
+            "the layer holds building outlines.",
+            listed(vast, 3),
         )
 
 

@@ -71,6 +71,8 @@ def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> F
         return _too_detailed(area, vertices)
     if solid:
         return Footprint(area, ("Solid flattened: the footprint is its outline from above.",))
+    if "lines" in kinds:
+        return Footprint(area, ("Open lines left out: only its closed outline counts.",))
     if flat.is_valid:
         return Footprint(area)
     fault = shapely.is_valid_reason(flat).partition("[")[0].lower()

@@ -7,24 +7,16 @@ import math
 import statistics
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Literal
 
-from ...errors import Faults
-from ...field_names import FEET_FIELDS, FLOORS_FIELDS, HEIGHT_FIELDS, field_key
+from pyproj import CRS
+
 from ...options import MOST_FLOORS, Options
 from ..progress import log
+from .height_fields import Height, read_stated
 from .limits import MOST_HEIGHT_M
-from .table import Table, counted, listed
-from .values import (
-    FOOT_M,
-    METRES_IN,
-    as_text,
-    is_blank,
-    parse_floors,
-    parse_height_m,
-    parse_number,
-    quoted,
-)
+from .table import Table, counted
+from .values import FOOT_M, as_text, parse_floors, parse_height_m, parse_number, quoted
 
 TOO_LOW = "Height too low for its floors, so raised"
 
@@ -41,40 +33,28 @@ class Stature:
     lowest_floor: int = 0  # above 0 where it stands on stilts or bridges a street
     notes: tuple[str, ...] = ()
     skip_reason: str | None = None
+    claimed: bool = True  # its feature gives a floor count or a height, usable or not
 
     @property
     def known(self) -> bool:
         return self.source != "default"
 
 
-def read_statures(table: Table, options: Options) -> list[Stature]:
-    faults = Faults()
-    floors_fields, height_fields = [], []
-    with faults.collecting():
-        floors_fields = _fields(table, options.floors_field, "--floors-field", FLOORS_FIELDS)
-    with faults.collecting():
-        height_fields = _fields(table, options.height_field, "--height-field", HEIGHT_FIELDS)
-    faults.raise_any()
-    units = {field: _unit(field, options) for field in height_fields}
-    _log_choice(table, floors_fields, units)
-
-    floors = [text for text, _ in _first_filled(table, floors_fields)]
-    heights = [
-        (text, METRES_IN[units.get(field, "m")])
-        for text, field in _first_filled(table, height_fields)
-    ]
+def read_statures(table: Table, options: Options, crs: CRS | None) -> list[Stature]:
+    stated = read_stated(table, options, crs)
+    floors, heights = stated.floors, stated.heights
     extras = [
         [as_text(value) for value in table.values(*names)]
         for names in (
-            ("roof:levels",),
-            ("roof:height",),
+            ("roof:levels", "roof_level"),
+            ("roof:height", "roof_heigh"),
             ("building:min_level", "min_floor"),
             ("min_height",),
         )
     ]
     # Most buildings repeat another's values.
     judge = cache(lambda *row: _judge(options, *row))
-    rows = zip(floors, heights, *extras, _ridges_m(table), strict=True)
+    rows = zip(floors, heights, *extras, stated.ridges_m, strict=True)
     statures = [judge(*row) for row in rows]
     _check_unit(statures, floors, heights)
     return statures
@@ -87,7 +67,7 @@ def floors_in(height_m: float, storey_m: float) -> int:
 def _judge(
     options: Options,
     floors_text: str,
-    height: tuple[str, float],
+    height: Height,
     roof_floors_text: str,
     roof_height_text: str,
     lowest_floor_text: str,
@@ -95,8 +75,8 @@ def _judge(
     ridge_m: float,
 ) -> Stature:
     floors, height_m, notes, skip_reason = _usable(floors_text, *height, options)
-    if not height_m and not floors and ridge_m >= _LOWEST_STOREY_M and not skip_reason:
-        height_m = min(ridge_m, MOST_FLOORS * options.floor_height)
+    if not height_m and not floors and ridge_m >= _LOWEST_STOREY_M:
+        height_m, skip_reason = min(ridge_m, MOST_FLOORS * options.floor_height), None
     roof_floors = min(parse_floors(roof_floors_text) or 0, MOST_FLOORS)
     roof_m = min(parse_height_m(roof_height_text, 1.0, MOST_HEIGHT_M) or 0.0, MOST_HEIGHT_M)
     storey_m = options.floor_height
@@ -141,7 +121,9 @@ def _judge(
         floors = min(floors + lowest, MOST_FLOORS) if source == "field" else floors
         height_m, lowest = max(height_m, floors * storey_m), min(lowest, floors - 1)
     top_m = max(height_m, ridge_m)
-    return Stature(floors, top_m, source, storey_m, lowest, tuple(notes), skip_reason)
+    numbers = [parse_number(text) for text in (floors_text, height[0]) if text]
+    claimed = source != "default" or any(number is None or number > 0 for number in numbers)
+    return Stature(floors, top_m, source, storey_m, lowest, tuple(notes), skip_reason, claimed)
 
 
 def _usable(
@@ -167,67 +149,15 @@ def _usable(
     if floors_text and floors is None:
         notes.append(f"Floor count not usable: {quoted(floors_text)}.")
     elif floors and parse_number(floors_text) != floors:
-        notes.append(f"Floor count taken upwards: {quoted(floors_text)} is read as {floors}.")
+        how = "in words" if any(map(str.isalpha, floors_text)) else "taken upwards"
+        notes.append(f"Floor count {how}: {quoted(floors_text)} is read as {floors}.")
     # Many cadastres write 0 for a height that they do not know.
     if height_text and height_m is None and parse_number(height_text) != 0:
         notes.append(f"Height not usable: {quoted(height_text)}.")
     return floors, height_m, notes, None if floors or height_m else excess
 
 
-def _fields(table: Table, asked: str | None, flag: str, known: tuple[str, ...]) -> list[str]:
-    return table.find_filled(*known) if asked is None else [table.require(asked, flag)]
-
-
-def _unit(field: str, options: Options) -> str:
-    in_feet = field_key(field) in map(field_key, FEET_FIELDS) or field.lower().endswith("_ft")
-    return options.height_unit or ("ft" if in_feet else "m")
-
-
-def _first_filled(table: Table, fields: list[str]) -> list[tuple[str, str]]:
-    """For each feature, the first value that it has in `fields`, and that field."""
-    found = [("", "")] * len(table)
-    for field in reversed(fields):
-        for row, value in enumerate(table.columns[field].tolist()):
-            if not is_blank(value):
-                found[row] = (as_text(value), field)
-    return found
-
-
-def _ridges_m(table: Table) -> list[float]:
-    """From ground to ridge, by their altitudes. BD TOPO's height ends at the gutter."""
-    tops = table.values("z_max_toit", "altitude_maximale_toit", "roof_z")
-    grounds = table.values("z_min_sol", "altitude_minimale_sol", "ground_z")
-    return [_ridge_m(top, ground) for top, ground in zip(tops, grounds, strict=True)]
-
-
-def _ridge_m(top: Any, ground: Any) -> float:
-    if top is None or (top_m := parse_number(top)) is None:
-        return 0.0
-    if (ground_m := parse_number(ground)) is None:
-        return 0.0
-    return round(top_m - ground_m, 3) if 0 < top_m - ground_m < MOST_HEIGHT_M else 0.0
-
-
-def _log_choice(table: Table, floors_fields: list[str], units: dict[str, str]) -> None:
-    if not floors_fields and not units:
-        log.warning(
-            "%s has no floor counts or heights under a known name, so every building gets "
-            "--default-floors. Name the field with --floors-field or --height-field. "
-            "Its fields are: %s.",
-            *(table.title, listed(table.columns)),
-        )
-        return
-    heights = [f"field {field}, in {unit}" for field, unit in units.items()]
-    log.info(
-        "Floor counts: %s. Heights: %s.",
-        ", else ".join(f"field {field}" for field in floors_fields) or "no field",
-        ", else ".join(heights) or "no field",
-    )
-
-
-def _check_unit(
-    statures: list[Stature], floors: list[str], heights: list[tuple[str, float]]
-) -> None:
+def _check_unit(statures: list[Stature], floors: list[str], heights: list[Height]) -> None:
     storeys_m = [
         height_m / stature.floors
         for stature, count, (text, unit_m) in zip(statures, floors, heights, strict=True)
@@ -237,7 +167,7 @@ def _check_unit(
         and (height_m := parse_height_m(text, unit_m, MOST_HEIGHT_M))
     ]
     # A church or two say nothing about a whole city's unit.
-    enough = len(storeys_m) >= min(5, len(statures) / 2)
+    enough = len(storeys_m) >= min(5, len(statures) / 2) > 0
     if enough and (typical_m := statistics.median(storeys_m)) * FOOT_M > 2.4:
         log.warning(
             "The heights give a typical floor %.1f m. If they are feet, pass --height-unit ft; "

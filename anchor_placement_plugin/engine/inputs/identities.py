@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import numpy as np
+
 from ...errors import InputError
 from ...field_names import ID_FIELDS, likeliest_id
 from ..progress import log
@@ -9,15 +11,17 @@ from .table import Table, counted, listed, suggest
 from .values import as_text, quoted
 
 
-def read_ids(table: Table, id_field: str | None) -> tuple[list[str], list[tuple[str, ...]]]:
-    """Each feature's id, and its note if that had to be made up."""
-    given, origin = _given_ids(table, id_field)
+def read_ids(
+    table: Table, id_field: str | None, parts: list[bool]
+) -> tuple[list[str], list[tuple[str, ...]]]:
+    """Each feature's id, and its note if that had to be made up. `parts` need none."""
+    given, origin = _given_ids(table, id_field, parts)
     log.info("Building ids: %s.", origin)
     taken = set(given)
     seen: Counter[str] = Counter()
     ids: list[str] = []
     notes: list[tuple[str, ...]] = []
-    for text, fid in zip(given, _numbers(table), strict=True):
+    for text, fid, is_part in zip(given, _numbers(table), parts, strict=True):
         seen[text] += 1
         if text and seen[text] == 1:
             ids.append(text)
@@ -29,7 +33,7 @@ def read_ids(table: Table, id_field: str | None) -> tuple[list[str], list[tuple[
         taken.add(made)
         ids.append(made)
         cause = f"another building is also {quoted(text)}" if text else "the feature has none"
-        notes.append((f"Id made up: {cause}.",))
+        notes.append(() if is_part and not text else (f"Id made up: {cause}.",))
     if made_up := [name for name, note in zip(ids, notes, strict=True) if note]:
         log.warning(
             "The id is missing or repeated for %s, now named %s. See --id-field.",
@@ -54,7 +58,7 @@ def match_ids(asked: tuple[str, ...], ids: list[str], title: str) -> set[str]:
     return {known[name.strip()] for name in asked}
 
 
-def _given_ids(table: Table, id_field: str | None) -> tuple[list[str], str]:
+def _given_ids(table: Table, id_field: str | None, parts: list[bool]) -> tuple[list[str], str]:
     numbers = _numbers(table), "the features' numbers"
     if id_field is not None:
         if id_field.lower() == "fid" and table.find("fid") is None:
@@ -68,8 +72,12 @@ def _given_ids(table: Table, id_field: str | None) -> tuple[list[str], str]:
     def texts(field: str) -> list[str]:
         return [as_text(value) for value in table.columns[field]]
 
-    distinct = ((field, len(set(texts(field)) - {""})) for field in table.find_filled(*ID_FIELDS))
-    best = likeliest_id(distinct, len(table))
+    whole = table if all(parts) else table.take(~np.array(parts))
+    distinct = (
+        (field, len(set(map(as_text, whole.columns[field])) - {""}))
+        for field in whole.find_filled(*ID_FIELDS)
+    )
+    best = likeliest_id(distinct, len(whole))
     return numbers if best is None else (texts(best), f"field {best}")
 
 

@@ -1,5 +1,7 @@
 """Points that the user gives: anchors, candidates and targets."""
 
+import math
+
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -13,7 +15,8 @@ from .limits import MOST_HEIGHT_M
 from .projection import layer_crs, to_lonlat
 from .shapes import kinds_in
 from .table import Table, counted, listed
-from .values import FOOT_M, as_text, parse_length_m, quoted
+from .units import fields_like, is_in_feet, stated_units_m
+from .values import as_text, parse_length_m, parse_number, quoted
 
 HEIGHT_FIELDS = ("height_m", "height_ft", "height")
 _FAR_M = 10_000.0
@@ -55,15 +58,27 @@ def place_points(table: Table, heights_m: Floats, town: Town, given_crs: CRS | N
 
 
 def _heights_m(table: Table) -> Floats:
-    field = table.find(*HEIGHT_FIELDS)
+    field = next(iter(fields_like(table.columns, HEIGHT_FIELDS, ("agl",))), None)
     if field is None:
         raise InputError(
             f"{table.title} has no field height_m. Add it, with each point's height in metres "
             f"above the building's ground. Its fields are: {listed(table.columns)}."
         )
-    unit_m = FOOT_M if field == table.find("height_ft") else 1.0
+    units_m, unit_column = stated_units_m(table, field)
     values = table.columns[field]
-    heights_m = np.array([parse_length_m(v, unit_m, MOST_HEIGHT_M) for v in values], dtype=float)
+    pairs = list(zip(values, units_m, strict=True))
+    if unknown := [row for row, unit_m in enumerate(units_m) if unit_m and math.isnan(unit_m)]:
+        raise InputError(
+            f"{table.title} has no known unit in {unit_column} at "
+            f"{listed(map(table.row_name, unknown), 5)}. Write m or ft."
+        )
+    if is_in_feet(table.crs) and any(not unit_m and parse_number(v) for v, unit_m in pairs):
+        log.warning(
+            "%s: field %s names no unit and was read as metres, though the CRS is in feet. "
+            "Rename it height_m or height_ft.",
+            *(table.title, field),
+        )
+    heights_m = np.array([parse_length_m(v, u or 1.0, MOST_HEIGHT_M) for v, u in pairs], float)
     bad = [
         f"{table.row_name(row)} ({quoted(values[row]) if as_text(values[row]) else 'empty'})"
         for row in np.flatnonzero(~(np.abs(heights_m) <= MOST_HEIGHT_M))

@@ -1,5 +1,6 @@
 """Which CRS each layer is in, and the way from there to true metres around the site."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -111,6 +112,24 @@ def earthly(crs: object) -> CRS | None:
     except ProjError:
         return None
     return flat
+
+
+def z_unit_m(crs: object) -> float | None:
+    """The metres in the unit of a CRS's vertical part, if it has one."""
+    try:
+        axes = CRS.from_user_input(crs).axis_info if crs else []
+    except ProjError:
+        return None
+    return axes[2].unit_conversion_factor if len(axes) > 2 else None
+
+
+def gml_crs(name: str) -> str:
+    """A GML srsName in a form that PROJ knows."""
+    if german := re.search(r"ETRS89_UTM(3[23])", name):
+        return f"EPSG:258{german[1]}"
+    before = r"EPSG(?:/[0-9.]+/|:[0-9.]*:|:|\.xml#)|(?<=[0-9])\+"
+    codes = re.findall(rf"(?:{before})([0-9]{{4,6}})", name, re.IGNORECASE)
+    return f"EPSG:{'+'.join(codes[:2])}" if codes else name
 
 
 def parse_crs(text: str | None) -> CRS | None:

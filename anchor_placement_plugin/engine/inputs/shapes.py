@@ -1,5 +1,7 @@
 """Valid, flat, canonical areas from whatever geometry a file holds."""
 
+from functools import reduce
+
 import numpy as np
 import shapely
 from shapely import Geometry, GeometryType, Polygon
@@ -28,6 +30,30 @@ def area_of(shape: Geometry | None) -> Area:
     valid = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
     valid = valid[shapely.area(valid) > 0]
     return shapely.union_all(valid) if len(valid) else NOTHING
+
+
+def outlines(shapes: Shapes, holes: bool = False) -> Shapes:
+    """The shapes with each closed line as a polygon. One inside another is a hole with `holes`."""
+    lined = (GeometryType.LINESTRING, GeometryType.LINEARRING, GeometryType.MULTILINESTRING)
+    found = shapes.copy()
+    kinds = shapely.get_type_id(shapes)
+    for row in np.flatnonzero(np.isin(kinds, (*lined, GeometryType.GEOMETRYCOLLECTION))):
+        parts = simple_parts(shapes[row])
+        is_line = shapely.get_dimensions(parts) == 1
+        if not is_line.any() or not np.isfinite(shapely.get_coordinates(parts)).all():
+            continue
+        lines = parts[is_line]
+        closed = shapely.is_closed(lines)
+        joined = simple_parts(shapely.line_merge(shapely.multilinestrings(lines[~closed])))
+        lines = np.concatenate([lines[closed], joined])
+        closed = shapely.is_closed(lines) & (shapely.get_num_coordinates(lines) > 3)
+        areas = [Polygon(line.coords) for line in lines[closed]]
+        if holes and len(areas) > 1:
+            areas = [reduce(shapely.symmetric_difference, map(area_of, areas))]
+        if areas:
+            pieces = [*areas, *parts[~is_line], *lines[~closed]]
+            found[row] = pieces[0] if len(pieces) == 1 else shapely.GeometryCollection(pieces)
+    return found
 
 
 def is_sound(shapes: Shapes) -> np.ndarray:

@@ -14,6 +14,7 @@ from .airspace import place_zones
 from .blind_walls import check_lines, place_lines
 from .buildings import Town, read_town, stored_town
 from .formats.dem import Dem, open_dem
+from .ledger import Ledger
 from .points import check_points, place_points
 from .projection import parse_crs
 from .sources import read_table, read_zones, title_of
@@ -46,17 +47,18 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
     `buildings` may also be the Site of an earlier plan. Then points, airspace and blind walls
     replace its own, and no-fly zones add to its own.
     """
-    faults = Faults()
+    faults, ledger = Faults(), Ledger()
     stored = buildings if isinstance(buildings, Site) else None
     crs = table = town = None
     with faults.collecting():
         crs = parse_crs(options.crs)
     with faults.collecting():
         if stored is None:
-            table = read_table(buildings, "buildings", options.layer)
+            table = read_table(buildings, "buildings", ledger, options.layer)
         elif layers.dem is not None:
             raise InputError("A plan keeps its terrain. Leave out --dem, or give the footprints.")
-    opened = _open(layers, faults)
+    opened = _open(layers, ledger, faults)
+    ledger.report()
     with faults.collecting():
         if stored is not None:
             town = stored_town(stored, options)
@@ -87,20 +89,20 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
     return site
 
 
-def _open(layers: Layers, faults: Faults) -> _Opened:
+def _open(layers: Layers, ledger: Ledger, faults: Faults) -> _Opened:
     opened = _Opened()
     for role, source in [("airspace", layers.airspace), *(("no_fly", s) for s in layers.no_fly)]:
         if source is not None:
             with faults.collecting():
-                opened.zones.append(read_zones(source, role))
+                opened.zones += read_zones(source, role, ledger)
     for role in _POINT_LAYERS:
         if (source := getattr(layers, role)) is not None:
             with faults.collecting():
-                table = read_table(source, role)
+                table = read_table(source, role, ledger)
                 opened.points[role] = table, check_points(table)
     if layers.blind_walls is not None:
         with faults.collecting():
-            table = read_table(layers.blind_walls, "blind_walls")
+            table = read_table(layers.blind_walls, "blind_walls", ledger)
             check_lines(table)
             opened.blind_walls = table
     if layers.dem is not None:

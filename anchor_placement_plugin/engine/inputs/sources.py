@@ -1,66 +1,80 @@
-"""From what the user named, a path or a GeoDataFrame, to the reader for its kind."""
+"""From what the user named, a path or a GeoDataFrame, to the readers for its layers."""
 
 import os
-import zipfile
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...errors import InputError
-from .formats.archives import layer_files
-from .formats.citygml import is_citygml, read_citygml
-from .formats.documents import is_json, read_json
+from ...handed_over import Origin
+from ..progress import log
+from .formats.archives import decompressed
+from .formats.citygml import read_citygml
+from .formats.documents import is_sequence, read_json, starts_as_json
 from .formats.fence import is_fence, read_fence
-from .formats.gdal import choose_layer, read_gdal
+from .formats.gdal import read_gdal
 from .formats.geozones import is_geozones, read_geozones
 from .formats.parquet import read_parquet
 from .formats.polygon_zones import zones_in
+from .formats.recognition import PARQUET, is_citygml, is_typed, refusal
 from .formats.typed import read_csv
-from .projection import earthly
-from .table import Table
+from .layers import Layer, choose, layers_in, unused
+from .ledger import Ledger, leave_out
+from .merging import as_parts, merged
+from .projection import earthly, z_unit_m
+from .shapes import kinds_in, outlines
+from .table import Table, listed
 from .zones import Zones
 
 _LAYER_MARK = "|layername="  # as QGIS names a layer in a file
+_NOTHING_ELSE = (".geojson", ".json", ".csv", ".shp", ".fgb", ".osm", ".pbf")  # but one layer
+
+Read = TypeVar("Read")
 
 
-def read_table(source: Any, role: str, layer: str | None = None) -> Table:
+def read_table(source: Any, role: str, ledger: Ledger, layer: str | None = None) -> Table:
     """`role` is "buildings" or the name of the option that gave the layer."""
     title = title_of(source, role)
     if not isinstance(source, str | os.PathLike):
         return _from_frame(source, title)
-    path, named = _locate(source, title)
-    layer = layer or named
-    suffix = path.suffix.lower()
-    if suffix in (".csv", ".tsv", ".txt", ".psv") and not is_json(path, title):
-        return read_csv(path, title)
-    if suffix in (".parquet", ".geoparquet"):
-        return read_parquet(path, title)
-    if suffix == ".zip":
-        return _from_archive(path, title, role, layer)
-    if is_citygml(path, title):
-        return read_citygml(path, title)
-    return read_gdal(path, title, role, layer)
+    found = _read_layers(source, role, layer, ledger, _table)
+    with_parts = not all(each.is_part for each, _ in found)
+    tables = [as_parts(table) if with_parts and each.is_part else table for each, table in found]
+    table = merged(_with_outlines(tables), title)
+    return replace(table, z_unit_m=_account_for_copy(source, role, ledger) or table.z_unit_m)
 
 
-def read_zones(source: Any, role: str) -> Zones:
+def read_zones(source: Any, role: str, ledger: Ledger) -> list[Zones]:
     """`role` is "airspace" or "no_fly"."""
-    title, allowed = title_of(source, role), role == "airspace"
-    document = None
-    if isinstance(source, str | os.PathLike):
-        path, _ = _locate(source, title)
-        if path.suffix.lower() not in (".geojsonl", ".geojsons") and is_json(path, title):
+    allowed = role == "airspace"
+    if not isinstance(source, str | os.PathLike):
+        return [zones_in(_from_frame(source, title_of(source, role)), allowed)]
+
+    def read(layer: Layer, path: Path, title: str) -> Table | Zones:
+        document = None
+        if starts_as_json(layer.member.start) and not is_sequence(path, title):
             document = read_json(path, title)
-    if is_fence(document):
-        return read_fence(document, title, allowed)
-    if not is_geozones(document):
-        return zones_in(read_table(source, role), allowed)
-    if allowed:
-        raise InputError(
-            f"{title} holds geozones, which say where flight is restricted, not where it is "
-            "allowed. Give it as --no-fly."
-        )
-    return read_geozones(document, title)
+        if is_fence(document):
+            return read_fence(document, title, allowed)
+        if not is_geozones(document):
+            return _table(layer, path, title)
+        if allowed:
+            raise InputError(
+                f"{title} holds geozones, which say where flight is restricted, not where it is "
+                "allowed. Give it as --no-fly."
+            )
+        return read_geozones(document, title)
+
+    found = [each for _, each in _read_layers(source, role, None, ledger, read)]
+    _account_for_copy(source, role, ledger)
+    tables = _with_outlines([each for each in found if isinstance(each, Table)])
+    ready = [each for each in found if isinstance(each, Zones)]
+    return ready + [zones_in(table, allowed) for table in tables]
 
 
 def title_of(source: Any, role: str) -> str:
@@ -71,26 +85,116 @@ def title_of(source: Any, role: str) -> str:
     return name if role == "buildings" else f"{flag} {name}"
 
 
-def _locate(source: str | os.PathLike[str], title: str) -> tuple[Path, str | None]:
-    name, _, layer = os.fspath(source).partition(_LAYER_MARK)
+def _read_layers(
+    source: str | os.PathLike[str],
+    role: str,
+    asked: str | None,
+    ledger: Ledger,
+    read: Callable[[Layer, Path, str], Read],
+) -> list[tuple[Layer, Read]]:
+    """Every layer of the file is either read here, or entered in the ledger as left out."""
+    title = title_of(source, role)
+    name, _, named = os.fspath(source).partition(_LAYER_MARK)
     if not os.path.exists(name):  # noqa: PTH110 (Path.exists raises for a name that is too long)
         raise InputError(f"{title}: there is no such file. Check the path {name}.")
-    return Path(name), layer or None
+    path, asked = Path(name), asked or named or None
+    with _opened(path, title) as (layers, folder):
+        chosen = choose(layers, role, asked, path.name, title)
+        if role == "no_fly":  # one file may hold the buildings and the airspace too
+            others = {"buildings", "airspace"}
+            chosen = [
+                layer
+                for layer in chosen
+                if layer.restricts or not others & ledger.roles.get(_identity(path, layer), set())
+            ] or chosen
+        _enter(ledger, path, layers, chosen, role, asked is not None, title)
+        if len(layers) > 1 and asked is None:
+            log.info("%s: using %s.", title, listed(dict.fromkeys(each.name for each in chosen)))
+        found = []
+        for layer in chosen:
+            own_title = title if len(chosen) == 1 else f"{title} ({layer.name})"
+            if refused := refusal(layer.member, own_title + _inside(layer)):
+                raise refused
+            found.append((layer, read(layer, layer.member.unpack(folder, title), own_title)))
+        return found
 
 
-def _from_archive(path: Path, title: str, role: str, layer: str | None) -> Table:
-    files = layer_files(path, title)
-    if len(files) > 1:
-        stems = [Path(file).stem for file in files]
-        by_name = dict(zip(stems if len(set(stems)) == len(files) else files, files, strict=True))
-        name = choose_layer(dict.fromkeys(by_name, "Unknown"), path.name, title, role, layer)
-        files, layer = [by_name[name]], None
-    if files[0].lower().endswith(".gml"):
-        with zipfile.ZipFile(path) as archive, archive.open(files[0]) as file:
-            if b"opengis.net/citygml" in file.read(8192):
-                file.seek(0)
-                return read_citygml(file, title)
-    return read_gdal(path, title, role, layer, member=files[0])
+def _inside(layer: Layer) -> str:
+    return f": {layer.member.name}" if layer.member.inner else ""
+
+
+@contextmanager
+def _opened(path: Path, title: str) -> Iterator[tuple[list[Layer], Path]]:
+    """A file's layers, and a folder to unpack them in."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        yield layers_in(decompressed(path, Path(folder), title), title), Path(folder)
+
+
+def _identity(path: Path, layer: Layer) -> tuple[Path, str | None, str]:
+    return path.resolve(), layer.member.inner, layer.name
+
+
+def _enter(
+    ledger: Ledger,
+    path: Path,
+    layers: list[Layer],
+    chosen: list[Layer],
+    role: str,
+    named: bool,
+    title: str,
+) -> None:
+    ledger.use((_identity(path, layer) for layer in chosen), role)
+    for layer in layers:
+        if layer not in chosen:
+            ledger.pass_over(_identity(path, layer), unused(layer, role, named, title))
+
+
+def _account_for_copy(source: str | os.PathLike[str], role: str, ledger: Ledger) -> float | None:
+    """Enter what QGIS left behind when it copied a layer. Returns the unit that its Z had."""
+    origin = Origin.of(os.fspath(source))
+    if origin is None:
+        return None
+    if origin.partial and role in ("buildings", "no_fly"):
+        risk = {
+            "buildings": "They are not obstacles. To plan some buildings among others, clear the "
+            "filter and select them.",
+            "no_fly": "Drones may hover in them. Use the whole layer, unless that is meant.",
+        }
+        leave_out(f"The layer {origin.name}", "some features", f"by {origin.partial}", risk[role])
+    if not origin.file or Path(origin.file).suffix.lower() in _NOTHING_ELSE:
+        return None
+    path = Path(origin.file)
+    # The copy is good even where only QGIS can open the file.
+    with suppress(InputError), _opened(path, path.name) as (layers, _):
+        within = [each for each in layers if origin.member in ("", each.member.inner)] or layers
+        named = [each for each in within if origin.layer and each.answers_to(origin.layer)]
+        copied = named[:1] or within[origin.index :][:1] or within[:1]
+        _enter(ledger, path, layers, copied, role, True, title_of(path, role))
+        return z_unit_m(copied[0].contents.crs)
+    return None
+
+
+def _table(layer: Layer, path: Path, title: str) -> Table:
+    if is_typed(layer.member):
+        return read_csv(path, title)
+    if layer.member.suffix in PARQUET:
+        return read_parquet(path, title)
+    if is_citygml(layer.member):
+        return read_citygml(path, title)
+    return read_gdal(path, title, layer.contents.name)
+
+
+def _with_outlines(tables: list[Table]) -> list[Table]:
+    """Of several layers, those that have any. A KML's folder does not say so before it is read."""
+    if len(tables) < 2:
+        return tables
+    held = [kinds_in(outlines(table.geometry)) for table in tables]
+    kept = [table for table, kinds in zip(tables, held, strict=True) if "polygons" in kinds]
+    for table, kinds in zip(tables, held, strict=True):
+        if kept and len(table) and "polygons" not in kinds:
+            risk = "If they mark zones or obstacles, draw those as polygons."
+            leave_out(table.title, "all its features", f"as it holds {kinds}", risk)
+    return kept or [max(tables, key=len)]
 
 
 def _from_frame(frame: Any, title: str) -> Table:
@@ -107,4 +211,4 @@ def _from_frame(frame: Any, title: str) -> Table:
             columns.setdefault(str(field), frame.index.get_level_values(level).to_numpy())
     crs = earthly(frame.crs) if frame.crs else None
     shapes = np.array(frame.geometry.to_numpy(), dtype=object)
-    return Table(title, shapes, crs, columns, frame.index.to_numpy())
+    return Table(title, shapes, crs, columns, frame.index.to_numpy(), z_unit_m=z_unit_m(frame.crs))

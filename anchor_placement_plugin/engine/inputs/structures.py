@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from ..site.model import Area, Building, Prism
 from .footprints import Footprint
 from .heights import Stature, floors_in
-from .shapes import NOTHING
+from .shapes import NOTHING, tidy
 from .tags import Kind
+
+_FENCE_M = 0.3
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Structure:
         cls, name: str, notes: tuple[str, ...], footprint: Footprint, stature: Stature, kind: Kind
     ) -> "Structure":
         area, fault = footprint.area, footprint.skip_reason or stature.skip_reason
+        if kind.fence and not area.is_empty:
+            area = tidy(area.difference(area.buffer(-_FENCE_M, join_style="mitre")))
         pieces = [] if area.is_empty else [Piece(area, stature, not kind.without_rooms)]
         structure = cls(
             name, area, stature, kind, pieces, [*notes, *footprint.notes], fault, bool(fault)

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from ...errors import InputError
 from ...field_names import find_field
-from .values import is_blank
+from .values import as_text, is_blank
 
 Column = NDArray[Any]
 Shapes = NDArray[np.object_]
@@ -27,6 +27,7 @@ class Table:
     columns: dict[str, Column]
     fids: Column  # GDAL's feature ids, a GeoDataFrame's index, or a text file's line numbers
     typed: bool = False  # a text file or spreadsheet, which has no way to name its CRS
+    z_unit_m: float | None = None  # where its CRS has a vertical part
 
     def __len__(self) -> int:
         return len(self.geometry)
@@ -54,6 +55,11 @@ class Table:
 
     def row_name(self, row: int | np.integer) -> str:
         return f"{'line' if self.typed else 'feature'} {self.fids[row]}"
+
+    def row_label(self, row: int | np.integer) -> str:
+        """What the user would know a feature by."""
+        field = self.find("name", "label")
+        return (field and as_text(self.columns[field][row])) or self.row_name(row)
 
     def take(self, rows: Column) -> "Table":
         columns = {field: column[rows] for field, column in self.columns.items()}

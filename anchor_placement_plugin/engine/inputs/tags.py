@@ -4,18 +4,28 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from ...errors import InputError
-from ..progress import log
-from .table import Table, column_of, counted
-from .values import as_text
+from ...field_names import ABOVE_GROUND_FIELDS, field_key
+from .heights import Stature
+from .ledger import leave_out_rows
+from .table import Table, column_of
+from .values import as_text, is_blank, parse_number
 
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
 _USED_TAGS = (
     *("building", "building:part", "building:levels", "building:min_level", "height"),
     *("building:height", "min_height", "roof:levels", "roof:height", "man_made", "location"),
+    "barrier",
 )
 _OSM_FIELDS = ("other_tags", "all_tags", "osm_id", "osm_way_id", "osm", "full_id", "building:part")
+_PART_FIELDS = ("building:part", "building_p")  # a Shapefile cuts names at ten letters
+_BELOW_GROUND_FIELDS = (
+    *("numberOfFloorsBelowGround", "storeysBelowGround", "anzahlDerUnterirdischenGeschosse"),
+)
+_LOWEST_OBSTACLE_M = 1.5  # kerbs and flower beds lie below every target
+_SAYS_NOTHING = frozenset(("name", "label", "id", "fid", "objectid", "description", "note"))
 _COMMON_BUILDINGS = frozenset(("yes", "house", "apartments", "residential", "commercial", "roof"))
 _WITHOUT_ROOMS = frozenset(
     (
@@ -36,6 +46,7 @@ class Kind:
     part: bool = False  # describes a piece of the building around it
     underground: bool = False
     without_rooms: str = ""  # what it is, if it is only an obstacle
+    fence: bool = False  # it stands along its outline, not within
 
 
 def with_tags(table: Table, also: tuple[str | None, ...]) -> Table:
@@ -53,23 +64,25 @@ def with_tags(table: Table, also: tuple[str | None, ...]) -> Table:
     return replace(table, columns=columns)
 
 
-def structures_in(table: Table) -> tuple[Table, list[Kind]]:
-    """The features that are structures: in OpenStreetMap data, not the parks and roads."""
-    building, part, man_made, location, below, use, floors = (
+def structures_in(table: Table, statures: list[Stature]) -> dict[int, Kind]:
+    """By row, the features that are structures: in OpenStreetMap data, not parks and roads."""
+    building, part, man_made, barrier, location, below, use = (
         [as_text(value).lower() for value in table.values(*names)]
         for names in (
             ("building",),
-            ("building:part",),
+            _PART_FIELDS,
             ("man_made",),
+            ("barrier",),
             ("location",),
             ("is_underground",),
             ("class", "type"),
-            ("building:levels",),
         )
     )
     tagged = _is_tagged(table, building)
+    floorless, has_basement = _floorless(table, statures)
+    is_area = shapely.get_dimensions(table.geometry) == 2
     kinds: dict[int, Kind] = {}
-    for row in range(len(table)):
+    for row, stature in enumerate(statures):
         is_building = building[row] not in ("", "no") if tagged else part[row] in ("", "no")
         what = (building[row] if is_building else part[row]) if tagged else use[row]
         kind = Kind(
@@ -77,18 +90,49 @@ def structures_in(table: Table) -> tuple[Table, list[Kind]]:
             underground=location[row] == "underground" or below[row] in ("true", "1"),
             without_rooms=what if what in _WITHOUT_ROOMS else "",
         )
-        if is_building or kind.part:
+        if floorless[row]:
+            # Without a basement to show for it, 0 may stand for "unknown".
+            kind = Kind(underground=has_basement[row], without_rooms="0 floors above ground")
+        if is_building or part[row] not in ("", "no"):
             kinds[row] = kind
-        elif man_made[row] in _TALL_STRUCTURES or floors[row]:
-            kinds[row] = replace(kind, without_rooms=man_made[row] or "no building tag")
+        elif man_made[row] in _TALL_STRUCTURES or (_stands(stature) and is_area[row]):
+            what = man_made[row] or barrier[row] or "no building tag"
+            fence = what == barrier[row] and stature.source == "height"
+            kinds[row] = replace(kind, without_rooms=what, fence=fence)
     if not kinds:
         raise InputError(
             f"{table.title} has no feature tagged as a building. Give a layer of footprints."
         )
-    if len(kinds) < len(table):
-        left_out = counted(len(table) - len(kinds), "feature")
-        log.info("%s: left out %s with no building tag.", table.title, left_out)
-    return table.take(np.array(list(kinds))), list(kinds.values())
+    _account_for(table, np.setdiff1d(np.arange(len(table)), list(kinds)), statures, is_area)
+    return kinds
+
+
+def _stands(stature: Stature) -> bool:
+    return stature.claimed and stature.height_m >= _LOWEST_OBSTACLE_M
+
+
+def _floorless(table: Table, statures: list[Stature]) -> tuple[list[bool], list[bool]]:
+    """Which features state that they have no floor above ground, and which have any below."""
+    above = [parse_number(value) for value in table.values(*ABOVE_GROUND_FIELDS)]
+    below = [bool(parse_number(value)) for value in table.values(*_BELOW_GROUND_FIELDS)]
+    counts = any(above)  # a column of nothing but zeros was never filled in
+    rows = zip(above, below, statures, strict=True)
+    return [count == 0 and (counts or low) and not s.known for count, low, s in rows], below
+
+
+def _account_for(
+    table: Table, rows: np.ndarray, statures: list[Stature], is_area: np.ndarray
+) -> None:
+    telling = [v for field, v in table.columns.items() if field_key(field) not in _SAYS_NOTHING]
+    high = [row for row in rows if _stands(statures[row])]
+    # What came from OpenStreetMap has its id, at least.
+    drawn = [row for row in rows if is_area[row] and all(is_blank(v[row]) for v in telling)]
+    risk = "No drone is kept clear of them."
+    leave_out_rows(table, np.array(high), "with a height but no outline", f"{risk} Draw one.")
+    leave_out_rows(table, np.array(drawn), "with no tag at all", f"{risk} Give them a height.")
+    leave_out_rows(
+        table, np.setdiff1d(rows, high + drawn), "with no building tag and no height to speak of"
+    )
 
 
 def _is_tagged(table: Table, building: list[str]) -> bool:

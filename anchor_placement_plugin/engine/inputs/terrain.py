@@ -17,6 +17,8 @@ from .buildings import Town
 from .formats.dem import Dem
 from .limits import MOST_TERRAIN_NODES
 from .table import counted, listed
+from .terrain_checks import check_picture, find_fill, warn_of_cliffs, warn_of_roofs
+from .terrain_holes import bridge_holes
 
 _MARGIN_M = 400.0  # beyond the greatest stand-off, for take-off points and routes
 _STEPS_M = (2, 5)
@@ -47,11 +49,17 @@ def place_terrain(
     margin_m = options.max_standoff + _MARGIN_M
     bounds = np.r_[corners.min(axis=0) - margin_m, corners.max(axis=0) + margin_m]
     cell_m = dem.cell_m(crs, town.frame)
-    terrain = _resample(dem, crs, town, bounds, cell_m, options.dem_unit)
+    unit_m = dem.unit_m(crs, options.dem_unit)
+    dem = _examined(dem, crs, town, bounds, cell_m, unit_m, options)
+    terrain = _resample(dem, crs, town, bounds, cell_m, unit_m)
     if np.isnan(terrain.z).all():
         raise _miss(dem, crs, town)
+    if cell_m <= _COARSE_M:
+        warn_of_roofs(dem.title, terrain, town.buildings, cell_m)
+        if bridged := bridge_holes(terrain, town.buildings, cell_m):
+            log.info("%s: bridged %s under buildings.", dem.title, counted(bridged, "hole"))
     buildings = _stand(town.buildings, terrain)
-    _report(dem, crs, town, terrain, buildings, options)
+    _report(dem, crs, town, terrain, buildings, options, cell_m)
     if cell_m > _COARSE_M:
         log.warning(
             "%s has cells of %.0f m, so the ground at a building may be wrong by a floor or more.",
@@ -60,8 +68,22 @@ def place_terrain(
     return terrain, buildings
 
 
+def _examined(
+    dem: Dem, crs: CRS, town: Town, bounds: Floats, cell_m: float, unit_m: float, options: Options
+) -> Dem:
+    """The raster, with any value that only fills it marked as a hole."""
+    corners = town.frame.to_lonlat(shapely.get_coordinates(shapely.box(*bounds)))
+    cells_m, thinning = dem.cells_m(corners, crs, unit_m)
+    if dem.in_bytes and not (dem.stated_unit_m or options.dem_unit):
+        check_picture(dem.title, cells_m, cell_m * thinning)
+    known_m = cells_m[np.isfinite(cells_m)]
+    if len(known_m) and known_m.min() == known_m.max() <= 0:  # the site may lie wholly in the fill
+        cells_m, thinning = dem.cells_m(None, crs, unit_m)
+    return replace(dem, fill_m=find_fill(dem.title, cells_m, cell_m * thinning))
+
+
 def _resample(
-    dem: Dem, crs: CRS, town: Town, bounds: Floats, cell_m: float, unit: str | None
+    dem: Dem, crs: CRS, town: Town, bounds: Floats, cell_m: float, unit_m: float
 ) -> Terrain:
     step_m = int(np.clip(cell_m / 4, *_STEPS_M))
     needed_m = math.ceil(math.sqrt(np.prod(bounds[2:] - bounds[:2]) / MOST_TERRAIN_NODES))
@@ -78,7 +100,6 @@ def _resample(
         for low, high in bounds.reshape(2, 2).T
     )
     z = np.empty((len(ys), len(xs)), np.float32)
-    unit_m = dem.unit_m(crs, unit)
     rows = max(1, _NODES_AT_ONCE // len(xs))
     for row in range(0, len(ys), rows):
         nodes = np.stack(np.meshgrid(xs, ys[row : row + rows]), axis=-1).reshape(-1, 2)
@@ -146,6 +167,7 @@ def _report(
     terrain: Terrain,
     buildings: tuple[Building, ...],
     options: Options,
+    cell_m: float,
 ) -> None:
     wanted = [
         after
@@ -161,7 +183,9 @@ def _report(
             *(dem.title, counted(len(lost), "building"), listed(lost, 3)),
         )
     reach_m = np.array([-1, -1, 1, 1]) * options.max_standoff
-    near_z = terrain.window(tuple(town.bounds(requested_only=True) + reach_m)).z
+    near = terrain.window(tuple(town.bounds(requested_only=True) + reach_m))
+    warn_of_cliffs(dem.title, near, cell_m)
+    near_z = near.z
     if (unknown := np.isnan(near_z)).any():
         log.warning(
             "%s has holes, or ends, near the buildings: %.2g%% of the ground there is unknown. "

@@ -7,7 +7,7 @@ from ...errors import InputError
 from ..progress import log
 from .limits import MOST_TEXT_BYTES
 
-_START_BYTES = 8192
+START_BYTES = 8192
 # What each byte that is no UTF-8 stands for, once it has been escaped.
 _WINDOWS_LETTERS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
@@ -22,12 +22,15 @@ _MARKS = (
 
 def read_start(path: Path, title: str) -> str:
     """Enough of a file to tell its kind."""
-    data = read_bytes(path, title, _START_BYTES)
+    return decode_start(read_bytes(path, title, START_BYTES))
+
+
+def decode_start(data: bytes) -> str:
     return data.decode(_unicode_encoding(data), errors="replace").lstrip("\ufeff")
 
 
 def is_utf8(path: Path, title: str) -> bool:
-    if _unicode_encoding(read_bytes(path, title, _START_BYTES)) != "utf-8":
+    if _unicode_encoding(read_bytes(path, title, START_BYTES)) != "utf-8":
         return False
     try:
         with path.open(encoding="utf-8") as file:

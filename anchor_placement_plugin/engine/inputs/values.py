@@ -8,8 +8,12 @@ from typing import Any
 
 FOOT_M = 0.3048
 METRES_IN = {
-    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
-    **dict.fromkeys(("ft", "feet", "foot", "'"), FOOT_M),
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "mètres", "metros"), 1.0),
+    **dict.fromkeys(("ft", "feet", "foot", "'", "fuss", "pieds", "pies"), FOOT_M),
+    **dict.fromkeys(("yd", "yards"), 3 * FOOT_M),
+    **dict.fromkeys(("inch", "inches"), FOOT_M / 12),
+    "mm": 0.001,
+    "dm": 0.1,
     "cm": 0.01,
     "km": 1000.0,
 }
@@ -22,6 +26,14 @@ _FEET_AND_INCHES = re.compile(r"([0-9]+) ?(?:'|ft) ?([0-9]+(?:\.[0-9]+)?) ?(?:\"
 _WITH_UNIT = re.compile(r"(.*[0-9.]) ?([a-z]+|')\.?")
 _SEXAGESIMAL = re.compile(
     r"(-)?([0-9]+) ?° ?([0-9]+(?:\.[0-9]+)?) ?'(?: ?([0-9]+(?:\.[0-9]+)?) ?(?:\"|''))?"
+)
+# Basements, the ground floor, perhaps a mezzanine, and the floors above: 2B+G+M+11.
+_GROUND_PLUS = re.compile(
+    r"(?:[0-9]*(?:b|s|ss|ug)[0-9]*\+)?(?:g|gf|r|rdc|rc|eg|e|pb|p)(\+m)?\+([0-9]+)"
+)
+_FLOOR_WORD = re.compile(
+    r"(?<=[0-9]) ?[-/]? ?(?:f|fl|flrs?|floors?|stor(?:e?ys?|ies)|sty|levels?|[ée]tages?|niveaux?"
+    r"|geschosse?|geschossig|etagen|plantas?|pisos?|piani|階建?|层|層|층)\.?$"
 )
 _LONGEST_VALUE = 60
 
@@ -106,9 +118,11 @@ def parse_height_m(value: Any, unit_m: float, largest: float) -> float | None:
 
 
 def parse_floors(value: Any) -> int | None:
-    """A floor count: 2.5 is 3, and 1;3 or 1-3 is 3. 2,5 may be a list or a fraction, so is None."""
+    """A floor count: 2.5, 1;3, 1-3, G+2 and 3F are all 3. 2,5 may be a list, so is None."""
+    if above := _GROUND_PLUS.fullmatch(_tidy(value).replace(" ", "")):
+        return 1 + bool(above[1]) + int(above[2])
     counts = []
-    for part in re.split(r";|(?<=[0-9]) ?- ?", _tidy(value)):
+    for part in re.split(r";|(?<=[0-9]) ?- ?", _FLOOR_WORD.sub("", _tidy(value))):
         text = re.sub(r",00?$", "", part.strip())
         if not _PLAIN.fullmatch(text) or not math.isfinite(float(text)):
             return None

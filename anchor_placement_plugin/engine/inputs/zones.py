@@ -39,6 +39,7 @@ class Zones:
     title: str
     zones: list[Zone]
     table: Table | None = None  # the layer that they came from; without one they are in WGS 84
+    limit_fields: tuple[str, ...] = ()
 
 
 def circle(lon: float, lat: float, radius_m: float, allowed: bool) -> Polygon:

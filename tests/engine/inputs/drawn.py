@@ -1,6 +1,8 @@
 """Small layers, drawn in metres around a place and laid on the ellipsoid without a projection."""
 
 import json
+import logging
+import zipfile
 
 import geopandas
 import numpy as np
@@ -57,6 +59,41 @@ def faults(buildings=None, **values):
 def fault(buildings=None, **values):
     (only,) = faults(buildings, **values)
     return only
+
+
+def warned(caplog):
+    """The warnings so far, but for the one that every site without airspace gets."""
+    texts = [r.getMessage() for r in caplog.records if r.levelno >= logging.WARNING]
+    return [text for text in texts if not text.startswith("No allowed airspace")]
+
+
+def statures(site):
+    return [(building.floors, round(building.height_m, 2)) for building in site.buildings]
+
+
+def zip_of(path, members):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+def placemark(shape, z=0, more=""):
+    line = shape.exterior if shape.geom_type == "Polygon" else shape
+    corners = " ".join(f"{x},{y},{z}" for x, y in lonlat(line.coords))
+    inner = f"<coordinates>{corners}</coordinates>"
+    if shape.geom_type == "Polygon":
+        inner = f"<outerBoundaryIs><LinearRing>{inner}</LinearRing></outerBoundaryIs>"
+    return f"<Placemark><{shape.geom_type}>{more}{inner}</{shape.geom_type}></Placemark>"
+
+
+def kml_folder(name, *content):
+    return f"<Folder><name>{name}</name>{''.join(content)}</Folder>"
+
+
+def kml(*content):
+    body = f"<Document><name>Site</name>{''.join(content)}</Document>"
+    return f'<?xml version="1.0"?><kml xmlns="http://www.opengis.net/kml/2.2">{body}</kml>'
 
 
 def by_id(site):

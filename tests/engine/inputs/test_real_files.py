@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
-from engine.inputs.drawn import by_id, house, read
+from engine.inputs.drawn import by_id, house, read, warned
 from pyproj import Transformer
+
+# What is wrong in the data. Five blocks of Geneva are cut open by the edge of the extract.
+WARNINGS = {
+    "geneva": ["5 structures with a height", "No usable outline"],
+    "charleston": ["too low"],
+    "olemps": ["too low"],
+}
 
 
 # The counts are those that come with the data. Parts without an outline and towers add a few.
@@ -21,9 +28,15 @@ from pyproj import Transformer
         ("yokosuka_plateau/52397519_bldg_6697_op.gml", 13, 12, 3),
     ],
 )
-def test_each_site_needs_no_flags(shared, name, buildings, with_floors, most_floors):
+def test_each_site_needs_no_flags(shared, caplog, name, buildings, with_floors, most_floors):
     site = read(shared / "data" / "sites" / name)
-    assert buildings <= len(by_id(site)) == len(site.buildings) <= buildings + 2
+    untagged = [b.building_id for b in site.buildings if "no building tag" in (b.skip_reason or "")]
+    assert untagged == ["way/71041238"] * ("geneva" in name)  # it has floors, and is demolished
+    assert len(by_id(site)) == len(site.buildings)
+    assert buildings <= len(site.buildings) - len(untagged) <= buildings + 2
+    faults = WARNINGS.get(name.partition("_")[0], [])
+    assert len(warned(caplog)) == len(faults)
+    assert all(fault in text for fault, text in zip(faults, warned(caplog), strict=True))
     counted = [building.floors for building in site.buildings if building.floors_source == "field"]
     # A nested outline gives its floors up, and an outline may get them from its parts.
     assert with_floors is None or len(counted) == pytest.approx(with_floors, abs=3, rel=0.02)

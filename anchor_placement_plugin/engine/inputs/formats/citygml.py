@@ -1,28 +1,35 @@
 """CityGML buildings. GDAL keeps one geometry of each, and so loses the rest of its parts."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import shapely
 from defusedxml import ElementTree
-from pyproj import CRS
 
 from ....errors import InputError
 from ...arrays import Floats
+from ..ledger import leave_out
 from ..limits import MOST_NESTING
-from ..projection import earthly
-from ..table import Table, column_of
-from ..text import read_start
+from ..projection import earthly, gml_crs, z_unit_m
+from ..table import Table, column_of, listed
+from ..units import unit_in
+from ..values import METRES_IN
 from .documents import too_deep
+from .solids import z_range
 
 _BODIES = ("Building", "BuildingPart")
 _FACES = ("Polygon", "Triangle", "Rectangle", "PolygonPatch")
 _ATTRIBUTES = ("name", "measuredHeight", "storeysAboveGround")
-_LEAST_SOLID_M = 1.0
+_FLAT = (
+    *("ReliefFeature", "TINRelief", "LandUse", "WaterBody", "Road", "Railway", "Track", "Square"),
+    *("TransportationComplex", "Tunnel", "CityObjectGroup"),
+)
 
 Element = Any  # of an ElementTree; defusedxml does not export the class
 
@@ -36,15 +43,12 @@ class _Body:
     parts: list["_Body"] = field(default_factory=list)
 
 
-def is_citygml(path: Path, title: str) -> bool:
-    return path.is_file() and "opengis.net/citygml" in read_start(path, title)
-
-
-def read_citygml(file: Path | IO[bytes], title: str) -> Table:
+def read_citygml(file: Path, title: str) -> Table:
     rows: list[_Body] = []
     names: list[str] = []
+    others: Counter[str] = Counter()
     try:
-        for element in _buildings(file, title, names):
+        for element in _buildings(file, title, names, others):
             rows += _rows(_body(element))
     except InputError:
         raise
@@ -52,15 +56,31 @@ def read_citygml(file: Path | IO[bytes], title: str) -> Table:
         raise InputError(
             f"{title} cannot be read as CityGML: {error}. Check that the file is whole."
         ) from error
-    crs, north_first = _crs(names[0] if names else "")
+    _account_for(others, title)
+    name = names[0] if names else ""
+    full = gml_crs(name)
+    crs = earthly(full) or earthly(full.partition("+")[0])
+    # Only the URN and URL forms promise the registry's order of axes.
+    by_registry = name.startswith("urn:") or "/def/crs" in name
+    north_first = by_registry and crs is not None and crs.axis_info[0].direction == "north"
     shapes = column_of(_shape(body.faces, north_first) for body in rows)
     fields = dict.fromkeys(key for body in rows for key in body.values)
     columns = {key: column_of(body.values.get(key) for body in rows) for key in fields}
-    return Table(title, shapes, crs, columns, np.arange(1, len(rows) + 1))
+    return Table(title, shapes, crs, columns, np.arange(1, len(rows) + 1), z_unit_m=z_unit_m(full))
 
 
-def _buildings(file: Path | IO[bytes], title: str, crs_names: list[str]) -> Iterator[Element]:
-    """Each building, with namespaces stripped. Notes the file's first CRS in `crs_names`."""
+def _account_for(others: Counter[str], title: str) -> None:
+    risk = "No drone is kept clear of them. Add those that stand in the way as --no-fly."
+    for flat in (True, False):
+        kinds = [f"{count:,} {tag}" for tag, count in others.items() if (tag in _FLAT) == flat]
+        if kinds:
+            leave_out(title, listed(kinds), "as no buildings", None if flat else risk)
+
+
+def _buildings(
+    file: Path, title: str, crs_names: list[str], others: Counter[str]
+) -> Iterator[Element]:
+    """Each building, without namespaces. Notes the first CRS, and counts the other objects."""
     depth = 0
     for event, element in ElementTree.iterparse(file, ("start", "end")):
         if event == "start":
@@ -74,6 +94,8 @@ def _buildings(file: Path | IO[bytes], title: str, crs_names: list[str]) -> Iter
         element.tag = element.tag.rpartition("}")[2]
         if element.tag == "Building":
             yield element
+        elif element.tag in ("cityObjectMember", "featureMember"):
+            others.update(child.tag for child in element if child.tag != "Building")
         if element.tag == "Building" or depth == 1:
             element.clear()
 
@@ -83,10 +105,15 @@ def _body(element: Element) -> _Body:
     body = _Body({"gml_id": name})
     for child in element:
         if child.tag in _ATTRIBUTES and child.text:
-            in_feet = re.search(r"\b(ft|foot|feet)\b", child.get("uom", "").lower())
-            body.values.setdefault(child.tag, child.text.strip() + (" ft" if in_feet else ""))
+            unit_m = unit_in(re.split("[:/#]", child.get("uom", ""))[-1])
+            unit = next((word for word in ("m", "ft", "cm") if _is_unit(word, unit_m)), "")
+            body.values.setdefault(child.tag, f"{child.text.strip()} {unit}".strip())
     _gather(element, body)
     return body
+
+
+def _is_unit(word: str, unit_m: float | None) -> bool:
+    return unit_m is not None and math.isclose(METRES_IN[word], unit_m, rel_tol=1e-4)
 
 
 def _gather(element: Element, body: _Body) -> None:
@@ -114,15 +141,14 @@ def _ring(ring: Element) -> Floats:
 def _rows(building: _Body) -> list[_Body]:
     """The building alone, or its whole outline and then each solid as a part of it."""
     solids = [body for body in _family(building) if body.faces]
-    for body in solids:
-        # A flat footprint may lie at z = 0, far below the solid; so only walls tell the ground.
-        walls = [face[0][:, 2] for face in body.faces if np.ptp(face[0][:, 2]) >= _LEAST_SOLID_M]
-        if walls:
-            ground_z = min(z.min() for z in walls)
-            roof_z = max(face[0][:, 2].max() for face in body.faces)
-            body.values |= {"ground_z": ground_z, "roof_z": roof_z}
     if not building.parts:
         return [building]
+    # A part may stand on another, so all count from the building's ground.
+    spans = [z_range(_shape(body.faces, False)) for body in solids]
+    for body, span in zip(solids, spans, strict=True):
+        if span:
+            ground_z = min(low for low, _ in filter(None, spans))
+            body.values |= {"ground_z": ground_z, "roof_z": span[1]}
     outline = _Body(building.values, [face for body in solids for face in body.faces])
     parts = [
         _Body(
@@ -146,16 +172,3 @@ def _shape(faces: list[list[Floats]], north_first: bool) -> shapely.Geometry | N
         shapely.Polygon(face[0][:, order], [hole[:, order] for hole in face[1:]]) for face in faces
     ]
     return shapely.MultiPolygon(polygons) if polygons else None
-
-
-def _crs(name: str) -> tuple[CRS | None, bool]:
-    """The CRS, and whether coordinates give north first."""
-    if german := re.search(r"ETRS89_UTM(3[23])", name):
-        return earthly(f"EPSG:258{german[1]}"), False
-    code = re.search(r"EPSG(?:/[0-9.]+/|:[0-9.]*:|:|\.xml#)([0-9]{4,6})", name, re.IGNORECASE)
-    crs = earthly(f"EPSG:{code[1]}" if code else name)
-    if crs is None:
-        return None, False
-    # Only the URN and URL forms promise the registry's order of axes.
-    by_registry = name.startswith("urn:") or "/def/crs" in name
-    return crs, by_registry and crs.axis_info[0].direction == "north"

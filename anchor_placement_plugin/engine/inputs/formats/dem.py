@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,22 +17,47 @@ from ...arrays import Floats, Mask
 from ...progress import log
 from ...site.terrain import Terrain
 from ..projection import EARTH, Frame, earthly, to_lonlat, transformer
-from ..values import FOOT_M, METRES_IN
+from ..table import listed
+from ..text import read_bytes
+from ..units import is_in_feet, unit_in
+from ..values import METRES_IN
+from .archives import GZIP_MARK, Member, members_of
+from .recognition import refusal
 
 # No land lies outside these, so a value that does marks a hole, declared or not.
 _LAND_M = (-500.0, 8900.0)
 _MOST_CELLS_AT_ONCE = 16_000_000
-_SURVEY_FOOT_M = 1200 / 3937
+_MOST_CELLS_CHECKED = 4_000_000
+_RASTERS = (
+    ".tif",
+    ".tiff",
+    ".asc",
+    ".hgt",
+    ".img",
+    ".dem",
+    ".bil",
+    ".flt",
+    ".xyz",
+    ".dt1",
+    ".dt2",
+    ".nc",
+    ".jp2",
+    ".grd",
+    ".bt",
+    ".gpkg",
+)
 
 
 @dataclass(frozen=True)
 class Dem:
     title: str
-    path: Path
+    path: str  # as GDAL opens it
     crs: CRS | None
     size: tuple[int, int]  # columns, rows
     affine: Floats  # from column, row, 1 to x, y, 1
     stated_unit_m: float | None
+    in_bytes: bool  # as a picture is
+    fill_m: float | None = None  # a value that marks holes, though the raster does not say so
 
     def unit_m(self, crs: CRS, asked: str | None) -> float:
         """The metres in one unit of elevation."""
@@ -41,14 +65,13 @@ class Dem:
             return METRES_IN[asked]
         if self.stated_unit_m is not None:
             return self.stated_unit_m
-        map_unit_m = crs.axis_info[0].unit_conversion_factor
-        if math.isclose(map_unit_m, FOOT_M, rel_tol=1e-4):
+        if is_in_feet(crs):
             log.warning(
                 "%s names no unit of elevation, and was read as feet, like its CRS. "
                 "If they are metres, pass --dem-unit m.",
                 self.title,
             )
-            return map_unit_m
+            return float(crs.axis_info[0].unit_conversion_factor)
         log.info("%s names no unit, and was read as metres. See --dem-unit.", self.title)
         return 1.0
 
@@ -74,8 +97,16 @@ class Dem:
         found = np.full(len(pixels), np.nan)
         if inside.any():
             with _opened(self.path, self.title) as raster:
-                found[inside] = _sample(raster, pixels[inside], unit_m)
+                found[inside] = _sample(raster, pixels[inside], unit_m, self.fill_m)
         return found
+
+    def cells_m(self, lonlat: Floats | None, crs: CRS, unit_m: float) -> tuple[Floats, float]:
+        """The cells round some points, or all, and how many of the raster's each is wide."""
+        pixels = np.array([(0, 0), self.size]) if lonlat is None else self._pixels(lonlat, crs)
+        pixels = np.clip(np.nan_to_num(pixels), 0, self.size)
+        with _opened(self.path, self.title) as raster:
+            z, first, stop = _cells_m(raster, pixels, unit_m, _MOST_CELLS_CHECKED)
+        return z, float((stop - first)[0] / z.shape[1])
 
     def covers(self, lonlat: Floats, crs: CRS) -> Mask:
         return self._inside(self._pixels(lonlat, crs))
@@ -102,22 +133,51 @@ def open_dem(source: Any, title: str) -> Dem:
     path = Path(source)
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
         raise InputError(f"{title}: there is no such file. Check the path {path}.")
-    with _opened(path, title) as raster:
+    name = _raster_in(path, title)
+    with _opened(name, title) as raster:
         if not raster.count or (raster.count >= 3 and raster.dtypes[0] == "uint8"):
             raise InputError(
                 f"{title} is a picture or a set of rasters. Give one band of ground elevations."
             )
         if raster.transform.is_identity or raster.transform.is_degenerate:
             raise InputError(f"{title} is not georeferenced. Give a GeoTIFF with its place.")
+        if raster.count > 1 and raster.colorinterp[1].name != "alpha":
+            log.warning("%s has %d bands. The first was taken as the ground.", title, raster.count)
         full_crs = CRS.from_wkt(raster.crs.to_wkt(version="WKT2_2019")) if raster.crs else None
         return Dem(
             title=title,
-            path=path,
+            path=name,
             crs=earthly(full_crs) if full_crs else None,
             size=(raster.width, raster.height),
             affine=np.reshape(tuple(raster.transform), (3, 3)),
             stated_unit_m=_stated_unit_m(raster.units[0], full_crs, title),
+            in_bytes=raster.dtypes[0] in ("uint8", "int8") and raster.scales[0] == 1,
         )
+
+
+def _raster_in(path: Path, title: str) -> str:
+    if path.is_file() and read_bytes(path, title, 3) == GZIP_MARK:
+        if refused := refusal(Member(path.with_suffix("")), title):
+            raise refused
+        return f"/vsigzip/{path.absolute()}"
+    members = members_of(path, title)
+    if members and members[0].inner is None:
+        if refused := refusal(members[0], title):
+            raise refused
+        return members[0].for_gdal
+    rasters = [member for member in members if member.suffix == ".vrt"]
+    rasters = rasters or [member for member in members if member.suffix in _RASTERS]
+    if len(rasters) > 1:
+        raise InputError(
+            f"{title} holds several rasters: {listed((each.name for each in rasters), 5)}. Unpack "
+            "it, and give one, or merge the tiles, such as with gdalbuildvrt all.vrt *.tif."
+        )
+    if not rasters:
+        raise InputError(
+            f"{title} holds no raster, only {listed((each.name for each in members), 5)}. Unpack "
+            "it, and give the terrain's file."
+        )
+    return rasters[0].for_gdal
 
 
 def _stated_unit_m(band_unit: str | None, crs: CRS | None, title: str) -> float | None:
@@ -128,21 +188,17 @@ def _stated_unit_m(band_unit: str | None, crs: CRS | None, title: str) -> float 
             "may be up to 110 m off. Convert it to heights above sea level.",
             title,
         )
-    words = re.findall("[a-z]+", (band_unit or "").lower())
-    if "ftus" in words or ("us" in words and {"ft", "foot", "feet"} & set(words)):
-        return _SURVEY_FOOT_M
-    named = [METRES_IN[word] for word in words if word in METRES_IN]
-    if words and not named:
+    named_m = unit_in(band_unit or "")
+    if named_m is None and any(map(str.isalpha, band_unit or "")):
         log.warning("%s gives its unit as %s, which is not known.", title, band_unit)
-    if named or vertical is None:
-        return next(iter(named), None)
-    return vertical.unit_conversion_factor
+    return named_m or (vertical.unit_conversion_factor if vertical else None)
 
 
-def _sample(raster: Any, pixels: Floats, unit_m: float) -> Floats:
+def _cells_m(raster: Any, pixels: Floats, unit_m: float, most: int) -> tuple[Floats, Any, Any]:
+    """The cells round `pixels`, thinned out to `most`, and the corners of their window."""
     first = np.maximum(np.floor(pixels.min(axis=0) - 1), 0).astype(int)
     stop = np.minimum(np.ceil(pixels.max(axis=0) + 1), (raster.width, raster.height)).astype(int)
-    thinning = math.ceil(math.sqrt(np.prod(stop - first) / _MOST_CELLS_AT_ONCE))
+    thinning = math.ceil(math.sqrt(np.prod(stop - first) / most))
     size = -((first - stop) // thinning)
     window = (first[1], stop[1]), (first[0], stop[0])
     cells = raster.read(1, window=window, out_shape=tuple(size[::-1]), masked=True)
@@ -150,19 +206,28 @@ def _sample(raster: Any, pixels: Floats, unit_m: float) -> Floats:
         z = cells.astype(np.float32).filled(np.nan)
         z = (z * raster.scales[0] + raster.offsets[0]) * unit_m
     z[(z < _LAND_M[0]) | (z > _LAND_M[1])] = np.nan
+    return z, first, stop
+
+
+def _sample(raster: Any, pixels: Floats, unit_m: float, fill_m: float | None) -> Floats:
+    z, first, stop = _cells_m(raster, pixels, unit_m, _MOST_CELLS_AT_ONCE)
+    if fill_m is not None:
+        z[z == fill_m] = np.nan
     # A rim of repeated cells serves the outer half of the raster's last cells.
     grid = Terrain(-0.5, -0.5, 1.0, np.pad(z, 1, mode="edge"))
-    return grid.z_at((pixels - first) * size / (stop - first))
+    return grid.z_at((pixels - first) * z.shape[::-1] / (stop - first))
 
 
 @contextmanager
-def _opened(path: Path, title: str) -> Iterator[Any]:
+def _opened(path: str, title: str) -> Iterator[Any]:
     import rasterio
 
+    # GDAL would leave a note of a gzipped file's size beside it.
+    settings = {"GTIFF_REPORT_COMPD_CS": True, "CPL_VSIL_GZIP_WRITE_PROPERTIES": False}
     try:
-        with warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
+        with warnings.catch_warnings(), rasterio.Env(**settings):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path.absolute()) as raster:
+            with rasterio.open(path) as raster:
                 yield raster
     except rasterio.errors.RasterioError as error:
         raise InputError(

@@ -11,30 +11,42 @@ import shapely
 from ....errors import InputError
 from ...arrays import Floats
 from ..limits import MOST_NESTING
-from ..text import read_start, read_text
+from ..text import decode_start, read_bytes, read_text
 from ..values import parse_number, quoted
 from ..zones import circle
 
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')
+_LONGEST_LINE_BYTES = 2**20
 _MOST_RADIUS_M = 1_000_000.0
 
 
-def is_json(path: Path, title: str) -> bool:
-    return path.is_file() and re.match(r"\s*(\{|\[\s*[\[{\]])", read_start(path, title)) is not None
+def starts_as_json(start: str) -> bool:
+    return re.match(r"\s*(\{|\[\s*[\[{\]])", start) is not None
+
+
+def is_sequence(path: Path, title: str) -> bool:
+    """Whether it has one feature to a line, whatever its name."""
+    start = decode_start(read_bytes(path, title, _LONGEST_LINE_BYTES))
+    first, _, rest = start.strip().partition("\n")
+    whole = first.rstrip().endswith("}") and first.count("{") == first.count("}")
+    return start.startswith("\x1e") or (whole and rest.lstrip().startswith("{"))
 
 
 def read_json(path: Path, title: str) -> Any:
     text = read_text(path, title)
-    signs = np.frombuffer(re.sub(r"[^][{}]+", "", _STRING.sub("", text)).encode(), np.uint8)
-    depth = np.cumsum(np.where(np.isin(signs, list(b"[{")), 1, -1)).max(initial=0)
-    if depth > MOST_NESTING:
-        raise too_deep(title)
+    check_nesting(text, title)
     try:
         return json.loads(text, strict=False)
     except ValueError as error:
         raise InputError(
             f"{title} is not valid JSON: {error}. Check that the file is whole, and in UTF-8."
         ) from error
+
+
+def check_nesting(text: str, title: str) -> None:
+    signs = np.frombuffer(re.sub(r"[^][{}]+", "", _STRING.sub("", text)).encode(), np.uint8)
+    if np.cumsum(np.where(np.isin(signs, list(b"[{")), 1, -1)).max(initial=0) > MOST_NESTING:
+        raise too_deep(title)
 
 
 def too_deep(title: str) -> InputError:

@@ -1,6 +1,9 @@
 """Any vector layer that GDAL opens."""
 
 import html
+import itertools
+import re
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,111 +17,127 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 
 from ....errors import InputError
-from ....field_names import field_key
 from ...progress import log
-from ..projection import earthly
-from ..table import Column, Table, column_of, counted, listed
-from ..text import is_utf8, read_bytes, read_start, read_text
+from ..ledger import leave_out
+from ..projection import earthly, gml_crs, z_unit_m
+from ..table import Column, Table, column_of, counted
+from ..text import decode_start, is_utf8, read_bytes, read_text
 from ..values import as_text
-from .documents import is_json, items, members, read_json
+from .archives import Member, members_of
+from .documents import is_sequence, items, members, read_json, starts_as_json
+from .osm import account_for_unshaped, in_order, is_osm, open_options
 from .solids import from_wkb
 from .typed import Row, header_in, table_of
 
-_JSON = (".geojson", ".json")
-_ONE_LAYER = (*_JSON, ".shp", ".fgb")
-_OSM = (".osm", ".pbf")
+_JSON = (".geojson", ".json", ".geojsonl", ".geojsons")
+_ONE_LAYER = (".shp", ".fgb")
 _SHEETS = (".xlsx", ".ods")
-_OSM_SETTINGS = Path(__file__).with_name("osmconf.ini")
 # Unclosed rings are closed; the rest changes no coordinate.
 _HARMLESS = ("Non closed ring", "organizePolygons", "Measured (M)", "winding order", "with id =")
-_LAYER_WORDS = {
-    "buildings": ("building", "footprint", "batiment", "gebaeude", "gebäude", "multipolygons")
-}
+_BEFORE_JSON = b"\0\x1e \t\xef\xbb\xbf\xfe\xff"  # separators, and marks of any Unicode
+_CRS_WITHIN_BYTES = 2**22
+_FAILURES = (DataSourceError, DataLayerError, ValueError, LookupError)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What can be known of a layer without reading it."""
+
+    name: str | None = None  # None for a file's only layer
+    kind: str = "Unknown"  # of its geometry; empty if it has none
+    fields: tuple[str, ...] | None = None
+    crs: str | None = None
+    empty: bool = False
 
 
 @dataclass(frozen=True)
 class _Source:
     name: str | bytes  # as GDAL opens it, or the file's content
-    suffix: str = ""
     options: dict[str, str] = field(default_factory=dict)
 
 
-def read_gdal(
-    path: Path, title: str, role: str, layer: str | None, member: str | None = None
-) -> Table:
-    """`member` is the layer's file, if `path` is a ZIP file."""
-    source = _source(path, member, title)
-    with _reporting(path, title):
-        if layer is None and source.suffix in _SHEETS:
-            layer = _only_sheet_with_positions(source, path)
-        if layer is not None or source.suffix not in _ONE_LAYER:
-            layer = choose_layer(_layers(source, path), path.name, title, role, layer)
+def list_layers(member: Member, title: str, alone: bool) -> list[Contents]:
+    """`alone` says that no other file offers a layer, so that there is no choice to inform."""
+    if is_osm(member):
+        return [Contents("multipolygons", "MultiPolygon")]
+    is_topology = '"Topology"' in member.start
+    if alone and not is_topology and (member.suffix in _ONE_LAYER or starts_as_json(member.start)):
+        return [Contents()]
+    source = _source(member)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return list(_sheets(source) if member.suffix in _SHEETS else _contents(source, member))
+        except _FAILURES:  # reading it will say why
+            return [Contents()]
+
+
+def read_gdal(path: Path, title: str, layer: str | None) -> Table:
+    (member,) = members_of(path, title)
+    source, is_json = _source(member), starts_as_json(member.start)
+    if member.suffix == ".shp":
+        _check_whole(path, title)
+    # GDAL takes JSON only in UTF-8, and a file named .csv for a table.
+    if is_json and not (member.suffix in _JSON and is_utf8(path, title)):
+        source = _Source(read_text(path, title).encode())
+    if is_json and '"Topology"' not in member.start:
+        layer = None  # its name depends on how the file is opened
+    with _reporting(member, title), tempfile.TemporaryDirectory() as folder:
+        if is_osm(member) and member.suffix != ".pbf" and member.start:
+            source = _source(Member(in_order(path, Path(folder), title), start=member.start))
         try:
             meta, fids, wkb, columns = _read(source, layer)
         except GeometryError:
             meta, fids, wkb, columns = _read(_untyped(source, layer or path.stem), None)
+        if is_osm(member):
+            account_for_unshaped(source.name, source.options, title)
     fields = [str(name) for name in meta["fields"]]
     if meta["encoding"].upper() == "ISO-8859-1":
         fields, columns = _recoded(fields, columns, title)
     if wkb is None:
-        header = [] if source.suffix in _SHEETS else [(-1, fields)]
+        header = [] if member.suffix in _SHEETS else [(-1, fields)]
         return table_of([*header, *_rows(fids, columns)], title)
-    if is_json(path, title) and source.suffix in _JSON:
+    if is_json:
         _check_count(path, title, len(fids))
-    crs = earthly(meta["crs"]) if meta["crs"] else None
-    return Table(title, from_wkb(wkb), crs, dict(zip(fields, columns, strict=True)), fids)
+    if member.suffix == ".kml":
+        _account_for_links(path, title)
+    crs = meta["crs"] or (_named_crs(path, title) if _is_gml(member) else None)
+    named = dict(zip(fields, columns, strict=True))
+    return Table(
+        title, from_wkb(wkb), earthly(crs) if crs else None, named, fids, z_unit_m=z_unit_m(crs)
+    )
 
 
-def choose_layer(
-    layers: dict[str, str], file_name: str, title: str, role: str, asked: str | None
-) -> str:
-    """The layer asked for, or the only one that fits `role`. `layers` has their geometry types."""
-    if asked is not None:
-        same = [name for name in layers if name.casefold() == asked.casefold()]
-        if not same:
-            raise InputError(f"{title} has no layer {asked}. Its layers are: {listed(layers)}.")
-        return asked if asked in layers else same[0]
-    if not layers:
-        raise InputError(f"{title} has no vector layer. Check that it is the right file.")
-    if len(layers) == 1:
-        return next(iter(layers))
-    wanted: tuple[str, ...]
-    wanted = ("Polygon", "Surface") if role in ("buildings", "airspace", "no_fly") else ("Point",)
-    wanted = ("Line", "Curve") if role == "blind_walls" else wanted
-    fitting = [
-        name
-        for name, kind in layers.items()
-        if any(word in kind for word in (*wanted, "Unknown", "Collection"))
-    ]
-    words = _LAYER_WORDS.get(role, (field_key(role),))
-    exact = [name for name in fitting if field_key(name) in (*words, field_key(role))]
-    similar = [name for name in fitting if any(word in field_key(name) for word in words)]
-    # To guess among zones could leave one out, or take a no-fly zone for allowed airspace.
-    for choice in (exact, fitting) if role in ("airspace", "no_fly") else (exact, similar, fitting):
-        if len(choice) == 1:
-            log.info("%s: using its layer %s.", title, choice[0])
-            return choice[0]
-    remedy = "with --layer" if role == "buildings" else f'as "{file_name}|layername=NAME"'
-    raise InputError(f"{title} has these layers: {listed(layers)}. Name one {remedy}.")
+def _is_gml(member: Member) -> bool:
+    return member.suffix == ".gml" or (
+        member.suffix == ".xml" and "opengis.net/gml" in member.start
+    )
 
 
-def _source(path: Path, member: str | None, title: str) -> _Source:
-    suffix = Path(member or path).suffix.lower()
-    name = f"/vsizip/{{{path.absolute()}}}/{member}" if member else str(path.absolute())
-    if "!" in name and not member:  # which pyogrio takes for the end of an archive's name
+def _source(member: Member) -> _Source:
+    name = member.for_gdal
+    if "!" in name:  # which pyogrio takes for the end of an archive's name
         name = f"/vsicached?file={quote(name)}"
-    if suffix == ".shp" and not member:
-        _check_whole(path, title)
-    if suffix in _OSM:
-        return _Source(name, suffix, {"CONFIG_FILE": str(_OSM_SETTINGS)})
-    if suffix in _SHEETS:
-        return _Source(name, suffix, {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING"})
-    if is_json(path, title) and not is_utf8(path, title):
-        return _Source(read_text(path, title).encode(), suffix)
-    if suffix == ".gml" or (suffix == ".xml" and "opengis.net/gml" in read_start(path, title)):
+    if is_osm(member):
+        return _Source(name, open_options(member))
+    if member.suffix in _SHEETS:
+        return _Source(name, {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING"})
+    if _is_gml(member):
         # By default GDAL leaves a .gfs file beside it, and fetches the schemas that it names.
-        return _Source(name, suffix, {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"})
-    return _Source(name, suffix)
+        return _Source(name, {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"})
+    return _Source(name)
+
+
+def _named_crs(path: Path, title: str) -> str | None:
+    """GDAL does not know the names that Germany's cadastre gives its CRSs."""
+    start = decode_start(read_bytes(path, title, _CRS_WITHIN_BYTES))
+    names = {gml_crs(name) for name in re.findall(r"urn:adv:crs:ETRS89_UTM\d+", start)}
+    return names.pop() if len(names) == 1 else None
+
+
+def _account_for_links(path: Path, title: str) -> None:
+    if b"NetworkLink>" in read_bytes(path, title):
+        risk = "Unless that is in the same KMZ, save its content as a file, and give that too."
+        leave_out(title, "a NetworkLink", "as links are not followed", risk)
 
 
 def _check_whole(shapefile: Path, title: str) -> None:
@@ -130,6 +149,15 @@ def _check_whole(shapefile: Path, title: str) -> None:
 
 def _check_count(path: Path, title: str, count: int) -> None:
     """GDAL passes over a GeoJSON feature whose type is misspelt, without a word."""
+    if is_sequence(path, title):
+        with path.open("rb") as file:
+            stated = sum(line.lstrip(_BEFORE_JSON)[:1] == b"{" for line in file)
+        if stated > count:
+            raise InputError(
+                f"{title} has {counted(stated, 'line')} of GeoJSON, but only {count} can be read. "
+                "Check that the file is whole, and that each line is a Feature."
+            )
+        return
     with path.open("rb") as file:
         mentions = sum(block.count(b'"geometry"') for block in iter(lambda: file.read(2**24), b""))
     if mentions > count or not is_utf8(path, title):
@@ -141,13 +169,15 @@ def _check_count(path: Path, title: str, count: int) -> None:
             )
 
 
-def _only_sheet_with_positions(source: _Source, path: Path) -> str | None:
-    found = []
-    for sheet in _layers(source, path):
-        _, fids, _, columns = _read(source, sheet)
-        if header_in(_rows(fids, columns)):
-            found.append(sheet)
-    return found[0] if len(found) == 1 else None
+def _sheets(source: _Source) -> Iterator[Contents]:
+    """Only a sheet with positions has a geometry."""
+    for index in itertools.count():
+        try:
+            name = pyogrio.read_info(source.name, index, **source.options)["layer_name"]
+        except DataLayerError:
+            return
+        _, fids, _, columns = _read(source, name)
+        yield Contents(name, "Unknown" if header_in(_rows(fids, columns)) else "")
 
 
 def _rows(fids: Column, columns: list[Column]) -> list[Row]:
@@ -163,25 +193,26 @@ def _read(source: _Source, layer: str | None) -> tuple[Any, ...]:
         return tuple(pyogrio.raw.read(source.name, encoding="ISO-8859-1", **more))
 
 
-def _layers(source: _Source, path: Path) -> dict[str, str]:
-    """Each layer's name, with its geometry type where pyogrio can tell it."""
-    if source.suffix in _OSM:
-        return {"multipolygons": "MultiPolygon"}
-    if not source.options:  # listing takes none
-        with suppress(GeometryError):
-            return {name: kind or "" for name, kind in pyogrio.list_layers(source.name)}
-    if source.suffix == ".gpkg":
-        query = "SELECT table_name FROM gpkg_contents WHERE data_type = 'features'"
-        return dict.fromkeys(pyogrio.raw.read(source.name, sql=query)[3][0], "Unknown")
-    layers: dict[str, str] = {}
-    while True:
+def _contents(source: _Source, member: Member) -> Iterator[Contents]:
+    solids = []  # whose layers pyogrio will not even name
+    named = set()
+    for index in itertools.count():
         try:
-            info = pyogrio.read_info(source.name, len(layers), **source.options)
-        except GeometryError:  # solids, whose layer pyogrio will not even name
-            return layers or {path.stem: "Unknown"}
+            info = pyogrio.read_info(source.name, index, **source.options)
+        except GeometryError:
+            solids.append(f"number {index + 1}" if index else member.name.stem)
+            continue
         except DataLayerError:
-            return layers
-        layers[info["layer_name"]] = info["geometry_type"] or ""
+            break
+        named.add(name := info["layer_name"])
+        fields = tuple(map(str, info["fields"]))
+        yield Contents(name, info["geometry_type"] or "", fields, info["crs"], not info["features"])
+    if solids and member.suffix == ".gpkg":
+        query = "SELECT table_name FROM gpkg_contents WHERE data_type = 'features'"
+        solids = [
+            name for name in pyogrio.raw.read(source.name, sql=query)[3][0] if name not in named
+        ]
+    yield from map(Contents, solids)
 
 
 def _untyped(source: _Source, layer: str) -> _Source:
@@ -198,7 +229,7 @@ def _untyped(source: _Source, layer: str) -> _Source:
 
 
 @contextmanager
-def _reporting(path: Path, title: str) -> Iterator[None]:
+def _reporting(member: Member, title: str) -> Iterator[None]:
     """Turn GDAL's errors into a fault, and its warnings into ours."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -206,9 +237,13 @@ def _reporting(path: Path, title: str) -> Iterator[None]:
             yield
         except InputError:
             raise
-        except (DataSourceError, DataLayerError, ValueError, LookupError) as error:
-            if path.suffix.lower() in _JSON and path.is_file():
-                read_json(path, title)  # which can say where it is broken
+        except _FAILURES as error:
+            if (
+                member.suffix in _JSON
+                and member.path.is_file()
+                and not is_sequence(member.path, title)
+            ):
+                read_json(member.path, title)  # which can say where it is broken
             cause = str(error).split("; It might help")[0].rstrip(".")
             raise InputError(
                 f"{title} cannot be read as a vector layer: {cause}. Check that the file is "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....errors import InputError
-from ..projection import WGS84, earthly
+from ..projection import WGS84, earthly, z_unit_m
 from ..table import Table, column_of
 from ..text import read_bytes
 from .solids import from_wkb
@@ -42,7 +42,9 @@ def read_parquet(path: Path, title: str) -> Table:
     }
     crs = earthly(facts["crs"]) if "crs" in facts else WGS84 if geo else None
     shapes = from_wkb(column_of(wkb))
-    return Table(title, shapes, crs, columns, np.arange(len(shapes)))
+    return Table(
+        title, shapes, crs, columns, np.arange(len(shapes)), z_unit_m=z_unit_m(facts.get("crs"))
+    )
 
 
 def _values(column: Any) -> list[Any]:

@@ -1,38 +1,38 @@
 """Zones from a layer of polygons: our own fields, or those of the FAA's facility maps."""
 
-import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import shapely
 
 from ....errors import InputError
-from ....field_names import field_key
 from ...progress import log
-from ..shapes import kinds_in
+from ..ledger import leave_out_rows
+from ..shapes import kinds_in, outlines, simple_parts
 from ..table import Table, listed
-from ..values import FOOT_M, METRES_IN, as_text, is_blank, parse_length_m, parse_number, quoted
-from ..zones import GROUND, UNKNOWN, UNLIMITED, Limit, Zone, Zones
-
-_WORDS = {"gnd": GROUND, "sfc": GROUND, "ground": GROUND}
-_WORDS |= dict.fromkeys(("unl", "unlimited", "inf", "infinity"), UNLIMITED)
-_REFERENCE = re.compile(r"(.*?)(agl|a?msl)?", re.DOTALL)
-_HINTS = ("alt", "ceil", "upper", "lower", "height", "limit")
+from ..values import as_text, quoted
+from ..zones import GROUND, UNKNOWN, UNLIMITED, Zone, Zones
+from .zone_limits import Side, read_side, warn_of_unused
 
 
 def zones_in(table: Table, allowed: bool) -> Zones:
+    table = replace(table, geometry=outlines(table.geometry, holes=allowed))
     _check_shapes(table, allowed)
-    floors = _limits(table, "floor", GROUND, prefer_low=not allowed)
-    ceilings = _limits(table, "ceiling", UNLIMITED, prefer_low=allowed)
+    is_faa_map = (
+        table.find("ceiling") and table.find("unit") and table.find("apt1_faaid", "map_eff")
+    )
+    floors = read_side(table, "floor", prefer_low=not allowed)
+    ceilings = read_side(table, "ceiling", prefer_low=allowed)
+    sides = {"floor": floors, "ceiling": ceilings}
     names = table.values("name", "label", "identifier", "apt1_name", "id")
-    zones = [
-        Zone(shape, allowed, as_text(name), floor, ceiling)
-        for shape, name, floor, ceiling in zip(table.geometry, names, floors, ceilings, strict=True)
-    ]
+    rows = zip(table.geometry, names, floors.limits, ceilings.limits, strict=True)
+    zones = [Zone(shape, allowed, as_text(name), low, high) for shape, name, low, high in rows]
     if allowed:
-        _check_limits(table, zones)
-    if table.find("ceiling") and table.find("unit") and table.find("apt1_faaid", "map_eff"):
+        _check_limits(table, sides)
+        _warn_of_z(table, ceilings)
+    else:  # from sea level, it reaches the ground also where the land lies lower
+        zones = [replace(z, floor=GROUND) if z.floor.metres <= 0 else z for z in zones]
+    if is_faa_map:
         log.info(
             "%s is an FAA facility map. Its ceilings say what can be authorised, and are no "
             "permission; a ceiling of 0 allows no flight.",
@@ -40,7 +40,9 @@ def zones_in(table: Table, allowed: bool) -> Zones:
         )
         if not allowed:  # such a map forbids what is above its ceilings
             zones = [replace(zone, floor=zone.ceiling, ceiling=UNLIMITED) for zone in zones]
-    return Zones(table.title, zones, table)
+    else:
+        warn_of_unused(table, sides, allowed)
+    return Zones(table.title, zones, table, tuple(dict.fromkeys(floors.fields + ceilings.fields)))
 
 
 def _check_shapes(table: Table, allowed: bool) -> None:
@@ -50,7 +52,10 @@ def _check_shapes(table: Table, allowed: bool) -> None:
         )
     shapeless = (shapely.get_dimensions(table.geometry) != 2) | shapely.is_empty(table.geometry)
     if len(table) and shapeless.all():
-        raise InputError(f"{table.title} holds {kinds_in(table.geometry)}. Give polygons.")
+        raise InputError(
+            f"{table.title} holds {kinds_in(table.geometry)}. Give polygons, or lines that end "
+            "where they begin."
+        )
     if shapeless.any():
         rows = listed(map(table.row_name, np.flatnonzero(shapeless)), 5)
         if not allowed:
@@ -59,69 +64,50 @@ def _check_shapes(table: Table, allowed: bool) -> None:
                 "Draw each as a polygon, or remove it."
             )
         log.warning("%s has no polygon at %s, so nothing is allowed there.", table.title, rows)
+    if not allowed:
+        mixed = np.flatnonzero(shapely.get_type_id(table.geometry) == 7)
+        lined = [row for row in mixed if "lines" in kinds_in(simple_parts(table.geometry[row]))]
+        risk = "Only their polygons are forbidden. Close the lines, if they mark zones."
+        leave_out_rows(table, np.array(lined), "as far as they are open lines", risk)
 
 
-def _limits(table: Table, side: str, absent: Limit, prefer_low: bool) -> list[Limit]:
-    field = table.find(f"{side}_m", f"{side}_ft", side)
-    if field is None:
-        similar = [name for name in table.columns if any(h in name.lower() for h in _HINTS)]
-        if side == "ceiling" and prefer_low and similar:
-            log.warning(
-                "%s has no field ceiling_m, so its polygons have no ceiling. If that is in %s, "
-                "rename the field.",
-                *(table.title, listed(similar)),
-            )
-        return [absent] * len(table)
-    values = table.columns[field]
-    if field_key(field) != side:
-        units: list[float | None] = [FOOT_M if field_key(field).endswith("ft") else 1.0]
-        units *= len(table)
-    else:
-        units = [METRES_IN.get(as_text(unit).lower()) for unit in table.values("unit", "uom")]
-    safe_m = FOOT_M if prefer_low else 1.0
-    if any(unit is None and parse_number(v) for v, unit in zip(values, units, strict=True)):
-        log.warning(
-            "%s: field %s names no unit, so was taken the safe way, as %s. Rename it %s_m or "
-            "%s_ft.",
-            *(table.title, field, "feet" if prefer_low else "metres", side, side),
-        )
-    return [
-        absent if is_blank(value) else _limit(value, unit or safe_m)
-        for value, unit in zip(values, units, strict=True)
+def _warn_of_z(table: Table, ceilings: Side) -> None:
+    """KML draws a volume by lifting its outline, but does so for mere looks too."""
+    modes = [as_text(mode).lower() for mode in table.values("altitudeMode")]
+    lifted = [
+        table.row_label(row)
+        for row, mode in enumerate(modes)
+        if mode.startswith(("relative", "absolute")) and ceilings.given[row] is None
     ]
+    if lifted:
+        log.warning(
+            "%s: %s is drawn at an altitude, which was not taken for a ceiling. If it is one, "
+            "give it in a field ceiling_m.",
+            *(table.title, listed(lifted, 5)),
+        )
 
 
-def _limit(value: Any, unit_m: float) -> Limit:
-    text = as_text(value).lower()
-    if text in _WORDS:
-        return _WORDS[text]
-    match = _REFERENCE.fullmatch(text)
-    metres = parse_length_m(match[1], unit_m) if match else None
-    if match is None or metres is None:
-        return UNKNOWN
-    return Limit(metres, "ground" if match[2] in (None, "agl") else "sea")
-
-
-def _check_limits(table: Table, zones: list[Zone]) -> None:
+def _check_limits(table: Table, sides: dict[str, Side]) -> None:
     """The only safe reading of a bad limit would allow nothing, so it is refused."""
     faults = []
-    for side in ("floor", "ceiling"):
-        values = table.values(f"{side}_m", f"{side}_ft", side)
+    for name, side in sides.items():
         bad = [
-            f"{table.row_name(row)} ({quoted(values[row])})"
-            for row, zone in enumerate(zones)
-            if getattr(zone, side) is UNKNOWN
+            f"{table.row_name(row)} "
+            f"({', '.join(quoted(table.columns[field][row]) for field in side.fields)})"
+            for row, limit in enumerate(side.limits)
+            if limit is UNKNOWN
         ]
         if bad:
             faults.append(
-                f"{table.title} has no usable {side}_m at {listed(bad, 5)}. Give metres above "
-                "ground, such as 120, or leave it empty."
+                f"{table.title} has no usable {', '.join(side.fields)} at {listed(bad, 5)}. Give "
+                f"the {name} as a number, such as 120, in m or ft above ground or sea, or leave "
+                "it empty."
             )
+    pairs = zip(sides["floor"].limits, sides["ceiling"].limits, strict=True)
     crossed = [
         table.row_name(row)
-        for row, zone in enumerate(zones)
-        if zone.floor.reference == zone.ceiling.reference
-        and zone.floor.metres > zone.ceiling.metres
+        for row, (floor, ceiling) in enumerate(pairs)
+        if floor.reference == ceiling.reference and floor.metres > ceiling.metres
     ]
     if crossed:
         faults.append(

@@ -11,10 +11,13 @@ import numpy as np
 import pyogrio
 import shapely
 
+from ..shapes import area_of, simple_parts
 from ..table import Column, Shapes, column_of
 
 _POLYGON, _MULTIPOLYGON, _COLLECTION = 3, 6, 7
 _STAND_INS = {15: _MULTIPOLYGON, 16: _MULTIPOLYGON, 17: _POLYGON}
+_LEAST_WALL = 1.0  # in the unit of Z
+_NO_Z = -999.0  # BD TOPO writes -1000 for an unknown one
 
 
 def from_wkb(wkb: Column) -> Shapes:
@@ -42,6 +45,26 @@ def from_text(texts: list[str]) -> Shapes:
     if unusual:
         shapes[unusual] = from_wkb(_through_gdal([texts[row] for row in unusual]))
     return shapes
+
+
+def z_range(shape: shapely.Geometry | None) -> tuple[float, float] | None:
+    """The foot and the top of a solid. Outlines and roofs that merely have a Z are none."""
+    faces = simple_parts(shape)
+    faces = faces[(shapely.get_dimensions(faces) == 2) & shapely.has_z(faces)]
+    xyz, face = shapely.get_coordinates(faces, include_z=True, return_index=True)
+    if len(faces) < 2 or not np.isfinite(xyz).all() or xyz[:, 2].min() < _NO_Z:
+        return None
+    starts = np.searchsorted(face, np.arange(len(faces)))
+    lows, highs = np.minimum.reduceat(xyz[:, 2], starts), np.maximum.reduceat(xyz[:, 2], starts)
+    rising, areas = highs - lows >= _LEAST_WALL, shapely.area(faces)
+    # From above, a wall is a line; and without upright walls, a floor lies under the roof.
+    upright = rising & (areas <= 1e-3 * shapely.length(faces) ** 2)
+    if upright.any():
+        # A flat footprint may lie at z = 0, far below the solid; so only walls tell the ground.
+        return float(lows[rising].min()), float(highs.max())
+    if areas.sum() < 1.9 * area_of(shape).area:
+        return None
+    return float(lows.min()), float(highs.max())
 
 
 def _through_gdal(texts: list[str]) -> Column:

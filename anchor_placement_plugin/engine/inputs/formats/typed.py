@@ -19,12 +19,23 @@ from ..projection import WGS84, earthly
 from ..table import Column, Shapes, Table, column_of, listed
 from ..text import read_text
 from ..values import parse_degrees, parse_number, quoted
-from .documents import too_deep
+from .documents import check_nesting, too_deep
 from .solids import from_text
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
-_SHAPE_FIELDS = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "geometry_wkt", "shape")
+_SHAPE_FIELDS = (
+    "wkt",
+    "geometry",
+    "geom",
+    "the_geom",
+    "wkt_geom",
+    "geometry_wkt",
+    "shape",
+    "geo_shape",
+    "geojson",
+    "st_asgeojson",
+)
 _LONLAT_FIELDS = (
     ("lon", "longitude", "lng", "long", "lon_deg", "longitude_deg"),
     ("lat", "latitude", "lat_deg", "latitude_deg"),
@@ -37,19 +48,23 @@ _SRID = re.compile(r"SRID=([0-9]+);", re.IGNORECASE)
 
 def read_csv(path: Path, title: str) -> Table:
     text = read_text(path, title).replace("\0", "")
-    csv.field_size_limit(MOST_TEXT_BYTES)  # an outline is one cell
-    # The separator is the one that gives the widest header; a space, only if no other gives one.
-    widths = {
-        separator: len(header[1]) if separator != " " else 1.5
-        for separator in _SEPARATORS
-        if (header := header_in(list(islice(_rows(text, separator), _MOST_TITLE_LINES))))
-    }
-    separator = max(widths, key=widths.__getitem__, default=",")
+    separator = separator_of(text) or ","
     rows = list(_rows(text, separator))
     _check_quotes(rows, separator, title)
     sidecar = path.with_suffix(".prj")
     crs = earthly(read_text(sidecar, sidecar.name)) if sidecar.is_file() else None
     return table_of(rows, title, crs)
+
+
+def separator_of(text: str) -> str | None:
+    """The one that gives the widest header; a space, only if no other gives one."""
+    csv.field_size_limit(MOST_TEXT_BYTES)  # an outline is one cell
+    widths = {
+        separator: len(header[1]) if separator != " " else 1.5
+        for separator in _SEPARATORS
+        if (header := header_in(list(islice(_rows(text, separator), _MOST_TITLE_LINES))))
+    }
+    return max(widths, key=widths.__getitem__, default=None)
 
 
 def table_of(rows: list[Row], title: str, crs: CRS | None = None) -> Table:
@@ -155,9 +170,7 @@ def _shape_field(columns: dict[str, Column]) -> str | None:
     names = list(columns)
     fields = [field for name in _SHAPE_FIELDS if (field := find_field(names, (name,)))]
     for field in fields:
-        if any(
-            "(" in text or re.fullmatch("0[01][0-9a-fA-F]{40,}", text) for text in columns[field]
-        ):
+        if any(re.search(r"\(|^\{|^0[01][0-9a-fA-F]{40,}$", text) for text in columns[field]):
             return field
     return None if _pair(names, _LONLAT_FIELDS) or _pair(names, _XY_FIELDS) else fields[0]
 
@@ -168,6 +181,10 @@ def _shapes(texts: Column, title: str) -> tuple[Shapes, CRS | None]:
         raise InputError(f"{title} mixes the SRIDs {listed(sorted(codes))}. Use one CRS.")
     if any(text.upper().count("COLLECTION") > MOST_NESTING for text in texts):
         raise too_deep(title)
+    if any(text.startswith("{") for text in texts):
+        for text in texts:
+            check_nesting(text, title)
+        return shapely.from_geojson(texts, on_invalid="ignore"), WGS84
     shapes = from_text([_SRID.sub("", text) for text in texts])
     return shapes, earthly(codes.pop()) if codes else None
 

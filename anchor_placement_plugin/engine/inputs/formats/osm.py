@@ -1,0 +1,87 @@
+"""What GDAL's reader of OpenStreetMap needs help with."""
+
+import mmap
+import re
+import shutil
+from contextlib import ExitStack
+from pathlib import Path
+
+import pyogrio
+from defusedxml import ElementTree
+
+from ....errors import InputError
+from ..ledger import leave_out
+from ..table import counted, listed
+from .archives import Member
+
+_KINDS = ("node", "way", "relation")
+_SETTINGS = Path(__file__).with_name("osmconf.ini")
+_STANDS = """
+    (building <> 'no' OR "building:part" <> 'no' OR man_made IN
+        ('mast', 'tower', 'chimney', 'crane', 'communications_tower', 'water_tower'))
+    AND (height IS NOT NULL OR "building:levels" IS NOT NULL)"""
+
+
+def is_osm(member: Member) -> bool:
+    is_xml = member.start.lstrip().startswith("<") and re.search(r"<osm\s", member.start)
+    return member.suffix in (".osm", ".pbf") or bool(is_xml)
+
+
+def open_options(member: Member) -> dict[str, str]:
+    # GDAL's own index of nodes needs rising, positive ids, which only a PBF file promises.
+    index = {} if member.suffix == ".pbf" else {"USE_CUSTOM_INDEXING": "NO"}
+    return {"CONFIG_FILE": str(_SETTINGS), **index}
+
+
+def account_for_unshaped(source: str | bytes, options: dict[str, str], title: str) -> None:
+    """A mast is mostly a point, and a building whose way does not close is a line."""
+    names = []
+    for layer, kind in (("points", "node"), ("lines", "way")):
+        found = pyogrio.raw.read(source, layer=layer, where=_STANDS, **options)
+        names += [f"{kind}/{number}" for number in found[3][0]]
+    if names:
+        what = f"{counted(len(names), 'structure')} with a height ({listed(names, 3)})"
+        risk = "No drone is kept clear of them. Draw them as --no-fly where they are near."
+        leave_out(title, what, "as points or open lines", risk)
+
+
+def in_order(path: Path, folder: Path, title: str) -> Path:
+    """XML with its nodes first, then its ways, then its relations. GDAL loses what comes early."""
+    with path.open("rb") as xml, mmap.mmap(xml.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        tags = [f"<{kind} ".encode() for kind in _KINDS]
+        places = [at for tag in tags for at in (text.find(tag), text.rfind(tag)) if at >= 0]
+        way = text.find(b"<nd ")
+        # Overpass's "out geom" puts the positions into the ways.
+        inline = way >= 0 and b"lat=" in text[way : text.find(b">", way)]
+        if places == sorted(places) and not inline:
+            return path
+    ordered = folder / "ordered.osm"
+    with ExitStack() as stack:
+        parts = {kind: stack.enter_context((folder / kind).open("w+b")) for kind in _KINDS}
+        seen: set[tuple[str, str]] = set()
+
+        def keep(kind: str, name: str, content: bytes) -> None:
+            if (kind, name) not in seen:
+                seen.add((kind, name))
+                parts[kind].write(content)
+
+        try:
+            for _, element in ElementTree.iterparse(path):
+                if element.tag == "nd" and {"ref", "lat", "lon"} <= set(element.attrib):
+                    name, lat, lon = (element.get(key) for key in ("ref", "lat", "lon"))
+                    node = f'<node id="{int(name)}" lat="{float(lat)}" lon="{float(lon)}"/>'
+                    keep("node", name, node.encode())
+                elif element.tag in _KINDS:
+                    keep(element.tag, element.get("id"), ElementTree.tostring(element))
+                    element.clear()
+        except (ElementTree.ParseError, ValueError) as error:
+            raise InputError(
+                f"{title} cannot be read as OpenStreetMap XML: {error}. Check that it is whole."
+            ) from error
+        with ordered.open("wb") as file:
+            file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">\n')
+            for part in parts.values():
+                part.seek(0)
+                shutil.copyfileobj(part, file)
+            file.write(b"</osm>\n")
+    return ordered
