@@ -106,11 +106,11 @@ class Snapshot:
     def features(self, request: QgsFeatureRequest | None = None) -> Iterator[QgsFeature]:
         return iter(self._source.getFeatures(request or QgsFeatureRequest()))
 
-    def hand_over(self, folder: Path, feedback: QgsFeedback) -> Path:
-        """A file with the chosen features."""
+    def hand_over(self, folder: Path, feedback: QgsFeedback, every_layer: bool) -> Path:
+        """A file with the chosen features; with `every_layer`, all of a file opened as a whole."""
         whole = self.file if self.chosen is None else None
         if whole and whole.is_file():
-            if self.is_whole_file or whole.suffix.lower() in READ_BY_ENGINE:
+            if (every_layer and self.is_whole_file) or whole.suffix.lower() in READ_BY_ENGINE:
                 return whole
             # Geozones in an archive.
             if Path(self._address.get("vsiSuffix", "")).suffix.lower() in READ_BY_ENGINE:

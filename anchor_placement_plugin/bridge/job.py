@@ -84,18 +84,18 @@ class Job:
         faults, in_options = Faults(), Faults()
         options = parse(Options, self.values, in_options)
 
-        def as_path(value: Any, place: Path) -> Any:
+        def as_path(value: Any, name: str, place: Path) -> Any:
             if isinstance(value, list):
-                return [as_path(item, place / str(index)) for index, item in enumerate(value)]
+                return [as_path(item, name, place / str(at)) for at, item in enumerate(value)]
             if not isinstance(value, Snapshot):
                 return value
             self._apply_crs(value)
-            return str(value.hand_over(place, feedback))
+            return str(value.hand_over(place, feedback, every_layer=name == "no_fly"))
 
         values, source = {}, self.source
         for name, value in self.values.items():
             with faults.collecting():
-                values[name] = as_path(value, folder / name)
+                values[name] = as_path(value, name, folder / name)
         if isinstance(source, Snapshot):
             self._apply_crs(source, overrule=True)
             self._warn(source, feedback)
