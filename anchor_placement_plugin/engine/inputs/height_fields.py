@@ -112,8 +112,8 @@ def _ridges_m(table: Table, unit_m: float) -> list[float]:
             ridges_m[row] = max(ridges_m[row], _rise_m(0, top_z, 1.0))
         elif several[row] and (ends := z_range(shape)):
             solids[int(row)] = ends
-    for row, ends in _from_the_ground(solids, table.geometry).items():
-        ridges_m[row] = max(ridges_m[row], _rise_m(*ends, unit_m))
+    for at, ends in _from_the_ground(solids, table.geometry).items():
+        ridges_m[at] = max(ridges_m[at], _rise_m(*ends, unit_m))
     return ridges_m
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
@@ -35,7 +36,7 @@ _SHAPEFILE_LETTERS = 10
 
 def words_of(text: str) -> list[str]:
     """Of heightFt, HEIGHT_FT, Height (ft) and heightft alike."""
-    text = re.sub("(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    text = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).casefold()
     text = re.sub(r"(height|hgt|ht|alt|floor|ceiling|agl|msl|roof)(ft|feet|m)\b", r"\1 \2", text)
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<![a-z])in\W*$", "inch", text))
 

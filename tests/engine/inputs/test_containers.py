@@ -102,7 +102,7 @@ def test_geozones_and_points_are_read_packed(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_every_line_of_geojson_is_read_or_missed(tmp_path, encoding):
-    lines = features(HOUSE, NEXT_DOOR)
+    lines = [json.dumps(json.loads(line), sort_keys=True) for line in features(HOUSE, NEXT_DOOR)]
     path = saved(tmp_path / "ms.csv", "\r\n".join(lines), encoding)
     assert statures(read(path)) == [(4, 12)] * 2
     assert len(read(no_fly=(path,)).no_fly) == 2

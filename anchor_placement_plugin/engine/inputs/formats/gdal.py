@@ -29,7 +29,8 @@ from .osm import account_for_unshaped, in_order, is_osm, open_options
 from .solids import from_wkb
 from .typed import Row, header_in, table_of
 
-_JSON = (".geojson", ".json", ".geojsonl", ".geojsons")
+_LINES = (".geojsonl", ".geojsons")
+_JSON = (".geojson", ".json", *_LINES)
 _ONE_LAYER = (".shp", ".fgb")
 _SHEETS = (".xlsx", ".ods")
 # Unclosed rings are closed; the rest changes no coordinate.
@@ -76,9 +77,8 @@ def read_gdal(path: Path, title: str, layer: str | None) -> Table:
     source, is_json = _source(member), starts_as_json(member.start)
     if member.suffix == ".shp":
         _check_whole(path, title)
-    # GDAL takes JSON only in UTF-8, and a file named .csv for a table.
-    if is_json and not (member.suffix in _JSON and is_utf8(path, title)):
-        source = _Source(read_text(path, title).encode())
+    if is_json:
+        source = _json_source(member, title)
     if is_json and '"Topology"' not in member.start:
         layer = None  # its name depends on how the file is opened
     with _reporting(member, title), tempfile.TemporaryDirectory() as folder:
@@ -125,6 +125,21 @@ def _source(member: Member) -> _Source:
         # By default GDAL leaves a .gfs file beside it, and fetches the schemas that it names.
         return _Source(name, {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"})
     return _Source(name)
+
+
+def _json_source(member: Member, title: str) -> _Source:
+    """GDAL takes JSON only in UTF-8, and goes by a file's name: for it, a .csv is a table."""
+    path, is_lines = member.path, is_sequence(member.path, title)
+    if is_utf8(path, title) and not member.start.startswith("\x1e"):
+        source = _source(member)
+        if is_lines and member.suffix in _LINES and "!" not in member.for_gdal:
+            return _Source(f"GeoJSONSeq:{source.name!s}")
+        if not is_lines and member.suffix in _JSON:
+            return source
+    text = read_text(path, title)
+    if is_lines and not text.startswith("\x1e"):  # the mark by which it knows a sequence
+        text = "".join(f"\x1e{line}\n" for line in text.split("\n") if line.strip())
+    return _Source(text.encode())
 
 
 def _named_crs(path: Path, title: str) -> str | None:
@@ -245,6 +260,7 @@ def _reporting(member: Member, title: str) -> Iterator[None]:
             ):
                 read_json(member.path, title)  # which can say where it is broken
             cause = str(error).split("; It might help")[0].rstrip(".")
+            cause = re.sub(r"'/vsimem/\w+'", "it is", cause)
             raise InputError(
                 f"{title} cannot be read as a vector layer: {cause}. Check that the file is "
                 "whole, or save it as a GeoPackage."
