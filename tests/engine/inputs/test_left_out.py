@@ -141,6 +141,15 @@ def test_every_folder_of_a_no_fly_kml_is_read(tmp_path, caplog, names, nested):
     assert warned(caplog) == []
 
 
+def test_folders_with_odd_names_keep_their_own_fields(tmp_path):
+    data = '<ExtendedData><Data name="ceiling_m"><value>40</value></Data></ExtendedData>'
+    low = placemark(WEST).replace("<Placemark>", f"<Placemark>{data}")
+    folders = kml_folder("a", placemark(EAST)), kml_folder("A", low)
+    path = saved(tmp_path / "z & 1!.kml", kml(*folders, kml_folder(' Ö &lt;"1"', placemark(CORE))))
+    found = sorted((round(zone.area.area), zone.ceiling_m) for zone in read(no_fly=(path,)).no_fly)
+    assert found == [(100, float("inf")), (400, 40), (1200, float("inf"))]
+
+
 def test_one_kml_may_hold_the_airspace_too(tmp_path, caplog):
     folders = {"Airspace": YARD, "Schools": WEST, "Pins": Point(0, 0)}
     text = kml(*(kml_folder(name, placemark(shape)) for name, shape in folders.items()))
