@@ -16,7 +16,7 @@ from ..options import Options
 from ..parsing import parse
 from . import buildings
 from .engine import engines
-from .features import Snapshot, file_of
+from .features import Snapshot, address_of, file_of
 from .paths import is_scratch, scratch_folder
 from .process import Cancelled, EngineError
 from .text import tr
@@ -26,6 +26,7 @@ ROUTE_REACH_M = 150.0
 # These points may lie anywhere, so that any building may stand in the way of their links.
 # A blind wall is checked against its building, wherever that stands.
 FAR_REACHING = ("anchors", "candidates", "fixed", "blind_walls")
+_ARCHIVES = ("/vsizip/", "/vsigzip/")
 
 
 def terrain_path(layer: QgsRasterLayer) -> str:
@@ -33,7 +34,8 @@ def terrain_path(layer: QgsRasterLayer) -> str:
     if layer.providerType() != "gdal" or path is None:
         message = tr("The terrain {} is not a file. Export it as a GeoTIFF, and choose that.")
         raise InputError(message.format(layer.name()))
-    return layer.source()
+    # The engine finds the raster in an archive by itself.
+    return str(path) if address_of(layer).get("vsiPrefix") in _ARCHIVES else layer.source()
 
 
 def _resumable(partial: Path) -> bool:
@@ -82,18 +84,18 @@ class Job:
         faults, in_options = Faults(), Faults()
         options = parse(Options, self.values, in_options)
 
-        def as_path(value: Any, place: Path) -> Any:
+        def as_path(value: Any, name: str, place: Path) -> Any:
             if isinstance(value, list):
-                return [as_path(item, place / str(index)) for index, item in enumerate(value)]
+                return [as_path(item, name, place / str(at)) for at, item in enumerate(value)]
             if not isinstance(value, Snapshot):
                 return value
             self._apply_crs(value)
-            return str(value.hand_over(place, feedback))
+            return str(value.hand_over(place, feedback, every_layer=name == "no_fly"))
 
         values, source = {}, self.source
         for name, value in self.values.items():
             with faults.collecting():
-                values[name] = as_path(value, folder / name)
+                values[name] = as_path(value, name, folder / name)
         if isinstance(source, Snapshot):
             self._apply_crs(source, overrule=True)
             self._warn(source, feedback)
@@ -113,12 +115,6 @@ class Job:
             layer.crs = QgsCoordinateReferenceSystem(self.values["crs"])
 
     def _warn(self, layer: Snapshot, feedback: QgsProcessingFeedback) -> None:
-        if layer.filter:
-            message = tr(
-                "The layer {} has a filter, and the buildings that it hides are not obstacles. "
-                "To plan some buildings among others, clear the filter and select them."
-            )
-            feedback.pushWarning(message.format(layer.name))
         if self.values.get("layer"):
             message = tr("“Layer in the file” is not used, as {} is a layer already.")
             feedback.pushWarning(message.format(layer.name))

@@ -1,12 +1,6 @@
 """Plan one building after another, so that no failure reaches beyond its own building."""
 
-import os
-import queue
-import signal
-import threading
 import traceback
-from contextlib import suppress
-from typing import Any
 
 from ..planning.building import Task, plan_building
 from ..progress import OnProgress, log
@@ -25,21 +19,3 @@ def run_task(task: Task, threads: int = 1, on_progress: OnProgress | None = None
 
 def failed(task: Task, cause: str) -> BuildingResult:
     return BuildingResult(task.building.building_id, "failed", f"Planning failed: {cause}.")
-
-
-def serve(tasks: Any, results: Any) -> None:
-    """A worker's life. Its arguments are the ends of two pipes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    waiting: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks, waiting), daemon=True).start()
-    with suppress(BrokenPipeError):
-        while True:
-            results.send(run_task(waiting.get()))
-
-
-def _listen(tasks: Any, waiting: queue.SimpleQueue[Task]) -> None:
-    try:
-        while True:
-            waiting.put(tasks.recv())
-    finally:
-        os._exit(0)  # the parent has gone, even if it was killed
