@@ -213,7 +213,7 @@ class Options:
     aggregate: str = _choice(
         ("worst", "total", "coverage"), "Plan for",
         "worst: the least error at the worst target. total: the least mean error. coverage: the "
-        "most floor area within the goal.", advanced=False, field_default="coverage")
+        "most floor area within the goal.", field_default="coverage")
     solver: str = _choice(
         ("tree", "scip", "random"), "Solver",
         "tree and scip both prove their answer, tree far faster. random is the best of 10,000 "
@@ -237,7 +237,7 @@ class Options:
     radio: str = _option(
         "paper", "text", "Radio",
         f"A preset ({', '.join(RADIO_PRESETS)}) or the path of your own, a TOML file.",
-        choices=RADIO_PRESETS, advanced=False)
+        choices=RADIO_PRESETS)
     frequency: float | None = _number(
         None, "GHz", 0.03, 300, "Frequency", "The centre frequency, in place of the preset's.")
     bandwidth: float | None = _number(

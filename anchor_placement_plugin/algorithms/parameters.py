@@ -53,8 +53,12 @@ def definition(spec: Spec) -> QgsProcessingParameterDefinition:
     parameter.setHelp(tr(spec.help) + more)
     if spec.kind == "number":
         parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+    flags = QgsProcessingParameterDefinition.Flag
     if spec.advanced:
-        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        parameter.setFlags(parameter.flags() | flags.FlagAdvanced)
+    # A saved model lacks any later parameter, and is invalid unless that is optional.
+    if spec.default is not None:
+        parameter.setFlags(parameter.flags() | flags.FlagOptional)
     return parameter
 
 

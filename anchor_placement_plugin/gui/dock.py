@@ -191,7 +191,7 @@ class Dock(QgsDockWidget):
         self._buttons.setVisible(self.export_dialog.isHidden() and not busy)
         self.plan_button.setEnabled(ready and chosen)
         self.plan_button.setToolTip("" if chosen else tr("First click a building on the map."))
-        self.results.advice_button.setEnabled(ready and not busy)
+        self.results.next_steps.setEnabled(ready and not busy)
         self.export_button.setEnabled(exportable)
         self.export_dialog.export_button.setEnabled(exportable)
         self.toolbar.open_menu.setEnabled(not busy)

@@ -64,7 +64,6 @@ class Results(QWidget):
         self.next_steps.taken.connect(
             lambda settings: self.replan_requested.emit(self.building_box.currentData(), settings)
         )
-        self.advice_button = self.next_steps
 
     def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
         """`warnings` are those of the run that has just written it."""

@@ -101,7 +101,8 @@ def _real(
     data: Path, block: str, building_id: str, facade: int | None, drones: int = 4, **settings: Any
 ) -> Posed:
     """A numbered facade or the whole building, over the targets that it serves."""
-    scene = scene_of(data, block, building_id, Options(**settings))
+    options = Options(scope="building" if facade is None else "facade", **settings)
+    scene = scene_of(data, block, building_id, options)
     scope = (
         scene.whole_building
         if facade is None

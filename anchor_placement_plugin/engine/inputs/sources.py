@@ -18,7 +18,7 @@ from .formats.citygml import read_citygml
 from .formats.documents import is_sequence, read_json, starts_as_json
 from .formats.fence import is_fence, read_fence
 from .formats.gdal import read_gdal
-from .formats.geozones import is_geozones, read_geozones
+from .formats.geozones import holds_restrictions, is_geozones, read_geozones
 from .formats.parquet import read_parquet
 from .formats.polygon_zones import zones_in
 from .formats.recognition import PARQUET, is_citygml, is_typed, refusal
@@ -45,15 +45,21 @@ def read_table(source: Any, role: str, ledger: Ledger, layer: str | None = None)
     found = _read_layers(source, role, layer, ledger, _table)
     with_parts = not all(each.is_part for each, _ in found)
     tables = [as_parts(table) if with_parts and each.is_part else table for each, table in found]
-    table = merged(_with_outlines(tables), title)
+    table = merged(tables if role == "blind_walls" else _with_outlines(tables), title)
     return replace(table, z_unit_m=_account_for_copy(source, role, ledger) or table.z_unit_m)
 
 
 def read_zones(source: Any, role: str, ledger: Ledger) -> list[Zones]:
     """`role` is "airspace" or "no_fly"."""
     allowed = role == "airspace"
+
+    def zones_of(table: Table) -> Zones:
+        if allowed and holds_restrictions(table):
+            raise _no_permission(table.title)
+        return zones_in(table, allowed)
+
     if not isinstance(source, str | os.PathLike):
-        return [zones_in(_from_frame(source, title_of(source, role)), allowed)]
+        return [zones_of(_from_frame(source, title_of(source, role)))]
 
     def read(layer: Layer, path: Path, title: str) -> Table | Zones:
         document = None
@@ -64,17 +70,21 @@ def read_zones(source: Any, role: str, ledger: Ledger) -> list[Zones]:
         if not is_geozones(document):
             return _table(layer, path, title)
         if allowed:
-            raise InputError(
-                f"{title} holds geozones, which say where flight is restricted, not where it is "
-                "allowed. Give it as --no-fly."
-            )
+            raise _no_permission(title)
         return read_geozones(document, title)
 
     found = [each for _, each in _read_layers(source, role, None, ledger, read)]
     _account_for_copy(source, role, ledger)
     tables = _with_outlines([each for each in found if isinstance(each, Table)])
     ready = [each for each in found if isinstance(each, Zones)]
-    return ready + [zones_in(table, allowed) for table in tables]
+    return ready + [zones_of(table) for table in tables]
+
+
+def _no_permission(title: str) -> InputError:
+    return InputError(
+        f"{title} holds geozones, which say where flight is restricted, not where it is "
+        "allowed. Give it as --no-fly."
+    )
 
 
 def title_of(source: Any, role: str) -> str:

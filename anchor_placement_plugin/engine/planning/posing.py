@@ -40,6 +40,8 @@ def offered(scene: Scene, scope: Scope) -> Indices:
 def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
     """The problem of choosing `drones` of `pool` for the scope's whole zone."""
     options, anchors = scene.options, scene.anchor_ends
+    if scope.facade_id is None and not anchors.shadows.seen.all():
+        raise ValueError("A scene that was made for facades lacks the whole building's links.")
     if len(pool) < drones:
         raise InfeasibleError(f"There are too few candidates for {drones} drones.")
 

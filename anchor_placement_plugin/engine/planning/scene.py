@@ -155,7 +155,11 @@ class Scene:
         """The fixed anchors, and then every candidate."""
         given = self.site.candidates
         free = self.grid.xyz if given is None else given.xyz(self.building.ground_z)
-        return self.tracer.anchors(np.vstack([self.fixed_xyz, free]))
+        faced = None
+        if given is None and self.options.scope == "facade":
+            fixed = np.ones((len(self.shell.facades), len(self.fixed_xyz)), bool)
+            faced = np.hstack([fixed, self.grid.faced[:, self.grid.spot]])
+        return self.tracer.anchors(np.vstack([self.fixed_xyz, free]), faced)
 
     def prepare_candidates(self) -> None:
         """Do now the geometry that threads may not share."""

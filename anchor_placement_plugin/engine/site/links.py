@@ -84,8 +84,16 @@ class Tracer:
             corner = float(terrain.west_m), float(terrain.south_m)
             self._ground = _Ground(*corner, float(terrain.step_m), z, float(z.max()))
 
-    def anchors(self, xyz: Floats) -> Ends:
+    def anchors(self, xyz: Floats, faced: Mask | None = None) -> Ends:
+        """With `faced`, (facades, anchors), an anchor has links only through those that it faces.
+
+        Shadows for every wall from every spot would grow with the square of a building's size.
+        """
         spots, spot = _spots(xyz)
+        if faced is not None:
+            facade, anchor = np.nonzero(faced)
+            faced = np.zeros((len(faced), len(spots)), bool)
+            faced[facade, spot[anchor]] = True
         roof_z = np.full(len(spots), -np.inf)
         prisms = [(b.ground_z, prism) for b in self._site.buildings for prism in b.prisms]
         under, over = shapely.STRtree(shapely.points(spots)).query(
@@ -93,7 +101,7 @@ class Tracer:
         )
         np.maximum.at(roof_z, over, np.array([z + prism.height_m for z, prism in prisms])[under])
         buried = xyz[:, 2] < roof_z[spot]
-        shadows = self._blockers.from_outdoors(spots)
+        shadows = self._blockers.from_outdoors(spots, faced)
         return Ends(np.ascontiguousarray(xyz), spot, -buried.astype(np.int64), shadows)
 
     def targets(self, xyz: Floats, floor: Indices) -> Ends:
@@ -140,6 +148,8 @@ def in_frame(frames: Floats, wall: int, x: float, y: float) -> tuple[float, floa
 def _is_hidden(
     shadows: Shadows, wall: int, spot: int, edge_m: float, from_z: float, edge_z: float
 ) -> bool:
+    if not shadows.seen[wall, spot]:
+        return True
     rows = shadows.rows
     for row in range(shadows.first[wall, spot], shadows.first[wall, spot + 1]):
         if rows[row, FROM_M] <= edge_m <= rows[row, TO_M]:

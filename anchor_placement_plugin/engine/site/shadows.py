@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
 from ..compiled import kernel
 from .facades import WALL_TOLERANCE_M, Shell, Wall
 from .model import Building, Site
@@ -25,6 +25,7 @@ class Shadows(NamedTuple):
 
     first: Indices
     rows: Floats
+    seen: Mask  # (walls, spots): false where none were cast, so that all of the wall is hidden
 
 
 class Blockers:
@@ -63,20 +64,25 @@ class Blockers:
             for wall in shell.walls
         ]
 
-    def from_outdoors(self, spots: Floats) -> Shadows:
-        return self._cast(self._outdoors, spots, -1)
+    def from_outdoors(self, spots: Floats, faced: Mask | None = None) -> Shadows:
+        """`faced`, (facades, spots), has the only pairs that will be asked about."""
+        seen = None if faced is None else faced[[wall.facade for wall in self._walls]]
+        return self._cast(self._outdoors, spots, -1, seen)
 
     def from_indoors(self, spots: Floats) -> Shadows:
-        return self._cast(self._indoors, spots, 1)
+        return self._cast(self._indoors, spots, 1, None)
 
-    def _cast(self, edges: list[Floats], spots: Floats, side: int) -> Shadows:
+    def _cast(self, edges: list[Floats], spots: Floats, side: int, seen: Mask | None) -> Shadows:
+        if seen is None:
+            seen = np.ones((len(self._walls), len(spots)), bool)
         cast = [
-            _cast_shadows(wall.to_frame(spots) * (1, side), own, wall.length_m)
-            for wall, own in zip(self._walls, edges, strict=True)
+            _cast_shadows(wall.to_frame(spots) * (1, side), wanted, own, wall.length_m)
+            for wall, wanted, own in zip(self._walls, seen, edges, strict=True)
         ]
         offsets = np.cumsum([0] + [len(rows) for _, rows in cast[:-1]])
-        first = np.array([first for first, _ in cast]) + offsets[:, None]
-        return Shadows(first, np.vstack([rows for _, rows in cast]))
+        first = np.array([first for first, _ in cast])
+        first += offsets[:, None]
+        return Shadows(first, np.vstack([rows for _, rows in cast]), seen)
 
 
 class _Rings(NamedTuple):
@@ -148,9 +154,11 @@ def _clip_edges(
 
 
 @kernel
-def _cast_shadows(spots: Floats, edges: Floats, length_m: float) -> tuple[Indices, Floats]:
+def _cast_shadows(
+    spots: Floats, wanted: Mask, edges: Floats, length_m: float
+) -> tuple[Indices, Floats]:
     """Spots and edges have x along the wall and their depth from it."""
-    first = np.zeros(len(spots) + 1, np.int64)
+    first = np.zeros(len(spots) + 1, np.int32)
     rows = np.empty((4 * len(spots) + len(edges), 5))
     count = 0
     for spot in range(len(spots)):
@@ -159,7 +167,7 @@ def _cast_shadows(spots: Floats, edges: Floats, length_m: float) -> tuple[Indice
             rows = np.concatenate((rows, np.empty_like(rows)))
         # Beyond this depth an edge is level with the spot, or behind it.
         limit = depth * (1 - 1e-9)
-        for edge in range(len(edges) if depth > 0 else 0):
+        for edge in range(len(edges) if depth > 0 and wanted[spot] else 0):
             x1, y1, x2, y2 = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
             if y1 >= limit:
                 continue
@@ -171,7 +179,12 @@ def _cast_shadows(spots: Floats, edges: Floats, length_m: float) -> tuple[Indice
             if max(q1, q2) < 0 or min(q1, q2) > length_m or offset == 0:
                 continue
             reach = (depth * run - x * rise) / offset
+            # An edge without a top that hides the whole wall makes the other shadows needless.
+            total = edges[edge, 4] == np.inf and min(q1, q2) <= 0 and max(q1, q2) >= length_m
+            count = first[spot] if total else count
             rows[count] = min(q1, q2), max(q1, q2), reach, rise / offset, edges[edge, 4]
             count += 1
+            if total:
+                break
         first[spot + 1] = count
-    return first, rows[:count]
+    return first, rows[:count].copy()

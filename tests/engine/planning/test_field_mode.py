@@ -215,6 +215,11 @@ def test_an_earlier_plan_is_judged_in_the_field_and_keeps_its_windows(tmp_path):
     assert "proven" not in text
 
 
+def test_a_closed_line_in_a_file_makes_every_wall_blind(tmp_path):
+    layer(shapely.box(0, 0, 30, 14).exterior).to_file(tmp_path / "blind.geojson")
+    assert not evaluate(blind_walls=tmp_path / "blind.geojson", floors="1")["heatmap"].links.any()
+
+
 def test_a_blind_stretch_takes_just_the_links_that_cross_it():
     anchors, options = (
         points([(15, -10, 1.5), (15, 24, 1.5)]),

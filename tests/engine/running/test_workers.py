@@ -107,10 +107,8 @@ def test_resume_after_a_kill_gives_the_same_plans(street, undisturbed, tmp_path,
 
     edited = tmp_path / street.name
     edited.write_text(street.read_text().replace('"floors": 5', '"floors": 6', 1))
-    for refused in (
-        start(street, output, "--resume", "-k", "5"),
-        start(edited, output, "--resume"),
-    ):
+    for source, changes in ((street, ("-k", "5")), (edited, ())):
+        refused = start(source, output, "--resume", *changes)
         assert "Cannot resume" in refused.communicate()[1]
         assert refused.returncode == 2
     assert "Resuming after" in start(street, output, "--resume", "--jobs", "1").communicate()[1]

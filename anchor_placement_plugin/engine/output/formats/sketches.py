@@ -23,6 +23,7 @@ _UNKNOWN = Ink("#e6e6e6", 0.4, hatch="/", colour="#666666")
 _AIRSPACE = Ink(None, 1.0, (5, 2.5))
 _NO_FLY = Ink(None, 1.0, hatch="/\\")
 _FACADE = Ink(width_pt=3.0)
+_BLIND = Ink(width_pt=3.0, dash=(1.5, 1.5))
 _ROUTE = Ink(width_pt=1.1, dash=(1.1, 1.6))
 _THIN = Ink(width_pt=0.4, colour="#666666")
 
@@ -38,6 +39,7 @@ def map_key(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) 
     entries = [
         ("this building", _OWN, True),
         ("facade in use", _FACADE, subject.facade is not None),
+        ("no windows", _BLIND, any(map(shows, site.blind_walls))),
         ("neighbour", _NEIGHBOUR, True),
         ("height unknown", _UNKNOWN, unknown),
         (
@@ -53,6 +55,8 @@ def map_key(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]) 
 
 def floor_key(subject: Subject) -> dict[int, tuple[str, Ink]]:
     key = {index: (band.in_print, Ink(band.grey)) for index, band in enumerate(subject.bands)}
+    if subject.scale.of_chance:
+        return key
     key[AMBIGUOUS] = ("ambiguous", Ink(WHITE, hatch="\\"))
     key[UNSERVED] = ("unserved", Ink(WHITE, hatch="/\\"))
     return key
@@ -71,7 +75,7 @@ def paint_key(rows: Sequence[Key], pen: Pen) -> None:
     for number, row in enumerate(rows):
         x, y = 0.0, pen.size[1] - 8 - number * KEY_ROW_PT
         for label, ink in row:
-            if ink in (_FACADE, _ROUTE, _AIRSPACE):
+            if ink in (_FACADE, _BLIND, _ROUTE, _AIRSPACE):
                 pen.line([(x, y), (x + 14, y)], ink)
             else:
                 pen.area(shapely.box(x, y - 4, x + 14, y + 4), ink._replace(width_pt=0.5))
@@ -110,6 +114,8 @@ def paint_map(page: Pen, subject: Subject, site: Site, flights: Sequence[Flight]
             pen.area(volume.area & around, ink)
     if subject.facade is not None:
         pen.line(subject.facade.coords, _FACADE)
+    for line in site.blind_walls:
+        pen.line(line.coords, _BLIND)
     for flight in flights:
         pen.line(flight.route.track, _ROUTE)
     for start in {tuple(pen.points(flight.route.track[0])) for flight in flights}:
