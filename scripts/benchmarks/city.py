@@ -39,7 +39,7 @@ def _account(output: Path) -> None:
     unplanned = buildings.query("status not in ('planned', 'obstacle')")
     print(f"\nStatus: {buildings.status.value_counts().to_dict()}")
     print(f"Without a reason: {unplanned.message.isna().sum()}")
-    print(f"Proven: {(plans.gap <= 0.001).sum():,} of {len(plans):,} best plans")
+    print(f"Proven: {plans.proven.sum():,} of {len(plans):,} best plans")
     print(
         unplanned.message.str.replace(r"[\d,]*\d", "N", regex=True).str[:60].value_counts().head(8)
     )

@@ -14,6 +14,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import psutil
 
 from anchor_placement_plugin.engine.arrays import Indices
 from anchor_placement_plugin.engine.planning.least_error.choose import facade_starts
@@ -141,8 +142,10 @@ def _measure(case: Callable[[], Posed], solver: str) -> Result | None:
         began = time.perf_counter()
         gap = attempt()
         times.append(time.perf_counter() - began)
+    children = (str(child.pid) for child in psutil.Process().children())
+    peak_mb = sum(_memory_mb("VmHWM", process) for process in ("self", *children))
     size = f"{len(problem.positions):,} × {len(problem.targets):,}"
-    return Result(size, statistics.median(times), gap, _memory_mb("VmHWM") - before_mb)
+    return Result(size, statistics.median(times), gap, peak_mb - before_mb)
 
 
 def _plain(problem: Problem, merit: float) -> float | None:
@@ -159,5 +162,6 @@ def _plain(problem: Problem, merit: float) -> float | None:
     return float(1 - (scip.getPrimalbound() / scip.getDualbound()) ** 0.5)
 
 
-def _memory_mb(field: str) -> float:
-    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
+def _memory_mb(field: str, process: str = "self") -> float:
+    status = Path("/proc", process, "status").read_text()
+    return int(re.findall(rf"{field}:\s*(\d+)", status)[0]) / 1000

@@ -23,7 +23,7 @@ _PARTY_WALL_M = 1e-3
 class Shadows(NamedTuple):
     """`rows[first[w, s] : first[w, s + 1]]` are the shadows on wall w, seen from spot s."""
 
-    first: Indices
+    first: np.ndarray
     rows: Floats
     seen: Mask  # (walls, spots): false where none were cast, so that all of the wall is hidden
 
@@ -156,7 +156,7 @@ def _clip_edges(
 @kernel
 def _cast_shadows(
     spots: Floats, wanted: Mask, edges: Floats, length_m: float
-) -> tuple[Indices, Floats]:
+) -> tuple[np.ndarray, Floats]:
     """Spots and edges have x along the wall and their depth from it."""
     first = np.zeros(len(spots) + 1, np.int32)
     rows = np.empty((4 * len(spots) + len(edges), 5))
