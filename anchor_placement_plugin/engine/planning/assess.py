@@ -28,7 +28,7 @@ class Assessment:
     heatmap: Heatmap
     covered: Mask  # within the goal and not ambiguous, at least as often as not
     coverage: float
-    coverage_low: float  # the 10th percentile over the draws
+    coverage_low: float  # the 10th percentile over the draws, and at most the mean
     covered_one_lost: Mask  # whichever anchor is lost
     coverage_one_lost: float  # without the anchor that is missed most
     peb_one_lost_m: Floats
@@ -76,7 +76,7 @@ def assess(
         Heatmap(peb_m, cer_m, mad_m, _median(each.links), served, is_optimised, ambiguous, chance),
         covered,
         float(shares.mean()),
-        float(np.percentile(shares, 10)),
+        float(min(np.percentile(shares, 10), shares.mean())),
         kept,
         min(float(_shares(without, area_m2).mean()) for without in each.covered_without),
         lost_m,
