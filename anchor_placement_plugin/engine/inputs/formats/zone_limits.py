@@ -96,11 +96,11 @@ def warn_of_unused(table: Table, sides: dict[str, Side], allowed: bool) -> None:
     ]
     if unused:
         log.warning(
-            "%s gives no %s, so flight is %s without that limit. If it is in %s, rename the "
-            "field floor_m or ceiling_m (or _ft), with floor_reference or ceiling_reference "
+            "Polygons of %s have no %s, so flight is %s without that limit. If it is in %s, rename "
+            "the field ceiling_m or floor_m (or _ft), with ceiling_reference or floor_reference "
             "for sea level.",
             table.title,
-            " or ".join(name for name, own in lacking.items() if own),
+            " or ".join(name for name, own in sorted(lacking.items()) if own),
             "allowed" if allowed else "forbidden",
             listed(unused),
         )
