@@ -81,6 +81,11 @@ def stored_cell(row: Mapping[str, Any], run: Mapping[str, str]) -> Mapping[str, 
     return {**row, "served": row["served"] or within, "covered": within and not row["ambiguous"]}
 
 
+def stored_wkb(blob: bytes) -> bytes:
+    """A GeoPackage's geometry without its header, whose flags say how long its envelope is."""
+    return blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 0b111] :]
+
+
 def in_field(run: Mapping[str, str]) -> bool:
     return run["mode"] == "field"
 
@@ -107,3 +112,12 @@ def percent(share: float) -> str:
 def percent_up(share: float) -> str:
     """Rounded up, so that a bound stays one."""
     return f"{math.ceil(100 * share - 1e-7)}%"
+
+
+def metres(error_m: float | None) -> str:
+    """Two digits, rounded up."""
+    if error_m is None or not math.isfinite(error_m):
+        return "no fix"
+    decimals = 1 - math.floor(math.log10(max(error_m, 1e-6)))
+    step = 10.0**-decimals
+    return f"{math.ceil(error_m / step - 1e-9) * step:.{max(decimals, 0)}f} m"

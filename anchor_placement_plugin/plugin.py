@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import html
+from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsProject
@@ -13,8 +15,10 @@ from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton
 from .algorithms.provider import Provider
 from .bridge import environment
 from .bridge.engine import engines
+from .bridge.keeping import keep_layers
 from .bridge.paths import RESOURCES, icon
 from .bridge.text import tr
+from .errors import InputError
 from .gui import own_layers
 from .gui.dock import Dock
 from .gui.setup import offer
@@ -48,6 +52,7 @@ class AnchorPlacementPlugin:
         self._iface.pluginMenu().addAction(self.action)
         self._iface.projectRead.connect(self._restore_drawn)
         QgsProject.instance().writeMapLayer.connect(own_layers.keep_drawn)
+        QgsProject.instance().writeProject.connect(self._keep_plans)
         self._restore_drawn()
         if environment.state() is not environment.State.READY:
             self._offer_setup()
@@ -63,6 +68,7 @@ class AnchorPlacementPlugin:
             self._withdraw_offer()
             self._iface.projectRead.disconnect(self._restore_drawn)
             QgsProject.instance().writeMapLayer.disconnect(own_layers.keep_drawn)
+            QgsProject.instance().writeProject.disconnect(self._keep_plans)
             self._iface.removeToolBarIcon(self.action)
             sip.delete(self.action)
         if self._provider is not None and not sip.isdeleted(self._provider):
@@ -102,6 +108,20 @@ class AnchorPlacementPlugin:
         if self._offer is not None and not sip.isdeleted(self._offer):
             self._iface.messageBar().popWidget(self._offer)
         self._offer = None
+
+    def _keep_plans(self) -> None:
+        """The project is being saved, and has not written its layers yet."""
+        moved: dict[Path, Path] = {}
+        try:
+            if self.dock is not None:
+                self.dock.form.before_saving()
+                self.dock.shelf.before_saving()
+            keep_layers(QgsProject.instance(), moved)
+        except InputError as error:
+            message = tr("The project was saved without its plans. {}").format(error)
+            self._iface.messageBar().pushCritical(tr("Anchor Placement"), html.escape(message))
+        if self.dock is not None:
+            self.dock.shelf.follow(moved)
 
     def _restore_drawn(self) -> None:
         own_layers.restore_drawn(QgsProject.instance())

@@ -12,12 +12,20 @@ from xml.etree import ElementTree
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
-from anchor_placement_plugin.options import ExportOptions, Layers, Options, specs  # noqa: E402
+from anchor_placement_plugin.options import (  # noqa: E402
+    RADIO_NAMES,
+    ExportOptions,
+    Layers,
+    Options,
+    specs,
+)
+from anchor_placement_plugin.words import CAUSES  # noqa: E402
 
 
 def texts() -> list[str]:
     options = [spec for table in (Layers, Options, ExportOptions) for spec in specs(table)]
     found = [text for spec in options for text in (spec.label, spec.help)]
+    found += [*RADIO_NAMES.values(), *CAUSES.values()]
     for path in sorted((ROOT / "anchor_placement_plugin").rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             match node:

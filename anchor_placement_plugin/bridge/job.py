@@ -15,7 +15,7 @@ from ..errors import Faults, InputError
 from ..options import Options
 from ..parsing import parse
 from . import buildings
-from .engine import engines
+from .engine import Engines, engines
 from .features import Snapshot, address_of, file_of
 from .paths import is_scratch, scratch_folder
 from .process import Cancelled, EngineError
@@ -60,7 +60,7 @@ class Job:
     output: Path
     values: dict[str, Any]
 
-    def run(self, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    def run(self, feedback: QgsProcessingFeedback, engines: Engines = engines) -> dict[str, Any]:
         """The engine's outcome. Raises InputError, EngineError or Cancelled."""
         engines.warm_up()  # it starts while the layers are written
         folder = scratch_folder()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -76,7 +77,7 @@ def remove_layers(layers: list[QgsMapLayer], project: QgsProject) -> None:
             group.parent().removeChildNode(group)
 
 
-def _point_at(layer: QgsVectorLayer, uri: str, subset: str = "") -> None:
+def point_at(layer: QgsVectorLayer, uri: str, subset: str = "") -> None:
     """With setSubsetString, QGIS 3.40 keeps the file open to write, and its other readers fail."""
     uri += f"|subset={subset}" if subset else ""
     layer.setDataSource(uri, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
@@ -105,11 +106,14 @@ class PlanLayers:
     def load(self, anchors: QgsVectorLayer | None = None) -> QgsLayerTreeGroup:
         """Add the group. `anchors` is that layer, if Processing has loaded it already."""
         root = self._project.layerTreeRoot()
-        names = [building.building_id for building in self.file.buildings]
+        names = [building.title for building in self.file.buildings]
         title = self.file.path.stem
         if is_scratch(self.file.path):  # its name says nothing
             title = names[0] if len(names) == 1 else tr("{} buildings").format(len(names))
-        group = root.insertGroup(0, tr("Anchor plans: {}").format(title))
+        title = tr("Anchor plans: {}").format(title)
+        numbered = (f"{title} ({number})" for number in itertools.count(2))
+        free = next(n for n in itertools.chain([title], numbered) if root.findGroup(n) is None)
+        group = root.insertGroup(0, free)
         self._ids = {}
         for table, name in titles().items():
             layer = anchors if table == "anchors" else None
@@ -149,7 +153,7 @@ class PlanLayers:
         self.file = file
         for layer in self.present:
             uri = layer_uri(file.path, layer.customProperty(TABLE_PROPERTY))
-            _point_at(layer, uri)
+            point_at(layer, uri)
 
     def show_best(self) -> None:
         """Each building's best plan, on the lowest floor."""
@@ -205,7 +209,7 @@ class PlanLayers:
         for table, subset in subsets.items():
             layer = self.layer(table)
             if layer is not None and layer.subsetString() != subset:
-                _point_at(layer, layer_uri(self.file.path, table), subset)
+                point_at(layer, layer_uri(self.file.path, table), subset)
         if (heatmap := self.layer("heatmap")) is not None:
             title = tr("Chance of a fix") if self.file.in_field else tr("Error bound")
             heatmap.setName(tr("{}, floor {}").format(title, floor))

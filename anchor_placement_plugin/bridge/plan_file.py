@@ -5,10 +5,12 @@ from __future__ import annotations
 import contextlib
 import itertools
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from qgis.core import QgsGeometry
 
 from ..errors import InputError
 from ..plan_format import (
@@ -18,10 +20,12 @@ from ..plan_format import (
     record,
     stored_cell,
     stored_plan,
+    stored_wkb,
     with_defaults,
 )
 from ..plan_format import StoredPlan as Plan
-from .text import tr
+from ..words import Miss, shortfall
+from .text import building_title, tr
 
 KNOWN_FORMATS = [str(version) for version in range(1, FORMAT_VERSION + 1)]
 
@@ -35,6 +39,12 @@ class Building:
     floors_source: str
     status: str
     message: str | None
+    name: str | None = None
+    address: str | None = None
+
+    @property
+    def title(self) -> str:
+        return building_title(self.building_id, self.name, self.address)
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,7 @@ class Floor:
     worst_peb_m: float | None  # of the served cells
     clear_pebs_m: list[float]  # of the cells that are served and not ambiguous, the least first
     chances: Sequence[float] = ()  # field mode: of each cell to meet the goal, the greatest first
+    coverage: float = 0.0  # by area
 
 
 @dataclass(frozen=True)
@@ -79,6 +90,7 @@ class PlanFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._last_cells: tuple[Plan | None, list[Mapping[str, Any]]] = None, []
         self.run = with_defaults(dict(map(tuple, self._rows("SELECT key, value FROM run"))))
         if self.run.get("format_version") not in KNOWN_FORMATS:
             message = tr("{} is not from this or an earlier version of the plugin. Update it.")
@@ -106,11 +118,10 @@ class PlanFile:
         return self._read(Anchor, "SELECT * FROM anchors WHERE plan_id = ?", plan.plan_id)
 
     def floors(self, plan: Plan) -> list[Floor]:
-        query = "SELECT * FROM heatmap WHERE plan_id = ? ORDER BY floor, peb_m"
-        heatmap = (stored_cell(dict(row), self.run) for row in self._rows(query, plan.plan_id))
         found = []
-        for floor, rows in itertools.groupby(heatmap, lambda cell: cell["floor"]):
+        for floor, rows in itertools.groupby(self._cells(plan), lambda cell: cell["floor"]):
             cells = list(rows)
+            covered_m2 = sum(cell["area_m2"] * cell["covered"] for cell in cells)
             served = [cell for cell in cells if cell["served"]]
             found.append(
                 Floor(
@@ -121,9 +132,13 @@ class PlanFile:
                     worst_peb_m=served[-1]["peb_m"] if served else None,
                     clear_pebs_m=[cell["peb_m"] for cell in served if not cell["ambiguous"]],
                     chances=sorted((c["covered"] for c in cells if self.in_field), reverse=True),
+                    coverage=covered_m2 / sum(cell["area_m2"] for cell in cells),
                 )
             )
         return found
+
+    def shortfall(self, plan: Plan) -> list[Miss]:
+        return shortfall(self._cells(plan), float(self.run["goal"]), plan.coverage)
 
     def fleet_sizes(self, plan: Plan) -> list[FleetSize]:
         query = "SELECT * FROM fleet_sizes WHERE plan_id = ? ORDER BY drones"
@@ -132,6 +147,18 @@ class PlanFile:
     def style(self, table: str, name: str) -> str:
         query = "SELECT styleQML FROM layer_styles WHERE f_table_name = ? AND styleName = ?"
         return next((row[0] for row in self._rows(query, table, name)), "")
+
+    def _cells(self, plan: Plan) -> list[Mapping[str, Any]]:
+        """By floor, and then by error. Those of the last plan that was asked for are kept."""
+        if self._last_cells[0] != plan:
+            query = "SELECT * FROM heatmap WHERE plan_id = ? ORDER BY floor, peb_m"
+            rows = self._rows(query, plan.plan_id)
+            areas_m2 = {blob: _area_m2(blob) for blob in {row["geom"] for row in rows}}
+            cells = [
+                stored_cell(dict(row, area_m2=areas_m2[row["geom"]]), self.run) for row in rows
+            ]
+            self._last_cells = plan, cells
+        return self._last_cells[1]
 
     def _plans(self, query: str, *values: Any) -> list[Plan]:
         return [stored_plan(dict(row), self.run) for row in self._rows(query, *values)]
@@ -152,3 +179,9 @@ class PlanFile:
 
     def _on_share(self) -> bool:
         return self.path.drive.startswith("\\\\")
+
+
+def _area_m2(blob: bytes) -> float:
+    shape = QgsGeometry()
+    shape.fromWkb(stored_wkb(blob))
+    return shape.area()

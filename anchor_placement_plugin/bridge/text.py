@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import re
-
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..options import ExportOptions, Layers, Options, Spec, specs
+from .. import words
+from ..options import Spec
 
 CONTEXT = "AnchorPlacement"
 
@@ -20,8 +19,9 @@ def label_with_unit(spec: Spec) -> str:
 
 
 def without_flags(message: str) -> str:
-    """The engine names an option by its flag, and QGIS by its label."""
-    tables = (Layers, Options, ExportOptions)
-    labels = {spec.flag: f"“{tr(spec.label)}”" for table in tables for spec in specs(table)}
-    message = re.sub(r" \(--aggregate \w+\)", "", message)  # the words before it say the same
-    return re.sub(r"(?<![\w/-])--[a-z][a-z-]*", lambda flag: labels.get(flag[0], flag[0]), message)
+    return words.without_flags(message, tr)
+
+
+def building_title(building_id: str, name: str | None, address: str | None) -> str:
+    title = words.building_title(building_id, name, address)
+    return title if name or address or title[:1].isalpha() else tr("Building {}").format(title)

@@ -21,10 +21,10 @@ from ..bridge.text import tr
 from . import own_layers
 from .form import Form
 from .map_tools import GRAB_PIXELS, LEFT, Tool, wgs84
+from .view import METRES_PER_DEGREE
 
 # As in the engine, edges this close to one line are one facade.
 WALL_TOLERANCE_M = 0.5
-METRES_PER_DEGREE = 111_320.0
 
 
 class MarkBlindWall(Tool):

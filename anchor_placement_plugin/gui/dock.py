@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
-import shutil
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProject, QgsVectorLayer
+from qgis.core import QgsGeometry, QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface, QgsDockWidget
-from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import (
     QPushButton,
     QStyle,
@@ -20,31 +18,31 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..bridge.engine import engines
-from ..bridge.features import file_of
-from ..bridge.layers import PlanLayers, layers_of, remove_layers
-from ..bridge.paths import is_scratch, scratch_folder
+from ..bridge.job import Job
 from ..bridge.plan_file import PlanFile
 from ..bridge.process import EngineError
 from ..bridge.text import tr, without_flags
 from ..bridge.what_if import what_if_job
 from ..errors import InputError
-from ..moving import move_into_place
 from . import own_layers
+from .advisor import Advice
 from .blind_walls import MarkBlindWall
+from .drawn_airspace import DrawPolygon
 from .export_dialog import ExportDialog
 from .exporting import Exporting
 from .form import Form
-from .map_tools import DragAnchor, DrawPolygon, PickBuilding
+from .get_buildings import GetBuildings
+from .map_tools import DragAnchor, PickBuilding
+from .remedies import remedies
 from .results import Results
 from .setup import Setup
+from .shelf import Shelf, new_plan_path
 from .tasks import Runner
 from .toolbar import Toolbar
-from .view import bring_into_view, zoom_to
+from .view import after_adding, bring_into_view, zoom_to
 from .widgets import Note, row, scrolling, theme_icon
 
-FORM_TAB, RESULTS_TAB = 0, 1
-OWN_FILE = "dock.gpkg"
-RESULTS_ENTRY = ("anchor_placement", "results")  # the id of one of their layers
+FORM_TAB, RESULTS_TAB, DETAILS_TAB = 0, 1, 2
 
 
 class Dock(QgsDockWidget):
@@ -53,7 +51,9 @@ class Dock(QgsDockWidget):
         self.setObjectName("AnchorPlacementDock")
         self._iface, self._canvas = iface, iface.mapCanvas()
         self._project = QgsProject.instance()
-        self.runner, self.form, self.results, self.note = Runner(), Form(), Results(), Note()
+        self.runner, self.results, self.note = Runner(), Results(), Note()
+        self.form, self.shelf = Form(GetBuildings(self._canvas, self.runner)), Shelf(self.results)
+        self._made_by: tuple[PlanFile, Job] | None = None  # the panel's last plans
         self.setup = Setup(self.runner)
         self.toolbar = Toolbar(self.setup.menu)
         self.export_dialog = ExportDialog(self._canvas)
@@ -77,7 +77,18 @@ class Dock(QgsDockWidget):
         self.toolbar.open_requested.connect(self.open_file)
         self.toolbar.save_requested.connect(self.save_as)
         self.form.buildings_changed.connect(self._buildings_changed)
+        self.form.getter.arrived.connect(self._buildings_arrived)
+        self.form.getter.refused.connect(self._failed)
+        self.pick_tool.activated.connect(lambda: self.form.follow_picking(True))
+        self.pick_tool.deactivated.connect(lambda: self.form.follow_picking(False))
+        hint = tr(
+            "Click the airspace's corners on the map. Right-click to finish; Esc starts again."
+        )
+        self.draw_tool.activated.connect(lambda: self.note.say(hint))
+        self.draw_tool.deactivated.connect(lambda: self.note.say(""))
         self.draw_tool.drawn.connect(self._add_airspace)
+        self.results.building_changed.connect(self._advise)
+        self.results.advisor.taken.connect(self._take_advice)
         self.drag_tool.moved.connect(self.results.move_anchor)
         self.results.anchors_edited.connect(self._what_if)
         self.results.replan_requested.connect(self._plan_again)
@@ -89,11 +100,11 @@ class Dock(QgsDockWidget):
         self._project.cleared.connect(self._project_changed)
         self._iface.projectRead.connect(self._project_changed)
         self._project.layersRemoved.connect(self._forget_removed_results)
-        self._project.writeProject.connect(self._project_saving)
         self._project_changed()
 
     def dispose(self) -> None:
         self.runner.abandon()
+        self.results.advisor.forget()
         self.results.back_to_plan()
         self.export_dialog.close()
         for tool in (*self._tools, self.export_dialog.tool):
@@ -101,13 +112,13 @@ class Dock(QgsDockWidget):
 
     def plan(self) -> None:
         try:
-            job = self.form.job(scratch_folder() / OWN_FILE)
+            job = self.form.job(new_plan_path())
         except InputError as error:
             self._failed(without_flags(str(error)))
             return
-        self.runner.start(
-            tr("Planning"), job.run, lambda _, notes: self.open_file(job.output, notes)
-        )
+        if self.results.advisor.runner.busy:
+            self.results.advisor.forget()
+        self.runner.start(tr("Planning"), job.run, lambda _, notes: self._show_made(job, notes))
 
     def open_example(self) -> None:
         was_empty = not self._project.mapLayers()
@@ -116,51 +127,30 @@ class Dock(QgsDockWidget):
         self.form.editors["airspace"].restore([airspace.id()])
         self.tabs.setCurrentIndex(FORM_TAB)
         self.pick_tool.switch(True)
-        # QGIS gives a new project its first layer's CRS a moment after the layer comes.
-        QTimer.singleShot(50, lambda: self._show_example(airspace, was_empty))
+        after_adding(was_empty, lambda: zoom_to(self._canvas, airspace))
 
     def open_file(self, path: Path, warnings: Sequence[str] | None = None) -> None:
+        self._show_from_shelf(lambda: self.shelf.open(path, warnings))
+
+    def save_as(self, path: Path) -> None:
+        self._show_from_shelf(lambda: self.shelf.save_as(path))
+
+    def _show_from_shelf(self, fetch: Callable[[], None]) -> None:
         try:
-            file = PlanFile(path)
+            fetch()
         except InputError as error:
             self._failed(str(error))
             return
-        if self.results.layers is not None and self.results.layers.file.path == path:
-            self.tabs.setCurrentIndex(RESULTS_TAB)
-            return
-        self._put_results_away()
-        layers = PlanLayers(file, self._project)
-        if not layers.present:
-            layers.load()
-        layers.set_visible(True)
-        self._project.writeEntry(*RESULTS_ENTRY, layers.present[0].id())
         self.note.say("")
-        self.results.show_file(layers, warnings)
         self.tabs.setCurrentIndex(RESULTS_TAB)
         self._bring_plan_into_view()
-
-    def save_as(self, path: Path) -> None:
-        """Copy the plans, or the what-if on show, to `path`, and show them from there."""
-        file = None if self.results.layers is None else self.results.layers.file
-        if file is None or path.resolve() == file.path.resolve():
-            return
-        aside = path.with_name(f".{path.name}.new")
-        try:
-            shutil.copyfile(file.path, aside)
-            remove_layers(layers_of(path, self._project), self._project)
-            move_into_place(aside, path)
-        except OSError as error:
-            aside.unlink(missing_ok=True)
-            message = tr("{} could not be written: {}. Choose another name or folder.")
-            self._failed(message.format(path, error.strerror))
-        else:
-            self.open_file(path, self.results.warnings)
 
     def _lay_out(self) -> None:
         self.toolbar.setIconSize(self._iface.iconSize(True))
         self.tabs = QTabWidget()
         self.tabs.addTab(scrolling(self.form), tr("Settings"))
-        self.tabs.addTab(scrolling(self.results), tr("Results"))
+        self.tabs.addTab(scrolling(self.results), tr("Result"))
+        self.tabs.addTab(scrolling(self.results.details), tr("Details"))
         self.plan_button = QPushButton(theme_icon("mActionStart"), tr("Plan"))
         self.plan_button.clicked.connect(self.plan)
         self.export_button = QPushButton(theme_icon("mActionSharingExport"), tr("Export…"))
@@ -191,12 +181,14 @@ class Dock(QgsDockWidget):
         self._buttons.setVisible(self.export_dialog.isHidden() and not busy)
         self.plan_button.setEnabled(ready and chosen)
         self.plan_button.setToolTip("" if chosen else tr("First click a building on the map."))
-        self.results.next_steps.setEnabled(ready and not busy)
+        for starter in (self.results.next_steps, self.results.advisor, self.form.getter):
+            starter.setEnabled(ready and not busy)
         self.export_button.setEnabled(exportable)
         self.export_dialog.export_button.setEnabled(exportable)
         self.toolbar.open_menu.setEnabled(not busy)
         self.toolbar.save_action.setEnabled(not busy and self.results.file is not None)
-        self.tabs.setTabEnabled(RESULTS_TAB, self.results.file is not None)
+        for tab in (RESULTS_TAB, DETAILS_TAB):
+            self.tabs.setTabEnabled(tab, self.results.file is not None)
 
     def _opened_or_closed(self, opened: bool) -> None:
         if opened:
@@ -208,6 +200,7 @@ class Dock(QgsDockWidget):
             for tool in self._tools:
                 tool.switch(False)
                 tool.clear()
+            self.results.advisor.forget()
             engines.rest()
 
     def _warm_up(self) -> None:
@@ -249,41 +242,16 @@ class Dock(QgsDockWidget):
     def _project_changed(self) -> None:
         self.runner.abandon()
         self._exporting.reset()
-        self.results.clear()
+        self.note.say("")
+        self._picking_offered = False
         self.form.restore()
-        layer = self._project.mapLayer(self._project.readEntry(*RESULTS_ENTRY)[0])
-        if layer is not None and (path := file_of(layer)):
-            with contextlib.suppress(InputError):  # QGIS itself reports a file that has gone
-                self.results.show_file(PlanLayers(PlanFile(path), self._project))
-
-    def _project_saving(self) -> None:
-        self.results.hide_what_if_briefly()
-        if self.results.file is not None and is_scratch(self.results.file.path):
-            message = tr("These plans are temporary. To keep them, press “Save the plans as…”.")
-            self.note.say(message, "caution")
+        self.shelf.restore()
+        self._buildings_changed()
+        self.tabs.setCurrentIndex(FORM_TAB if self.results.file is None else RESULTS_TAB)
 
     def _forget_removed_results(self) -> None:
         if self.results.layers is not None and not self.results.layers.present:
             self.results.clear()
-
-    def _put_results_away(self) -> None:
-        """The dock's unsaved plans give way to the next. Others stay in the project, unticked."""
-        self.results.back_to_plan()
-        layers = self.results.layers
-        self.results.clear()
-        if (
-            layers is not None
-            and is_scratch(layers.file.path)
-            and layers.file.path.name == OWN_FILE
-        ):
-            layers.remove()
-        elif layers is not None:
-            layers.set_visible(False)
-
-    def _show_example(self, layer: QgsVectorLayer, set_crs: bool) -> None:
-        if set_crs:
-            self._project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
-        zoom_to(self._canvas, layer)
 
     def _bring_plan_into_view(self) -> None:
         if self.results.layers is not None:
@@ -293,11 +261,38 @@ class Dock(QgsDockWidget):
         layer = own_layers.add_drawn_airspace(self._project, polygon)
         self.form.editors["airspace"].restore([layer.id()])
         self.pick_tool.switch(True)
+        self.tabs.setCurrentIndex(FORM_TAB)
+        self.form.limits.boxes["ceiling_m"].setFocus()
+        self.note.say(tr("How low and how high may drones fly there? Set that under the airspace."))
+
+    def _buildings_arrived(self, layer: QgsVectorLayer, warnings: list[str]) -> None:
+        self.form.buildings.restore([layer.id()])
+        self.pick_tool.switch(True)
+        self.note.say("\n".join(warnings), "caution")
+
+    def _show_made(self, job: Job, warnings: Sequence[str] | None = None) -> None:
+        self.open_file(job.output, warnings)
+        if self.results.file is not None and self.results.file.path == job.output:
+            self._made_by = self.results.file, job
+            self._advise()
+
+    def _advise(self) -> None:
+        results = self.results
+        if self._made_by is None or self._made_by[0] is not results.file or results.plan is None:
+            return
+        (file, job), plan = self._made_by, results.plan
+        job = dataclasses.replace(job, values={**job.values, "id": [plan.building_id]})
+        results.advisor.look(job, remedies(file.run, results.floors, plan.drones), plan.coverage)
+
+    def _take_advice(self, advice: Advice) -> None:
+        for name, setting in advice.remedy.settings.items():
+            self.form.editors[name].restore(setting)
+        self._show_made(advice.job)
 
     def _plan_again(self, building_id: str, settings: dict[str, Any]) -> None:
         if not self.form.select(building_id):
             message = tr("{} is not in the layer of footprints. Choose its layer in Settings.")
-            self._failed(message.format(building_id))
+            self._failed(message.format(self.results.building_box.currentText()))
             return
         for name, setting in settings.items():
             self.form.editors[name].restore(setting)

@@ -169,6 +169,7 @@ def _formats() -> QComboBox:
         "cot": tr("Positions for ATAK (.cot)"),
         "tif": tr("Error bound, a band for each floor (.tif)"),
         "pdf": tr("Briefing (.pdf)"),
+        "png": tr("Picture in 3D (.png)"),
     }
     box = QComboBox()
     for choice in sorted(SPECS["format"].choices, key=lambda choice: choice not in MISSIONS):

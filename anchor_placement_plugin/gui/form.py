@@ -6,24 +6,28 @@ import json
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsFeedback, QgsProject, QgsVectorLayer
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsFeedback, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
-from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
 
 from ..bridge.features import Snapshot, plain
 from ..bridge.job import Job
 from ..bridge.naming import Naming
-from ..bridge.text import tr
+from ..bridge.text import building_title, tr
 from ..errors import Faults, InputError
 from ..field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
 from ..options import Layers, Options, Spec, specs
+from ..words import NAME_FIELDS, name_and_address
+from .drawn_airspace import Limits
 from .editors import Editor, Field, Sources, editor_for
+from .get_buildings import GetBuildings
 from .widgets import Note, theme_icon, tool_button
-from .wording import building_name
 
 PROJECT_ENTRY = ("anchor_placement", "settings")
 RESULTS_ENTRY = ("anchor_placement", "results")  # the id of one of their layers
+HOME_ENTRY = ("anchor_placement", "home")  # the project's folder when it was saved
+MANY_FLOORS = 12
 # The selection stands for the first of these, and the rest are for Processing's long runs.
 NOT_OFFERED = (
     *("id", "facade", "min_floors", "layer", "crs"),
@@ -31,28 +35,23 @@ NOT_OFFERED = (
 )
 
 
-def sections() -> list[tuple[str, bool, list[str]]]:
-    """Each group's title, whether it is folded, and its options. The last takes all the rest."""
+def sections() -> list[tuple[str, list[str]]]:
+    """Each group's title and options. Those with a title are folded. The last takes the rest."""
     order = [spec.name for spec in specs(Options)]
 
     def span(first: str, last: str) -> list[str]:
         return order[order.index(first) : order.index(last) + 1]
 
     return [
-        (tr("Model"), False, ["mode", "radio"]),
-        (tr("Building"), False, ["buildings", "floors_field", "height_field"]),
-        (tr("Request"), False, ["airspace", "drones", "goal", "aggregate", "scope", "floors"]),
-        (
-            tr("Windows and blind walls"),
-            True,
-            ["blind_walls", *span("window_width", "height_error")],
-        ),
-        (tr("Terrain and no-fly zones"), True, ["dem", "no_fly"]),
-        (tr("Flight rules"), True, ["survive_loss", *span("min_standoff", "hover_error")]),
-        (tr("Radio details"), True, span("frequency", "range_error")),
-        (tr("Given points"), True, ["fixed", "candidates", "targets"]),
-        (tr("Building data"), True, ["id_field", *span("height_unit", "default_floors")]),
-        (tr("Search"), True, []),
+        ("", ["mode", "radio", "buildings", "airspace", "drones", "goal", "floors"]),
+        (tr("What to plan for"), ["aggregate", "scope", "survive_loss"]),
+        (tr("Windows and blind walls"), ["blind_walls", *span("window_width", "height_error")]),
+        (tr("Terrain and no-fly zones"), ["dem", "no_fly"]),
+        (tr("Flight rules"), span("min_standoff", "hover_error")),
+        (tr("Radio details"), span("frequency", "range_error")),
+        (tr("Given points"), ["fixed", "candidates", "targets"]),
+        (tr("Building data"), ["id_field", *span("floors_field", "default_floors")]),
+        (tr("Search"), []),
     ]
 
 
@@ -60,13 +59,14 @@ class Form(QWidget):
     # Another layer of buildings, or another selection in it.
     buildings_changed = pyqtSignal()
 
-    def __init__(self) -> None:
+    def __init__(self, getter: GetBuildings) -> None:
         super().__init__()
-        self._restoring = True
+        self.getter, self.limits = getter, Limits()
+        self._restoring, self._picking = True, False
         self._watched = ""
         self.chosen_id = ""  # where just one building is selected
-        buildings = Spec("buildings", None, "polygons", tr("Layer"), "")
-        self.buildings = Sources(buildings, empty=tr("Choose the footprints"), files=False)
+        buildings = Spec("buildings", None, "polygons", tr("Buildings"), "")
+        self.buildings = Sources(buildings, empty=tr("None yet"), files=False)
         self.editors: dict[str, Editor] = {
             spec.name: editor_for(spec)
             for table in (Layers, Options)
@@ -75,7 +75,8 @@ class Form(QWidget):
         }
         self.draw_button = tool_button(
             theme_icon("mActionCapturePolygon"),
-            tr("Draw the airspace: click its corners, and right-click to finish"),
+            tr("Draw the allowed airspace on the map"),
+            tr("Draw"),
         )
         self.editors["airspace"].widget.layout().addWidget(self.draw_button)
         self.blind_button = tool_button(
@@ -89,6 +90,10 @@ class Form(QWidget):
         for editor in self._all().values():
             editor.changed.connect(self._save)
         self.editors["mode"].changed.connect(self._follow_mode)
+        self.editors["airspace"].changed.connect(
+            lambda: self.limits.edit(self.editors["airspace"].layer())
+        )
+        self.editors["floors"].changed.connect(self._describe_choice)
         self.buildings.changed.connect(self._watch_layer)
         # Layers come and go in bursts, and are renamed after they come.
         self._refreshing = QTimer(self)
@@ -102,6 +107,10 @@ class Form(QWidget):
 
     def layer(self) -> QgsVectorLayer | None:
         return self.buildings.layer()
+
+    def follow_picking(self, picking: bool) -> None:
+        self._picking = picking
+        self._say_choice()
 
     def job(self, output: Path) -> Job:
         """Raises InputError."""
@@ -145,19 +154,28 @@ class Form(QWidget):
             }
         self._restoring = True
         for name, editor in self._all().items():
-            editor.restore(settings.get(name))
+            editor.restore(_moved_along(settings.get(name), project))
         self._refresh()
         self._restoring = False
+
+    def before_saving(self) -> None:
+        """Files that the settings name can then be found again, if the folder moves."""
+        project = QgsProject.instance()
+        if project.readEntry(*PROJECT_ENTRY)[0]:
+            self._save()
+            project.writeEntry(*HOME_ENTRY, project.absolutePath())
 
     def _all(self) -> dict[str, Editor]:
         return {"buildings": self.buildings, **self.editors}
 
     def _lay_out(self) -> None:
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 6, 6, 6)
+        layout.setContentsMargins(6, 4, 6, 2)
+        layout.setSpacing(2)
         unplaced = self._all()
-        for title, folded, names in sections():
-            group = QgsCollapsibleGroupBoxBasic(title) if folded else QGroupBox(title)
+        beneath = {"buildings": (self.getter, self.chosen_note), "airspace": (self.limits,)}
+        for title, names in sections():
+            group = QgsCollapsibleGroupBoxBasic(title) if title else QWidget()
             rows = QFormLayout(group)
             rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
             for name in names or list(unplaced):
@@ -166,11 +184,14 @@ class Form(QWidget):
                     rows.addRow(editor.widget)
                 else:
                     rows.addRow(tr(editor.spec.label), editor.widget)
-            if "buildings" in names:
-                rows.addRow(self.chosen_note)
+                for widget in beneath.get(name, ()):
+                    rows.addRow(widget)
             layout.addWidget(group)
-            if folded:
+            if title:
                 group.setCollapsed(True)
+            else:
+                rows.setContentsMargins(0, 0, 0, 2)
+                rows.setVerticalSpacing(3)
         layout.addStretch()
 
     def _follow_mode(self) -> None:
@@ -218,34 +239,62 @@ class Form(QWidget):
                 editor.offer([] if layer is None else layer.fields().names())
 
     def _describe_choice(self) -> None:
+        self._say_choice()
+        self.getter.finding.setVisible(self.layer() is None)
+        self.buildings_changed.emit()
+
+    def _say_choice(self) -> None:
         layer = self.layer()
         self.chosen_id = ""
         count = 0 if layer is None else layer.selectedFeatureCount()
         if layer is None:
-            self.chosen_note.say(tr("Add a layer of footprints, or press “Open example”."))
-        elif count == 0:
+            self.chosen_note.say(tr("Get buildings, add a layer of your own, or open the example."))
+        elif count == 0 and self._picking:
             self.chosen_note.say(tr("Click a building on the map."))
+        elif count == 0:
+            self.chosen_note.say(tr("Press “Pick”, and then click a building on the map."))
         elif count > 1:
             self.chosen_note.say(tr("{} buildings are selected.").format(count), "good")
         else:
-            self.chosen_note.say(self._describe_building(layer), "good")
-        self.buildings_changed.emit()
+            for feature in layer.getSelectedFeatures(QgsFeatureRequest()):
+                naming = Naming(Snapshot(layer), self.editors["id_field"].setting())
+                self.chosen_id = naming.written(feature)
+                self.chosen_note.say(self._describe_building(feature), "good")
 
-    def _describe_building(self, layer: QgsVectorLayer) -> str:
-        words: list[Any] = []
-        for feature in layer.getSelectedFeatures(QgsFeatureRequest()):
-            naming = Naming(Snapshot(layer), self.editors["id_field"].setting())
-            self.chosen_id = naming.written(feature)
-            words.append(building_name(self.chosen_id).strip())
-            for name, text in (
-                ("floors_field", tr("{} floors")),
-                ("height_field", tr("height {}")),
-            ):
-                editor = self.editors[name]
-                field = editor.setting() or getattr(editor, "guess", None)
-                if field and plain(feature[field]) not in (None, ""):
-                    words.append(text.format(str(feature[field]).removesuffix(".0")))
-        return " · ".join(words)
+    def _describe_building(self, feature: QgsFeature) -> str:
+        def text(field: str | None) -> str:
+            value = plain(feature[field]) if field else None
+            return "" if value is None else str(value).removesuffix(".0")
+
+        columns = feature.fields().names()
+        called = name_and_address([text(find_field(columns, names)) for names in NAME_FIELDS])
+        floors, height = (
+            text(editor.setting() or getattr(editor, "guess", None))
+            for editor in (self.editors["floors_field"], self.editors["height_field"])
+        )
+        words = [
+            building_title(self.chosen_id, *called).strip(),
+            floors and tr("{} floors").format(floors),
+            height and tr("height {}").format(height),
+        ]
+        tall = floors.isdecimal() and int(floors) > MANY_FLOORS
+        hint = tr("Choose the “Floors” that matter: that is quicker, and covers them better.")
+        lines = [
+            " · ".join(filter(None, words)),
+            hint * (tall and not self.editors["floors"].setting()),
+        ]
+        return "\n".join(filter(None, lines))
+
+
+def _moved_along(setting: Any, project: QgsProject) -> Any:
+    """A file that lay in the project's folder is taken from where that folder is now."""
+    if isinstance(setting, list):
+        return [_moved_along(each, project) for each in setting]
+    home = project.readEntry(*HOME_ENTRY)[0]
+    if isinstance(setting, str) and home and Path(setting).is_relative_to(home):
+        moved = Path(project.absolutePath()) / Path(setting).relative_to(home)
+        return str(moved) if moved.exists() else setting
+    return setting
 
 
 def _has_buildings(layer: QgsVectorLayer) -> bool:

@@ -1,4 +1,4 @@
-"""The dock's tools on the map: pick a building, draw the airspace, drag a drone, mark take-off."""
+"""The dock's tools on the map: pick a building, drag a drone, mark a take-off point."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QKeyEvent
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractButton
 
 from ..bridge.plan_file import Anchor
@@ -112,43 +112,6 @@ class PickBuilding(Tool):
         if layer is not None and 0 < layer.selectedFeatureCount() <= MOST_OUTLINED:
             for feature in layer.selectedFeatures():
                 self.band.addGeometry(feature.geometry(), layer)
-
-
-class DrawPolygon(Tool):
-    drawn = pyqtSignal(QgsGeometry)  # in WGS 84
-
-    def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton) -> None:
-        super().__init__(canvas, button, POLYGON, "#0f8a6d")
-        self.band.setFillColor(QColor(15, 138, 109, 40))
-        self._corners: list[QgsPointXY] = []
-
-    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
-        if self._corners:
-            ring = [*self._corners, event.mapPoint()]
-            self.band.setToGeometry(QgsGeometry.fromPolygonXY([ring]), None)
-
-    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
-        if event.button() == LEFT:
-            self._corners.append(event.mapPoint())
-        elif event.button() == RIGHT:
-            corners = self._corners
-            self._forget()
-            if len(corners) >= 3:
-                polygon = QgsGeometry.fromPolygonXY([corners])
-                polygon.transform(self.to_lonlat())
-                self.drawn.emit(polygon)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
-            self._forget()
-
-    def deactivate(self) -> None:
-        self._forget()
-        super().deactivate()
-
-    def _forget(self) -> None:
-        self._corners = []
-        self.clear()
 
 
 class DragAnchor(Tool):

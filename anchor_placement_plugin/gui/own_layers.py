@@ -1,10 +1,12 @@
-"""Input layers that the dock itself adds: the example, a drawn airspace, and blind walls."""
+"""Input layers that the dock itself adds: the example, downloads, and what the user draws."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 from qgis.core import (
     QgsFeature,
@@ -15,6 +17,7 @@ from qgis.core import (
     QgsObjectCustomProperties,
     QgsPalLayerSettings,
     QgsProject,
+    QgsRasterLayer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsTextFormat,
@@ -25,12 +28,14 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
 from ..bridge.features import plain
-from ..bridge.layers import layers_of
+from ..bridge.layers import layer_uri
 from ..bridge.paths import RESOURCES
 from ..bridge.text import tr
 
 # A project does not save a memory layer's features, so they are kept in this property of it.
 DRAWN_PROPERTY = "anchor_placement/drawn"
+EXAMPLE_PROPERTY = "anchor_placement/example"
+STREET_MAP_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 AIRSPACE_STYLE = {
     "color": "15,138,109,20",
     "outline_color": "#0f8a6d",
@@ -45,26 +50,47 @@ def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
     """Its buildings and its airspace."""
     airspace = _example_layer(project, "airspace", tr("Example airspace"), AIRSPACE_STYLE)
     buildings = _example_layer(project, "buildings", tr("Example buildings"), BUILDING_STYLE)
+    _label(buildings, "building_id")
+    return buildings, airspace
+
+
+def add_downloaded(project: QgsProject, path: Path) -> QgsVectorLayer:
+    name = tr("Buildings © OpenStreetMap contributors")
+    layer = QgsVectorLayer(layer_uri(path, "buildings"), name, "ogr")
+    _label(layer, "name")
+    return _add(project, layer, QgsFillSymbol.createSimple(BUILDING_STYLE))
+
+
+def add_street_map(project: QgsProject) -> None:
+    """Beneath all other layers."""
+    source = f"type=xyz&url={quote(STREET_MAP_URL, safe=':/')}&zmin=0&zmax=19"
+    if not any(STREET_MAP_URL in unquote(each.source()) for each in project.mapLayers().values()):
+        layer = QgsRasterLayer(source, tr("Map © OpenStreetMap contributors"), "wms")
+        project.addMapLayer(layer, False)
+        project.layerTreeRoot().addLayer(layer)
+
+
+def _label(buildings: QgsVectorLayer, field: str) -> None:
     labels, text = QgsPalLayerSettings(), QgsTextFormat()
     text.setSize(7)
     text.setColor(QColor("#77746e"))
     labels.setFormat(text)
-    labels.fieldName, labels.autoWrapLength = "building_id", 7
+    labels.fieldName, labels.autoWrapLength = field, 7
     # Nearer than this, a plan's own labels take over.
     labels.scaleVisibility, labels.minimumScale, labels.maximumScale = True, 10_000, 1000
     labels.fitInPolygonOnly = True
     labels.placement = QgsPalLayerSettings.Placement.Horizontal
     buildings.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     buildings.setLabelsEnabled(True)
-    return buildings, airspace
 
 
 def _example_layer(project: QgsProject, stem: str, name: str, style: dict) -> QgsVectorLayer:
-    path = RESOURCES / "example" / f"{stem}.geojson"
-    for layer in layers_of(path, project):
-        return layer
-    layer = QgsVectorLayer(str(path), name, "ogr")
+    for layer in project.mapLayers().values():
+        if layer.customProperty(EXAMPLE_PROPERTY) == stem and layer.isValid():
+            return layer
+    layer = QgsVectorLayer(str(RESOURCES / "example" / f"{stem}.geojson"), name, "ogr")
     layer.setReadOnly(True)
+    layer.setCustomProperty(EXAMPLE_PROPERTY, stem)
     return _add(project, layer, QgsFillSymbol.createSimple(style))
 
 

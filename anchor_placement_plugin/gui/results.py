@@ -3,33 +3,29 @@
 from __future__ import annotations
 
 import dataclasses
-import html
+from collections import Counter
 from collections.abc import Sequence
 
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
-    QHBoxLayout,
-    QHeaderView,
     QLabel,
     QSlider,
-    QTreeWidget,
-    QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
 from ..bridge.layers import PlanLayers
-from ..bridge.plan_file import Anchor, Floor, Plan, PlanFile
+from ..bridge.plan_file import Anchor, Building, Floor, Plan, PlanFile
 from ..bridge.text import tr, without_flags
-from . import wording
+from ..plan_format import percent
+from . import figures, wording
+from .advisor import Advisor
 from .side_view import SideView
 from .widgets import NextSteps, Note, narrow, plain_label, row, theme_icon, tool_button
 
-VISIBLE_PLANS = 4
 TYPING_PAUSE_MS = 250
-FIGURES = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class Results(QWidget):
@@ -37,6 +33,7 @@ class Results(QWidget):
 
     anchors_edited = pyqtSignal()
     view_changed = pyqtSignal()
+    building_changed = pyqtSignal()
     # Plan this building again, with these settings changed.
     replan_requested = pyqtSignal(str, dict)
 
@@ -50,12 +47,12 @@ class Results(QWidget):
         self.title = ""
         self._shown_anchors: list[Anchor] = []
         self._plans: list[Plan] = []
-        self._floors: list[Floor] = []
+        self.floors: list[Floor] = []
         self.warnings: Sequence[str] = ()
         self._make_widgets()
         self._lay_out()
         self.building_box.activated.connect(self._list_plans)
-        self.plan_list.currentItemChanged.connect(self.back_to_plan)
+        self.plan_box.activated.connect(self.back_to_plan)
         self.floor_slider.valueChanged.connect(self._show_floor)
         self.side_view.floor_clicked.connect(self._choose_floor)
         self.anchor_box.activated.connect(self._show_height)
@@ -70,10 +67,13 @@ class Results(QWidget):
         if warnings is None:
             warnings = without_flags(layers.file.run.get("warnings") or "").splitlines()
         self.layers, self.file, self.warnings = layers, layers.file, warnings
-        self._floors = []
+        self.floors = []
         self.building_box.clear()
+        uses = Counter(building.title for building in self.file.buildings)
         for building in sorted(self.file.buildings, key=lambda found: found.status != "planned"):
-            name = wording.building_name(building.building_id)
+            name = building.title
+            if uses[name] > 1:
+                name += f" ({building.building_id})"
             text = name if building.status == "planned" else tr("{}: no plan").format(name)
             self.building_box.addItem(text, building.building_id)
         self._list_plans()
@@ -85,20 +85,31 @@ class Results(QWidget):
             self.building_box.setCurrentIndex(index)
             self._list_plans()
 
+    @property
+    def place(self) -> tuple[str, int, int]:
+        """What is on show: the building, the number of its plan, and the floor."""
+        return self.building_box.currentData(), self.plan_box.currentIndex(), self._floor()
+
+    def go_to(self, building_id: str, plan_number: int, floor: int) -> None:
+        self.show_building(building_id)
+        if 0 < plan_number < len(self._plans):
+            self.plan_box.setCurrentIndex(plan_number)
+            self.back_to_plan()
+        self._choose_floor(floor)
+
     def clear(self) -> None:
         self.layers = self.file = self.plan = self.shown = None
         self.anchors, self._shown_anchors = [], []
         self._pause.stop()
-        self._comeback.stop()
+        self.advisor.forget()
         self.view_changed.emit()
 
     def back_to_plan(self) -> None:
         if self.layers is None or self.file is None:
             return
-        index = self.plan_list.indexOfTopLevelItem(self.plan_list.currentItem())
+        index = self.plan_box.currentIndex()
         self.plan = self._plans[index] if index >= 0 else None
         self._pause.stop()
-        self._comeback.stop()
         if self.layers.file is not self.file:
             self.layers.read_from(self.file)
         self._show(self.plan)
@@ -107,16 +118,6 @@ class Results(QWidget):
         if self.layers is not None:
             self.layers.read_from(file)
             self._show(next(iter(file.plans(self.building_box.currentData())), None))
-
-    def hide_what_if_briefly(self) -> None:
-        """A project that is being saved must name the plan's file, which outlasts a what-if's."""
-        layers = self.layers
-        if layers is None or self.file is None or layers.file is self.file:
-            return
-        self._hidden_what_if = layers.file
-        layers.read_from(self.file)
-        layers.show(self.plan, self._floor())
-        self._comeback.start(0)
 
     def discard_edits(self) -> None:
         self._show(self.shown)
@@ -133,31 +134,25 @@ class Results(QWidget):
         self.anchors_edited.emit()
 
     def _make_widgets(self) -> None:
-        self.building_box = narrow(QComboBox())
-        self.headline, self.cautions, self.details = Note(), Note(), plain_label()
+        self.building_box, self.plan_box = narrow(QComboBox()), narrow(QComboBox())
+        self.plan_box.setToolTip(tr("There is a plan for each facade; the best comes first"))
+        self.headline, self.cautions = Note(), Note()
         font = self.headline.font()
         font.setBold(True)
         self.headline.setFont(font)
-        self.headline.setToolTip(
-            "<p>"
-            + tr(
-                "The error bound (PEB) is the least RMS error that a receiver could reach, without "
-                "interior walls. Proofs and bounds hold among the candidate positions."
-            )
+        tip = tr(
+            "Covered: a good receiver could tell where a firefighter is, within the goal. Interior "
+            "walls are left out, so a real system does worse. With bad luck: one time in ten, as "
+            "nobody knows just where the windows are."
         )
-        self.model = plain_label()
-        self.next_steps = NextSteps()
-        self.plan_list = QTreeWidget()
-        self.plan_list.setRootIsDecorated(False)
-        self.plan_list.setUniformRowHeights(True)
-        self.plan_list.setHeaderLabels(["#", tr("Facade"), tr("Covered"), tr("Worst")])
-        header = self.plan_list.header()
-        for column in (2, 3):
-            self.plan_list.headerItem().setTextAlignment(column, FIGURES)
-        header.setStretchLastSection(False)
-        header.setMinimumSectionSize(20)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
+        self.headline.setToolTip(f"<p>{tip}</p>")
+        self.not_covered, self.model, self.details = plain_label(), plain_label(), plain_label()
+        self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.details.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.details.setMargin(6)
+        self.fleets = QLabel()
+        self.fleets.setTextFormat(Qt.TextFormat.RichText)
+        self.advisor, self.next_steps = Advisor(), NextSteps()
         self.floor_label = QLabel()
         self.floor_slider = QSlider(Qt.Orientation.Horizontal)
         self.floor_slider.setTickPosition(QSlider.TickPosition.TicksBelow)
@@ -178,64 +173,46 @@ class Results(QWidget):
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self.anchors_edited)
-        self._comeback = QTimer(self)
-        self._comeback.setSingleShot(True)
-        self._comeback.timeout.connect(lambda: self.show_what_if(self._hidden_what_if))
 
     def _lay_out(self) -> None:
         self._floor_part = QWidget()
-        slider, floors = QHBoxLayout(), QVBoxLayout(self._floor_part)
-        slider.addWidget(self.floor_label)
-        slider.addWidget(self.floor_slider, 1)
+        floors = QVBoxLayout(self._floor_part)
         floors.setContentsMargins(0, 0, 0, 0)
-        floors.addLayout(slider)
-        floors.addWidget(self.side_view, 1)
         what_if = row(self.anchor_box, self.height_box, self.reset_button)
         what_if.layout().insertWidget(0, QLabel(tr("What if?")))
         what_if.layout().insertWidget(1, self.move_button)
-        floors.addWidget(what_if)
+        slider = row(self.floor_slider)
+        slider.layout().insertWidget(0, self.floor_label)
+        for widget in (what_if, slider, self.side_view):
+            floors.addWidget(widget, int(widget is self.side_view))
+        choices = row(self.building_box, self.plan_box)
+        choices.layout().setStretch(1, 1)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 6, 6, 6)
-        for widget in (
-            self.building_box,
-            self.headline,
-            self.model,
-            self.next_steps,
-            self.cautions,
-            self.plan_list,
-        ):
+        layout.setContentsMargins(6, 4, 6, 2)
+        verdict = (self.headline, self.not_covered, self.fleets, self.advisor)
+        for widget in (choices, *verdict, self.model, self.next_steps, self.cautions):
             layout.addWidget(widget)
         layout.addWidget(self._floor_part, 100)
-        layout.addWidget(self.details)
         layout.addStretch(1)
+        for part in (layout, floors):
+            part.setSpacing(3)
 
     def _list_plans(self) -> None:
         if self.file is None:
             return
         building_id = self.building_box.currentData()
         self._plans, facades = self.file.plans(building_id), self.file.facades(building_id)
-        self.plan_list.blockSignals(True)
-        self.plan_list.clear()
-        for number, plan in enumerate(self._plans, 1):
-            figures = [wording.percent(plan.coverage), f"  {wording.metres(plan.worst_peb_m)} "]
+        self.plan_box.clear()
+        for plan in self._plans:
             name = wording.facade_name(facades.get(plan.facade_id or ""))
-            item = QTreeWidgetItem(
-                [str(number), name, *figures] if plan.feasible else ["", name, tr("no plan"), ""]
-            )
-            about = f"{plan.facade_id or ''} ({plan.status}) {without_flags(plan.message or '')}"
-            item.setToolTip(1, f"<p>{html.escape(about)}</p>")
-            for column in (2, 3):
-                item.setTextAlignment(column, FIGURES)
-            self.plan_list.addTopLevelItem(item)
-        self.plan_list.setCurrentItem(self.plan_list.topLevelItem(0))
-        self.plan_list.blockSignals(False)
-        rows = self.plan_list.sizeHintForRow(0) * min(len(self._plans), VISIBLE_PLANS)
-        self.plan_list.setFixedHeight(
-            self.plan_list.header().sizeHint().height() + max(rows, 0) + 4
-        )
-        self.plan_list.setColumnHidden(3, self.file.in_field)
-        self.plan_list.setVisible(any(plan.facade_id for plan in self._plans))
+            share = percent(plan.coverage) if plan.feasible else tr("no plan")
+            self.plan_box.addItem(f"{name}: {share}", name)
+        self.plan_box.setMinimumContentsLength(10)
+        self.plan_box.view().setMinimumWidth(self.plan_box.view().sizeHintForColumn(0) + 20)
+        self.plan_box.setVisible(any(plan.facade_id for plan in self._plans))
+        self.advisor.forget()
         self.back_to_plan()
+        self.building_changed.emit()
 
     def _show(self, plan: Plan | None) -> None:
         if self.layers is None:
@@ -243,36 +220,16 @@ class Results(QWidget):
         file, earlier_floor = self.layers.file, self._floor()
         building = file.building(self.building_box.currentData())
         self.shown = plan
-        self._floors = file.floors(plan) if plan else []
+        self.floors = file.floors(plan) if plan else []
         self._shown_anchors = file.anchors(plan) if plan else []
         self.anchors = list(self._shown_anchors)
         what_if = file is not self.file
-        item = self.plan_list.currentItem()
-        names = [self.building_box.currentText(), item and item.text(1), tr("as moved") * what_if]
+        names = [building.title, self.plan_box.currentData(), tr("as moved") * what_if]
         self.title = " · ".join(filter(None, names))
-        if plan is None:
-            self.headline.say(
-                tr("No plan. {}").format(without_flags(building.message or "")), "error"
-            )
-        else:
-            text = wording.sentence(plan, self._floors, self.anchors, file.run)
-            tint = "good" if wording.percent(plan.coverage) == "100%" else "plain"
-            self.headline.say(
-                tr("What if? {}").format(text) if what_if else text,
-                tint if plan.feasible else "error",
-            )
-        self.model.setText(wording.model(plan, file.run) if plan else "")
-        self.next_steps.offer(
-            wording.next_steps(plan, file.run) if plan and plan.status != "given" else {}
-        )
-        cautions = [*wording.cautions(building, self._floors, self.anchors), *self.warnings]
-        self.cautions.say("\n".join(cautions), "caution")
-        self.details.setText(
-            wording.details(building, plan, file.fleet_sizes(plan) if plan else [])
-        )
-        self._floor_part.setVisible(bool(self._floors))
+        self._describe(file, building, plan)
+        self._floor_part.setVisible(bool(self.floors))
         self.side_view.show_plan(
-            building, self._floors, self._shown_anchors, self.layers.stripes(self._floors)
+            building, self.floors, self._shown_anchors, self.layers.stripes(self.floors)
         )
         self.reset_button.setEnabled(what_if)
 
@@ -282,17 +239,47 @@ class Results(QWidget):
         self.anchor_box.setCurrentIndex(edited)
         self._show_height()
         self.floor_slider.blockSignals(True)
-        self.floor_slider.setRange(0, max(len(self._floors) - 1, 0))
+        self.floor_slider.setRange(0, max(len(self.floors) - 1, 0))
         self._choose_floor(earlier_floor)
         self.floor_slider.blockSignals(False)
         self._show_floor()
         self.view_changed.emit()
 
+    def _describe(self, file: PlanFile, building: Building, plan: Plan | None) -> None:
+        run, what_if = file.run, file is not self.file
+        sizes = file.fleet_sizes(plan) if plan else []
+        if plan is None or not plan.feasible:
+            self.headline.say(wording.no_plan((plan or building).message), "error")
+            misses = ""
+        else:
+            text = wording.headline(plan, self.anchors, run)
+            tint = (
+                "good" if plan.coverage >= 0.9 else "plain" if plan.coverage >= 0.5 else "caution"
+            )
+            self.headline.say(tr("What if? {}").format(text) if what_if else text, tint)
+            misses = wording.not_covered(plan, file.shortfall(plan), self.floors, run)
+        texts = {
+            self.not_covered: misses,
+            self.fleets: wording.fleet_table(sizes),
+            self.model: wording.model(plan, run) if plan else "",
+        }
+        for label, text in texts.items():
+            label.setText(text)
+            label.setVisible(bool(text))
+        self.details.setText(
+            figures.account(building, plan, self.floors, sizes, run) if plan else ""
+        )
+        self.next_steps.offer(
+            wording.next_steps(plan, run) if plan and plan.status != "given" else {}
+        )
+        cautions = [*wording.cautions(building, self.anchors, run), *self.warnings]
+        self.cautions.say("\n".join(cautions), "caution")
+
     def _floor(self) -> int:
-        return self._floors[self.floor_slider.value()].floor if self._floors else 0
+        return self.floors[self.floor_slider.value()].floor if self.floors else 0
 
     def _choose_floor(self, number: int) -> None:
-        numbers = [floor.floor for floor in self._floors]
+        numbers = [floor.floor for floor in self.floors]
         self.floor_slider.setValue(numbers.index(number) if number in numbers else 0)
 
     def _show_floor(self) -> None:

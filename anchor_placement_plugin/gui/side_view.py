@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..bridge.plan_file import Anchor, Building, Floor
 from ..bridge.text import tr
-from .wording import metres, percent
+from ..plan_format import percent
 
 ALIGN = Qt.AlignmentFlag
 NUMBERS_WIDTH = 22
@@ -31,16 +31,10 @@ class SideView(QWidget):
         self._anchors: Sequence[Anchor] = ()
         self._stripes: Mapping[int, list[QColor]] = {}
         self._current = 0
-        self.setMinimumHeight(150)
+        self.setMinimumHeight(90)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAccessibleName(tr("Side view"))
-        self.setToolTip(
-            tr("Each floor's cells in the map's colours, from best to worst.")
-            + "\n"
-            + tr("“Worst” is the worst error bound of those that are served.")
-            + "\n"
-            + tr("“Chance” is its cells' mean chance of a fix within the goal.")
-        )
+        self.setToolTip(tr("Each floor in the map's colours, from its best part to its worst"))
 
     def show_plan(
         self,
@@ -82,11 +76,9 @@ class SideView(QWidget):
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(ink, 1))
         painter.drawLine(QPointF(0, self._y(0)), QPointF(self.width(), self._y(0)))
-        line, worst = painter.fontMetrics().height(), self.floor_box(0).right() + 5
-        by_chance = any(floor.chances for floor in self._floors.values())
-        heading = tr("Chance") if by_chance else tr("Worst")
-        painter.drawText(QRectF(NUMBERS_WIDTH, self.height() - line, worst, line), 0, tr("Floors"))
-        painter.drawText(QRectF(worst, self.height() - line, worst, line), 0, heading)
+        line, beside = painter.fontMetrics().height(), self.floor_box(0).right() + 5
+        painter.drawText(QRectF(NUMBERS_WIDTH, self.height() - line, beside, line), 0, tr("Floors"))
+        painter.drawText(QRectF(beside, self.height() - line, beside, line), 0, tr("Covered"))
         painter.setPen(QPen(ink, 2))
         painter.drawRect(self.floor_box(self._current))
         for index, anchor in enumerate(self._anchors):
@@ -120,8 +112,9 @@ class SideView(QWidget):
             place = QRectF(0, box.center().y() - line, NUMBERS_WIDTH - 5, 2 * line)
             painter.drawText(place, ALIGN.AlignRight | ALIGN.AlignVCenter, str(number))
             if floor is not None:
+                share = percent(floor.coverage).replace("under ", "<")
                 place = QRectF(box.right() + 5, place.top(), self.width(), place.height())
-                painter.drawText(place, ALIGN.AlignVCenter, _figure(floor))
+                painter.drawText(place, ALIGN.AlignVCenter, share)
 
     def _fill_floor(self, painter: QPainter, box: QRectF, floor: Floor) -> None:
         served = 1 if floor.chances else 1 - floor.unserved / floor.cells
@@ -135,7 +128,9 @@ class SideView(QWidget):
         painter.fillRect(lost, QBrush(HATCH, Qt.BrushStyle.DiagCrossPattern))
 
     def _draw_anchor(self, painter: QPainter, index: int, anchor: Anchor) -> None:
-        wall = self.floor_box(0).right() + painter.fontMetrics().horizontalAdvance("00.00 m")
+        wall = self.floor_box(0).right() + painter.fontMetrics().horizontalAdvance(
+            tr("Covered") + " "
+        )
         column = (self.width() - wall) / len(self._anchors)
         x, y = wall + column * (index + 0.5), self._y(anchor.height_m)
         ink = WARNING if anchor.warning else self._ink()
@@ -156,10 +151,3 @@ class SideView(QWidget):
         painter.drawText(QRectF(x - 40, y - line - 4, 80, line), ALIGN.AlignCenter, height)
         label = metrics.elidedText(anchor.label, Qt.TextElideMode.ElideLeft, int(column) + 4)
         painter.drawText(QRectF(x - 40, self.height() - line, 80, line), ALIGN.AlignCenter, label)
-
-
-def _figure(floor: Floor) -> str:
-    if not floor.chances:
-        return metres(floor.worst_peb_m)
-    chance = sum(floor.chances) / floor.cells
-    return percent(chance if chance >= 0.01 else 0)

@@ -77,14 +77,15 @@ class Task(QgsTask):
 
 
 class Runner(QWidget):
-    """Shows itself while it works."""
+    """Shows itself while it works. A `quiet` one shows its title alone."""
 
     busy_changed = pyqtSignal(bool)
     failed = pyqtSignal(str)  # with empty text, if it was cancelled
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
         super().__init__()
         self._task: Task | None = None
+        self._quiet = quiet
         self._stage = plain_label()
         self._bar = QProgressBar()
         self.cancel_button = QPushButton(tr("Cancel"))
@@ -94,6 +95,8 @@ class Runner(QWidget):
         layout.addWidget(self._stage, 0, 0, 1, 2)
         layout.addWidget(self._bar, 1, 0)
         layout.addWidget(self.cancel_button, 1, 1)
+        self._bar.setHidden(quiet)
+        self.cancel_button.setHidden(quiet)
         self.hide()
 
     @property
@@ -104,7 +107,8 @@ class Runner(QWidget):
         if self.busy:
             return
         self._task, self._on_done = Task(title, work), on_done
-        self._task.report.stage_changed.connect(self._stage.setText)
+        if not self._quiet:
+            self._task.report.stage_changed.connect(self._stage.setText)
         self._task.report.progressChanged.connect(self._show_progress)
         self._task.taskCompleted.connect(self._completed)
         self._task.taskTerminated.connect(self._terminated)

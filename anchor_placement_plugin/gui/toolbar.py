@@ -25,22 +25,27 @@ class Toolbar(QToolBar):
     def __init__(self, engine_menu: QMenu) -> None:
         super().__init__()
         self.suggested_name = ""
-        self.example_action = self.addAction(icon("plugin"), tr("Open example"))
+        self.example_action = self.addAction(icon("plugin"), tr("Example"))
+        self.example_action.setToolTip(tr("Open an invented block to try things on"))
         labelled = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
         self.widgetForAction(self.example_action).setToolButtonStyle(labelled)
         self.addSeparator()
         self.open_menu = QMenu(self)
         self.open_menu.aboutToShow.connect(self._list_files)
-        self._add_menu(theme_icon("mActionFileOpen"), tr("Open earlier plans"), self.open_menu)
-        self.save_action = self.addAction(theme_icon("mActionFileSaveAs"), tr("Save the plans as…"))
+        self._add_menu(
+            theme_icon("mActionFileOpen"), tr("Show other plans"), self.open_menu, tr("Plans")
+        )
+        self.save_action = self.addAction(theme_icon("mActionFileSaveAs"), tr("Save as…"))
+        self.save_action.setToolTip(tr("Save the plans as a GeoPackage for the field team"))
+        self.widgetForAction(self.save_action).setToolButtonStyle(labelled)
         self.save_action.triggered.connect(self._ask_to_save)
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.addWidget(gap)
         self._add_menu(theme_icon("mActionOptions"), tr("Engine"), engine_menu)
 
-    def _add_menu(self, picture: QIcon, tip: str, menu: QMenu) -> None:
-        button = tool_button(picture, tip)
+    def _add_menu(self, picture: QIcon, tip: str, menu: QMenu, text: str = "") -> None:
+        button = tool_button(picture, tip, text)
         button.setMenu(menu)
         button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.addWidget(button)

@@ -2,17 +2,48 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsRectangle, QgsVectorLayer
+import math
+from typing import Callable
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QTimer
 
 from ..bridge.layers import PlanLayers
 
 # A plan that spans less of the map than this cannot be read.
 LEAST_SHARE = 0.2
+METRES_PER_DEGREE = 111_320.0
+
+
+def after_adding(first: bool, then: Callable[[], None]) -> None:
+    """QGIS gives a new project its `first` layer's CRS a moment later. Degrees squash the map."""
+
+    def settle() -> None:
+        if first:
+            QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+        then()
+
+    QTimer.singleShot(50, settle)
 
 
 def zoom_to(canvas: QgsMapCanvas, layer: QgsVectorLayer) -> None:
     _show(canvas, canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()), 1.05)
+
+
+def look_at(canvas: QgsMapCanvas, lonlat: QgsPointXY, radius_m: float) -> None:
+    north = radius_m / METRES_PER_DEGREE
+    box = QgsRectangle.fromCenterAndSize(lonlat, north / math.cos(math.radians(lonlat.y())), north)
+    source, crs = QgsCoordinateReferenceSystem("EPSG:4326"), canvas.mapSettings().destinationCrs()
+    to_map = QgsCoordinateTransform(source, crs, QgsProject.instance())
+    _show(canvas, to_map.transformBoundingBox(box), 1.4)
 
 
 def bring_into_view(canvas: QgsMapCanvas, layers: PlanLayers) -> None:

@@ -34,7 +34,7 @@ class Scale(NamedTuple):
 
     @property
     def title(self) -> str:
-        return f"Chance of a fix within {self.goal_m:g} m" if self.of_chance else "PEB"
+        return f"Chance of a fix within {self.goal_m:g} m" if self.of_chance else "Error bound"
 
     @property
     def bands(self) -> list[Band]:
@@ -54,7 +54,7 @@ def _error_bands(goal_m: float) -> list[Band]:
         (fivefold, f"{double:g} to {fivefold:g} m", "#808080"),
         (float("inf"), f"over {fivefold:g} m", "#484848"),
     ]
-    covered = f"PEB up to {goal_m:g} m: covered"
+    covered = f"error up to {goal_m:g} m: covered"
     return [
         Band(limit, label, colour, grey, covered if limit <= goal_m else label)
         for (limit, label, grey), colour in zip(rows, _COLOURS, strict=True)

@@ -79,14 +79,14 @@ def _key(scale: palette.Scale, draws: bool) -> list[Rule]:
     value, clear = _value(scale), "TRUE" if scale.of_chance else '"served" AND NOT "ambiguous"'
     for band in scale.bands:
         within = f" AND {value} <= {band.limit!r}" if band.limit < float("inf") else ""
-        label = f"{'Chance' if scale.of_chance else 'PEB'} {band.label}"
+        label = f"{'Chance' if scale.of_chance else 'Error'} {band.label}"
         classes.append((label, f"{clear}{above}{within}", [_cell(band.colour)]))
         above = f" AND {value} > {band.limit!r}"
     if not scale.of_chance:
         ambiguous = [_cell(palette.AMBIGUOUS), _hatch(palette.AMBIGUOUS_HATCH, "f_diagonal")]
         unserved = [_cell(palette.UNSERVED), _hatch(palette.UNSERVED_HATCH, "diagonal_x")]
-        classes.append(("Ambiguous: two positions fit", _AMBIGUOUS, ambiguous))
-        classes.append(("Unserved: no usable position", _UNSERVED, unserved))
+        classes.append(("Fits two places", _AMBIGUOUS, ambiguous))
+        classes.append(("No fix", _UNSERVED, unserved))
     return [
         Rule(f"class-{index}", label, condition if draws else '"rank" < 0', Symbol("fill", layers))
         for index, (label, condition, layers) in enumerate(classes)
@@ -203,7 +203,7 @@ def _buildings() -> list[Xml]:
         for key, label, condition, layers in classes
     ]
     text = """trim(concat(
-        if("status" = 'obstacle', '', "building_id" || char(10)),
+        if("status" = 'obstacle', '', coalesce("name", "address", "building_id") || char(10)),
         CASE WHEN "floors_source" = 'default' THEN "floors" || ' floors?'
         WHEN "floors_source" = 'height' AND "status" <> 'obstacle'
         THEN 'about ' || "floors" || ' floors' END))"""

@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 
 from ...options import RADIO_NAMES
-from ...parsing import format_floors
 from ...plan_format import (
     StoredPlan,
     in_field,
@@ -18,6 +17,7 @@ from ...plan_format import (
     percent,
     percent_up,
 )
+from ...words import building_title, floor_list
 from ..arrays import Floats, Indices
 from ..site.model import Building, Site
 from . import palette
@@ -47,6 +47,10 @@ class Subject:
     @cached_property
     def building(self) -> Building:
         return self.file.building(self.plan.building_id)
+
+    @property
+    def title(self) -> str:
+        return building_title(self.plan.building_id, self.building.name, self.building.address)
 
     @cached_property
     def anchors(self) -> list[StoredAnchor]:
@@ -159,7 +163,7 @@ class Subject:
     @cached_property
     def measure(self) -> str:
         """What a share is a share of."""
-        return "the given targets" if self.file.has_given_targets else "the floor area"
+        return "the given points" if self.file.has_given_targets else "the floor area"
 
     @property
     def coverage(self) -> str:
@@ -209,7 +213,7 @@ class Subject:
 
 
 def named_floors(floors: list[int]) -> str:
-    return f"floor{'s' * (len(floors) > 1)} {format_floors(tuple(floors)).replace(',', ', ')}"
+    return f"floor{'s' * (len(floors) > 1)} {floor_list(floors)}"
 
 
 def metres(error_m: float | None) -> str:

@@ -143,7 +143,7 @@ def cautions(subject: Subject, launch: Launch) -> list[str]:
         found.append(
             "The plan has no terrain, so the ground is taken as level. Every height is wrong by "
             "as much as the take-off point lies above or below the building's ground"
-            + (", and --takeoff-amsl cannot correct that" * _has_elevation(launch))
+            + (", and a take-off elevation cannot correct that" * _has_elevation(launch))
             + ". On a slope, plan again with a terrain model."
         )
     if site.airspace is None:

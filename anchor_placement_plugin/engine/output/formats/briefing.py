@@ -19,6 +19,7 @@ from reportlab.platypus import (
 )
 
 from ....version import VERSION
+from ....words import without_flags
 from ...flight.launch import Flight, Launch
 from ...progress import log
 from ...site.model import Site
@@ -53,7 +54,7 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
     before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]
     east, north = sketches.side_direction(subject)
     looking = subject.compass(np.array([-north, east]))
-    title = subject.building.name or subject.plan.building_id
+    title = subject.title
     names = [*advice.whereabouts(subject), subject.plan.building_id]
     particulars = [name for name in names if name.split() != title.split()]
     particulars.append(f"Briefing of {advice.today()}")
@@ -74,6 +75,7 @@ def pdf_file(subject: Subject, launch: Launch | None) -> File:
         *_section("Not covered", findings.not_covered(subject)),
         *_section("If one drone is lost", findings.one_lost(subject)),
         *_section("Assumptions", findings.assumptions(subject)),
+        *_section("Details", findings.figures(subject)),
     ]
 
     def footer(canvas: Canvas, document: Any) -> None:
@@ -101,7 +103,7 @@ def _text(text: str, style: ParagraphStyle = _BODY, bullet: str | None = None) -
 
 
 def _bullets(texts: Sequence[str]) -> list[Flowable]:
-    return [_text(text, _BULLET, "•") for text in texts]
+    return [_text(without_flags(text), _BULLET, "•") for text in texts]
 
 
 def _section(heading: str, texts: Sequence[str]) -> list[Flowable]:

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from ....plan_format import percent
-from ...arrays import Mask
+from ....words import CAUSES, shortfall
 from ...site.blind import REACH_M
 from ..subject import Subject, metres, named_floors
 
@@ -24,10 +22,12 @@ _RADIO_TERMS = {
 
 
 def summary(subject: Subject) -> str:
+    luck = ""
+    if subject.scale.of_chance:
+        luck = f" With bad luck (one time in ten), {percent(subject.plan.coverage_low or 0)}."
     return (
-        f"{subject.placement} cover {subject.coverage}: "
-        f"there the position error bound (PEB) is at most {subject.goal_m:g} m. {subject.proof} "
-        f"{subject.model}{_among_real_windows(subject)}"
+        f"{subject.placement} cover {subject.coverage}, with a fix within {subject.goal_m:g} m "
+        f"at best.{luck} {subject.model}{_among_real_windows(subject)}"
     )
 
 
@@ -37,62 +37,47 @@ def _among_real_windows(subject: Subject) -> str:
     return "" if share is None else f" Among real windows, expect {percent(share)}{where}."
 
 
-def _causes(subject: Subject) -> dict[str, Mask]:
-    cells, goal_m = subject.cells, subject.goal_m
-    if subject.scale.of_chance:
-        fix, miss = f"gets a fix within {goal_m:g} m", 1 - cells.covered - 1e-9
-        return {
-            f"{fix} in 50 to 90% of the draws": (miss > 0.1) & (miss <= 0.5),
-            f"{fix} in 10 to 50% of the draws": (miss > 0.5) & (miss <= 0.9),
-            f"{fix} in under 10% of the draws": miss > 0.9,
-        }
-    return {
-        f"gets a position, but its PEB is above {goal_m:g} m": (
-            cells.served & ~cells.ambiguous & (cells.peb_m > goal_m)
-        ),
-        "is ambiguous: the ranges fit a second, distant point as well": (
-            cells.served & cells.ambiguous
-        ),
-        f"is unserved: it gets no position within {subject.file.served_within_m:g} m": (
-            ~cells.served
-        ),
-    }
-
-
 def not_covered(subject: Subject) -> list[str]:
-    cells = subject.cells
+    cells, goal_m = subject.cells, subject.goal_m
+    columns = {**vars(cells), "area_m2": cells.area_m2}
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     found = [
-        f"{percent(cells.share(which)).capitalize()} of {subject.measure}, on "
-        f"{named_floors(np.unique(cells.floor[which]).tolist())}, {cause}."
-        for cause, which in _causes(subject).items()
-        if which.any()
+        f"{f'{miss.points}%' if miss.points else 'Under 1%'} of {subject.measure}, mostly on "
+        f"{named_floors(list(miss.floors))}, {CAUSES[miss.cause].format(goal=f'{goal_m:g}')}."
+        for miss in shortfall(rows, goal_m, subject.plan.coverage)
     ]
+    if found and subject.plan.facade_id:
+        found.append("Only signals through this facade count.")
     if left_out := sorted(set(range(subject.building.floors)) - set(cells.floors)):
         found.append(
             f"Nothing is known of {named_floors(left_out)}, which the plan was not asked for."
         )
     if subject.file.has_given_targets:
-        found.append("Only the given targets were judged. Nothing is known of the rest of a floor.")
-    if subject.plan.message:
-        found.append(subject.plan.message)
-    often = " in nine draws of ten or more" * subject.scale.of_chance
-    return found or [f"Nothing: the whole floor area meets the goal{often}."]
+        found.append("Only the given points were judged. Nothing is known of the rest of a floor.")
+    return found or ["Nothing: the whole floor area meets the goal."]
 
 
 def one_lost(subject: Subject) -> list[str]:
-    plan = subject.plan
-    if subject.scale.of_chance or not plan.targets:
-        worst = ""
-    elif math.isfinite(plan.worst_peb_one_lost_m):
-        worst = (
-            f"The worst PEB goes from {metres(plan.worst_peb_m)} to at most "
-            f"{metres(plan.worst_peb_one_lost_m)}."
-        )
-    else:
-        worst = "Some of the optimised targets then get no position at all."
-    before, after = percent(plan.coverage), percent(plan.coverage_one_lost)
+    before, after = percent(subject.plan.coverage), percent(subject.plan.coverage_one_lost)
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
-    return [f"Coverage {change} without the anchor that is missed most. {worst}".strip()]
+    return [f"Coverage {change} without the anchor that is missed most."]
+
+
+def figures(subject: Subject) -> list[str]:
+    """For a researcher."""
+    plan, lost = subject.plan, ""
+    if plan.targets and not subject.scale.of_chance:
+        lost = "With one anchor lost, some of the optimised targets get no position at all."
+        if math.isfinite(plan.worst_peb_one_lost_m):
+            lost = (
+                f"With one anchor lost, the worst PEB goes from {metres(plan.worst_peb_m)} to at "
+                f"most {metres(plan.worst_peb_one_lost_m)}."
+            )
+    covered = (
+        f"{subject.coverage.capitalize()} has a position error bound (PEB) of at most "
+        f"{subject.goal_m:g} m, and no mirror image. {subject.proof}"
+    )
+    return list(filter(None, [covered, lost, plan.message]))
 
 
 def assumptions(subject: Subject) -> list[str]:
@@ -122,8 +107,8 @@ def assumptions(subject: Subject) -> list[str]:
         f"{_windows(subject)} The firefighter's floor is known. Interior walls, smoke and echoes "
         "are not modelled.",
         *([f"Every range has an error of {error_m:g} m, beside its noise."] if error_m else []),
-        "The PEB is a lower bound on the horizontal RMS error. It ranks placements; a real system "
-        "will do worse.",
+        "Every error here is a lower bound on the horizontal RMS error. It ranks placements; a "
+        "real system will do worse.",
         f"Each anchor knows its own position to {setting('hover_error'):g} m on each axis"
         + (", which needs RTK." if setting("hover_error") < 1 else "."),
         *([f"Radio “{run['radio']}”: {', '.join(terms)}."] if terms else []),

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
+from ....words import without_flags
 from ...flight.launch import Flight, Launch
 from ..subject import Subject
 from . import advice
@@ -20,7 +21,8 @@ def launch_sheet(
     cautions: Sequence[str],
 ) -> str:
     """`names` are the missions' files, and `checks` is what holds for their make of aircraft."""
-    lines = [f"Building: {subject.plan.building_id}", *advice.whereabouts(subject)]
+    title, *others = [*advice.whereabouts(subject), subject.plan.building_id]
+    lines = [f"Building: {title}", *others]
     lines.append(f"Plan {subject.plan.plan_id}: {subject.placement}. Written {advice.today()}.")
     lines += _section("Cautions", cautions)
     lines += ["", "TIMETABLE", _paragraph(advice.overview(launch)), ""]
@@ -50,7 +52,11 @@ def launch_sheet(
 def _paragraph(text: str, bullet: str = "") -> str:
     indent = " " * len(bullet)
     return textwrap.fill(
-        text, _WIDTH, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
+        without_flags(text),
+        _WIDTH,
+        initial_indent=bullet,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
     )
 
 

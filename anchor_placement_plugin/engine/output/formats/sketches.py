@@ -57,8 +57,8 @@ def floor_key(subject: Subject) -> dict[int, tuple[str, Ink]]:
     key = {index: (band.in_print, Ink(band.grey)) for index, band in enumerate(subject.bands)}
     if subject.scale.of_chance:
         return key
-    key[AMBIGUOUS] = ("ambiguous", Ink(WHITE, hatch="\\"))
-    key[UNSERVED] = ("unserved", Ink(WHITE, hatch="/\\"))
+    key[AMBIGUOUS] = ("fits two places", Ink(WHITE, hatch="\\"))
+    key[UNSERVED] = ("no fix", Ink(WHITE, hatch="/\\"))
     return key
 
 

@@ -105,8 +105,8 @@ def _serve(problem: Problem, starts: tuple[Indices, ...], scene: Scene) -> tuple
     if not found[1].any():
         lost = " with one of them lost" * options.survive_loss
         raise InfeasibleError(
-            f"No {problem.count} drones were found that give any target a PEB within --max-peb "
-            f"({options.max_peb:g} m){lost}: the links are blocked, by a neighbour or the ground, "
-            "or too weak."
+            f"No {problem.count} drones were found that give a fix anywhere, even within --max-peb "
+            f"({options.max_peb:g} m){lost}: the signals are blocked, by a neighbour or the "
+            "ground, or too weak."
         )
     return found

@@ -106,7 +106,7 @@ def _choice(scene: Scene, scope: Scope, drones: int, cover: Cover) -> Choice:
         raise UncoveredError(
             f"No {drones} drones were found that bring any floor area within --goal "
             f"({options.goal:g} m){lost}.{' None can.' * (bound == 0)} Raise --goal or "
-            "--drones, or allow more airspace: the links are blocked, or too weak."
+            "--drones, or allow more airspace: the signals are blocked, or too weak."
         )
     return Choice(
         offered(scene, scope)[list(selection.chosen)], scene.targets_of(covered), selection

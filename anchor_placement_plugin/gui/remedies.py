@@ -1,0 +1,46 @@
+"""The changes of a request that may cover more, and which of them is worth most."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..bridge.plan_file import Floor
+from ..bridge.text import tr
+from ..options import MOST_DRONES
+from ..plan_format import maximises_coverage
+
+# A smaller gain is not worth a button.
+LEAST_GAIN = 0.02
+MORE_DRONES = 2
+WIDEST = {"scope": "building", "aggregate": "coverage"}
+
+
+@dataclass(frozen=True)
+class Remedy:
+    words: str  # with {share} for what it covers
+    settings: Mapping[str, Any]
+    # What it costs, as a share of the floor area: asking for less is worth only a large gain.
+    handicap: float
+
+    def worth(self, coverage: float) -> float:
+        return coverage - self.handicap
+
+
+def remedies(run: Mapping[str, str], floors: Sequence[Floor], drones: int) -> list[Remedy]:
+    """The cheapest first. None eases the airspace or a flight rule: those are not ours."""
+    found, goal_m = [], 2 * float(run["goal"])
+    if not maximises_coverage(run) or run["scope"] != "building":
+        found.append(Remedy(tr("Cover more with the same drones: {share}"), WIDEST, 0.0))
+    if run.get("drones") != "auto" and drones < MOST_DRONES:
+        more = min(drones + MORE_DRONES, MOST_DRONES)
+        words = tr("Fly {} drones: {{share}}").format(more)
+        found.append(Remedy(words, {**WIDEST, "drones": more}, 0.02))
+    words = tr("Accept a fix within {:g} m: {{share}}").format(goal_m)
+    found.append(Remedy(words, {**WIDEST, "goal": goal_m}, 0.2))
+    if len(floors) > 1:
+        weakest = min(floors, key=lambda floor: floor.coverage).floor
+        words = tr("Plan floor {} alone: {{share}} of it").format(weakest)
+        found.append(Remedy(words, {**WIDEST, "floors": str(weakest)}, 0.25))
+    return found
