@@ -9,6 +9,15 @@ from anchor_placement_plugin.errors import InputError
 from anchor_placement_plugin.version import VERSION as __version__
 
 from ._arrays import select_anchors
-from ._layers import evaluate, export, plan
+from ._layers import evaluate, export, footprints, plan
 
-__all__ = ["InputError", "Selection", "__version__", "evaluate", "export", "plan", "select_anchors"]
+__all__ = [
+    "InputError",
+    "Selection",
+    "__version__",
+    "evaluate",
+    "export",
+    "footprints",
+    "plan",
+    "select_anchors",
+]

@@ -19,21 +19,23 @@ from anchor_placement_plugin.errors import Faults, InputError
 from anchor_placement_plugin.options import Options
 from anchor_placement_plugin.parsing import parse
 
+from ._keywords import Aggregate, Criterion, FilePath, Solver
+
 
 def select_anchors(
     candidates: ArrayLike,
     targets: ArrayLike,
     drones: int = 4,
     *,
-    criterion: str = "a",
-    aggregate: str = "worst",
+    criterion: Criterion = "a",
+    aggregate: Aggregate = "worst",
     survive_loss: bool = False,
     fixed: int = 0,
     min_separation: float = 0.0,
     hover_error: float = 0.0,
-    radio: str = "paper",
+    radio: FilePath = "paper",
     links: ArrayLike | None = None,
-    solver: str = "tree",
+    solver: Solver = "tree",
     gap: float = 0.001,
     time_limit: float = 10.0,
     goal: float = 1.0,
@@ -42,14 +44,59 @@ def select_anchors(
 ) -> Selection:
     """Choose `drones` of the `candidates` so that the error at the `targets` is least.
 
-    Both are rows of x, y, z in metres. The wall is y = 0, candidates have y < 0 and targets y > 0.
-    The first `fixed` candidates are always chosen. The defaults pose the paper's problem.
+    The defaults pose the paper's problem.
 
-    `links` replaces the radio model with your own: √λ·g for each target and candidate, shape
-    (targets, candidates, 2), where λ is 1 / the range's variance and g the range's gradient.
+    Parameters
+    ----------
+    candidates, targets
+        Rows of x, y, z in metres. The wall is y = 0, candidates have y < 0 and targets y > 0.
+    drones
+        How many to choose: 2 to 12.
+    criterion
+        The error of a target. `a`: the position error bound (PEB). `d`: the radius of a circle as
+        large as the 95% error ellipse (CER). `e`: the error along the worst axis (MAD).
+    aggregate
+        `worst`: the least error at the worst target. `total`: the least mean error. `coverage`:
+        the most targets, by `weights`, with a PEB within `goal`. Arrays have no outline, so
+        coverage knows of no mirror images.
+    survive_loss
+        Optimise for any one anchor missing. It needs three or more.
+    fixed
+        So many leading candidates are always chosen.
+    min_separation
+        The least horizontal distance between two anchors, in metres.
+    hover_error
+        The standard deviation of an anchor's own position on each axis, in metres.
+    radio
+        A preset (`paper`, `uwb5`, `uwb9`, `n78`, `wifi`), or the path of a TOML file.
+    links
+        Your own model, in place of `radio`, `hover_error` and `range_error`: √λ·g in 1/m, of shape
+        (targets, candidates, 2). λ is 1 / the range's variance, and g the range's gradient by the
+        target's x and y. `targets` is still required, though only its length counts, and
+        `candidates` counts only for the separation. Either may then lie on any side of y = 0.
+    solver
+        `tree` and `scip` prove their answer. `random` is the best of 10,000 random sets.
+    gap
+        Stop when the answer is proven to be within this share of the best.
+    time_limit
+        In seconds. At the limit the best selection so far is returned, with its bound.
+    goal
+        For coverage, the PEB within which a target counts, in metres.
+    weights
+        For coverage, what each target counts: above 0, of shape (targets,). Equal, if not given.
+    range_error
+        The RMS error of a range that no SNR removes, in metres.
 
-    With `aggregate="coverage"` it chooses so that the most targets, by `weights`, have a PEB within
-    `goal`. Arrays have no outline, so it knows of no mirror images.
+    Returns
+    -------
+    Selection
+        The chosen indices, their error, its bound and the status. To find none is no error.
+
+    Raises
+    ------
+    InputError
+        If an array has the wrong shape, is not finite or lies on the wrong side of the wall, or a
+        setting is out of range.
     """
     settings = {name: value for name, value in locals().items() if name in _SETTINGS}
     faults = Faults()

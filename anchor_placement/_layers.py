@@ -1,48 +1,174 @@
-"""The three commands, as functions."""
+"""The commands, as functions."""
 
-import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
+from geopandas import GeoDataFrame
 from pandas import DataFrame
 
+from anchor_placement_plugin.engine.download.footprints import download
 from anchor_placement_plugin.engine.jobs import results_of, run_job, write_plans
 from anchor_placement_plugin.engine.output.tables import result_frames
 from anchor_placement_plugin.engine.request import read_request
 from anchor_placement_plugin.engine.results import BuildingResult
 from anchor_placement_plugin.errors import InputError
 
-FilePath = str | os.PathLike[str]
+from ._keywords import (
+    EvaluateKeywords,
+    ExportKeywords,
+    FilePath,
+    FootprintKeywords,
+    Format,
+    Layer,
+    Place,
+    PlanKeywords,
+)
 
 
-def plan(buildings: Any, output: FilePath | None = None, **options: Any) -> dict[str, DataFrame]:
-    """Plan `buildings`, a GeoDataFrame or a path, and return the output's layers by name.
+def footprints(
+    near: Place, output: FilePath | None = None, **options: Unpack[FootprintKeywords]
+) -> GeoDataFrame:
+    """Download the buildings around a place from OpenStreetMap, through an Overpass server.
 
-    `options` are the command's flags with underscores, such as `drones=5` or `airspace=frame`.
-    With `output`, the GeoPackage is written too. Raises InputError with every fault.
+    It follows the proxy of the environment. The data is © OpenStreetMap contributors (ODbL).
+
+    Parameters
+    ----------
+    near
+        `(lat, lon)` or `"LAT,LON"`, in WGS 84 degrees.
+    output
+        A GeoPackage to write as well, whose name ends in `.gpkg`.
+    **options
+        `radius` in metres, 200 if not given; `server`, the URL that takes the query; and
+        `overwrite`, to replace `output`.
+
+    Returns
+    -------
+    GeoDataFrame
+        The buildings, their parts and other obstacles in WGS 84, in a square that reaches 250 m
+        beyond the radius. From its columns `near_lat`, `near_lon`, `radius_m` and `margin_m`,
+        `plan` knows which to plan, and where the data ends.
+
+    Raises
+    ------
+    InputError
+        If an argument is bad, the server cannot be reached or stays busy, or its reply is cut,
+        empty, too large or not OpenStreetMap XML. `output` is then left as it was.
+    """
+    return download({**options, "near": near}, output, _quiet)
+
+
+def plan(
+    buildings: Layer, output: FilePath | None = None, **options: Unpack[PlanKeywords]
+) -> dict[str, DataFrame]:
+    """Find the best hover positions for each building.
+
+    Parameters
+    ----------
+    buildings
+        Footprints in any CRS, with floor counts or heights: a path or a GeoDataFrame. Each is an
+        obstacle, whether it is planned or not.
+    output
+        A GeoPackage to write as well, whose name ends in `.gpkg`. `export` needs one.
+    **options
+        The command's flags with underscores, such as `drones=5`, `id="Gym"` or `airspace=frame`;
+        all but `resume`. Lengths are metres, and `time_limit` is seconds for each plan.
+        `anchor-placement plan --help` gives each one's meaning, unit and default.
+
+    Returns
+    -------
+    dict
+        The GeoPackage's layers by name, among them `plans` (ranked for each building), `anchors`,
+        `heatmap`, `facades` and `buildings`. Those with a geometry are GeoDataFrames, in a CRS of
+        true metres at the site. A building without a plan is no error: see its `status` and
+        `message` in `buildings`.
+
+    Raises
+    ------
+    InputError
+        With every fault of the options, the layers and `output`, which is left as it was.
     """
     return _layers("plan", buildings, output, options)
 
 
 def evaluate(
-    buildings: Any, anchors: Any, output: FilePath | None = None, **options: Any
+    buildings: Layer,
+    anchors: Layer,
+    output: FilePath | None = None,
+    **options: Unpack[EvaluateKeywords],
 ) -> dict[str, DataFrame]:
-    """Like `plan`, for given `anchors`: points with a column `height_m`."""
+    """Judge anchors that you placed.
+
+    Parameters
+    ----------
+    buildings
+        Footprints, as for `plan`. Or the GeoPackage of an earlier plan, whose site and settings
+        then hold unless `options` change them.
+    anchors
+        2 to 12 points with a column `height_m`, in metres above the building's ground, and
+        optionally `label`.
+    output
+        A GeoPackage to write as well, whose name ends in `.gpkg`.
+    **options
+        As for `plan`, without `drones`, `fixed` and `scheduler`. With `compare=True`, it also
+        finds the best placement of as many anchors.
+
+    Returns
+    -------
+    dict
+        The same layers as `plan`. An anchor that breaks a flight rule has a `warning`.
+
+    Raises
+    ------
+    InputError
+        With every fault of the options, the layers and `output`, which is left as it was.
+    """
     return _layers("evaluate", buildings, output, {**options, "anchors": anchors})
 
 
-def export(geopackage: FilePath, folder: FilePath, format: str, **options: Any) -> list[Path]:
-    """Write a plan in one of the export formats, and return the files."""
-    points = options.get("takeoff")
+def export(
+    geopackage: FilePath, folder: FilePath, format: Format, **options: Unpack[ExportKeywords]
+) -> list[Path]:
+    """Write missions, positions, a raster, a briefing or a picture from a plan.
+
+    Parameters
+    ----------
+    geopackage
+        What `plan` or `evaluate` wrote, in this release or an earlier one.
+    folder
+        Where the files go. It is made if need be.
+    format
+        `qgc` (PX4), `wpl` (ArduPilot) or `dji`: a mission for each drone. `kml`, `csv` or `cot`:
+        the positions. `tif`: the PEB of each floor. `pdf`: a briefing. `png`: a picture in 3D.
+    **options
+        `plan_id`, or else each building's best plan; and `overwrite`. A mission needs `takeoff`:
+        `(lat, lon)` in WGS 84 degrees, or a list with one for each drone. `takeoff_amsl` is in
+        metres above sea level, `hold` and `endurance` in minutes, and `speed` in metres a second.
+        `dji` needs `aircraft`.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    InputError
+        If there is no such plan, no safe route or no time for the hold, or a file exists already.
+        Nothing is written then.
+    """
+    values: dict[str, Any] = {**options, "format": format}
+    points = values.get("takeoff")
     if isinstance(points, list | tuple) and points and not isinstance(points[0], str):
-        options["takeoff"] = [",".join(map(str, point)) for point in np.atleast_2d(points)]
-    outcome = run_job("export", geopackage, folder, {**options, "format": format}, _quiet)
+        values["takeoff"] = [",".join(map(str, point)) for point in np.atleast_2d(points)]
+    outcome = run_job("export", geopackage, folder, values, _quiet)
     return [Path(file) for file in outcome.files]
 
 
 def _layers(
-    command: str, buildings: Any, output: FilePath | None, options: dict[str, Any]
+    command: str, buildings: Layer, output: FilePath | None, options: Mapping[str, Any]
 ) -> dict[str, DataFrame]:
     request = read_request(command, buildings, output, options)
     if request.options.resume:

@@ -11,6 +11,12 @@ from typing import Any
 MOST_DRONES = 12
 MOST_AUTO_DRONES = 8
 MOST_FLOORS = 250
+MOST_RADIUS_M = 2000.0
+# A GeoPackage declares the buildings known this far beyond the hover positions, for routes.
+ROUTE_REACH_M = 150.0
+# Downloaded beyond the radius: the default stand-off and clearance, the routes' reach, and room
+# for a building that crosses the radius.
+MARGIN_M = 250.0
 RADIO_NAMES = {
     "paper": "The paper's (far stronger than UWB)",
     "uwb5": "UWB, channel 5",
@@ -27,7 +33,7 @@ class Spec:
 
     name: str
     default: Any
-    # number, integer, switch, choice, text, texts, field, crs, drones, floors,
+    # number, integer, switch, choice, text, texts, field, crs, drones, floors, place,
     # polygons, lines, points or raster
     kind: str
     label: str
@@ -316,9 +322,9 @@ class ExportOptions:
     """The settings of `export`."""
 
     format: str = _choice(
-        ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji"), "Format",
+        ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png"), "Format",
         "qgc, wpl and dji: a mission for each drone. kml, csv and cot: the positions. tif: the "
-        "PEB, a band for each floor. pdf: a briefing.", advanced=False)
+        "PEB, a band for each floor. pdf: a briefing. png: a picture in 3D.", advanced=False)
     plan_id: int | None = _option(
         None, "integer", "Plan", "The plan to export. The best, if not given.",
         limits=(1, 2**31 - 1), advanced=False)
@@ -344,6 +350,22 @@ class ExportOptions:
         "How long a drone can fly, with its payload. A quarter is kept in reserve.",
         advanced=False)
     speed: float = _number(3.0, "m/s", 0.5, 15, "Speed", "Along the route, out and back.")
+
+
+@dataclass(frozen=True)
+class FootprintOptions:
+    """The settings of `footprints`."""
+
+    near: tuple[float, float] | None = _option(
+        None, "place", "Centre", "LAT,LON in WGS 84 degrees, such as 52.52,5.62.", advanced=False)
+    radius: float = _number(
+        200.0, "m", 1, MOST_RADIUS_M, "Radius",
+        f"Around the buildings to plan. Another {MARGIN_M:g} m all round come as obstacles.",
+        advanced=False)
+    server: str = _option(
+        "https://overpass-api.de/api/interpreter", "text", "Overpass server",
+        "The URL that takes the query.")
+    overwrite: bool = _option(False, "switch", "Overwrite", "Replace the output if it exists.")
 # fmt: on
 
 

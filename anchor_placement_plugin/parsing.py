@@ -6,7 +6,7 @@ import difflib
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Callable, TypeVar
 
 from .errors import Faults, InputError
@@ -146,6 +146,19 @@ def _floors(spec: Spec, value: Any) -> tuple[int, ...] | None:
     return tuple(sorted(floors))
 
 
+def _place(spec: Spec, value: Any) -> tuple[float, float]:
+    pair = isinstance(value, Iterable) and not isinstance(value, str)
+    text = ",".join(map(str, value)) if pair else str(value)
+    numbers = [_to_float(part) for part in text.replace("−", "-").split(",")]
+    lat, lon = numbers if len(numbers) == 2 else (math.nan, math.nan)
+    if abs(lat) <= 90 and abs(lon) <= 180:
+        return lat, lon
+    remedy = "Give latitude and longitude in degrees, with decimal points, such as 52.52,5.62."
+    if abs(lon) <= 90 and abs(lat) <= 180:
+        remedy = f"The latitude comes first: did you mean {lon},{lat}?"
+    raise InputError(f"{spec.flag} is {text}. {remedy}")
+
+
 _CONVERTERS: dict[str, Callable[[Spec, Any], Any]] = {
     "number": _number,
     "integer": _number,
@@ -157,6 +170,7 @@ _CONVERTERS: dict[str, Callable[[Spec, Any], Any]] = {
     "crs": _text,
     "drones": _drones,
     "floors": _floors,
+    "place": _place,
 }
 
 

@@ -2,7 +2,14 @@
 
 from pathlib import Path
 
-from anchor_placement_plugin.options import ExportOptions, Layers, Options, Spec, specs
+from anchor_placement_plugin.options import (
+    ExportOptions,
+    FootprintOptions,
+    Layers,
+    Options,
+    Spec,
+    specs,
+)
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/options.md"
 _INTRODUCTION = """# Options
@@ -14,6 +21,7 @@ In Processing a flag is a parameter in capitals (`MIN_SEPARATION`), and in Pytho
 
 def page() -> str:
     sections = {
+        "Footprints": specs(FootprintOptions),
         "Layers": specs(Layers),
         "Plan and evaluate": specs(Options),
         "Export": specs(ExportOptions),

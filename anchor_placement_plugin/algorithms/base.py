@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import html
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProject,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -81,3 +83,17 @@ class EngineAlgorithm(QgsProcessingAlgorithm):
             with faults.collecting():
                 options[spec.name] = values.option(spec)
         return {name: value for name, value in options.items() if value is not None}
+
+    def destination(
+        self, parameters: Parameters, context: QgsProcessingContext
+    ) -> tuple[Path, QgsProject | None]:
+        """The GeoPackage OUTPUT, and any project to load it into, which is left to the caller."""
+        text = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+        # Processing would load just one table of it, and would do so even after Cancel.
+        to_load = context.layersToLoadOnCompletion()
+        details = to_load.pop(text, None)
+        context.setLayersToLoadOnCompletion(to_load)
+        if not text.lower().endswith(".gpkg"):
+            message = tr("The output is “{}”. Give a file that ends in .gpkg.")
+            raise InputError(message.format(text))
+        return Path(text).absolute(), details and (details.project or context.project())

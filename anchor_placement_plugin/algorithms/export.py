@@ -32,14 +32,14 @@ class ExportAlgorithm(EngineAlgorithm):
         return tr("Export a plan")
 
     def shortDescription(self) -> str:
-        return tr("Writes missions, positions, a GeoTIFF or a briefing for the field.")
+        return tr("Writes missions, positions, a GeoTIFF, a briefing or a picture for the field.")
 
     def about(self) -> list[str]:
         return [
             tr(
                 "Writes a plan for the field: missions for PX4 (qgc), ArduPilot (wpl) or DJI "
-                "(dji), positions (kml, csv, and cot for ATAK), the PEB as a GeoTIFF (tif), or a "
-                "briefing (pdf)."
+                "(dji), positions (kml, csv, and cot for ATAK), the PEB as a GeoTIFF (tif), a "
+                "briefing (pdf), or a picture in 3D (png)."
             ),
             tr(
                 "A mission flies out, holds, comes back and lands. It needs a take-off point, and "

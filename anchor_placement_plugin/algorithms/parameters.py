@@ -28,6 +28,7 @@ from qgis.core import (
 )
 
 from ..bridge.features import Snapshot, plain
+from ..bridge.footprints import SERVER_SETTING
 from ..bridge.job import terrain_path
 from ..bridge.text import label_with_unit, tr
 from ..errors import InputError
@@ -50,6 +51,10 @@ def definition(spec: Spec) -> QgsProcessingParameterDefinition:
         more = " " + tr("If not chosen: {}; in field mode, {}.").format(
             spec.default, spec.field_default
         )
+    if spec.name == "server":
+        more = " " + tr("If left empty: that of the setting {}, or else {}.").format(
+            SERVER_SETTING, spec.default
+        )
     parameter.setHelp(tr(spec.help) + more)
     if spec.kind == "number":
         parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
@@ -64,7 +69,7 @@ def definition(spec: Spec) -> QgsProcessingParameterDefinition:
 
 def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
     name, label = spec.parameter, label_with_unit(spec)
-    optional = spec.default in (None, ()) and spec.name != "anchors"
+    optional = spec.default in (None, ()) and spec.name not in ("anchors", "near")
     if spec.limits is not None:
         types = QgsProcessingParameterNumber.Type
         kind = types.Integer if spec.kind == "integer" else types.Double
@@ -90,7 +95,9 @@ def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterFeatureSource(
             name, label, SHAPES[spec.kind], optional=optional
         )
-    default = None if optional else str(spec.default)
+    if spec.name == "server":  # left empty, it follows QGIS's settings
+        return QgsProcessingParameterString(name, label, optional=True)
+    default = None if spec.default in (None, ()) else str(spec.default)
     return QgsProcessingParameterString(name, label, default, spec.kind == "texts", optional)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -92,7 +91,7 @@ class PlacementAlgorithm(EngineAlgorithm):
                 raise InputError(tr("There are no buildings. Give a layer as INPUT."))
             source = values.layer(values.given("INPUT"))
         with faults.collecting():
-            self._output = self._destination(parameters, context)
+            self._output, self._load_into = self.destination(parameters, context)
         if not faults.found:
             self._replacement = Replacement(self._output, context.project(), options)
             self._job = Job(self.name(), source, self._replacement.target, options)
@@ -134,15 +133,3 @@ class PlacementAlgorithm(EngineAlgorithm):
                 details.setPostProcessor(GroupLoader(PlanFile(self._output), self._load_into))
                 context.addLayerToLoadOnCompletion(layer_uri(self._output, "anchors"), details)
         return {}
-
-    def _destination(self, parameters: Parameters, context: QgsProcessingContext) -> Path:
-        text = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
-        # Processing would load one table of it. The whole group is loaded in its place.
-        to_load = context.layersToLoadOnCompletion()
-        details = to_load.pop(text, None)
-        context.setLayersToLoadOnCompletion(to_load)
-        self._load_into = details and (details.project or context.project())
-        if not text.lower().endswith(".gpkg"):
-            message = tr("The output is “{}”. Give a file that ends in .gpkg.")
-            raise InputError(message.format(text))
-        return Path(text).absolute()

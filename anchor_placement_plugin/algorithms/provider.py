@@ -12,6 +12,7 @@ from ..bridge.text import tr
 from ..version import VERSION
 from .evaluate import EvaluateAlgorithm
 from .export import ExportAlgorithm
+from .footprints import FootprintsAlgorithm
 from .plan import PlanAlgorithm
 
 
@@ -44,8 +45,8 @@ class Provider(QgsProcessingProvider):
         return VERSION
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (PlanAlgorithm(), EvaluateAlgorithm(), ExportAlgorithm()):
-            self.addAlgorithm(algorithm)
+        for algorithm in (FootprintsAlgorithm, PlanAlgorithm, EvaluateAlgorithm, ExportAlgorithm):
+            self.addAlgorithm(algorithm())
         for path in sorted((RESOURCES / "models").glob("*.model3")):
             self.addAlgorithm(Model(path))
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import contextlib
 import shutil
 import sqlite3
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback, QgsRasterLayer
 
 from ..errors import Faults, InputError
-from ..options import Options
+from ..options import ROUTE_REACH_M, Options
 from ..parsing import parse
 from . import buildings
 from .engine import engines
@@ -21,8 +21,6 @@ from .paths import is_scratch, scratch_folder
 from .process import Cancelled, EngineError
 from .text import tr
 
-# A GeoPackage declares the buildings known this far beyond the hover positions, for routes.
-ROUTE_REACH_M = 150.0
 # These points may lie anywhere, so that any building may stand in the way of their links.
 # A blind wall is checked against its building, wherever that stands.
 FAR_REACHING = ("anchors", "candidates", "fixed", "blind_walls")
@@ -59,6 +57,8 @@ class Job:
     source: Snapshot | str
     output: Path
     values: dict[str, Any]
+    # The engine's environment variables during this job. They may hold the proxy's password.
+    variables: dict[str, str] = field(default_factory=dict, repr=False)
 
     def run(self, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         """The engine's outcome. Raises InputError, EngineError or Cancelled."""
@@ -69,7 +69,7 @@ class Job:
         try:
             source, values = self._hand_over(folder, feedback)
             job = {"command": self.command, "source": source, "output": str(self.output)}
-            return engines.run({**job, "values": values}, feedback)
+            return engines.run({**job, "values": values, "variables": self.variables}, feedback)
         except (Cancelled, EngineError):
             if ours and self.command == "plan" and _resumable(partial):
                 feedback.pushWarning(tr("The finished buildings are kept. Tick “Resume” to go on."))

@@ -3,20 +3,46 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import Faults, InputError
-from ..options import ExportOptions, Layers, Options, Spec, specs
+from ..options import ExportOptions, FootprintOptions, Layers, Options, Spec, specs
 from ..version import VERSION
 from .study import command as study
 from .terminal import Terminal
 
 DONE, BAD_INPUT, NO_PLAN, INTERRUPTED = 0, 2, 3, 130
 
+
+class _Command(NamedTuple):
+    purpose: str
+    usage: str  # it begins with the source, if there is one, and ends with the output
+    tables: tuple[type, ...]
+
+
 _COMMANDS = {
-    "plan": "Find the best hover positions for each building.",
-    "evaluate": "Judge anchors that you placed.",
-    "export": "Write missions, positions, a raster or a briefing from a plan.",
+    "footprints": _Command(
+        "Download the buildings around a place from OpenStreetMap.",
+        "--near LAT,LON -o BUILDINGS.gpkg",
+        (FootprintOptions,),
+    ),
+    "plan": _Command(
+        "Find the best hover positions for each building.",
+        "BUILDINGS -o PLAN.gpkg",
+        (Layers, Options),
+    ),
+    "evaluate": _Command(
+        "Judge anchors that you placed.", "BUILDINGS --anchors FILE -o PLAN.gpkg", (Layers, Options)
+    ),
+    "export": _Command(
+        "Write missions, positions, a raster, a briefing or a picture from a plan.",
+        "PLAN.gpkg --format FORMAT -o FOLDER",
+        (ExportOptions,),
+    ),
+}
+_SOURCES = {
+    "BUILDINGS": "Footprints, in any GIS format and CRS.",
+    "PLAN.gpkg": "A GeoPackage of plans.",
 }
 _PLACEHOLDERS = {
     "integer": "N",
@@ -26,6 +52,7 @@ _PLACEHOLDERS = {
     "points": "FILE",
     "raster": "FILE",
     "texts": "TEXT",
+    "place": "LAT,LON",
 }
 _MERGING = {"raster": "First merge the tiles, such as with gdalbuildvrt all.vrt *.tif"}
 
@@ -56,13 +83,14 @@ def _run(parsed: argparse.Namespace, terminal: Terminal) -> int:
     from .jobs import run_job  # slow to import, and --help can do without
 
     values = _one_of_each(vars(parsed), parsed.command)
-    command, source, output = (values.pop(name) for name in ("command", "source", "output"))
+    command, source, output = (values.pop(name, None) for name in ("command", "source", "output"))
     with terminal.following() as on_progress:
         outcome = run_job(command, source, output, values, on_progress)
-    if command != "export":
+    plans = Options in _COMMANDS[command].tables
+    if plans:
         terminal.show_plans(output)
     terminal.show_outcome(outcome)
-    return DONE if command == "export" or outcome.planned else NO_PLAN
+    return NO_PLAN if plans and not outcome.planned else DONE
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -72,27 +100,22 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, purpose in _COMMANDS.items():
-        exports = name == "export"
-        usage = {"evaluate": "BUILDINGS --anchors FILE", "export": "PLAN.gpkg --format FORMAT"}
-        destination = "FOLDER" if exports else "PLAN.gpkg"
+    for name, (purpose, usage, tables) in _COMMANDS.items():
         command = commands.add_parser(
             name,
             help=purpose,
             description=purpose,
-            usage=f"%(prog)s {usage.get(name, 'BUILDINGS')} -o {destination} [options]",
+            usage=f"%(prog)s {usage} [options]",
             allow_abbrev=False,  # or a new option could break a script
         )
-        command.add_argument(
-            "source",
-            metavar="PLAN.gpkg" if exports else "BUILDINGS",
-            help="A GeoPackage of plans." if exports else "Footprints, in any GIS format and CRS.",
-        )
+        source, *_, destination = usage.split()
+        if source in _SOURCES:
+            command.add_argument("source", metavar=source, help=_SOURCES[source])
         command.add_argument(
             "-o", "--output", required=True, metavar=destination, help="Where to write."
         )
         advanced = command.add_argument_group("more options")
-        for table in (ExportOptions,) if exports else (Layers, Options):
+        for table in tables:
             for spec in specs(table, name):
                 flags = ["-k"] * (spec.name == "drones") + [spec.flag]
                 (advanced if spec.advanced else command).add_argument(*flags, **_argument(spec))

@@ -1,4 +1,4 @@
-"""The jobs that the command line, QGIS and scripts all run: plan, evaluate and export.
+"""The jobs that the command line, QGIS and scripts all run: footprints, plan, evaluate, export.
 
 QGIS also asks for "routes": an export that writes nothing, and returns the routes for its map.
 """
@@ -11,6 +11,7 @@ from typing import Any
 from ..errors import Faults
 from ..options import ExportOptions
 from ..parsing import check_names, parse
+from .download.footprints import describe, download
 from .inputs.summary import summarise
 from .output.geopackage import PlanWriter
 from .output.reading import PlanFile
@@ -26,6 +27,8 @@ def run_job(
     """`values` are options by name. Raises InputError, and then leaves `output` as it was."""
     if command in ("export", "routes"):
         return _export(command, source, output, values, on_progress)
+    if command == "footprints":
+        return Outcome((str(output),), summary=describe(download(values, output, on_progress)))
     on_progress(0, 1, "Reading")
     return write_plans(read_request(command, source, output, values), output, on_progress)
 

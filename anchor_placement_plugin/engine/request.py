@@ -16,6 +16,7 @@ from pyproj import CRS
 from ..errors import Faults, InputError
 from ..options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
 from ..parsing import check_names, format_floors, format_value, parse
+from .inputs.downloaded import CREDIT
 from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
 from .inputs.table import listed
@@ -79,6 +80,8 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
         "warnings": "\n".join(dict.fromkeys(warnings)),
         "fingerprint": _fingerprint((command, site, decisive, radio)),
     }
+    if any(each.building_id.startswith(("way/", "relation/")) for each in site.buildings):
+        run["credit"] = CREDIT
     return Request(site, options, radio, run)
 
 

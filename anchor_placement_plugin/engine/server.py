@@ -1,7 +1,8 @@
 """The engine as QGIS runs it: jobs come in and events go out, one JSON object a line.
 
-A job is {"command", "source", "output", "values"}. It is answered by any number of "progress"
-and "log" events, then one of "done", "refused" and "failed". The first event of all is "hello".
+A job is {"command", "source", "output", "values"}, and may have environment "variables". It is
+answered by any number of "progress" and "log" events, then one of "done", "refused" and "failed".
+The first event of all is "hello".
 The process stays warm between jobs, and ends with its workers when its input closes.
 """
 
@@ -15,6 +16,8 @@ import signal
 import sys
 import threading
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 from ..errors import InputError
@@ -79,14 +82,28 @@ def _listen(requests: TextIO, jobs: queue.SimpleQueue[str]) -> None:
     os._exit(0)
 
 
+@contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    """QGIS's proxy may change while the engine stays warm."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
 def _answer(line: str, events: Events) -> None:
     from .jobs import run_job
 
     try:
         job = json.loads(line)
-        outcome = run_job(
-            job["command"], job["source"], job["output"], job["values"], events.progress
-        )
+        with _environment(job.get("variables", {})):
+            outcome = run_job(
+                job["command"], job["source"], job["output"], job["values"], events.progress
+            )
     except InputError as error:
         events.send("refused", faults=error.faults)
     except Exception as error:

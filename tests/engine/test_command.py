@@ -15,7 +15,7 @@ from engine.planning.sites import SQUARE, one_building, points
 
 import anchor_placement
 from anchor_placement_plugin.engine.cli import main
-from anchor_placement_plugin.options import ExportOptions, Layers, Options, specs
+from anchor_placement_plugin.options import ExportOptions, FootprintOptions, Layers, Options, specs
 
 
 @pytest.fixture
@@ -177,7 +177,7 @@ def test_the_released_interface_is_kept():
     """tests/engine/interface.txt only ever grows: scripts and saved models depend on it."""
     offered = [
         " ".join([table.__name__, spec.name, repr(spec.default), *spec.choices])
-        for table in (Layers, Options, ExportOptions)
+        for table in (Layers, Options, ExportOptions, FootprintOptions)
         for spec in specs(table)
     ]
     for name in anchor_placement.__all__:

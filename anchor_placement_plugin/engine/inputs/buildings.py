@@ -11,6 +11,7 @@ from ...options import Options
 from ..progress import log
 from ..site.model import Building, Site
 from .addresses import ADDRESS_TAGS, names_and_addresses
+from .downloaded import Download, read_download
 from .footprints import Footprint, read_footprints
 from .heights import TOO_LOW, read_statures
 from .identities import match_ids, read_ids
@@ -30,6 +31,7 @@ class Town:
     buildings: tuple[Building, ...]
     frame: Frame
     source_crs: CRS
+    download: Download | None = None  # None unless `footprints` wrote the layer
 
     def bounds(self, requested_only: bool = False) -> tuple[float, float, float, float]:
         """West, south, east and north; a point at the centre if no building has an outline."""
@@ -90,7 +92,9 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     ]
     _warn_of_low_heights(buildings)
     _warn_of_land(buildings)
-    return Town(_request(buildings, asked, options), frame, crs)
+    if download := read_download(table, frame):
+        buildings, asked = download.without_edge(buildings), asked or download.wanted(buildings)
+    return Town(_request(buildings, asked, options), frame, crs, download)
 
 
 def stored_town(site: Site, options: Options) -> Town:

@@ -81,6 +81,8 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
         with faults.collecting():
             site = replace(site, blind_walls=place_lines(opened.blind_walls, town, crs))
     faults.raise_any()
+    if town.download is not None:
+        site = town.download.confine(site, options)
     if site.airspace is None:
         log.warning(
             "No allowed airspace was given, so drones may hover anywhere, over roads and "

@@ -33,7 +33,7 @@ _WITHOUT_ROOMS = frozenset(
         *("chimney", "digester", "wall", "auvent"),
     )
 )
-_TALL_STRUCTURES = frozenset(
+TALL_STRUCTURES = frozenset(
     (
         *("tower", "chimney", "mast", "water_tower", "storage_tank", "silo", "gasometer"),
         *("lighthouse", "crane", "communications_tower", "cooling_tower", "windmill"),
@@ -95,7 +95,7 @@ def structures_in(table: Table, statures: list[Stature]) -> dict[int, Kind]:
             kind = Kind(underground=has_basement[row], without_rooms="0 floors above ground")
         if is_building or part[row] not in ("", "no"):
             kinds[row] = kind
-        elif man_made[row] in _TALL_STRUCTURES or (_stands(stature) and is_area[row]):
+        elif man_made[row] in TALL_STRUCTURES or (_stands(stature) and is_area[row]):
             what = man_made[row] or barrier[row] or "no building tag"
             fence = what == barrier[row] and stature.source == "height"
             kinds[row] = replace(kind, without_rooms=what, fence=fence)

@@ -101,7 +101,7 @@ def _files(file: PlanFile, options: ExportOptions, on_progress: OnProgress) -> I
 
 
 def _files_of(subject: Subject, options: ExportOptions, launch: Launch | None) -> Iterator[File]:
-    # rasterio and ReportLab are slow to import, and most exports need neither.
+    # rasterio, ReportLab and matplotlib are slow to import, and most exports need none.
     if options.format == "tif":
         from .formats.raster import tif_file
 
@@ -110,6 +110,10 @@ def _files_of(subject: Subject, options: ExportOptions, launch: Launch | None) -
         from .formats.briefing import pdf_file
 
         yield pdf_file(subject, launch)
+    elif options.format == "png":
+        from .picture import png_file
+
+        yield png_file(subject)
     elif launch is not None:
         yield from mission_files(subject, launch, options.format, options.aircraft)
     else:

@@ -1,8 +1,8 @@
 """A plan as one picture: the site from the air, and the error bound on its floors."""
 
+import io
 import logging
 import math
-import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,18 +10,21 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib import patheffects, rc_context
+from matplotlib import get_data_path, patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import get_font
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
+from matplotlib.style import context as styled
 
-from ...errors import InputError
-from ...plan_format import StoredPlan, percent
+from ...plan_format import percent
 from ..arrays import Floats
+from ..progress import log
 from ..site.model import Site
 from . import palette
+from .formats.names import File, stem
 from .layout import label_places, rings
 from .oblique import Camera, Shape
 from .reading import PlanFile
@@ -38,17 +41,7 @@ _GROUND = "#f6f5f1"
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
-def draw_plan(
-    gpkg: str | os.PathLike[str], png: str | os.PathLike[str], plan_id: int | None = None
-) -> None:
-    """Draw that plan or, of the buildings' best plans, the one that covers most floor area."""
-    file = PlanFile(gpkg)
-
-    def covered_m2(plan: StoredPlan) -> float:
-        building = file.building(plan.building_id)
-        return plan.coverage * building.footprint.area * building.floors
-
-    subject = Subject(file, max(file.chosen_plans(plan_id), key=covered_m2))
+def png_file(subject: Subject) -> File:
     # A dollar sign in a name is no formula, and a missing glyph no reason to stop.
     settings: dict[Any, Any] = {
         "text.parse_math": False,
@@ -56,33 +49,45 @@ def draw_plan(
         "hatch.linewidth": 0.5,
         "font.family": _families(subject),
     }
-    with rc_context(settings), warnings.catch_warnings():
+    content = io.BytesIO()
+    with styled(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(_SIZE_IN, dpi=130)
         _draw_heading(figure, subject)
         _draw_scene(figure.add_axes(_SCENE), subject)
         _draw_floors(figure, subject)
         _draw_key(figure, subject)
-        try:
-            Path(png).parent.mkdir(parents=True, exist_ok=True)
-            figure.savefig(png, format="png", metadata={"Software": None})
-        except OSError as error:
-            raise InputError(f"Cannot write {png}: {error.strerror}. Choose another.") from error
+        figure.savefig(content, format="png", metadata={"Software": None})
+    return f"{stem(subject.plan)}.png", content.getvalue()
+
+
+def draw_plan(gpkg: Path, png: Path) -> None:
+    file = PlanFile(gpkg)
+    png.write_bytes(png_file(Subject(file, file.chosen_plans(None)[0]))[1])
+
+
+def _name(subject: Subject) -> str:
+    return shortened(subject.building.name or subject.plan.building_id, 45)
 
 
 def _families(subject: Subject) -> list[str]:
-    names = subject.plan.building_id + "".join(anchor.label for anchor in subject.anchors)
+    """DejaVu Sans, and then this machine's fonts for what it lacks."""
+    text = "".join([_name(subject), subject.model, *(shortened(a.label) for a in subject.anchors)])
+    bundled = get_font(Path(get_data_path(), "fonts/ttf/DejaVuSans-Bold.ttf")).get_charmap()
     # Most such fonts lack a bold face, which is not worth a message.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     look_again()
-    others = [font for char in names if not char.isascii() for font in fonts_with(char)[:1]]
-    return list(dict.fromkeys(["DejaVu Sans", *(family for family, _ in others)]))
+    others = {char: fonts_with(char)[:1] for char in text if ord(char) not in bundled}
+    if lacking := "".join(char for char, fonts in others.items() if not fonts):
+        log.warning("No font has “%s”, so the picture shows boxes. Install one that does.", lacking)
+    return list(dict.fromkeys(["DejaVu Sans", *(f[0][0] for f in others.values() if f)]))
 
 
 def _draw_heading(figure: Figure, subject: Subject) -> None:
-    plan = subject.plan
-    name = shortened(plan.building_id, 45)
-    figure.text(0.015, 0.945, f"{name}: {subject.placement}", size=17, weight="bold")
+    title = f"{_name(subject)}: {subject.placement}"
+    heading = figure.text(0.015, 0.945, title, size=17, weight="bold")
+    heading.set_fontsize(17 * min(1, 0.97 * figure.bbox.width / heading.get_window_extent().width))
+    figure.text(0.99, 0.008, subject.file.run.get("credit", ""), size=7, ha="right", color=_MUTED)
     figure.text(
         0.015,
         0.922,

@@ -63,14 +63,32 @@ class Selection:
     """A solver's answer. Errors are metres: PEB, CER or MAD, by the criterion.
 
     For the most coverage, they are those of the covered targets, and `status` is the coverage's.
+
+    Attributes
+    ----------
+    chosen
+        The candidates' indices, ascending; empty if none was found.
+    error_m
+        Recomputed from the links, outside the solver; infinite if some target has no fix.
+    bound_m
+        No selection has a smaller error; None if no proof was sought.
+    status
+        `optimal`: proven within the gap. `time_limit`: not proven in time. `heuristic`: no proof
+        was sought. `infeasible`: no selection is apart and gives every target a fix.
+    coverage
+        The share of the targets' weight within the goal, 0 to 1; None unless it was maximised.
+    coverage_bound
+        No selection covers more.
+    gap
+        1 − `bound_m` / `error_m`; None without a bound.
     """
 
-    chosen: tuple[int, ...]  # candidates' indices, ascending; empty if none was found
-    error_m: float  # recomputed from the links; infinite if some target has no fix
-    bound_m: float | None  # no selection has a smaller error; None if no proof was sought
+    chosen: tuple[int, ...]
+    error_m: float
+    bound_m: float | None
     status: Status
-    coverage: float | None = None  # the share of the targets' weight; None unless maximised
-    coverage_bound: float | None = None  # no selection covers more
+    coverage: float | None = None
+    coverage_bound: float | None = None
 
     @property
     def gap(self) -> float | None:

@@ -22,10 +22,27 @@ TARGET_HEIGHT_M = 1.5
 def paper_candidates(
     spacing_m: float, shift_m: ArrayLike = (0.0, 0.0, 0.0), top_m: float = HALF_WIDTH_M
 ) -> Floats:
-    """A grid in the box x −15 to 15, y −30 to −15, z 0 to `top_m`; shape (candidates, 3).
+    """The paper's hover positions: a grid in the box x −15 to 15, y −30 to −15, z 0 to `top_m`.
 
-    It starts at the box's lowest corner and is moved by `shift_m`. A point that leaves the box
-    comes back in through the opposite face; where two then coincide, one is kept.
+    Parameters
+    ----------
+    spacing_m
+        The grid's step, in metres. It starts at the box's lowest corner.
+    shift_m
+        Moves the grid along x, y and z, in metres. A point that leaves the box comes back in
+        through the opposite face; where two then coincide, one is kept.
+    top_m
+        The height of the box, in metres.
+
+    Returns
+    -------
+    ndarray
+        x, y, z in metres; shape (candidates, 3).
+
+    Raises
+    ------
+    InputError
+        If `spacing_m` or `top_m` is not above 0, or `shift_m` is not three finite numbers.
     """
     positive(spacing_m, "spacing_m")
     positive(top_m, "top_m")
@@ -42,9 +59,26 @@ def paper_candidates(
 
 
 def paper_targets(floors: int = FLOORS, per_side: int = 2) -> Floats:
-    """The centres of `per_side`² equal squares on each floor; shape (targets, 3), floor by floor.
+    """The centres of `per_side`² equal squares on each floor of the paper's building.
 
     The paper has four targets a floor, and does not say where.
+
+    Parameters
+    ----------
+    floors
+        How many floors, each 3 m high. A target is 1.5 m above its floor.
+    per_side
+        How many squares lie along each 30 m side.
+
+    Returns
+    -------
+    ndarray
+        x, y, z in metres, floor by floor; shape (targets, 3).
+
+    Raises
+    ------
+    InputError
+        If either number is not above 0.
     """
     positive(floors, "floors")
     positive(per_side, "per_side")

@@ -10,10 +10,27 @@ from .checks import finite, positive
 
 
 def delay_fim(delays_s: ArrayLike, gains: ArrayLike, bandwidth_hz: float) -> Floats:
-    """The FIM of the paths' delays, in 1/s², for a flat spectrum (Lemma 1, 13).
+    """The Fisher information matrix (FIM) of the paths' delays, for a flat spectrum (Lemma 1, 13).
 
-    `gains` are the paths' complex amplitudes h / √N₀, so that |gain|² is a path's SNR. As in the
-    paper, the receiver knows them.
+    Parameters
+    ----------
+    delays_s
+        Each path's delay, in seconds; shape (paths,).
+    gains
+        The paths' complex amplitudes h / √N₀, so that |gain|² is a path's SNR, as a ratio. As in
+        the paper, the receiver knows them.
+    bandwidth_hz
+        The signal's bandwidth, in hertz.
+
+    Returns
+    -------
+    ndarray
+        In 1/s²; shape (paths, paths).
+
+    Raises
+    ------
+    InputError
+        If the lists differ in length or are not finite, or the bandwidth is not above 0.
     """
     delays, amplitudes = finite(delays_s, "delays_s"), np.asarray(gains, complex)
     finite(np.abs(amplitudes), "gains")
@@ -33,8 +50,26 @@ def delay_fim(delays_s: ArrayLike, gains: ArrayLike, bandwidth_hz: float) -> Flo
 def equivalent_fim(fim: ArrayLike, kept: int = 1) -> Floats:
     """The information about the first `kept` parameters when the rest are unknown too (3).
 
-    This is the Schur complement, of shape (kept, kept). It exists even where the rest cannot be
-    told from each other, as with two echoes that arrive together.
+    It exists even where the rest cannot be told from each other, as with two echoes that arrive
+    together.
+
+    Parameters
+    ----------
+    fim
+        A square Fisher information matrix, such as that of `delay_fim`.
+    kept
+        How many leading parameters matter.
+
+    Returns
+    -------
+    ndarray
+        The Schur complement, in the units of `fim`; shape (kept, kept).
+
+    Raises
+    ------
+    InputError
+        If `fim` is not square and finite or has a negative diagonal entry, or `kept` is not from 1
+        to its size.
     """
     matrix = finite(fim, "fim")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:

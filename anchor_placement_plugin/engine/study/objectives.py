@@ -36,9 +36,25 @@ class Objectives:
 
 
 def target_objectives(links: ArrayLike) -> Objectives:
-    """Each target's objectives, given its links √λ·(cos ψ, sin ψ); shape (..., anchors, 2).
+    """Each target's A, D and E objectives, given its links.
 
     By Proposition 1, e ≤ a ≤ 2e and a = S·d, where S is the sum of the weights λ.
+
+    Parameters
+    ----------
+    links
+        √λ·(cos ψ, sin ψ) in 1/m, as from `window_links`; shape (..., anchors, 2).
+
+    Returns
+    -------
+    Objectives
+        `a` and `e` in m² and `d` in m⁴, and from them `peb_m`, `mad_m` and `cer_m` in metres. Each
+        has the shape (...), and is infinite where there is no fix.
+
+    Raises
+    ------
+    InputError
+        If `links` is empty, is not finite, or has another shape.
     """
     vectors = finite(links, "links")
     if vectors.ndim < 2 or vectors.shape[-1] != 2 or not vectors.size:
@@ -53,9 +69,24 @@ def target_objectives(links: ArrayLike) -> Objectives:
 
 
 def single_target_bounds(weights: ArrayLike) -> Objectives:
-    """What no geometry can beat with these weights λ, in 1/m² (Theorem 1, 36).
+    """What no geometry can beat with these weights (Theorem 1, 36).
 
     All three bounds are reached together, by angles that close the polygon, if `can_close`.
+
+    Parameters
+    ----------
+    weights
+        Each anchor's λ, in 1/m²; shape (..., anchors).
+
+    Returns
+    -------
+    Objectives
+        The least values, with the fields and units of `target_objectives`; each of shape (...).
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or not finite.
     """
     total = positive(weights, "weights", zero_allowed=True).sum(axis=-1)
     with np.errstate(divide="ignore"):

@@ -10,17 +10,48 @@ from .checks import finite, positive, wall_points
 
 
 def can_close(weights: ArrayLike) -> bool:
-    """Whether some angles close the polygon: no weight exceeds the sum of the others (Lemma 2)."""
+    """Whether some angles close the polygon of the sides λ·exp(2jψ) (Lemma 2).
+
+    Parameters
+    ----------
+    weights
+        Each anchor's λ, in 1/m²; shape (anchors,).
+
+    Returns
+    -------
+    bool
+        True if no weight exceeds the sum of the others.
+
+    Raises
+    ------
+    InputError
+        If `weights` is not a list of one or more finite numbers, each 0 or more.
+    """
     sides = _sides(weights)
     # The margin admits a flat polygon, such as 0.1, 0.7 and 0.8, however its sum is rounded.
     return bool(2 * sides.max() <= sides.sum() * (1 + 1e-14))
 
 
 def closing_angles(weights: ArrayLike) -> Floats:
-    """An angle ψ for each weight, in radians within (0, π), so that Σ λ·exp(2jψ) = 0 (37).
+    """An angle ψ for each weight, so that Σ λ·exp(2jψ) = 0 (37).
 
     Of the many answers, this is the polygon inscribed in a circle, turned to keep the angles as
     near as possible to π/2, where an anchor is straight in front of the target.
+
+    Parameters
+    ----------
+    weights
+        Each anchor's λ, in 1/m²; shape (anchors,).
+
+    Returns
+    -------
+    ndarray
+        In radians, within (0, π); shape (anchors,).
+
+    Raises
+    ------
+    InputError
+        If no angles close the polygon, or `can_close` refuses the weights.
     """
     sides = _sides(weights)
     if not can_close(sides):
@@ -39,11 +70,31 @@ def closing_angles(weights: ArrayLike) -> Floats:
 def anchor_positions(
     target: ArrayLike, angles: ArrayLike, standoff_m: ArrayLike, height_m: ArrayLike
 ) -> Floats:
-    """Where anchors stand so that `target` sees them at the angles ψ (25); shape (anchors, 3).
+    """Where anchors stand so that `target` sees them at the angles ψ (25).
 
-    An angle leaves two coordinates free: the distance before the wall, `standoff_m`, and z,
-    `height_m`. Give one of each for all the anchors, or one for each. Only the angles are
-    realised: the weights that a real radio has at these places depend on the distances.
+    An angle leaves two coordinates free. Only the angles are realised: the weights that a real
+    radio has at these places depend on the distances.
+
+    Parameters
+    ----------
+    target
+        x, y, z in metres in the wall frame, with y > 0.
+    angles
+        Each anchor's ψ, in radians within (0, π).
+    standoff_m
+        The distance before the wall, in metres: one for all the anchors, or one for each.
+    height_m
+        Their z, in metres, likewise.
+
+    Returns
+    -------
+    ndarray
+        x, y, z in metres; shape (anchors, 3).
+
+    Raises
+    ------
+    InputError
+        If the target is not indoors, an angle is outside (0, π), or a stand-off is not above 0.
     """
     point = wall_points(target, "target", indoors=True)
     psi = finite(angles, "angles")

@@ -30,12 +30,31 @@ def edge_path(
     half_height_m: float = 0.0,
     edge: Literal["first", "upper", "lower"] = "first",
 ) -> EdgePath:
-    """The shortest path over one edge of a window whose height is twice `half_height_m` (7, 8).
+    """The shortest path over one edge of a window (7, 8).
 
-    `anchor` (y < 0) and `target` (y > 0) are x, y, z in the wall frame, or arrays of such points
-    that broadcast. The `first` edge is the one whose signal arrives first: the upper, unless the
-    anchor is below the target. The edge point follows the paper's appendix, as equation 7 is
-    printed with a wrong sign.
+    The edge point follows the paper's appendix, as equation 7 is printed with a wrong sign.
+
+    Parameters
+    ----------
+    anchor, target
+        x, y, z in metres in the wall frame, or arrays of such points that broadcast. An anchor has
+        y < 0, and a target y > 0.
+    half_height_m
+        Δ, half the window's height, in metres. The window is centred on the target's level.
+    edge
+        `first` is the one whose signal arrives first: the upper, unless the anchor is below the
+        target.
+
+    Returns
+    -------
+    EdgePath
+        `length_m`; `edge_point`, as x, y, z in metres; and `gradient`, of the length by the
+        target's x and y.
+
+    Raises
+    ------
+    InputError
+        If a point is on the wrong side of the wall, Δ is negative, or `edge` is none of the three.
     """
     anchor, target = np.broadcast_arrays(
         wall_points(anchor, "anchor", indoors=False), wall_points(target, "target", indoors=True)
@@ -62,11 +81,30 @@ def edge_path(
 def window_links(
     anchors: ArrayLike, targets: ArrayLike, half_height_m: float = 0.0, radio: str = "paper"
 ) -> Floats:
-    """√λ·g for each target and anchor over the first edge; shape (targets, anchors, 2).
+    """The link between each target and each anchor, over the first edge of a window.
 
-    A target's FIM is the sum of its links' outer products (24). `radio` is a preset or a TOML
-    file; a link that it cannot hear is zero. As in the paper, the intrusion in the knife-edge
-    loss (11) is the height between anchor and target, whatever the window's height.
+    As in the paper, the intrusion in the knife-edge loss (11) is the height between anchor and
+    target, whatever the window's height.
+
+    Parameters
+    ----------
+    anchors, targets
+        Rows of x, y, z in metres in the wall frame. Anchors have y < 0, and targets y > 0.
+    half_height_m
+        Δ, half the window's height, in metres. The window is centred on the target's level.
+    radio
+        A preset, or the path of a TOML file. A link that it cannot hear is zero.
+
+    Returns
+    -------
+    ndarray
+        √λ·g in 1/m; shape (targets, anchors, 2). A target's Fisher information matrix is the sum of
+        its links' outer products (24).
+
+    Raises
+    ------
+    InputError
+        If a point is on the wrong side of the wall, Δ is negative, or the radio cannot be read.
     """
     outside = wall_points(anchors, "anchors", indoors=False).reshape(1, -1, 3)
     inside = wall_points(targets, "targets", indoors=True).reshape(-1, 1, 3)

@@ -1,0 +1,110 @@
+"""The types of the functions' keywords. None stands for the default.
+
+A test keeps them in step with the table of options.
+"""
+
+import os
+from collections.abc import Sequence
+from typing import Literal, TypeAlias, TypedDict
+
+from geopandas import GeoDataFrame, GeoSeries
+from pyproj import CRS
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Layer: TypeAlias = FilePath | GeoDataFrame | GeoSeries
+Place: TypeAlias = str | Sequence[float]  # "LAT,LON" or (lat, lon)
+Ids: TypeAlias = str | int | Sequence[str | int]
+Criterion: TypeAlias = Literal["a", "d", "e"]
+Aggregate: TypeAlias = Literal["worst", "total", "coverage"]
+Solver: TypeAlias = Literal["tree", "scip", "random"]
+Format: TypeAlias = Literal["qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png"]
+
+
+class FootprintKeywords(TypedDict, total=False):
+    radius: float | None
+    server: str | None
+    overwrite: bool | None
+
+
+class _PlacementKeywords(TypedDict, total=False):
+    airspace: Layer | None
+    no_fly: Layer | Sequence[Layer] | None
+    dem: FilePath | None
+    candidates: Layer | None
+    targets: Layer | None
+    blind_walls: Layer | None
+    mode: Literal["paper", "field"] | None
+    goal: float | None
+    scope: Literal["facade", "building"] | None
+    floors: int | str | Sequence[int] | None
+    survive_loss: bool | None
+    layer: str | None
+    crs: str | CRS | None
+    id_field: str | None
+    id: Ids | None
+    facade: Ids | None
+    min_floors: int | None
+    floors_field: str | None
+    height_field: str | None
+    height_unit: Literal["m", "ft"] | None
+    dem_unit: Literal["m", "ft"] | None
+    floor_height: float | None
+    default_floors: int | None
+    min_standoff: float | None
+    max_standoff: float | None
+    min_altitude: float | None
+    max_altitude: float | None
+    clearance: float | None
+    min_separation: float | None
+    hover_error: float | None
+    max_peb: float | None
+    criterion: Criterion | None
+    aggregate: Aggregate | None
+    solver: Solver | None
+    gap: float | None
+    time_limit: float | None
+    spacing: float | None
+    target_spacing: float | None
+    max_depth: float | None
+    radio: FilePath | None
+    frequency: float | None
+    bandwidth: float | None
+    tx_power: float | None
+    tx_gain: float | None
+    rx_gain: float | None
+    noise_figure: float | None
+    entry_loss: float | None
+    indoor_loss: float | None
+    processing_gain: float | None
+    min_snr: float | None
+    range_error: float | None
+    window_width: float | None
+    window_pitch: float | None
+    sill: float | None
+    head: float | None
+    height_error: float | None
+    field_check: bool | None
+    best_only: bool | None
+    jobs: int | None
+    overwrite: bool | None
+
+
+class PlanKeywords(_PlacementKeywords, total=False):
+    fixed: Layer | None
+    drones: int | Literal["auto"] | None
+    scheduler: str | None
+
+
+class EvaluateKeywords(_PlacementKeywords, total=False):
+    compare: bool | None
+
+
+class ExportKeywords(TypedDict, total=False):
+    plan_id: int | None
+    takeoff: Place | Sequence[Place] | None
+    takeoff_amsl: float | str | Sequence[float | str] | None
+    overwrite: bool | None
+    aircraft: Literal["m30", "m30t", "m3e", "m3t", "m3d", "m3td", "m300", "m350"] | None
+    hold: float | None
+    endurance: float | None
+    speed: float | None

@@ -1,0 +1,1 @@
+"""Buildings from OpenStreetMap, through an Overpass server."""

@@ -1,0 +1,194 @@
+"""The job `footprints`: from a place to a layer of buildings. A failure leaves no file."""
+
+import html
+import io
+import sqlite3
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyogrio
+import shapely
+from geopandas import GeoDataFrame
+
+from ...errors import Faults, InputError
+from ...moving import move_into_place
+from ...options import MARGIN_M, FootprintOptions, Options
+from ...parsing import check_names, parse
+from ..inputs.addresses import ADDRESS_TAGS
+from ..inputs.downloaded import AREA_FIELDS, CREDIT, WARNINGS_FIELD
+from ..inputs.formats.gdal import read_gdal
+from ..inputs.ledger import leave_out
+from ..inputs.projection import WGS84, Frame
+from ..inputs.table import counted, listed
+from ..inputs.tags import with_tags
+from ..inputs.values import as_text
+from ..output.geopackage import check_destination
+from ..progress import OnProgress, keeping_warnings, log
+from .overpass import BUILT, Contents, query, save_reply, stands
+from .transfer import check_server, fetch, host_of
+
+LAYER = "buildings"
+_TITLE = "OpenStreetMap"
+_LICENCE = "Open Database License (ODbL) 1.0, https://www.openstreetmap.org/copyright"
+_MOST_LATITUDE = 89.0
+# Always there, so that the user can fill them in.
+_FIELDS = ("osm_way_id", "osm_id", "name", *BUILT, "building:levels", "height", *ADDRESS_TAGS[1:])
+
+
+def download(values: Mapping[str, Any], output: Any, on_progress: OnProgress) -> GeoDataFrame:
+    """`values` are options by name, and `output` may be None. Raises InputError."""
+    options, (lat, lon) = _checked(values, output)
+    path, host = None if output is None else Path(output).resolve(), host_of(options.server)
+    with _workshop(path) as folder:
+        asked = query(lat, lon, options.radius + MARGIN_M)
+        with closing(fetch(options.server, asked, on_progress)) as pieces:
+            contents = save_reply(pieces, folder / "reply.osm", host)
+        on_progress(0, 1, "Reading")
+        with keeping_warnings() as warnings:
+            layer = _read(folder / "reply.osm", contents)
+        area = dict(zip(AREA_FIELDS, (lat, lon, options.radius, MARGIN_M), strict=True))
+        layer = layer.assign(**area, **{WARNINGS_FIELD: _texts(["\n".join(warnings)] * len(layer))})
+        _check_not_empty(layer, lat, lon, options.radius)
+        if path is not None:
+            source = f"From {host}" + f", as of {contents.as_of[:10]}" * bool(contents.as_of)
+            _write(layer, folder / "new.gpkg", source)
+            check_destination(path, Options(overwrite=options.overwrite))  # time has passed
+            move_into_place(folder / "new.gpkg", path)
+    return layer
+
+
+def describe(layer: GeoDataFrame) -> str:
+    lat, lon, radius_m, _ = layer.iloc[0][list(AREA_FIELDS)]
+    buildings = layer[_says(layer, "building")]
+    near = int((_distances_m(buildings, lat, lon) <= radius_m).sum())
+    margin = f", and {len(buildings) - near:,} more as obstacles" * (len(buildings) > near)
+    unknown = int((~(_says(buildings, "height") | _says(buildings, "building:levels"))).sum())
+    heights = f" No height or floor count is given for {unknown:,} of them." * bool(unknown)
+    return f"{counted(near, 'building')} within {radius_m:g} m{margin}.{heights} {CREDIT}."
+
+
+def _checked(
+    values: Mapping[str, Any], output: Any
+) -> tuple[FootprintOptions, tuple[float, float]]:
+    """All faults, before the network is used."""
+    faults = Faults()
+    check_names(values, (FootprintOptions,), "footprints", faults)
+    options = parse(FootprintOptions, values, faults)
+    if options.near is None and not any(fault.startswith("--near") for fault in faults.found):
+        faults.add("A place is needed. Give --near as LAT,LON, such as 52.52,5.62.")
+    if options.near is not None and abs(options.near[0]) > _MOST_LATITUDE:
+        faults.add(
+            f"--near is within {90 - _MOST_LATITUDE:g}° of a pole, where no buildings can be "
+            "fetched. Check that the latitude comes first."
+        )
+    with faults.collecting():
+        check_server(options.server)
+    with faults.collecting():
+        if output is not None:
+            check_destination(output, Options(overwrite=options.overwrite))
+    if faults.found or options.near is None:
+        raise InputError(*faults.found)
+    return options, options.near
+
+
+@contextmanager
+def _workshop(output: Path | None) -> Iterator[Path]:
+    """In `<output>.partial`, which QGIS removes if it kills the engine."""
+    partial = None if output is None else output.with_name(f"{output.name}.partial")
+    try:
+        if partial is not None:
+            partial.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=partial, ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+    except (OSError, sqlite3.OperationalError) as error:
+        raise InputError(
+            f"Cannot write {output or 'the download'}: {getattr(error, 'strerror', error)}. Free "
+            "some space, close any program that has it open, or choose another name."
+        ) from error
+    finally:
+        if partial is not None:
+            with suppress(OSError):  # another run may have files in it
+                partial.rmdir()
+
+
+def _read(reply: Path, contents: Contents) -> GeoDataFrame:
+    """As planning would read the reply, with the tags that it uses as fields."""
+    table = with_tags(read_gdal(reply, _TITLE, "multipolygons"), ADDRESS_TAGS)
+    if broken := sorted(set(contents.multipolygons) - set(table.values("osm_id"))):
+        names = listed((f"relation/{number}" for number in broken), 3)
+        what = f"{counted(len(broken), 'structure')} ({names})"
+        risk = "No drone is kept clear of them. Draw them as --no-fly where they are near."
+        leave_out(_TITLE, what, "whose outlines do not close", risk)
+    fields = dict.fromkeys([*_FIELDS, *sorted(table.columns, key="other_tags".__eq__)])
+    columns = {name: _texts(table.values(name)) for name in fields}
+    # The ways of a relation come too, and one may be a lawn or a pond.
+    kept = [
+        stands(dict(zip(columns, row, strict=True)).get)
+        for row in zip(*columns.values(), strict=True)
+    ]
+    layer = GeoDataFrame(columns, geometry=table.geometry, crs=WGS84)
+    return layer[np.array(kept, bool)].reset_index(drop=True)
+
+
+def _texts(values: Any) -> np.ndarray:
+    return np.array([as_text(value) or None for value in values], dtype=object)
+
+
+def _says(layer: GeoDataFrame, tag: str) -> np.ndarray:
+    return (layer[tag].notna() & (layer[tag] != "no")).to_numpy(bool)
+
+
+def _distances_m(layer: GeoDataFrame, lat: float, lon: float) -> np.ndarray:
+    flat = Frame(lon, lat).project(np.array(layer.geometry, dtype=object), WGS84)
+    return np.nan_to_num(shapely.distance(flat, shapely.Point(0, 0)), nan=np.inf)
+
+
+def _check_not_empty(layer: GeoDataFrame, lat: float, lon: float, radius_m: float) -> None:
+    built = layer[_says(layer, BUILT[0]) | _says(layer, BUILT[1])]
+    nearest_m = _distances_m(built, lat, lon).min(initial=np.inf)
+    place = f"{abs(lat):g}° {'NS'[lat < 0]}, {abs(lon):g}° {'EW'[lon < 0]}"
+    if nearest_m > radius_m + MARGIN_M:
+        raise InputError(
+            f"The server has no buildings within {radius_m + MARGIN_M:g} m of {place}. Check the "
+            "place, whose latitude comes first, and that --server covers it. Or raise --radius."
+        )
+    if nearest_m > radius_m:
+        log.warning(
+            "No building lies within %g m of %s. The nearest is %.0f m away, in the margin.",
+            *(radius_m, place, nearest_m),
+        )
+
+
+def _write(layer: GeoDataFrame, path: Path, source: str) -> None:
+    about = f"{CREDIT}. {source}."
+    content = io.BytesIO()  # pyogrio reads a "!" in a path as a place inside an archive
+    pyogrio.write_dataframe(
+        layer,
+        content,
+        layer=LAYER,
+        driver="GPKG",
+        geometry_type="MultiPolygon",
+        promote_to_multi=True,
+        # Older GDALs, such as QGIS 3.22's, warn of later versions.
+        dataset_options={"VERSION": "1.2"},
+        layer_options={"DESCRIPTION": about},
+        layer_metadata={"COPYRIGHT": CREDIT, "LICENSE": _LICENCE},
+    )
+    path.write_bytes(content.getvalue())
+    entries = {"title": "Buildings", "abstract": about, "rights": CREDIT, "license": _LICENCE}
+    xml = "".join(f"<{key}>{html.escape(text)}</{key}>" for key, text in entries.items())
+    with closing(sqlite3.connect(path)) as connection, connection:
+        entry = connection.execute(
+            "INSERT INTO gpkg_metadata (md_scope, md_standard_uri, mime_type, metadata)"
+            " VALUES ('dataset', 'http://mrcc.com/qgis.dtd', 'text/xml', ?)",
+            (f"<qgis>{xml}</qgis>",),
+        )
+        connection.execute(
+            "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id)"
+            " VALUES ('table', ?, ?)",
+            (LAYER, entry.lastrowid),
+        )
