@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
@@ -14,10 +14,10 @@ from .parsing import format_floors
 
 # Why floor area is not covered. Each follows "12% of it".
 CAUSES = {
-    "no_fix": "gets no fix: the signals are blocked or too weak",
-    "two_places": "gets a fix that fits two places",
-    "coarse": "gets a fix, but worse than {goal} m",
-    "luck": "depends on just where the windows and floors are",
+    "no_fix": "has signals blocked or too weak",
+    "two_places": "has a fix that fits two places",
+    "coarse": "has a fix worse than {goal} m",
+    "luck": "depends on where the windows are",
 }
 # The fields of a building's name, its whole address, its street, number, postcode and town.
 NAME_FIELDS = (
@@ -37,7 +37,7 @@ class Miss:
 
     cause: str
     points: int  # per cent of the floor area
-    floors: tuple[int, ...]  # the fewest that have most of it
+    floors: tuple[int, ...]  # that have most of it
 
 
 def shortfall(cells: Iterable[Mapping[str, Any]], goal_m: float, coverage: float) -> list[Miss]:
@@ -45,7 +45,7 @@ def shortfall(cells: Iterable[Mapping[str, Any]], goal_m: float, coverage: float
 
     `cells` are rows of the layer `heatmap`, each with its `area_m2`.
     """
-    areas_m2: dict[str, Counter[int]] = defaultdict(Counter)
+    areas_m2: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for cell in cells:
         if cell["covered"] < 1:
             areas_m2[_cause(cell, goal_m)][cell["floor"]] += cell["area_m2"] * (1 - cell["covered"])
@@ -57,7 +57,7 @@ def shortfall(cells: Iterable[Mapping[str, Any]], goal_m: float, coverage: float
     for cause in by_remainder[: missing - sum(points.values())]:
         points[cause] += 1
     return [
-        Miss(cause, points[cause], _main_floors(areas_m2[cause]))
+        Miss(cause, points[cause], main_floors(areas_m2[cause]))
         for cause in sorted(exact, key=lambda cause: -exact[cause])
     ]
 
@@ -71,10 +71,10 @@ def _cause(cell: Mapping[str, Any], goal_m: float) -> str:
     return "coarse" if cell["peb_m"] > goal_m else "luck"
 
 
-def _main_floors(areas_m2: Counter[int]) -> tuple[int, ...]:
-    """Floors that are about as bad as the last one that is needed are named with it."""
+def main_floors(areas_m2: Mapping[int, float]) -> tuple[int, ...]:
+    """The fewest floors that have most of the area, and any with nearly as much as one of them."""
     left_m2, least_m2 = _MOST * sum(areas_m2.values()), 0.0
-    for _, area_m2 in areas_m2.most_common():
+    for area_m2 in sorted(areas_m2.values(), reverse=True):
         if left_m2 > 0:
             left_m2, least_m2 = left_m2 - area_m2, area_m2
     return tuple(sorted(floor for floor, own in areas_m2.items() if own >= _MOST * least_m2))

@@ -66,6 +66,9 @@ class User:
     def wait_for_dock(self, seconds: float = 180) -> None:
         self.wait(lambda: not self.dock.runner.busy, seconds)
 
+    def wait_for_advice(self) -> None:
+        self.wait(lambda: not self.dock.results.advisor.runner.busy)
+
     def wait_for_map(self) -> None:
         self.pause(0.05)
         self.wait(lambda: not self.canvas.isDrawing())

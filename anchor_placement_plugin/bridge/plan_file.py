@@ -75,7 +75,8 @@ class Floor:
     worst_peb_m: float | None  # of the served cells
     clear_pebs_m: list[float]  # of the cells that are served and not ambiguous, the least first
     chances: Sequence[float] = ()  # field mode: of each cell to meet the goal, the greatest first
-    coverage: float = 0.0  # by area
+    area_m2: float = 0.0
+    coverage: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,7 @@ class PlanFile:
         found = []
         for floor, rows in itertools.groupby(self._cells(plan), lambda cell: cell["floor"]):
             cells = list(rows)
+            area_m2 = sum(cell["area_m2"] for cell in cells)
             covered_m2 = sum(cell["area_m2"] * cell["covered"] for cell in cells)
             served = [cell for cell in cells if cell["served"]]
             found.append(
@@ -132,7 +134,8 @@ class PlanFile:
                     worst_peb_m=served[-1]["peb_m"] if served else None,
                     clear_pebs_m=[cell["peb_m"] for cell in served if not cell["ambiguous"]],
                     chances=sorted((c["covered"] for c in cells if self.in_field), reverse=True),
-                    coverage=covered_m2 / sum(cell["area_m2"] for cell in cells),
+                    area_m2=area_m2,
+                    coverage=covered_m2 / area_m2,
                 )
             )
         return found

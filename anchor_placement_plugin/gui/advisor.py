@@ -58,14 +58,13 @@ def best_advice(
 
 
 class Advisor(QWidget):
-    taken = pyqtSignal(object)  # an Advice
+    taken = pyqtSignal(object)  # an Advice, or None to plan again and look for one
 
     def __init__(self) -> None:
         super().__init__()
         self.advice: Advice | None = None
         self.runner, self.verdict = Runner(quiet=True), plain_label()
         self.button = QPushButton(theme_icon("mActionStart"), "")
-        self.button.setToolTip(tr("This plan has been made already. Press to see it."))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for widget in (self.runner, self.verdict, self.button):
@@ -83,6 +82,14 @@ class Advisor(QWidget):
                 lambda feedback: best_advice(job, remedies, coverage, feedback),
                 lambda advice, _: self._offer(advice),
             )
+
+    def offer_to_look(self, coverage: float) -> None:
+        """For a plan that the panel has not just made, and so cannot vary."""
+        self.forget()
+        if coverage + LEAST_GAIN <= 1:
+            self.button.setText(tr("Plan again, and see what would help"))
+            self.button.show()
+            self.show()
 
     def forget(self) -> None:
         self.runner.abandon()

@@ -263,7 +263,7 @@ class Dock(QgsDockWidget):
         self.pick_tool.switch(True)
         self.tabs.setCurrentIndex(FORM_TAB)
         self.form.limits.boxes["ceiling_m"].setFocus()
-        self.note.say(tr("How low and how high may drones fly there? Set that under the airspace."))
+        self.note.say(tr("Now set how low and how high it reaches."))
 
     def _buildings_arrived(self, layer: QgsVectorLayer, warnings: list[str]) -> None:
         self.form.buildings.restore([layer.id()])
@@ -278,13 +278,19 @@ class Dock(QgsDockWidget):
 
     def _advise(self) -> None:
         results = self.results
-        if self._made_by is None or self._made_by[0] is not results.file or results.plan is None:
+        if results.plan is None or results.plan.status == "given":
+            return
+        if self._made_by is None or self._made_by[0] is not results.file:
+            results.advisor.offer_to_look(results.plan.coverage)
             return
         (file, job), plan = self._made_by, results.plan
         job = dataclasses.replace(job, values={**job.values, "id": [plan.building_id]})
         results.advisor.look(job, remedies(file.run, results.floors, plan.drones), plan.coverage)
 
-    def _take_advice(self, advice: Advice) -> None:
+    def _take_advice(self, advice: Advice | None) -> None:
+        if advice is None:
+            self._plan_again(self.results.building_box.currentData(), {})
+            return
         for name, setting in advice.remedy.settings.items():
             self.form.editors[name].restore(setting)
         self._show_made(advice.job)

@@ -50,10 +50,12 @@ class ExportDialog(QWidget):
         self.link.setTextFormat(Qt.TextFormat.RichText)
         self.link.setOpenExternalLinks(True)
         self.export_button = QPushButton(theme_icon("mActionSharingExport"), tr("Export"))
+        self.again_button = QPushButton(tr("Export something else"))
         self.close_button = QPushButton(tr("Back"))
         self._lay_out()
 
         self.close_button.clicked.connect(self.close)
+        self.again_button.clicked.connect(self.flight_changed)
         self.export_button.clicked.connect(self._request)
         self.format_box.currentIndexChanged.connect(self._follow_format)
         self.takeoffs.changed.connect(self.flight_changed)
@@ -74,8 +76,8 @@ class ExportDialog(QWidget):
 
     def say(self, text: str, tint: str = "plain", cautions: Sequence[str] = ()) -> None:
         self.note.say(text, tint)
-        self.cautions.say("\n\n".join(cautions), "caution")
-        self.link.hide()
+        self.cautions.say("\n".join(f"• {each}" for each in cautions), "caution")
+        self._show_done(False)
         if text:
             self._scroll.start(50)  # once it has its size
 
@@ -84,7 +86,8 @@ class ExportDialog(QWidget):
         self.say("\n".join([tr("Written:"), *names, *notes]), "good", cautions)
         address = bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode()
         self.link.setText(f'<a href="{html.escape(address)}">{tr("Open the folder")}</a>')
-        self.link.show()
+        self._show_done(True)
+        self.tool.switch(False)
         QgsSettings().setValue(FOLDER_SETTING, str(folder))
 
     def showEvent(self, event: Any) -> None:
@@ -102,7 +105,9 @@ class ExportDialog(QWidget):
             self.toggled.emit()
 
     def _lay_out(self) -> None:
-        self._form = form = QFormLayout()
+        self._questions = QWidget()
+        self._form = form = QFormLayout(self._questions)
+        form.setContentsMargins(0, 0, 0, 0)
         form.setVerticalSpacing(4)
         form.addRow(tr("Plan"), self.subject)
         form.addRow(tr("Format"), self.format_box)
@@ -114,8 +119,7 @@ class ExportDialog(QWidget):
             form.addRow(label_with_unit(SPECS[name]), box)
         page = QWidget()
         content = QVBoxLayout(page)
-        content.addLayout(form)
-        for widget in (self.note, self.link, self.cautions):
+        for widget in (self._questions, self.note, self.link, self.cautions):
             content.addWidget(widget)
         content.addStretch(1)
         self._area = scrolling(page)
@@ -125,12 +129,20 @@ class ExportDialog(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._area)
-        buttons = row(self.export_button)
+        buttons = row(self.export_button, self.again_button)
+        buttons.layout().setStretch(1, 1)
         buttons.layout().insertWidget(0, self.close_button)
         layout.addWidget(buttons)
 
+    def _show_done(self, done: bool) -> None:
+        """The questions give way, so that the cautions are seen with the files."""
+        for widget in (self._questions, self.export_button):
+            widget.setVisible(not done)
+        for widget in (self.link, self.again_button):
+            widget.setVisible(done)
+
     def _show_note(self) -> None:
-        self._area.ensureWidgetVisible(self.note if self.link.isHidden() else self.link, 0, 60)
+        self._area.ensureWidgetVisible(self.note, 0, 60)
 
     def _follow_format(self) -> None:
         kind = self.format_box.currentData()
@@ -150,7 +162,7 @@ class ExportDialog(QWidget):
         if not Path(self.folder.filePath()).is_absolute():
             self.say(tr("Choose a folder."), "error")
         elif kind in MISSIONS and not flight:
-            self.say(tr("A mission needs a take-off point. Pick one on the map."), "error")
+            self.say(tr("A mission needs a take-off point. Mark one on the map."), "error")
         elif kind == "dji" and not values["aircraft"]:
             self.say(tr("A DJI mission is for one model. Choose the aircraft."), "error")
         elif flight and len(flight["takeoff_amsl"]) not in (0, len(flight["takeoff"])):

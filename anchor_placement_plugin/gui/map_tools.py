@@ -8,6 +8,7 @@ from typing import Any, Callable
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
     QgsPointXY,
@@ -21,7 +22,9 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractButton
 
+from ..bridge.features import plain
 from ..bridge.plan_file import Anchor
+from ..field_names import find_field
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
@@ -98,7 +101,11 @@ class PickBuilding(Tool):
         # The smallest of those under the pointer, since a district's outline may be in the layer.
         near = sorted(
             layer.getFeatures(request),
-            key=lambda feature: (feature.geometry().distance(spot), feature.geometry().area()),
+            key=lambda each: (
+                each.geometry().distance(spot),
+                _is_part(each),
+                each.geometry().area(),
+            ),
         )
         picked = {feature.id() for feature in near[:1]}
         if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
@@ -112,6 +119,16 @@ class PickBuilding(Tool):
         if layer is not None and 0 < layer.selectedFeatureCount() <= MOST_OUTLINED:
             for feature in layer.selectedFeatures():
                 self.band.addGeometry(feature.geometry(), layer)
+
+
+def _is_part(feature: QgsFeature) -> bool:
+    """Of a building in OpenStreetMap's data, whose outline has the name."""
+    columns = feature.fields().names()
+    part, whole, others = (
+        plain(feature[field]) if (field := find_field(columns, [name])) else None
+        for name in ("building:part", "building", "other_tags")
+    )
+    return not whole and (part not in (None, "", "no") or '"building:part"' in str(others))
 
 
 class DragAnchor(Tool):

@@ -32,15 +32,15 @@ def remedies(run: Mapping[str, str], floors: Sequence[Floor], drones: int) -> li
     """The cheapest first. None eases the airspace or a flight rule: those are not ours."""
     found, goal_m = [], 2 * float(run["goal"])
     if not maximises_coverage(run) or run["scope"] != "building":
-        found.append(Remedy(tr("Cover more with the same drones: {share}"), WIDEST, 0.0))
+        found.append(Remedy(tr("Cover {share} with the same drones"), WIDEST, 0.0))
     if run.get("drones") != "auto" and drones < MOST_DRONES:
         more = min(drones + MORE_DRONES, MOST_DRONES)
-        words = tr("Fly {} drones: {{share}}").format(more)
+        words = tr("Cover {{share}} with {} drones").format(more)
         found.append(Remedy(words, {**WIDEST, "drones": more}, 0.02))
-    words = tr("Accept a fix within {:g} m: {{share}}").format(goal_m)
+    words = tr("Cover {{share}} with a goal of {:g} m").format(goal_m)
     found.append(Remedy(words, {**WIDEST, "goal": goal_m}, 0.2))
     if len(floors) > 1:
         weakest = min(floors, key=lambda floor: floor.coverage).floor
-        words = tr("Plan floor {} alone: {{share}} of it").format(weakest)
+        words = tr("Cover {{share}} of floor {} alone").format(weakest)
         found.append(Remedy(words, {**WIDEST, "floors": str(weakest)}, 0.25))
     return found

@@ -146,7 +146,7 @@ class SideView(QWidget):
                 painter.drawLine(QPointF(x + side - 3, y - 3), QPointF(x + side + 3, y - 3))
         metrics = painter.fontMetrics()
         line, height = metrics.height(), f"{round(anchor.height_m, 1):g} m"
-        if metrics.horizontalAdvance("00.0 m") > 1.25 * column:
+        if metrics.horizontalAdvance("00.0 m") > column:
             height = f"{anchor.height_m:.0f}"
         painter.drawText(QRectF(x - 40, y - line - 4, 80, line), ALIGN.AlignCenter, height)
         label = metrics.elidedText(anchor.label, Qt.TextElideMode.ElideLeft, int(column) + 4)

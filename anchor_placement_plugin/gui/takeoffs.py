@@ -26,7 +26,7 @@ class Takeoffs(QWidget):
         header = self.table.horizontalHeader()
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         header.setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
-        self.pick_button = tool_button(theme_icon("mActionCapturePoint"), "", tr("Pick"))
+        self.pick_button = tool_button(theme_icon("mActionCapturePoint"), "", tr("Mark"))
         self.pick_button.setToolTip(tr("Click the take-off point on the map"))
         self.type_button = tool_button(theme_icon("symbologyAdd"), tr("Type a point"))
         self.remove_button = tool_button(theme_icon("symbologyRemove"), tr("Remove the point"))

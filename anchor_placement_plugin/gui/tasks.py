@@ -43,8 +43,11 @@ class Report(QgsProcessingFeedback):
 
 
 class Task(QgsTask):
-    def __init__(self, title: str, work: Work) -> None:
-        super().__init__(title, QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt)
+    def __init__(self, title: str, work: Work, quiet: bool) -> None:
+        flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
+        if quiet and hasattr(QgsTask, "Silent"):  # from QGIS 3.26: no notice when it ends
+            flags |= QgsTask.Flag.Silent
+        super().__init__(title, flags)
         self.report = Report()
         self.report.progressChanged.connect(self.setProgress)
         self.outcome: Any = None
@@ -106,7 +109,7 @@ class Runner(QWidget):
     def start(self, title: str, work: Work, on_done: OnDone) -> None:
         if self.busy:
             return
-        self._task, self._on_done = Task(title, work), on_done
+        self._task, self._on_done = Task(title, work, self._quiet), on_done
         if not self._quiet:
             self._task.report.stage_changed.connect(self._stage.setText)
         self._task.report.progressChanged.connect(self._show_progress)

@@ -9,8 +9,10 @@ from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan
 from ..bridge.text import tr, without_flags
 from ..options import RADIO_NAMES
 from ..plan_format import in_field, maximises_coverage, optimised_coverage, percent
-from ..words import CAUSES, Miss, floor_list
+from ..words import CAUSES, Miss, floor_list, main_floors
 from .remedies import WIDEST
+
+LONGEST_FLOOR_LIST = 16  # letters
 
 
 def facade_name(facade: Facade | None) -> str:
@@ -55,25 +57,26 @@ def not_covered(
     plan: Plan, misses: Sequence[Miss], floors: Sequence[Floor], run: Mapping[str, str]
 ) -> str:
     """What is not covered, and why."""
-    lines = []
-    for miss in filter(lambda miss: miss.points, misses):
-        line = (
-            f"{miss.points}% {tr(CAUSES[miss.cause]).format(goal=format(float(run['goal']), 'g'))}"
-        )
-        if len(miss.floors) < len(floors) and len(floor_list(miss.floors)) < 16:
-            where = tr("mostly floor {}") if len(miss.floors) == 1 else tr("mostly floors {}")
-            line += f" ({where.format(floor_list(miss.floors))})"
-        lines.append(f"{line}.")
-    if bare := [floor.floor for floor in floors if floor.coverage == 0]:
-        text = (
-            tr("None of floor {} is covered.")
-            if len(bare) == 1
-            else tr("None of floors {} is covered.")
-        )
-        lines.append(text.format(floor_list(bare)))
-    if lines and plan.facade_id:
-        lines.append(tr("Only signals through this facade count."))
-    return "\n".join(lines)
+    goal = f"{float(run['goal']):g}"
+    lines = [
+        f"• {miss.points}% {tr(CAUSES[miss.cause]).format(goal=goal)}"
+        for miss in misses
+        if miss.points
+    ]
+    if not lines:
+        return ""
+    bare = [floor.floor for floor in floors if floor.coverage == 0]
+    main = main_floors({floor.floor: floor.area_m2 * (1 - floor.coverage) for floor in floors})
+    lead = tr("Not covered from this facade") if plan.facade_id else tr("Not covered")
+    if 0 < len(bare) < len(floors):
+        lead += tr(", with all of {}").format(_named(bare))
+    elif len(main) < len(floors) and len(floor_list(main)) <= LONGEST_FLOOR_LIST:
+        lead += tr(", mostly on {}").format(_named(main))
+    return "\n".join([f"{lead}:", *lines])
+
+
+def _named(floors: Sequence[int]) -> str:
+    return (tr("floor {}") if len(floors) == 1 else tr("floors {}")).format(floor_list(floors))
 
 
 def fleet_table(sizes: Sequence[FleetSize]) -> str:
@@ -131,5 +134,5 @@ def cautions(building: Building, anchors: Sequence[Anchor], run: Mapping[str, st
     elif building.floors_source == "height":
         found.append(tr("The floor count, {}, is guessed from the height.").format(building.floors))
     if anchors and run.get("has_terrain") != "true":
-        found.append(tr("The ground is taken as level. On a slope, choose a “Terrain”."))
+        found.append(tr("No “Terrain”: the ground is taken as level."))
     return found

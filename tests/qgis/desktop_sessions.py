@@ -52,6 +52,7 @@ def view(user):
         "building": results.building_box.currentData(),
         "sentence": results.headline.text(),
         "model": results.model.text(),
+        "details": results.details.text().replace("\xa0", " "),
         "cautions": results.cautions.text(),
         "anchors": [
             [a["label"], a["lon"], a["lat"], a["height_m"]] for a in on_map(user, "anchors")
@@ -113,9 +114,9 @@ def change_floor(user):
 
 
 def choose_plan(user):
-    QTest.keyClick(user.dock.results.plan_list, Qt.Key.Key_Down)
+    QTest.keyClick(user.dock.results.plan_box, Qt.Key.Key_Down)
     second = view(user)
-    QTest.keyClick(user.dock.results.plan_list, Qt.Key.Key_Up)
+    QTest.keyClick(user.dock.results.plan_box, Qt.Key.Key_Up)
     return second
 
 
@@ -146,8 +147,9 @@ def export(user):
     user.click_map(user.pixel(5.61980, 52.51990))
     user.press(dialog.export_button)
     user.wait_for_dock()
+    seen["note"] = dialog.note.text()
     dialog.close()
-    return {**seen, "note": dialog.note.text()}
+    return seen
 
 
 def cancel(user):

@@ -66,7 +66,9 @@ def test_a_click_and_plan_show_the_best_plan(seen):
     assert plan["disabled_at_first"]
     assert plan["beats"] > 5, "the interface ran on while it planned"
     assert plan["groups"] == ["Anchor plans: Mill Street 2"]
-    assert re.match(r"4 drones: error bound under 1 m on \d+% of the floor area", plan["sentence"])
+    assert re.match(
+        r"4 drones cover \d+% of the floor area, with a fix within 1 m", plan["sentence"]
+    )
     assert (len(plan["anchors"]), len(plan["facades"]), len(plan["plans"])) == (4, 1, 1)
     assert plan["floors"] == [0]
     assert plan["drawn"]
@@ -74,9 +76,10 @@ def test_a_click_and_plan_show_the_best_plan(seen):
 
 def test_one_click_plans_for_coverage(seen):
     before, after = seen["cover_more"]["before"], seen["cover_more"]["after"]
-    shares = [int(re.search(r"on (\d+)%", view["sentence"])[1]) for view in (before, after)]
+    shares = [int(re.search(r"cover (\d+)%", view["sentence"])[1]) for view in (before, after)]
     assert after["building"] == "Mill Street 2"
     assert shares[1] > shares[0]
+    assert [name for name in after["groups"] if "Mill" in name] == ["Anchor plans: Mill Street 2"]
     assert not seen["cover_more"]["offered"]
 
 
@@ -86,21 +89,21 @@ def test_a_new_project_plans_among_real_windows_and_an_old_one_does_not(seen):
     assert field["old"] == ["paper", "facade", "n78"]
     assert (field["blind"], field["stored"]) == ([1, 2, 1], 1)
     assert re.match(
-        r"4 drones: expect a fix within 2 m on \d+%.*nine times", field["plan"]["sentence"]
+        r"4 drones cover \d+%.*within 2 m. With bad luck, \d+%", field["plan"]["sentence"]
     )
     assert re.match(r"Real windows, 1.2 m wide.*Wi-Fi ranging, ±1 m", field["plan"]["model"])
     assert field["title"] == "Chance of a fix, floor 0"
     assert field["plan"]["drawn"]
     assert field["what_if"]["model"] == field["plan"]["model"]
     assert field["what_if"]["pebs"] != field["plan"]["pebs"]
-    assert "proven least" in field["paper"]["sentence"]
-    assert re.match(r"Among real windows, expect \d+%", field["paper"]["model"])
+    assert "proven least" in field["paper"]["details"]
+    assert re.search(r"Among real windows, expect \d+%", field["paper"]["model"])
 
 
 def test_a_floor_or_a_plan_filters_the_map(seen):
     assert seen["change_floor"]["by_slider"] == [1]
     assert seen["change_floor"]["floors"] == seen["choose_plan"]["floors"] == [3]
-    for part in ("plans", "facades", "anchors", "sentence"):
+    for part in ("plans", "facades", "anchors", "details"):
         assert seen["change_floor"][part] == seen["plan"][part] != seen["choose_plan"][part]
 
 
@@ -110,7 +113,7 @@ def test_what_if_follows_a_drag_and_a_height(seen):
     assert what_if["missed_pixels"] <= 2
     assert dragged["anchors"][1:] == [pytest.approx(a, abs=1e-7) for a in before["anchors"][1:]]
     assert dragged["sentence"].startswith("What if?")
-    assert "proven" not in dragged["sentence"]
+    assert "proven" not in dragged["details"]
     assert dragged["floors"] == [3]
     assert dragged["drawn"]
     assert before["pebs"] != dragged["pebs"] != lowered["pebs"]
@@ -138,9 +141,9 @@ def test_an_engine_that_dies_gives_a_message(seen):
 
 def test_two_runs_in_a_row(seen):
     first, second = seen["plan_twice"]
-    assert first["groups"] == ["Anchor plans: Yard workshop"]
+    assert first["groups"] == ["Anchor plans: Yard workshop", "Anchor plans: Mill Street 2"]
     assert "is a guess" in first["cautions"]
-    assert second["groups"] == ["Anchor plans: Kiln Lane 10"]
+    assert second["groups"] == ["Anchor plans: Kiln Lane 10", *first["groups"]]
     assert "is a guess" not in second["cautions"]
 
 
