@@ -28,6 +28,7 @@ PROJECT_ENTRY = ("anchor_placement", "settings")
 RESULTS_ENTRY = ("anchor_placement", "results")  # the id of one of their layers
 HOME_ENTRY = ("anchor_placement", "home")  # the project's folder when it was saved
 MANY_FLOORS = 12
+GIVEN_POINTS = ("fixed", "candidates", "targets")
 # The selection stands for the first of these, and the rest are for Processing's long runs.
 NOT_OFFERED = (
     *("id", "facade", "min_floors", "layer", "crs"),
@@ -44,12 +45,11 @@ def sections() -> list[tuple[str, list[str]]]:
 
     return [
         ("", ["mode", "radio", "buildings", "airspace", "drones", "goal", "floors"]),
-        (tr("What to plan for"), ["aggregate", "scope", "survive_loss"]),
+        (tr("What to plan for"), ["aggregate", "scope", "survive_loss", *GIVEN_POINTS]),
         (tr("Windows and blind walls"), ["blind_walls", *span("window_width", "height_error")]),
         (tr("Terrain and no-fly zones"), ["dem", "no_fly"]),
         (tr("Flight rules"), span("min_standoff", "hover_error")),
         (tr("Radio details"), span("frequency", "range_error")),
-        (tr("Given points"), ["fixed", "candidates", "targets"]),
         (tr("Building data"), ["id_field", *span("floors_field", "default_floors")]),
         (tr("Search"), []),
     ]

@@ -76,10 +76,10 @@ def _label(buildings: QgsVectorLayer, field: str) -> None:
     text.setColor(QColor("#77746e"))
     labels.setFormat(text)
     labels.fieldName, labels.autoWrapLength = field, 7
-    # Nearer than this, a plan's own labels take over.
-    labels.scaleVisibility, labels.minimumScale, labels.maximumScale = True, 10_000, 1000
-    labels.fitInPolygonOnly = True
-    labels.placement = QgsPalLayerSettings.Placement.Horizontal
+    labels.scaleVisibility, labels.minimumScale = True, 5000
+    # A plan's own label lies on the same spot, and so displaces this one.
+    labels.placement = QgsPalLayerSettings.Placement.OverPoint
+    labels.centroidInside, labels.priority = True, 0
     buildings.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     buildings.setLabelsEnabled(True)
 

@@ -32,8 +32,11 @@ def remedies(run: Mapping[str, str], floors: Sequence[Floor], drones: int) -> li
     """The cheapest first. None eases the airspace or a flight rule: those are not ours."""
     found, goal_m = [], 2 * float(run["goal"])
     if not maximises_coverage(run) or run["scope"] != "building":
-        found.append(Remedy(tr("Cover {share} with the same drones"), WIDEST, 0.0))
-    if run.get("drones") != "auto" and drones < MOST_DRONES:
+        words = tr("Cover {share} with the same drones")
+        if run["drones"] == "auto":
+            words = tr("Cover {share} by planning for coverage")
+        found.append(Remedy(words, WIDEST, 0.0))
+    if run["drones"] != "auto" and drones < MOST_DRONES:
         more = min(drones + MORE_DRONES, MOST_DRONES)
         words = tr("Cover {{share}} with {} drones").format(more)
         found.append(Remedy(words, {**WIDEST, "drones": more}, 0.02))

@@ -249,8 +249,8 @@ class Results(QWidget):
         run, what_if = file.run, file is not self.file
         sizes = file.fleet_sizes(plan) if plan else []
         if plan is None or not plan.feasible:
-            self.headline.say(wording.no_plan((plan or building).message), "error")
-            misses = ""
+            verdict, misses = wording.no_plan((plan or building).message)
+            self.headline.say(verdict, "error")
         else:
             text = wording.headline(plan, self.anchors, run)
             tint = (

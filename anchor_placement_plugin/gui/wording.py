@@ -24,8 +24,6 @@ def facade_name(facade: Facade | None) -> str:
 
 def headline(plan: Plan, anchors: Sequence[Anchor], run: Mapping[str, str]) -> str:
     """How much is covered."""
-    if not plan.feasible:
-        return no_plan(plan.message)
     fleet = tr("{} drones")
     if any(anchor.kind == "fixed" for anchor in anchors):
         fleet = tr("{} anchors, the fixed ones included,")
@@ -49,8 +47,10 @@ def headline(plan: Plan, anchors: Sequence[Anchor], run: Mapping[str, str]) -> s
     return text
 
 
-def no_plan(reason: str | None) -> str:
-    return tr("No plan. {}").format(without_flags(reason or ""))
+def no_plan(reason: str | None) -> tuple[str, str]:
+    """The reason's first sentence, and the rest."""
+    first, stop, rest = without_flags(reason or "").partition(". ")
+    return tr("No plan. {}").format(first + stop.strip()), rest
 
 
 def not_covered(

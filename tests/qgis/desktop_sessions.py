@@ -260,6 +260,8 @@ def save_and_reopen(user):
     cleared = dock.form.editors["drones"].setting()
     user.iface.addProject(path)
     user.pause(0.1)
+    what_if_after_opening = view(user)["sentence"]
+    user.press(dock.results.reset_button)
     after = view(user)
     dock.results.floor_slider.setValue(1)
     drawn = dock.form.editors["airspace"].layer()
@@ -267,7 +269,7 @@ def save_and_reopen(user):
         "before": before,
         "after": after,
         "upstairs": view(user),
-        "what_if": what_if_after_saving,
+        "what_if": [what_if_after_saving, what_if_after_opening],
         "drones": [cleared, dock.form.editors["drones"].setting()],
         "airspace": [drawn.name(), drawn.featureCount()],
     }

@@ -158,7 +158,8 @@ def test_settings_and_plans_are_saved_with_the_project(seen):
     saved = seen["save_and_reopen"]
     assert saved["drones"] == [4, 3]
     assert saved["airspace"] == ["Drawn airspace", 1]
-    assert saved["what_if"].startswith("What if?")
+    assert saved["what_if"][0].startswith("What if?")
+    assert saved["what_if"][1] == saved["what_if"][0]
     assert saved["after"] == saved["before"]
     assert saved["upstairs"]["floors"] == [1]
     assert saved["upstairs"]["drawn"]

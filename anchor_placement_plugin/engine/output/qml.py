@@ -94,7 +94,7 @@ def labels(expression: str, colour: str, size_pt: float, *, beside: bool, up_to_
     )
     placement = element(
         "placement",
-        placement=6 if beside else 0,
+        placement=6 if beside else 1,
         dist=2.6 if beside else 0,
         distUnits="MM",
         centroidInside=1,
