@@ -4,7 +4,6 @@ import html
 import itertools
 import re
 import ssl
-import time
 import urllib.request
 import zlib
 from collections.abc import Generator, Iterator
@@ -12,6 +11,7 @@ from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from http.client import HTTPException, HTTPResponse
+from time import monotonic, sleep, time
 from urllib.parse import urlencode, urljoin, urlsplit
 
 import certifi
@@ -98,7 +98,7 @@ def _accepted(url: str, form: bytes, on_progress: OnProgress) -> HTTPResponse:
             raise InputError(f"{host} is busy (HTTP {reply.status}){wait}. {TRY_LATER}")
         log.info("%s is busy (HTTP %d).", host, reply.status)
         on_progress(0, 1, f"Busy: trying again in {pause_s:.0f} s")
-        time.sleep(pause_s)
+        sleep(pause_s)
     return reply
 
 
@@ -106,9 +106,10 @@ def _asked_pause_s(reply: HTTPResponse, host: str) -> float | None:
     text, pauses_s = reply.headers.get("Retry-After", "").strip(), []
     with suppress(ValueError, OverflowError):
         is_date = not text.isdecimal()
-        pause_s = parsedate_to_datetime(text).timestamp() - time.time() if is_date else float(text)
+        pause_s = parsedate_to_datetime(text).timestamp() - time() if is_date else float(text)
         pauses_s.append(max(pause_s, 0.0))
-    if reply.status == HTTPStatus.TOO_MANY_REQUESTS and f".{host}".endswith(f".{PUBLIC_HOST}"):
+    is_public = f".{host.partition(':')[0]}".endswith(f".{PUBLIC_HOST}")
+    if reply.status == HTTPStatus.TOO_MANY_REQUESTS and is_public:
         pauses_s.append(PUBLIC_PAUSE_S)
     return max(pauses_s, default=None)
 
@@ -196,7 +197,7 @@ def _is_web(url: str) -> bool:
 
 def _within_limits(reply: HTTPResponse, host: str, on_progress: OnProgress) -> Iterator[bytes]:
     stated, size, shown_mb = reply.length, 0, -1
-    deadline = time.monotonic() + MOST_TRANSFER_S
+    deadline = monotonic() + MOST_TRANSFER_S
     for piece in _unpacked(reply):
         size += len(piece)
         if max(size, stated or 0) > MOST_BYTES:
@@ -204,7 +205,7 @@ def _within_limits(reply: HTTPResponse, host: str, on_progress: OnProgress) -> I
                 f"The reply from {host} is larger than the limit of {MOST_BYTES / 1e6:g} MB. "
                 "Lower --radius, or plan from an OpenStreetMap extract (.osm.pbf)."
             )
-        if time.monotonic() > deadline:
+        if monotonic() > deadline:
             raise InputError(
                 f"The reply from {host} took over {MOST_TRANSFER_S / 60:g} minutes. Lower "
                 "--radius, or find a faster network."

@@ -84,20 +84,17 @@ def _families(subject: Subject) -> list[str]:
 
 
 def _draw_heading(figure: Figure, subject: Subject) -> None:
-    title = f"{_name(subject)}: {subject.placement}"
-    heading = figure.text(0.015, 0.945, title, size=17, weight="bold")
-    heading.set_fontsize(17 * min(1, 0.97 * figure.bbox.width / heading.get_window_extent().width))
-    figure.text(0.99, 0.008, subject.file.run.get("credit", ""), size=7, ha="right", color=_MUTED)
-    figure.text(
-        0.015,
-        0.922,
+    result = (
         f"{subject.coverage} has a position error bound (PEB) within "
-        f"{subject.goal_m:g} m. {subject.model}\n{subject.proof}",
-        va="top",
-        linespacing=1.4,
-        size=10.5,
-        color=_MUTED,
+        f"{subject.goal_m:g} m. {subject.model}\n{subject.proof}"
     )
+    for text in (
+        figure.text(0.015, 0.945, f"{_name(subject)}: {subject.placement}", size=17, weight="bold"),
+        figure.text(0.015, 0.922, result, va="top", linespacing=1.4, size=10.5, color=_MUTED),
+    ):
+        room = 0.96 * figure.bbox.width / text.get_window_extent().width
+        text.set_fontsize(float(text.get_fontsize()) * min(1, room))
+    figure.text(0.99, 0.008, subject.file.run.get("credit", ""), size=7, ha="right", color=_MUTED)
 
 
 def _colours(subject: Subject) -> dict[int, tuple[str, str, str | None]]:
