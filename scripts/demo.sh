@@ -15,7 +15,11 @@ fi
 
 .venv/bin/anchor-placement plan resources/example/buildings.geojson \
     --airspace resources/example/airspace.geojson -o demo/example.gpkg --overwrite
-.venv/bin/python -c '
-from anchor_placement_plugin.engine.output.picture import draw_plan
-draw_plan("demo/example.gpkg", "demo/example.png")
-print("Wrote demo/example.png")'
+library=$(.venv/bin/python -c '
+import sqlite3
+best = "SELECT plan_id FROM plans WHERE building_id = ? AND rank = 1"
+print(*sqlite3.connect("demo/example.gpkg").execute(best, ["Library"]).fetchone())')
+.venv/bin/anchor-placement export demo/example.gpkg --format png --plan-id "$library" \
+    -o demo --overwrite >/dev/null
+mv "demo/plan-${library}_Library.png" demo/example.png
+echo "Wrote demo/example.png"

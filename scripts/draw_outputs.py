@@ -8,11 +8,9 @@ from pathlib import Path
 import shapely
 from PIL import Image
 
+from anchor_placement_plugin.engine import cli
 from anchor_placement_plugin.engine.jobs import run_job
-from anchor_placement_plugin.engine.output.export import export_plan
-from anchor_placement_plugin.engine.output.picture import draw_plan
 from anchor_placement_plugin.engine.output.reading import PlanFile
-from anchor_placement_plugin.options import ExportOptions
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE, IMAGES = ROOT / "resources/example", ROOT / "docs/images"
@@ -23,6 +21,14 @@ def plan(path: Path, **options: object) -> PlanFile:
     values = {"airspace": EXAMPLE / "airspace.geojson", "jobs": 1, **options}
     run_job("plan", EXAMPLE / "buildings.geojson", path, values, lambda *_: None)
     return PlanFile(path)
+
+
+def export(file: PlanFile, kind: str, *flags: str) -> Path:
+    folder = file.path.with_suffix("")
+    if code := cli.main(["export", str(file.path), "--format", kind, "-o", str(folder), *flags]):
+        raise SystemExit(code)
+    (written,) = folder.iterdir()
+    return written
 
 
 def publish(name: str, *pictures: Path) -> None:
@@ -38,7 +44,7 @@ def publish(name: str, *pictures: Path) -> None:
 
 def draw_briefing(folder: Path) -> None:
     library = plan(folder / "library.gpkg", id=["Library"], goal=0.5)
-    (pdf,) = export_plan(library.path, folder, ExportOptions("pdf", takeoff=(TAKEOFF,)))
+    pdf = export(library, "pdf", "--takeoff", TAKEOFF)
     subprocess.run(["pdftoppm", "-r", "90", "-gray", "-png", pdf, folder / "page"], check=True)
     publish("briefing.png", *sorted(folder.glob("page-*.png")))
 
@@ -62,8 +68,7 @@ def main() -> None:
     IMAGES.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        draw_plan(plan(folder / "tower.gpkg", id=["Mill Tower"]).path, folder / "plan.png")
-        publish("plan.png", folder / "plan.png")
+        publish("plan.png", export(plan(folder / "tower.gpkg", id=["Mill Tower"]), "png"))
         draw_briefing(folder)
         draw_in_qgis(folder)
 

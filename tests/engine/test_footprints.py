@@ -210,11 +210,11 @@ def test_what_has_no_outline_is_named_again_when_planning(caplog):
     osm = town()
     mast = osm.node(30, 20, {"man_made": "mast", "height": 40})
     ring = osm.relation({osm.way(box(0, 100, 20, 120), {}, closed=False): "outer"}, HOUSE)
-    get(answered(osm.xml()), "town.gpkg")
+    get(answered(osm.xml()).replace(b'<way id="103"', b'<way id="9"'), "town.gpkg")  # a courtyard
     caplog.clear()
     read_site("town.gpkg", Layers(), Options())
     said = " ".join(warnings_in(caplog))
-    assert f"(node/{mast})" in said and f"(relation/{ring})" in said
+    assert f"(node/{mast})" in said and f"(relation/101, relation/{ring})" in said
 
 
 def with_remark(text):
@@ -232,7 +232,7 @@ FAILURES = {
     "no gzip": (packed(TOWN), "damaged"),
     "remark": (Reply(with_remark(b"runtime error: Query timed out")), "Query timed out”. Try"),
     "node": (Reply(re.sub(rb'<node id="102".*', b"", TOWN)), "corners of 1 building (way/101)"),
-    "way": (Reply(TOWN.replace(b'<way id="103"', b'<way id="9"')), "(relation/101)"),
+    "way": (Reply(TOWN.replace(b'<way id="102"', b'<way id="9"')), "(relation/101)"),
     "nothing": (Reply(), "is empty"),
     "no buildings": (Reply(Map().xml()), "no buildings within 450 m of 52.52° N, 5.62° E"),
     "elsewhere": (Reply(TOWN.replace(b'lat="52.', b'lat="48.')), "no buildings within"),

@@ -94,12 +94,19 @@ def test_the_server_and_the_proxy_of_the_settings_are_used(project, settings, tm
         # The engine stays warm, and must forget the proxy.
         settings.remove("proxy")
         manager.setupDefaultProxyAndCache()
-        run("footprints", NEAR=NEAR, SERVER=server, OUTPUT=str(tmp_path / "b.gpkg"))
+        run("footprints", NEAR=NEAR, SERVER=server, OUTPUT="TEMPORARY_OUTPUT")
     assert (len(direct), [request.target for request in relayed]) == (1, [server])
     login = relayed[0].headers["Proxy-Authorization"].removeprefix("Basic ")
     assert base64.b64decode(login) == b"a@b:s3:cret"
     assert "within 150 m" in outcome["summary"]
     assert b"cret" not in (tmp_path / "a.gpkg").read_bytes() + str(outcome).encode()
+
+
+def test_every_fault_is_listed_before_the_server_is_asked(project, tmp_path):
+    with serving(requests=(asked := [])) as url, pytest.raises(QgsProcessingException) as error:
+        run("footprints", NEAR="", RADIUS=5000, SERVER=url, OUTPUT=str(tmp_path / "town.gpkg"))
+    assert "A place is needed" in str(error.value) and "from 1 to 2000 m" in str(error.value)
+    assert not asked
 
 
 def test_cancel_leaves_nothing(project, settings, tmp_path):

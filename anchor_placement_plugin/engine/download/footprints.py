@@ -122,7 +122,7 @@ def _read(reply: Path, contents: Contents) -> GeoDataFrame:
         names = listed((f"relation/{number}" for number in broken), 3)
         what = f"{counted(len(broken), 'structure')} ({names})"
         risk = "No drone is kept clear of them. Draw them as --no-fly where they are near."
-        leave_out(_TITLE, what, "whose outlines do not close", risk)
+        leave_out(_TITLE, what, "whose outlines are incomplete", risk)
     fields = dict.fromkeys([*_FIELDS, *sorted(table.columns, key="other_tags".__eq__)])
     columns = {name: _texts(table.values(name)) for name in fields}
     # The ways of a relation come too, and one may be a lawn or a pond.

@@ -7,7 +7,7 @@ that is otherwise sound. Part of the data would lose obstacles.
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.sax import SAXException  # nosec B406 (no parser)
+from xml.sax import SAXException  # nosec B406
 from xml.sax.handler import ContentHandler  # nosec B406
 
 from defusedxml import DefusedXmlException
@@ -54,7 +54,7 @@ def _boxes(lat: float, lon: float, radius_m: float) -> list[str]:
 
 @dataclass
 class _Element:
-    needs: list[str] = field(default_factory=list)  # a way's nodes, or a relation's ways
+    needs: list[str] = field(default_factory=list)  # a way's nodes, or a relation's outer ways
     tags: dict[str, str] = field(default_factory=dict)
 
 
@@ -85,7 +85,7 @@ class Contents(ContentHandler):
             self._open = _Element()
             if "lat" in attrs and "lon" in attrs:
                 self._nodes.add(attrs["id"])
-        elif name == "member" and attrs["type"] == "way":
+        elif name == "member" and attrs["type"] == "way" and attrs.get("role") != "inner":
             self._open.needs.append(attrs["ref"])
         elif name in ("way", "relation"):
             kept = self._ways if name == "way" else self._relations
@@ -112,7 +112,10 @@ class Contents(ContentHandler):
         ]
 
     def incomplete(self) -> list[str]:
-        """The outlines that were asked for and lack a way or a node."""
+        """The outlines that were asked for and lack a way or a node.
+
+        A regional server may lack a courtyard at its border. That gets a warning later.
+        """
         whole = {number for number, way in self._ways.items() if self._nodes.issuperset(way.needs)}
         ways = [n for n, way in self._ways.items() if n not in whole and stands(way.tags.get)]
         relations = [n for n in self.multipolygons if not whole >= set(self._relations[n].needs)]

@@ -165,7 +165,7 @@ def _post(url: str, form: bytes) -> HTTPResponse:
     except (OSError, HTTPException, ValueError) as error:
         reason = getattr(error, "reason", error)
         cause = quoted(str(getattr(reason, "strerror", None) or reason))
-        way = f" through the proxy {host_of(proxy)}" if proxy else ""
+        way = f" through the proxy {proxy.rpartition('@')[2]}" if proxy else ""
         raise InputError(
             f"{host_of(url)} cannot be reached{way}: {cause}. Check the network, the proxy and "
             "--server."

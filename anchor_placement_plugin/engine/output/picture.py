@@ -230,15 +230,9 @@ def _draw_anchors(axes: Axes, subject: Subject, spots: Floats, size_m: float) ->
         axes.plot(*spot, "s" if anchor.kind == "fixed" else "o", color=colour, ms=6, zorder=5)
     texts = [f"{shortened(anchor.label)} · {anchor.height_m:.1f} m" for anchor in subject.anchors]
     sizes_m = np.array([(0.68 * len(text), 1.2) for text in texts]) * size_m
-    style: dict[str, Any] = {
-        "ha": "center",
-        "va": "center",
-        "size": 10,
-        "weight": "bold",
-        "zorder": 6,
-    }
+    style: dict[str, Any] = {"ha": "center", "va": "center", "size": 10, "weight": "bold"}
     for text, place in zip(texts, label_places(spots, sizes_m, 1.3 * size_m, spots), strict=True):
-        axes.text(place[0], place[1], text, path_effects=_HALO, **style)
+        axes.text(place[0], place[1], text, path_effects=_HALO, zorder=6, **style)
 
 
 def _draw_north(axes: Axes, place: tuple[float, float], direction: Floats) -> None:
@@ -300,17 +294,17 @@ def _draw_key(figure: Figure, subject: Subject) -> None:
         for kind, (label, colour, hatch) in _colours(subject).items()
         if kind >= 0 or kind in subject.classes
     ]
-    if subject.file.run["airspace_limited"] == "true":
-        tint: dict[str, Any] = {"facecolor": palette.AIRSPACE + "14", "edgecolor": palette.AIRSPACE}
-        entries.append(Patch(linestyle="--", label="allowed airspace", **tint))
-    figure.text(
-        0.015,
-        0.04,
-        "Chance" if subject.scale.of_chance else "PEB",
-        size=9,
-        weight="bold",
-        va="center",
-    )
+    site = subject.surroundings(0)
+    entries += [
+        Patch(facecolor=colour + "14", edgecolor=colour, linestyle="--", label=label)
+        for volumes, colour, label in (
+            (site.airspace, palette.AIRSPACE, "allowed airspace"),
+            (site.no_fly, palette.WARNING, "no-fly zone"),
+        )
+        if volumes
+    ]
+    measure = "Chance" if subject.scale.of_chance else "PEB"
+    figure.text(0.015, 0.04, measure, size=9, weight="bold", va="center")
     figure.legend(
         handles=entries,
         loc="center left",
