@@ -1,4 +1,4 @@
-"""The dock's tools on the map: pick a building, draw the airspace, drag a drone, mark take-off."""
+"""The dock's tools on the map: pick a building, drag a drone, mark a take-off point."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any, Callable
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
     QgsPointXY,
@@ -18,10 +19,12 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QKeyEvent
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractButton
 
+from ..bridge.features import plain
 from ..bridge.plan_file import Anchor
+from ..field_names import find_field
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
@@ -98,7 +101,11 @@ class PickBuilding(Tool):
         # The smallest of those under the pointer, since a district's outline may be in the layer.
         near = sorted(
             layer.getFeatures(request),
-            key=lambda feature: (feature.geometry().distance(spot), feature.geometry().area()),
+            key=lambda each: (
+                each.geometry().distance(spot),
+                _is_part(each),
+                each.geometry().area(),
+            ),
         )
         picked = {feature.id() for feature in near[:1]}
         if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
@@ -114,41 +121,14 @@ class PickBuilding(Tool):
                 self.band.addGeometry(feature.geometry(), layer)
 
 
-class DrawPolygon(Tool):
-    drawn = pyqtSignal(QgsGeometry)  # in WGS 84
-
-    def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton) -> None:
-        super().__init__(canvas, button, POLYGON, "#0f8a6d")
-        self.band.setFillColor(QColor(15, 138, 109, 40))
-        self._corners: list[QgsPointXY] = []
-
-    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
-        if self._corners:
-            ring = [*self._corners, event.mapPoint()]
-            self.band.setToGeometry(QgsGeometry.fromPolygonXY([ring]), None)
-
-    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
-        if event.button() == LEFT:
-            self._corners.append(event.mapPoint())
-        elif event.button() == RIGHT:
-            corners = self._corners
-            self._forget()
-            if len(corners) >= 3:
-                polygon = QgsGeometry.fromPolygonXY([corners])
-                polygon.transform(self.to_lonlat())
-                self.drawn.emit(polygon)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
-            self._forget()
-
-    def deactivate(self) -> None:
-        self._forget()
-        super().deactivate()
-
-    def _forget(self) -> None:
-        self._corners = []
-        self.clear()
+def _is_part(feature: QgsFeature) -> bool:
+    """Of a building in OpenStreetMap's data, whose outline has the name."""
+    columns = feature.fields().names()
+    part, whole, others = (
+        plain(feature[field]) if (field := find_field(columns, [name])) else None
+        for name in ("building:part", "building", "other_tags")
+    )
+    return not whole and (part not in (None, "", "no") or '"building:part"' in str(others))
 
 
 class DragAnchor(Tool):

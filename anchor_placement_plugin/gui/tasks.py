@@ -43,8 +43,11 @@ class Report(QgsProcessingFeedback):
 
 
 class Task(QgsTask):
-    def __init__(self, title: str, work: Work) -> None:
-        super().__init__(title, QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt)
+    def __init__(self, title: str, work: Work, quiet: bool) -> None:
+        flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
+        if quiet and hasattr(QgsTask, "Silent"):  # from QGIS 3.26: no notice when it ends
+            flags |= QgsTask.Flag.Silent
+        super().__init__(title, flags)
         self.report = Report()
         self.report.progressChanged.connect(self.setProgress)
         self.outcome: Any = None
@@ -77,14 +80,15 @@ class Task(QgsTask):
 
 
 class Runner(QWidget):
-    """Shows itself while it works."""
+    """Shows itself while it works. A `quiet` one shows its title alone."""
 
     busy_changed = pyqtSignal(bool)
     failed = pyqtSignal(str)  # with empty text, if it was cancelled
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
         super().__init__()
         self._task: Task | None = None
+        self._quiet = quiet
         self._stage = plain_label()
         self._bar = QProgressBar()
         self.cancel_button = QPushButton(tr("Cancel"))
@@ -94,6 +98,8 @@ class Runner(QWidget):
         layout.addWidget(self._stage, 0, 0, 1, 2)
         layout.addWidget(self._bar, 1, 0)
         layout.addWidget(self.cancel_button, 1, 1)
+        self._bar.setHidden(quiet)
+        self.cancel_button.setHidden(quiet)
         self.hide()
 
     @property
@@ -103,8 +109,9 @@ class Runner(QWidget):
     def start(self, title: str, work: Work, on_done: OnDone) -> None:
         if self.busy:
             return
-        self._task, self._on_done = Task(title, work), on_done
-        self._task.report.stage_changed.connect(self._stage.setText)
+        self._task, self._on_done = Task(title, work, self._quiet), on_done
+        if not self._quiet:
+            self._task.report.stage_changed.connect(self._stage.setText)
         self._task.report.progressChanged.connect(self._show_progress)
         self._task.taskCompleted.connect(self._completed)
         self._task.taskTerminated.connect(self._terminated)
