@@ -67,7 +67,7 @@ def draw_plan(gpkg: Path, png: Path) -> None:
 
 
 def _name(subject: Subject) -> str:
-    return shortened(subject.building.name or subject.plan.building_id, 45)
+    return shortened(subject.title, 45)
 
 
 def _families(subject: Subject) -> list[str]:
