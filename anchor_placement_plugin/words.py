@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
 
-from .options import ExportOptions, Layers, Options, specs
+from .options import ExportOptions, FootprintOptions, Layers, Options, specs
 from .parsing import format_floors
 
 # Why floor area is not covered. Each follows "12% of it".
@@ -99,7 +99,7 @@ def building_title(building_id: str, name: str | None, address: str | None) -> s
 
 def without_flags(message: str, translate: Callable[[str], str] = str) -> str:
     """The engine names an option by its flag. Away from a terminal, it goes by its label."""
-    tables = (Layers, Options, ExportOptions)
+    tables = (Layers, Options, ExportOptions, FootprintOptions)
     labels = {spec.flag: f"“{translate(spec.label)}”" for table in tables for spec in specs(table)}
     message = re.sub(r" \(--aggregate \w+\)", "", message)  # the words before it say the same
     message = message.replace("--scope building", "--scope: Whole building")

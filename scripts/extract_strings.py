@@ -15,6 +15,7 @@ sys.path.insert(0, str(ROOT))
 from anchor_placement_plugin.options import (  # noqa: E402
     RADIO_NAMES,
     ExportOptions,
+    FootprintOptions,
     Layers,
     Options,
     specs,
@@ -23,7 +24,8 @@ from anchor_placement_plugin.words import CAUSES  # noqa: E402
 
 
 def texts() -> list[str]:
-    options = [spec for table in (Layers, Options, ExportOptions) for spec in specs(table)]
+    tables = (Layers, Options, ExportOptions, FootprintOptions)
+    options = [spec for table in tables for spec in specs(table)]
     found = [text for spec in options for text in (spec.label, spec.help)]
     found += [*RADIO_NAMES.values(), *CAUSES.values()]
     for path in sorted((ROOT / "anchor_placement_plugin").rglob("*.py")):

@@ -49,7 +49,7 @@ class Replacement:
         if not self._aside:
             return
         open_layers = layers_of(self._path, self._project)
-        message = tr("{} is in use, and was not replaced. The new plans are in {}.")
+        message = tr("{} is in use, and was not replaced. The new file is {}.")
         in_use = InputError(message.format(self._path, self.target))
         if any(getattr(layer, "isModified", bool)() for layer in open_layers):
             raise in_use

@@ -27,7 +27,6 @@ from . import palette
 from .formats.names import File, stem
 from .layout import label_places, rings
 from .oblique import Camera, Shape
-from .reading import PlanFile
 from .subject import AMBIGUOUS, UNSERVED, Subject, shortened
 from .typefaces import fonts_with, look_again
 
@@ -59,11 +58,6 @@ def png_file(subject: Subject) -> File:
         _draw_key(figure, subject)
         figure.savefig(content, format="png", metadata={"Software": None})
     return f"{stem(subject.plan)}.png", content.getvalue()
-
-
-def draw_plan(gpkg: Path, png: Path) -> None:
-    file = PlanFile(gpkg)
-    png.write_bytes(png_file(Subject(file, file.chosen_plans(None)[0]))[1])
 
 
 def _name(subject: Subject) -> str:

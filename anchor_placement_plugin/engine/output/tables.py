@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from ...options import Options, specs
+from ...options import ROUTE_REACH_M, Options, specs
 from ...plan_format import FORMAT_VERSION
 from ...version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
@@ -17,8 +17,6 @@ from ..site.model import Building, Site, Volume
 from .globe import Globe
 from .schema import LAYERS, POINT_ROLES, Columns
 
-# How far beyond the greatest stand-off a take-off point may lie.
-TAKEOFF_REACH_M = 150.0
 NO_RESULT = "The run ended without a result for this building."
 
 _FRAME_TYPES = {str: "str", int: "int64", float: "float64", bool: "bool"}
@@ -39,9 +37,7 @@ def surroundings(site: Site, run: Mapping[str, str]) -> Surroundings:
     footprints = np.array([building.footprint for building in site.buildings], dtype=object)
     keep = np.array([building.requested for building in site.buildings], dtype=bool)
     hulls = shapely.convex_hull(footprints)
-    reach = shapely.union_all(
-        shapely.buffer(hulls[keep], standoff_m + TAKEOFF_REACH_M, quad_segs=3)
-    )
+    reach = shapely.union_all(shapely.buffer(hulls[keep], standoff_m + ROUTE_REACH_M, quad_segs=3))
     margin_m = standoff_m + clearance_m
     tree = shapely.STRtree(footprints)
     known = []
@@ -209,7 +205,7 @@ def _volume_rows(volumes: Sequence[Volume], around: Surroundings) -> list[dict[s
     return [
         vars(volume) | {"geometry": volume.area, "name": volume.name or None}
         for volume in volumes
-        if shapely.dwithin(around.known_area, volume.area, TAKEOFF_REACH_M)
+        if shapely.dwithin(around.known_area, volume.area, ROUTE_REACH_M)
     ]
 
 

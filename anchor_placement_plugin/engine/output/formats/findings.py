@@ -103,6 +103,7 @@ def assumptions(subject: Subject) -> list[str]:
         f"The building has {building.floors} floor{'s' * (building.floors > 1)} and "
         f"is {building.height_m:.1f} m high."
         f"{source[building.floors_source]} {' '.join(building.notes)} {ground}",
+        *([f"The buildings are {run['credit']}."] if "credit" in run else []),
         "Roof heights are as the footprints give them, or else worked out from floor counts.",
         f"{_windows(subject)} The firefighter's floor is known. Interior walls, smoke and echoes "
         "are not modelled.",
