@@ -18,7 +18,7 @@ ROUTE_REACH_M = 150.0
 # for a building that crosses the radius.
 MARGIN_M = 250.0
 RADIO_NAMES = {
-    "paper": "The paper's (far stronger than UWB)",
+    "paper": "The paper's (very strong)",
     "uwb5": "UWB, channel 5",
     "uwb9": "UWB, channel 9",
     "n78": "5G, band n78",

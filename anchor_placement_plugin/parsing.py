@@ -146,17 +146,18 @@ def _floors(spec: Spec, value: Any) -> tuple[int, ...] | None:
     return tuple(sorted(floors))
 
 
-def _place(spec: Spec, value: Any) -> tuple[float, float]:
+def parse_place(name: str, value: Any) -> tuple[float, float]:
+    """A latitude and a longitude, from LAT,LON or a pair. `name` is what the user knows it as."""
     pair = isinstance(value, Iterable) and not isinstance(value, str)
     text = ",".join(map(str, value)) if pair else str(value)
     numbers = [_to_float(part) for part in text.replace("−", "-").split(",")]
-    lat, lon = numbers if len(numbers) == 2 else (math.nan, math.nan)
+    lat, lon = numbers if len(numbers) == 2 and "_" not in text else (math.nan, math.nan)
     if abs(lat) <= 90 and abs(lon) <= 180:
         return lat, lon
     remedy = "Give latitude and longitude in degrees, with decimal points, such as 52.52,5.62."
     if abs(lon) <= 90 and abs(lat) <= 180:
         remedy = f"The latitude comes first: did you mean {lon},{lat}?"
-    raise InputError(f"{spec.flag} is {text}. {remedy}")
+    raise InputError(f"{name} is {text}. {remedy}")
 
 
 _CONVERTERS: dict[str, Callable[[Spec, Any], Any]] = {
@@ -170,7 +171,7 @@ _CONVERTERS: dict[str, Callable[[Spec, Any], Any]] = {
     "crs": _text,
     "drones": _drones,
     "floors": _floors,
-    "place": _place,
+    "place": lambda spec, value: parse_place(spec.flag, value),
 }
 
 

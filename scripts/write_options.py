@@ -10,12 +10,13 @@ from anchor_placement_plugin.options import (
     Spec,
     specs,
 )
+from anchor_placement_plugin.radios import RADIO_TERMS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/options.md"
 _INTRODUCTION = """# Options
 
 In Processing a flag is a parameter in capitals (`MIN_SEPARATION`), and in Python a keyword
-(`min_separation`). `scripts/write_options.py` writes this page.
+(`min_separation`). The flags of a radio's terms are in [Radios](radios.md). `scripts/write_options.py` writes this page.
 """
 
 
@@ -23,7 +24,7 @@ def page() -> str:
     sections = {
         "Footprints": specs(FootprintOptions),
         "Layers": specs(Layers),
-        "Plan and evaluate": specs(Options),
+        "Plan and evaluate": [spec for spec in specs(Options) if spec.name not in RADIO_TERMS],
         "Export": specs(ExportOptions),
     }
     header = "| Flag | Default | Range | Meaning |\n|---|---|---|---|\n"

@@ -16,6 +16,7 @@ from pyproj import CRS
 from ..errors import Faults, InputError
 from ..options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
 from ..parsing import check_names, format_floors, format_value, parse
+from ..radios import PRESETS, Radio
 from .inputs.downloaded import CREDIT
 from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
@@ -25,11 +26,10 @@ from .output.reading import NotAPlanError, PlanFile
 from .planning.anchors import unique_labels
 from .planning.scene import head_fault, range_error_m
 from .progress import keeping_warnings, log
-from .radio.presets import PRESETS, Radio
 from .site.model import Site
 from .site.targets import floors_of_points
 
-_FLOOR = "can give a PEB under"
+_FLOOR = "can give an error under"
 
 
 @dataclasses.dataclass(frozen=True)

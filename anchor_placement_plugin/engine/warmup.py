@@ -7,10 +7,10 @@ import shapely
 from pyproj import CRS
 
 from ..options import Options
+from ..radios import Radio
 from . import jobs  # noqa: F401  (imported now, so that the first job need not wait)
 from .planning.building import Task, plan_building
 from .radio.link import link_budget
-from .radio.presets import Radio
 from .radio.wall import wall_links
 from .selection.criteria import objective
 from .selection.problem import Problem

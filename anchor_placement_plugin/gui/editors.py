@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from pathlib import Path
 from typing import Any
 
@@ -75,11 +76,19 @@ class Number(Editor):
         box.setMinimumWidth(90)
         if spec.default is None:
             box.setRange(low - 1, high)
-            box.setClearValueMode(QgsDoubleSpinBox.ClearValueMode.MinimumValue, tr("As the preset"))
+            box.setClearValueMode(QgsDoubleSpinBox.ClearValueMode.MinimumValue, tr("Automatic"))
         else:
             box.setRange(low, high)
             box.setClearValue(spec.default)
         box.valueChanged.connect(self.changed)
+
+    def show_preset(self, value: float | None) -> None:
+        """What holds while the box is left alone. None where the radio is the user's own."""
+        text = tr("As the radio's file")
+        if value is not None:
+            shown = f"{value:g} {self.spec.unit}" if math.isfinite(value) else tr("None")
+            text = tr("{} (the radio's)").format(shown)
+        self.widget.setSpecialValueText(text)
 
     def setting(self) -> float | None:
         unset = self.spec.default is None and self.widget.value() == self.widget.minimum()

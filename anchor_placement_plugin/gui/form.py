@@ -18,9 +18,10 @@ from ..bridge.text import building_title, tr
 from ..errors import Faults, InputError
 from ..field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
 from ..options import Layers, Options, Spec, specs
+from ..radios import PRESETS, RADIO_TERMS, usual_range_error_m
 from ..words import NAME_FIELDS, name_and_address
 from .drawn_airspace import Limits
-from .editors import Editor, Field, Sources, editor_for
+from .editors import Editor, Field, Number, Sources, editor_for
 from .get_buildings import GetBuildings
 from .widgets import Note, theme_icon, tool_button
 
@@ -90,6 +91,8 @@ class Form(QWidget):
         for editor in self._all().values():
             editor.changed.connect(self._save)
         self.editors["mode"].changed.connect(self._follow_mode)
+        for name in ("mode", "radio"):
+            self.editors[name].changed.connect(self._show_presets)
         self.editors["airspace"].changed.connect(
             lambda: self.limits.edit(self.editors["airspace"].layer())
         )
@@ -156,6 +159,7 @@ class Form(QWidget):
         for name, editor in self._all().items():
             editor.restore(_moved_along(settings.get(name), project))
         self._refresh()
+        self._show_presets()
         self._restoring = False
 
     def before_saving(self) -> None:
@@ -201,6 +205,15 @@ class Form(QWidget):
             usual = editor.spec.default, editor.spec.field_default
             if usual[1] is not None and editor.setting() == usual[not in_field]:
                 editor.restore(usual[in_field])
+
+    def _show_presets(self) -> None:
+        name = self.editors["radio"].setting()
+        radio, in_field = PRESETS.get(name), self.editors["mode"].setting() == "field"
+        usual = {option: getattr(radio, term, None) for option, term in RADIO_TERMS.items()}
+        usual["range_error"] = radio and usual_range_error_m(name, radio) if in_field else 0
+        for option, editor in self.editors.items():
+            if isinstance(editor, Number) and option in usual:
+                editor.show_preset(usual[option])
 
     def _save(self) -> None:
         if not self._restoring:

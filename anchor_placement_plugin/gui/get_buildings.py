@@ -24,6 +24,7 @@ from ..bridge.paths import scratch_folder
 from ..bridge.text import tr
 from ..errors import InputError
 from ..options import MOST_RADIUS_M
+from ..parsing import parse_place
 from . import own_layers
 from .map_tools import wgs84
 from .tasks import Runner
@@ -119,17 +120,10 @@ class GetBuildings(QWidget):
 
 
 def _typed_place(text: str) -> QgsPointXY:
-    numbers = re.fullmatch(r"([-+]?\d+(?:\.\d+)?)°?[,;\s]+([-+]?\d+(?:\.\d+)?)°?", text)
     # Two whole numbers may be one number with a decimal comma.
-    if (
-        not numbers
-        or "." not in text
-        or abs(float(numbers[1])) > 90
-        or abs(float(numbers[2])) > 180
-    ):
-        message = tr(
-            "“{}” is no latitude and longitude. Type degrees with decimal points, such as "
-            "52.5200, 5.6200; south and west are negative."
+    if "." not in text:
+        raise InputError(
+            tr("Type latitude and longitude with decimal points, such as 52.52, 5.62.")
         )
-        raise InputError(message.format(text))
-    return QgsPointXY(float(numbers[2]), float(numbers[1]))
+    lat, lon = parse_place(tr("The place"), re.sub(r"°?[,;\s]+", ",", text).removesuffix("°"))
+    return QgsPointXY(lon, lat)

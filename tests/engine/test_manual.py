@@ -7,7 +7,7 @@ import runpy
 import pytest
 from engine.conftest import CHECKOUT
 
-from anchor_placement_plugin.engine.radio.presets import PRESETS
+from anchor_placement_plugin.radios import PRESETS
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 

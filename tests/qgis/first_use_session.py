@@ -103,7 +103,8 @@ def pick(user):
     user.dock.form.editors["radio"].restore("wifi")
     user.dock.form.editors["goal"].restore(2)
     user.dock.form.editors["drones"].restore(3)
-    return {**screen(user, "picked"), "panning": panning}
+    terms = [user.dock.form.editors[name].widget.text() for name in ("frequency", "range_error")]
+    return {**screen(user, "picked"), "panning": panning, "terms": terms}
 
 
 def draw(user):

@@ -85,6 +85,10 @@ def test_the_panel_asks_for_a_click_only_while_a_click_picks(first):
     assert "Town library · 5 floors" in first["pick"]["text"]
 
 
+def test_the_radio_shows_its_own_figures(first):
+    assert first["pick"]["terms"] == ["5.5 GHz (the radio's)", "1 m (the radio's)"]
+
+
 def test_drawing_explains_itself_and_its_heights_hold(first):
     assert "Right-click to finish" in first["draw"]["hint"]
     assert all(6 <= height_m <= 40 for *_, height_m in first["plan"]["anchors"])
@@ -157,7 +161,7 @@ def test_the_example_and_a_temporary_result_of_processing_are_kept(later):
 
 def test_a_typed_place_and_the_street_map(later):
     seen = later["typed_place"]
-    assert "is no latitude and longitude" in seen["refusal"]
+    assert "with decimal points" in seen["refusal"]
     assert seen["done"] == ""
     assert seen["chosen"].startswith("Harbour Hotel")
     assert seen["layers"] == [["ogr", True], ["wms", True]]

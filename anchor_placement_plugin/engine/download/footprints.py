@@ -21,14 +21,13 @@ from ...parsing import check_names, parse
 from ..inputs.addresses import ADDRESS_TAGS
 from ..inputs.downloaded import AREA_FIELDS, CREDIT, WARNINGS_FIELD
 from ..inputs.formats.gdal import read_gdal
-from ..inputs.ledger import leave_out
 from ..inputs.projection import WGS84, Frame
-from ..inputs.table import counted, listed
+from ..inputs.table import counted
 from ..inputs.tags import with_tags
 from ..inputs.values import as_text
 from ..output.geopackage import check_destination
 from ..progress import OnProgress, keeping_warnings, log
-from .overpass import BUILT, Contents, query, save_reply, stands
+from .overpass import BUILT, query, save_reply, stands
 from .transfer import check_server, fetch, host_of
 
 LAYER = "buildings"
@@ -49,7 +48,7 @@ def download(values: Mapping[str, Any], output: Any, on_progress: OnProgress) ->
             contents = save_reply(pieces, folder / "reply.osm", host)
         on_progress(0, 1, "Reading")
         with keeping_warnings() as warnings:
-            layer = _read(folder / "reply.osm", contents)
+            layer = _read(folder / "reply.osm")
         area = dict(zip(AREA_FIELDS, (lat, lon, options.radius, MARGIN_M), strict=True))
         layer = layer.assign(**area, **{WARNINGS_FIELD: _texts(["\n".join(warnings)] * len(layer))})
         _check_not_empty(layer, lat, lon, options.radius)
@@ -115,14 +114,9 @@ def _workshop(output: Path | None) -> Iterator[Path]:
                 partial.rmdir()
 
 
-def _read(reply: Path, contents: Contents) -> GeoDataFrame:
+def _read(reply: Path) -> GeoDataFrame:
     """As planning would read the reply, with the tags that it uses as fields."""
     table = with_tags(read_gdal(reply, _TITLE, "multipolygons"), ADDRESS_TAGS)
-    if broken := sorted(set(contents.multipolygons) - set(table.values("osm_id"))):
-        names = listed((f"relation/{number}" for number in broken), 3)
-        what = f"{counted(len(broken), 'structure')} ({names})"
-        risk = "No drone is kept clear of them. Draw them as --no-fly where they are near."
-        leave_out(_TITLE, what, "whose outlines are incomplete", risk)
     fields = dict.fromkeys([*_FIELDS, *sorted(table.columns, key="other_tags".__eq__)])
     columns = {name: _texts(table.values(name)) for name in fields}
     # The ways of a relation come too, and one may be a lawn or a pond.

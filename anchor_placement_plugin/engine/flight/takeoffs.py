@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...errors import Faults
 from ...options import ExportOptions
+from ...parsing import parse_place
 
 _NUMBER = r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*"
 _LAND_AMSL_M = (-500, 9000)
@@ -43,14 +44,9 @@ def parse_takeoffs(options: ExportOptions) -> list[Takeoff]:
 
 
 def _place(text: str, faults: Faults) -> tuple[float, float]:
-    match = re.fullmatch(f"{_NUMBER},{_NUMBER}", text.replace("−", "-"))
-    lat, lon = map(float, match.groups()) if match else (math.nan, math.nan)
-    if not (abs(lat) <= 90 and abs(lon) <= 180):
-        faults.add(
-            f"--takeoff is {text}. Give latitude and longitude in degrees, with decimal points, "
-            "such as 52.48012,13.43021."
-        )
-    return lat, lon
+    with faults.collecting():
+        return parse_place("--takeoff", text)
+    return math.nan, math.nan
 
 
 def _elevation(text: str, faults: Faults) -> float:

@@ -11,27 +11,14 @@ from typing import Any
 from ...errors import Faults, InputError
 from ...field_names import field_key
 from ...options import Options, specs
-from ..radio.presets import PRESETS, Radio
+from ...radios import PRESETS, RADIO_TERMS, Radio
 from .table import listed, suggest
 from .text import read_text
 from .values import as_text, parse_number, quoted
 
-# Each option, with the term of `Radio` that it sets. A file may use either name.
-_TERMS = {
-    "frequency": "frequency_ghz",
-    "bandwidth": "bandwidth_mhz",
-    "tx_power": "tx_power_dbm",
-    "tx_gain": "tx_gain_db",
-    "rx_gain": "rx_gain_db",
-    "noise_figure": "noise_figure_db",
-    "entry_loss": "entry_loss_db",
-    "indoor_loss": "indoor_loss_db_per_m",
-    "processing_gain": "processing_gain_db",
-    "min_snr": "min_snr_db",
-}
-_KEYS = {field_key(name): term for option, term in _TERMS.items() for name in (option, term)}
+_KEYS = {field_key(name): term for option, term in RADIO_TERMS.items() for name in (option, term)}
 _KEYS["preset"] = "preset"
-_SPECS = {_TERMS[spec.name]: spec for spec in specs(Options) if spec.name in _TERMS}
+_SPECS = {RADIO_TERMS[spec.name]: spec for spec in specs(Options) if spec.name in RADIO_TERMS}
 _REMARKS = ("name", "title", "description", "source")
 _NEEDED = ("frequency_ghz", "bandwidth_mhz", "tx_power_dbm", "noise_figure_db")
 # A file that names no preset must not inherit the paper's 20 dB of antenna gain unseen.
@@ -42,7 +29,7 @@ _QUOTES = "\"'“”„‘’«» \t"
 
 def radio_overrides(options: Options) -> dict[str, float]:
     """The terms of `Radio` that flags set."""
-    flags = {term: getattr(options, option) for option, term in _TERMS.items()}
+    flags = {term: getattr(options, option) for option, term in RADIO_TERMS.items()}
     return {term: value for term, value in flags.items() if value is not None}
 
 

@@ -79,8 +79,8 @@ def _families(subject: Subject) -> list[str]:
 
 def _draw_heading(figure: Figure, subject: Subject) -> None:
     result = (
-        f"{subject.coverage} has a position error bound (PEB) within "
-        f"{subject.goal_m:g} m. {subject.model}\n{subject.proof}"
+        f"They cover {subject.coverage}, with a fix within {subject.goal_m:g} m at best. "
+        f"{subject.model}\n{subject.proof}"
     )
     for text in (
         figure.text(0.015, 0.945, f"{_name(subject)}: {subject.placement}", size=17, weight="bold"),
@@ -95,8 +95,8 @@ def _colours(subject: Subject) -> dict[int, tuple[str, str, str | None]]:
     """For each class of cell: its label, its colour and its hatching."""
     bands = enumerate(subject.bands)
     return {index: (band.label, band.colour, None) for index, band in bands} | {
-        AMBIGUOUS: ("ambiguous", palette.AMBIGUOUS, "/////"),
-        UNSERVED: ("unserved", palette.UNSERVED, "xxxxx"),
+        AMBIGUOUS: ("fits two places", palette.AMBIGUOUS, "/////"),
+        UNSERVED: ("no fix", palette.UNSERVED, "xxxxx"),
     }
 
 
@@ -297,7 +297,7 @@ def _draw_key(figure: Figure, subject: Subject) -> None:
         )
         if volumes
     ]
-    measure = "Chance" if subject.scale.of_chance else "PEB"
+    measure = "Chance" if subject.scale.of_chance else "Error"
     figure.text(0.015, 0.04, measure, size=9, weight="bold", va="center")
     figure.legend(
         handles=entries,

@@ -10,8 +10,8 @@ from typing import Protocol, TypeVar
 
 from ...errors import InputError
 from ...options import MOST_AUTO_DRONES, Options
+from ...radios import Radio
 from ..progress import OnProgress
-from ..radio.presets import Radio
 from ..results import BuildingResult, Plan
 from ..site.facades import SHORTEST_PLANNED_M
 from ..site.model import Building, Site

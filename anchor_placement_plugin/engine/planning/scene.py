@@ -9,9 +9,9 @@ import numpy as np
 from ...errors import InputError
 from ...options import Options
 from ...parsing import format_floors
+from ...radios import Radio, usual_range_error_m
 from ..arrays import Indices
 from ..radio.link import link_budget
-from ..radio.presets import Radio, usual_range_error_m
 from ..results import Targets
 from ..site.candidates import CandidateGrid, candidate_grid
 from ..site.draws import HIGHEST_TAG_M, LOWEST_TAG_M, Draws, make_draws

@@ -8,8 +8,8 @@ are two steps so that a tracer can drop a blocked path. Brackets cite the paper'
 import math
 from typing import NamedTuple
 
+from ...radios import Radio
 from ..compiled import inlined_kernel
-from .presets import Radio
 
 LIGHT_M_PER_S = 299_792_458.0
 BOLTZMANN_J_PER_K = 1.380649e-23

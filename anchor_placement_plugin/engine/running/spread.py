@@ -6,10 +6,10 @@ from contextlib import closing
 from typing import Any
 
 from ...options import Options
+from ...radios import Radio
 from ..planning.building import Task
 from ..planning.neighbourhood import Neighbourhoods
 from ..progress import OnProgress
-from ..radio.presets import Radio
 from ..results import BuildingResult
 from ..site.model import Building, Site
 from .cluster import ClusterWorkers

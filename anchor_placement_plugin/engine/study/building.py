@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...radios import Radio
 from ..arrays import Floats, Indices
 from ..radio.link import link_budget
-from ..radio.presets import Radio
 from ..radio.wall import wall_links
 from ..selection.criteria import objective
 from ..selection.problem import Problem

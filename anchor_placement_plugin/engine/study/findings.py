@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...plan_format import LEAST_GAP
+from ...radios import Radio
 from ...version import VERSION
 from ..arrays import Floats, Indices
-from ..radio.presets import Radio
 from .building import paper_candidates, paper_targets, wall_problem
 from .experiment import DRONES, FIGURE_DRONES, METHODS, METRICS, SPACINGS_M, solve_exactly
 from .multipath import delay_fim, equivalent_fim

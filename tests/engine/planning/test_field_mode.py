@@ -158,7 +158,7 @@ def test_the_range_error_adds_to_each_variance_in_both_modes():
 
 def test_a_goal_under_the_range_errors_floor_is_warned_of(caplog):
     layers = plan(BOX, mode="field", radio="wifi", floors="1", spacing=4)
-    assert "no 4 drones can give a PEB under 1 m" in caplog.text
+    assert "no 4 drones can give an error under 1 m" in caplog.text
     assert "Raise it to about 2 m, or take at least 5 drones" in caplog.text
     assert best(layers).status == "infeasible"
 

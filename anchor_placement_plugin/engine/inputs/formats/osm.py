@@ -1,9 +1,11 @@
 """What GDAL's reader of OpenStreetMap needs help with."""
 
+import io
 import mmap
 import re
 import shutil
-from contextlib import ExitStack
+from collections.abc import Container
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pyogrio
@@ -12,9 +14,12 @@ from defusedxml import ElementTree
 from ....errors import InputError
 from ..ledger import leave_out
 from ..table import counted, listed
+from ..tags import TALL_STRUCTURES
 from .archives import Member
 
 _KINDS = ("node", "way", "relation")
+_STANDING_TAGS = ("building", "building:part", "building:levels", "building:height", "height")
+_RISK = "No drone is kept clear of them. Draw them as --no-fly where they are near."
 _SETTINGS = Path(__file__).with_name("osmconf.ini")
 _STANDS = """
     (building <> 'no' OR "building:part" <> 'no' OR man_made IN
@@ -41,8 +46,33 @@ def account_for_unshaped(source: str | bytes, options: dict[str, str], title: st
         names += [f"{kind}/{number}" for number in found[3][0]]
     if names:
         what = f"{counted(len(names), 'structure')} with a height ({listed(names, 3)})"
-        risk = "No drone is kept clear of them. Draw them as --no-fly where they are near."
-        leave_out(title, what, "as points or open lines", risk)
+        leave_out(title, what, "as points or open lines", _RISK)
+
+
+def account_for_broken(path: Path, shaped: Container[str], title: str) -> None:
+    """GDAL drops a multipolygon that lacks a way, and says nothing. `path` is XML, in order."""
+    with path.open("rb") as xml, mmap.mmap(xml.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        first, last = text.find(b"<relation "), text.rfind(b"</relation>")
+        relations = text[first:last] + b"</relation>" if 0 <= first < last else b""
+    names = []
+    # The file's own declaration is cut off, and only ids and a few plain tags are of use.
+    document = f"<osm>{relations.decode(errors='replace')}</osm>"
+    with suppress(ElementTree.ParseError):  # such as a change file, whose relations lie in groups
+        for _, element in ElementTree.iterparse(io.StringIO(document)):
+            if element.tag == "relation":
+                tags = {tag.get("k"): tag.get("v") for tag in element.iter("tag")}
+                stands = any(tags.get(key, "no") != "no" for key in _STANDING_TAGS)
+                stands |= tags.get("man_made") in TALL_STRUCTURES
+                if (
+                    stands
+                    and tags.get("type") == "multipolygon"
+                    and element.get("id") not in shaped
+                ):
+                    names.append(f"relation/{element.get('id')}")
+                element.clear()
+    if names:
+        what = f"{counted(len(names), 'structure')} ({listed(names, 3)})"
+        leave_out(title, what, "whose outlines are incomplete", _RISK)
 
 
 def in_order(path: Path, folder: Path, title: str) -> Path:

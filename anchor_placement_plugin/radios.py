@@ -20,6 +20,21 @@ class Radio:
     min_snr_db: float = -math.inf  # after the processing gain
 
 
+# Each option, with the term of `Radio` that it sets. A file may use either name.
+RADIO_TERMS = {
+    "frequency": "frequency_ghz",
+    "bandwidth": "bandwidth_mhz",
+    "tx_power": "tx_power_dbm",
+    "tx_gain": "tx_gain_db",
+    "rx_gain": "rx_gain_db",
+    "noise_figure": "noise_figure_db",
+    "entry_loss": "entry_loss_db",
+    "indoor_loss": "indoor_loss_db_per_m",
+    "processing_gain": "processing_gain_db",
+    "min_snr": "min_snr_db",
+}
+
+
 def _practical(
     frequency_ghz: float, bandwidth_mhz: float, tx_power_dbm: float, processing_gain_db: float
 ) -> Radio:
