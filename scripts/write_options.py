@@ -16,7 +16,8 @@ PAGE = Path(__file__).resolve().parents[1] / "docs/options.md"
 _INTRODUCTION = """# Options
 
 In Processing a flag is a parameter in capitals (`MIN_SEPARATION`), and in Python a keyword
-(`min_separation`). The flags of a radio's terms are in [Radios](radios.md). `scripts/write_options.py` writes this page.
+(`min_separation`). The flags of a radio's terms are in [Radios](radios.md).
+`scripts/write_options.py` writes this page.
 """
 
 

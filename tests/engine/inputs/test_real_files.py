@@ -10,6 +10,7 @@ from pyproj import Transformer
 # What is wrong in the data. Five blocks of Geneva are cut open by the edge of the extract.
 WARNINGS = {
     "geneva": ["5 structures with a height", "No usable outline"],
+    "berlin": ["(relation/8100093), whose outlines are incomplete"],  # its courtyard is cut off
     "charleston": ["too low"],
     "olemps": ["too low"],
 }
