@@ -15,7 +15,7 @@ from qgis.core import QgsNetworkAccessManager, QgsProcessingFeedback
 from qgis.PyQt.QtCore import QLockFile
 from qgis.PyQt.QtNetwork import QNetworkProxy
 
-from . import environment
+from . import environment, systems
 from .engine import engines
 from .environment import ENGINE_STAMP, LIBRARIES_STAMP
 from .paths import PACKAGE, RESOURCES, engine_home
@@ -26,8 +26,6 @@ DOWNLOAD_MB = 370
 INSTALLED_MB = 1200
 UV_REQUIREMENT = RESOURCES / "installer-requirements.txt"
 WARMUP = f"{PACKAGE.name}.engine.warmup"
-# The locked libraries have wheels for these.
-PYTHON_VERSIONS = ((3, 11), (3, 12), (3, 13))
 
 
 def proxy_variables() -> dict[str, str]:
@@ -58,6 +56,7 @@ class Installer:
     def __init__(self, wheels: Path | None = None) -> None:
         self._home = engine_home()
         self._wheels = wheels
+        self._system = systems.this_system()
         self._sources = ["--no-index", "--find-links", str(wheels)] if wheels else []
         self._variables = {
             "UV_CACHE_DIR": str(self._home / "cache"),
@@ -71,6 +70,9 @@ class Installer:
 
     def run(self, feedback: QgsProcessingFeedback) -> None:
         """Raises EngineError or Cancelled."""
+        # A folder may hold wheels that its owner has built.
+        if not self._wheels and (refusal := systems.refusal(self._system)):
+            raise EngineError(refusal)
         self._feedback = feedback
         lock = QLockFile(str(self._home / "setup.lock"))
         lock.setStaleLockTime(0)
@@ -123,7 +125,10 @@ class Installer:
         self._stage(8, tr("Making a private Python…"))
         self._call(
             [uv, "venv", "--clear", "--no-project", "--python", self._base(), self._home / "env"],
-            tr("No Python 3.11 to 3.13 could be found or fetched. Install one, and try again."),
+            tr(
+                "No Python 3.11 to 3.13 for {} could be found or fetched. Check the network, or "
+                "install one, and try again."
+            ).format(self._system.engine_processor),
         )
         self._stage(12, tr("Installing the libraries…"))
         install = ["pip", "install", "--python", str(environment.private_python())]
@@ -178,9 +183,9 @@ class Installer:
     def _base(self) -> str:
         """The Python to build on. QGIS's own needs QGIS's variables on Windows and macOS."""
         python = qgis_python()
-        if python and sys.platform == "linux" and sys.version_info[:2] in PYTHON_VERSIONS:
+        if python and self._system.name == "linux" and self._system.python in systems.PYTHONS:
             return str(python)
-        return ">={}.{},<={}.{}.99".format(*PYTHON_VERSIONS[0], *PYTHON_VERSIONS[-1])
+        return systems.ANY_PYTHON if self._wheels else systems.python_request(self._system)
 
     def _copy_engine(self) -> None:
         """The engine gets its own copy, beside which its compiled kernels are kept."""

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingFeedback
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QMenu, QPushButton, QVBoxLayout, QWidget
 
-from ..bridge import environment
+from ..bridge import environment, systems
 from ..bridge.engine import Engine, engines
 from ..bridge.installer import DOWNLOAD_MB, INSTALLED_MB, Installer, uninstall
 from ..bridge.paths import engine_home
@@ -18,12 +18,16 @@ from .widgets import Note, row
 
 
 def offer() -> str:
-    cost = tr(
-        "Setting it up downloads about {} MB and takes {:g} GB in your QGIS profile. "
-        "The Python of QGIS is not changed."
-    )
-    found = environment.describe(environment.state())
-    return f"{found} {cost.format(DOWNLOAD_MB, INSTALLED_MB / 1000)}"
+    """One line, for the message bar. The panel says more."""
+    if systems.refusal(systems.this_system()):
+        return tr("The planning engine has no download for this system. Set up says why.")
+    cost = tr("Set up downloads about {} MB.").format(DOWNLOAD_MB)
+    return f"{environment.describe(environment.state())} {cost}"
+
+
+def _full_offer(system: systems.System) -> str:
+    cost = tr("It takes {:g} GB in your QGIS profile. The Python of QGIS is not changed.")
+    return " ".join([offer(), cost.format(INSTALLED_MB / 1000), *systems.remarks(system)])
 
 
 class Setup(QWidget):
@@ -55,10 +59,15 @@ class Setup(QWidget):
         self.menu.setEnabled(not self._runner.busy)
         self._removal.setVisible(engine_home().exists())
         self.setVisible(not ready and not self._runner.busy)
-        self._note.say(offer(), "caution")
+        system = systems.this_system()
+        refusal = systems.refusal(system)
+        self.button.setEnabled(not refusal)
+        self._note.say(refusal or _full_offer(system), "error" if refusal else "caution")
         return ready
 
     def install(self, wheels: Path | None = None) -> None:
+        if not wheels and self.isVisible() and systems.refusal(systems.this_system()):
+            return  # the note says why
         title = tr("Setting up the engine")
         self._runner.start(title, Installer(wheels).run, lambda *_: self._adopt(""))
 
