@@ -14,7 +14,7 @@ import extract_strings
 import pytest
 from real_qgis import PLUGIN
 
-QGIS_SIDE = ("plugin.py", "algorithms/*.py", "bridge/*.py", "gui/*.py")
+QGIS_SIDE = ("plugin.py", "algorithms/**/*.py", "bridge/**/*.py", "gui/**/*.py")
 
 
 @pytest.fixture(scope="module")
