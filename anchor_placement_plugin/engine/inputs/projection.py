@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod, Transformer, network
 from pyproj.exceptions import ProjError
 
 from ...errors import InputError
@@ -91,10 +92,43 @@ def to_lonlat(xy: Floats, crs: CRS) -> Floats:
     return np.where((np.abs(lonlat) <= (360, 90)).all(axis=1, keepdims=True), lonlat, np.nan)
 
 
+class Conversion:
+    """A Transformer that also works offline with PROJ_NETWORK=ON, which conda sets.
+
+    PROJ then counts on grids that it cannot fetch, and gives infinity for sound coordinates.
+    """
+
+    def __init__(self, source: CRS, target: CRS) -> None:
+        self._ends = source, target
+        self._online = network.is_network_enabled()
+        self.operation = Transformer.from_crs(source, target, always_xy=True)
+
+    def transform(self, x: Any, y: Any, direction: str = "FORWARD") -> tuple[Any, Any]:
+        moved = self.operation.transform(x, y, direction=direction)
+        if self._online and not np.isfinite(moved).all():
+            offline = self._offline.transform(x, y, direction=direction)
+            if np.isfinite(offline).sum() > np.isfinite(moved).sum():
+                log.warning(
+                    "PROJ_NETWORK is on, but a grid for %s could not be fetched. Coordinates were "
+                    "converted without it, as with PROJ_NETWORK=OFF.",
+                    _name(self._ends[0]),
+                )
+                self.operation, self._online, moved = self._offline, False, offline
+        return moved
+
+    @cached_property
+    def _offline(self) -> Transformer:
+        enabled = network.is_network_enabled()
+        network.set_network_enabled(False)
+        try:
+            return Transformer.from_crs(*self._ends, always_xy=True)
+        finally:
+            network.set_network_enabled(enabled)
+
+
 @lru_cache(maxsize=16)
-def transformer(crs: CRS) -> Transformer:
-    """From `crs` to WGS 84."""
-    return Transformer.from_crs(crs, WGS84, always_xy=True)
+def transformer(crs: CRS, to: CRS = WGS84) -> Conversion:
+    return Conversion(crs, to)
 
 
 def earthly(crs: object) -> CRS | None:
@@ -195,8 +229,9 @@ def check_datum(crs: CRS, frame: Frame, title: str) -> None:
     """Warn where latitudes and longitudes, which a drone flies to, may be metres off."""
     if crs == WGS84:
         return
-    operation = transformer(crs)
-    operation.transform(frame.lon, frame.lat, direction="INVERSE")
+    conversion = transformer(crs)
+    conversion.transform(frame.lon, frame.lat, direction="INVERSE")
+    operation = conversion.operation
     if operation.accuracy < 0:
         try:
             operation = operation.get_last_used_operation()

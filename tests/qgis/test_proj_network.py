@@ -1,0 +1,86 @@
+"""QGIS on a laptop where PROJ is told to fetch grids, and cannot.
+
+PROJ reads its variables once, so this file runs again as a script in a process of its own.
+"""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from no_grids import unreachable_grids
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsFeedback,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+
+from anchor_placement_plugin.bridge.buildings import hand_over
+from anchor_placement_plugin.bridge.datums import keep_convertible
+from anchor_placement_plugin.bridge.features import Snapshot
+
+# On the central meridian of Long Island's zone, and the transit circle at Greenwich, which is
+# 102 m west of WGS 84's meridian: without any datum shift it would be on it.
+BUILDINGS = {"EPSG:2263": (984_250, 194_300), "EPSG:27700": (538_883, 177_321)}
+LONLATS = {"EPSG:2263": (-74, 40.7), "EPSG:27700": (-0.00147, 51.47781)}
+
+
+def house(crs, x, y):
+    layer, feature = QgsVectorLayer("Polygon", "house", "memory"), QgsFeature()
+    layer.setCrs(QgsCoordinateReferenceSystem(crs))
+    feature.setGeometry(QgsGeometry.fromRect(QgsRectangle(x, y, x + 30, y + 30)))
+    layer.dataProvider().addFeatures([feature])
+    return layer
+
+
+def observe(code, folder):
+    project, layer = QgsProject(), house(code, *BUILDINGS[code])
+    project.setCrs(layer.crs())
+    _, picks = hand_over(Snapshot(layer, [1]), {}, 200, folder, QgsFeedback())
+    told = [keep_convertible(layer, project) for _ in range(2)]
+    to_lonlat = QgsCoordinateTransform(
+        layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326"), project
+    )
+    click = to_lonlat.transform(QgsPointXY(*BUILDINGS[code]))
+    # A plan has a CRS of its own, with the site at its origin.
+    site = f"PROJ:+proj=tmerc +lon_0={click.x()} +lat_0={click.y()} +datum=WGS84"
+    plan = house(site, 0, 0)
+    keep_convertible(plan, project)
+    drawn = QgsCoordinateTransform(plan.crs(), project.crs(), project).transform(QgsPointXY(0, 0))
+    return {
+        "picked": picks["id"],
+        "told": told,
+        "click": (click.x(), click.y()),
+        "drawn": (drawn.x(), drawn.y()),
+    }
+
+
+def test_buildings_go_to_the_engine_and_plans_come_back_to_the_map(qgis_app, tmp_path):
+    with unreachable_grids(tmp_path) as (variables, asked):
+        variables["PYTHONPATH"] = ":".join(sys.path)
+        command = [sys.executable, __file__, tmp_path]
+        ended = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert (tmp_path / "seen.json").exists(), ended.stderr
+    assert asked, "PROJ did try"
+    for code, seen in json.loads((tmp_path / "seen.json").read_text()).items():
+        assert seen["picked"] == ["1"]
+        assert "could not fetch a datum grid" in seen["told"][0]
+        assert seen["told"][1] == ""
+        assert seen["click"] == pytest.approx(LONLATS[code], abs=1e-4)
+        assert seen["drawn"] == pytest.approx(BUILDINGS[code], abs=0.1)
+
+
+if __name__ == "__main__":
+    application = QgsApplication([], False)
+    application.initQgis()
+    folder = Path(sys.argv[1])
+    seen = {code: observe(code, folder / code[5:]) for code in BUILDINGS}
+    (folder / "seen.json").write_text(json.dumps(seen))
