@@ -78,8 +78,8 @@ class Profile:
         (folder / "tmp").mkdir()
         self.variables["TMPDIR"] = str(folder / "tmp")
         # QGIS takes the first python3 on the path for its own, and fails if that is another.
-        beside_qgis = Path(shutil.which("qgis") or "/usr/bin/qgis").parent
-        self.variables["PATH"] = f"{beside_qgis}{os.pathsep}{os.environ['PATH']}"
+        self._programs = Path(shutil.which("qgis") or "/usr/bin/qgis").parent
+        self.variables["PATH"] = f"{self._programs}{os.pathsep}{os.environ['PATH']}"
         if engine:
             self.variables[ENGINE_VARIABLE] = engine
 
@@ -96,7 +96,8 @@ class Profile:
             for name, value in values.items()
             for item in (value if isinstance(value, list) else [value])
         ]
-        program = shutil.which("qgis_process.bin") or "qgis_process"
+        # Debian 12's wrapper is broken. A .bin elsewhere on the path is of another QGIS.
+        program = shutil.which("qgis_process.bin", path=self._programs) or "qgis_process"
         return subprocess.run(
             [program, "run", algorithm, "--", *words],
             env={**self.variables, "QT_QPA_PLATFORM": "offscreen"},

@@ -4,14 +4,16 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 python=${QGIS_PYTHON:-/usr/bin/python3}
-venv=.venv-qgis
+venv=${QGIS_VENV:-.venv-qgis}
 
-if ! cmp -s scripts/qgis-requirements.txt $venv/installed.txt ||
-    ! $venv/bin/python -c 'import qgis' 2>/dev/null; then
-    "$python" -m venv --clear --system-site-packages $venv
-    $venv/bin/python -m pip install --quiet -r scripts/qgis-requirements.txt
-    cp scripts/qgis-requirements.txt $venv/installed.txt
+if ! cmp -s scripts/qgis-requirements.txt "$venv/installed.txt" ||
+    ! "$venv/bin/python" -c 'import qgis' 2>/dev/null; then
+    "$python" -m venv --clear --system-site-packages "$venv"
+    "$venv/bin/python" -m pip install --quiet -r scripts/qgis-requirements.txt
+    cp scripts/qgis-requirements.txt "$venv/installed.txt"
 fi
-"${ANCHOR_PLACEMENT_PYTHON:-.venv/bin/python}" -m anchor_placement_plugin.engine.warmup
-QT_QPA_PLATFORM=offscreen exec $venv/bin/python -m pytest -c tests/qgis/pytest.ini \
+# The engine has a GDAL and a PROJ of its own.
+env -u GDAL_DATA -u GDAL_DRIVER_PATH -u PROJ_DATA -u PYTHONPATH \
+    "${ANCHOR_PLACEMENT_PYTHON:-.venv/bin/python}" -m anchor_placement_plugin.engine.warmup
+QT_QPA_PLATFORM=offscreen exec "$venv/bin/python" -m pytest -c tests/qgis/pytest.ini \
     -o testpaths="$PWD/tests/qgis" --rootdir . "$@"

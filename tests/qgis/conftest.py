@@ -1,7 +1,8 @@
 import os
 
 import pytest
-from qgis.core import QgsProject
+from qgis.core import QgsLayerTreeModel, QgsProject
+from qgis.gui import QgsLayerTreeView
 from real_qgis import ENGINE_VARIABLE, ROOT, engine_python
 
 from anchor_placement_plugin.algorithms.provider import Provider
@@ -18,7 +19,15 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def provider(qgis_app, qgis_processing):
+def layer_tree_view(qgis_iface):
+    """Processing in QGIS 3.44 asks for it, and pytest-qgis's interface has none."""
+    view = QgsLayerTreeView()
+    view.setModel(QgsLayerTreeModel(QgsProject.instance().layerTreeRoot(), view))
+    qgis_iface.layerTreeView = lambda: view
+
+
+@pytest.fixture(scope="session")
+def provider(qgis_app, qgis_processing, layer_tree_view):
     os.environ[ENGINE_VARIABLE] = engine_python()
     provider = Provider()
     qgis_app.processingRegistry().addProvider(provider)
