@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 import os
 
 from qgis.core import (
@@ -74,6 +75,8 @@ def _stand_in(source_wkt: str, target_wkt: str, lon: float, lat: float) -> str:
     """The best operation that works at this place, or empty text if PROJ's first choice does."""
     source, target, lonlat = Crs(source_wkt), Crs(target_wkt), QgsPointXY(lon, lat)
     place = _converted(lonlat, _own_degrees(source), source)
+    if place is None:
+        return ""
     operations = [
         operation
         for operation in QgsDatumTransform.operations(source, target)
@@ -81,8 +84,8 @@ def _stand_in(source_wkt: str, target_wkt: str, lon: float, lat: float) -> str:
     ]
     # PROJ takes the most accurate. It gives -1 where the accuracy is not known.
     operations.sort(key=lambda operation: (operation.accuracy < 0, operation.accuracy))
-    for rank, operation in enumerate(operations if place else []):
-        if not operation.grids or _converted(place, source, target, operation.proj):
+    for rank, operation in enumerate(operations):
+        if not operation.grids or _works(operation.proj, place):
             return operation.proj if rank else ""
     return ""
 
@@ -95,11 +98,25 @@ def _covers(operation: QgsDatumTransform.TransformDetails, lonlat: QgsPointXY) -
     return between and box.yMinimum() <= lonlat.y() <= box.yMaximum()
 
 
-def _converted(point: QgsPointXY, source: Crs, target: Crs, proj: str = "") -> QgsPointXY | None:
-    context = QgsCoordinateTransformContext()
-    if proj:
-        context.addCoordinateOperation(source, target, proj, False)
+def _works(pipeline: str, place: QgsPointXY) -> bool:
+    """GDAL tries it, as QGIS would show each failure in the message bar."""
+    from osgeo import gdal, osr  # few need it, and the plugin loads without it
+
+    options = osr.CoordinateTransformationOptions()
+    options.SetOperation(pipeline)
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
-        return QgsCoordinateTransform(source, target, context).transform(point)
+        trial = osr.CreateCoordinateTransformation(None, None, options)
+        return bool(trial) and math.isfinite(trial.TransformPoint(place.x(), place.y())[0])
+    except RuntimeError:  # if some plugin has asked GDAL for exceptions
+        return False
+    finally:
+        gdal.PopErrorHandler()
+
+
+def _converted(point: QgsPointXY, source: Crs, target: Crs) -> QgsPointXY | None:
+    transform = QgsCoordinateTransform(source, target, QgsCoordinateTransformContext())
+    try:
+        return transform.transform(point)
     except QgsCsException:
         return None

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from no_grids import unreachable_grids
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -30,6 +31,7 @@ from anchor_placement_plugin.bridge.features import Snapshot
 # On the central meridian of Long Island's zone, and the transit circle at Greenwich, which is
 # 102 m west of WGS 84's meridian: without any datum shift it would be on it.
 BUILDINGS = {"EPSG:2263": (984_250, 194_300), "EPSG:27700": (538_883, 177_321)}
+BUILDINGS["EPSG:31467"] = (3_500_000, 5_500_000)  # on the meridian of 9° east
 LONLATS = {"EPSG:2263": (-74, 40.7), "EPSG:27700": (-0.00147, 51.47781)}
 
 
@@ -63,19 +65,37 @@ def observe(code, folder):
     }
 
 
-def test_buildings_go_to_the_engine_and_plans_come_back_to_the_map(qgis_app, tmp_path):
-    with unreachable_grids(tmp_path) as (variables, asked):
+@pytest.fixture(scope="module")
+def seen(qgis_app, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("proj")
+    # Germany's grid is at hand, though it shifts nothing.
+    grid = gdal.GetDriverByName("GTiff").Create(
+        str(folder / "de_adv_BETA2007.tif"), 12, 12, 2, gdal.GDT_Float32
+    )
+    grid.SetGeoTransform((4, 1, 0, 57, 0, -1))
+    grid.SetProjection(QgsCoordinateReferenceSystem("EPSG:4314").toWkt())
+    del grid
+    with unreachable_grids(folder) as (variables, asked):
         variables["PYTHONPATH"] = ":".join(sys.path)
-        command = [sys.executable, __file__, tmp_path]
+        command = [sys.executable, __file__, folder]
         ended = subprocess.run(command, env=variables, capture_output=True, text=True)
-    assert (tmp_path / "seen.json").exists(), ended.stderr
+    assert (folder / "seen.json").exists(), ended.stderr
     assert asked, "PROJ did try"
-    for code, seen in json.loads((tmp_path / "seen.json").read_text()).items():
-        assert seen["picked"] == ["1"]
-        assert "could not fetch a datum grid" in seen["told"][0]
-        assert seen["told"][1] == ""
-        assert seen["click"] == pytest.approx(LONLATS[code], abs=1e-4)
-        assert seen["drawn"] == pytest.approx(BUILDINGS[code], abs=0.1)
+    return json.loads((folder / "seen.json").read_text())
+
+
+@pytest.mark.parametrize("code", LONLATS)
+def test_buildings_go_to_the_engine_and_plans_come_back_to_the_map(seen, code):
+    assert seen[code]["picked"] == ["1"]
+    assert "could not fetch a datum grid" in seen[code]["told"][0]
+    assert seen[code]["told"][1] == ""
+    assert seen[code]["click"] == pytest.approx(LONLATS[code], abs=1e-4)
+    assert seen[code]["drawn"] == pytest.approx(BUILDINGS[code], abs=0.1)
+
+
+def test_a_grid_that_can_be_had_stays_in_use(seen):
+    assert seen["EPSG:31467"]["told"] == ["", ""]
+    assert seen["EPSG:31467"]["click"][0] == pytest.approx(9, abs=1e-6)
 
 
 if __name__ == "__main__":
