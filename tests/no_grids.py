@@ -7,13 +7,22 @@ import threading
 
 
 @contextlib.contextmanager
-def unreachable_grids(cache):
-    """The variables for a new process, and the list of the grids that it asks for in vain."""
+def unreachable_grids(cache, but=None):
+    """The variables for a new process, and the list of the grids that it asks for.
+
+    The server hangs up, except on a request for the small file `but`.
+    """
     asked = []
 
     class HangingUp(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
+            if but and self.path == f"/{but.name}":
+                grid = but.read_bytes()
+                self.send_response(206)
+                self.send_header("Content-Range", f"bytes 0-{len(grid) - 1}/{len(grid)}")
+                self.end_headers()
+                self.wfile.write(grid)
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), HangingUp) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 import os
 
 from qgis.core import (
@@ -62,61 +61,50 @@ def _rough_lonlat(layer: QgsMapLayer) -> QgsPointXY | None:
     """The layer's middle, on its own datum, which takes no grid."""
     if layer.extent().isNull() or not layer.crs().isValid():
         return None
-    return _converted(layer.extent().center(), layer.crs(), _own_degrees(layer.crs()))
-
-
-def _own_degrees(crs: Crs) -> Crs:
-    degrees = Crs(crs.geographicCrsAuthId())
-    return degrees if degrees.isValid() else Crs(WGS84)
+    own = Crs(layer.crs().geographicCrsAuthId())
+    degrees = own if own.isValid() else Crs(WGS84)
+    to_degrees = QgsCoordinateTransform(layer.crs(), degrees, QgsCoordinateTransformContext())
+    try:
+        return to_degrees.transform(layer.extent().center())
+    except QgsCsException:
+        return None
 
 
 @functools.lru_cache(maxsize=64)
 def _stand_in(source_wkt: str, target_wkt: str, lon: float, lat: float) -> str:
     """The best operation that works at this place, or empty text if PROJ's first choice does."""
-    source, target, lonlat = Crs(source_wkt), Crs(target_wkt), QgsPointXY(lon, lat)
-    place = _converted(lonlat, _own_degrees(source), source)
-    if place is None:
-        return ""
     operations = [
         operation
-        for operation in QgsDatumTransform.operations(source, target)
-        if operation.isAvailable and _covers(operation, lonlat)
+        for operation in QgsDatumTransform.operations(Crs(source_wkt), Crs(target_wkt))
+        if operation.isAvailable and _covers(operation, lon, lat)
     ]
     # PROJ takes the most accurate. It gives -1 where the accuracy is not known.
     operations.sort(key=lambda operation: (operation.accuracy < 0, operation.accuracy))
     for rank, operation in enumerate(operations):
-        if not operation.grids or _works(operation.proj, place):
+        # PROJ calls every known grid available. One that is on this computer has a full name.
+        if all(grid.fullName for grid in operation.grids) or _can_fetch(operation.proj):
             return operation.proj if rank else ""
     return ""
 
 
-def _covers(operation: QgsDatumTransform.TransformDetails, lonlat: QgsPointXY) -> bool:
+def _covers(operation: QgsDatumTransform.TransformDetails, lon: float, lat: float) -> bool:
     """Its bounds may cross the antimeridian."""
     box = operation.bounds
     width = box.xMaximum() - box.xMinimum()
-    between = width >= 360 or (lonlat.x() - box.xMinimum()) % 360 <= width % 360
-    return between and box.yMinimum() <= lonlat.y() <= box.yMaximum()
+    between = width >= 360 or (lon - box.xMinimum()) % 360 <= width % 360
+    return between and box.yMinimum() <= lat <= box.yMaximum()
 
 
-def _works(pipeline: str, place: QgsPointXY) -> bool:
-    """GDAL tries it, as QGIS would show each failure in the message bar."""
+def _can_fetch(pipeline: str) -> bool:
+    """GDAL tries to open its grids, as QGIS would show each failure in the message bar."""
     from osgeo import gdal, osr  # few need it, and the plugin loads without it
 
     options = osr.CoordinateTransformationOptions()
     options.SetOperation(pipeline)
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
-        trial = osr.CreateCoordinateTransformation(None, None, options)
-        return bool(trial) and math.isfinite(trial.TransformPoint(place.x(), place.y())[0])
+        return osr.CreateCoordinateTransformation(None, None, options) is not None
     except RuntimeError:  # if some plugin has asked GDAL for exceptions
         return False
     finally:
         gdal.PopErrorHandler()
-
-
-def _converted(point: QgsPointXY, source: Crs, target: Crs) -> QgsPointXY | None:
-    transform = QgsCoordinateTransform(source, target, QgsCoordinateTransformContext())
-    try:
-        return transform.transform(point)
-    except QgsCsException:
-        return None

@@ -31,7 +31,6 @@ from anchor_placement_plugin.bridge.features import Snapshot
 # On the central meridian of Long Island's zone, and the transit circle at Greenwich, which is
 # 102 m west of WGS 84's meridian: without any datum shift it would be on it.
 BUILDINGS = {"EPSG:2263": (984_250, 194_300), "EPSG:27700": (538_883, 177_321)}
-BUILDINGS["EPSG:31467"] = (3_500_000, 5_500_000)  # on the meridian of 9° east
 LONLATS = {"EPSG:2263": (-74, 40.7), "EPSG:27700": (-0.00147, 51.47781)}
 
 
@@ -65,42 +64,42 @@ def observe(code, folder):
     }
 
 
-@pytest.fixture(scope="module")
-def seen(qgis_app, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("proj")
-    # Germany's grid is at hand, though it shifts nothing.
-    grid = gdal.GetDriverByName("GTiff").Create(
-        str(folder / "de_adv_BETA2007.tif"), 12, 12, 2, gdal.GDT_Float32
-    )
-    grid.SetGeoTransform((4, 1, 0, 57, 0, -1))
-    grid.SetProjection(QgsCoordinateReferenceSystem("EPSG:4314").toWkt())
-    del grid
-    with unreachable_grids(folder) as (variables, asked):
+def observe_apart(code, folder, served=None):
+    with unreachable_grids(folder, but=served) as (variables, asked):
         variables["PYTHONPATH"] = ":".join(sys.path)
-        command = [sys.executable, __file__, folder]
+        command = [sys.executable, __file__, code, folder]
         ended = subprocess.run(command, env=variables, capture_output=True, text=True)
     assert (folder / "seen.json").exists(), ended.stderr
     assert asked, "PROJ did try"
     return json.loads((folder / "seen.json").read_text())
 
 
-@pytest.mark.parametrize("code", LONLATS)
-def test_buildings_go_to_the_engine_and_plans_come_back_to_the_map(seen, code):
-    assert seen[code]["picked"] == ["1"]
-    assert "could not fetch a datum grid" in seen[code]["told"][0]
-    assert seen[code]["told"][1] == ""
-    assert seen[code]["click"] == pytest.approx(LONLATS[code], abs=1e-4)
-    assert seen[code]["drawn"] == pytest.approx(BUILDINGS[code], abs=0.1)
+@pytest.mark.parametrize("code", BUILDINGS)
+def test_buildings_go_to_the_engine_and_plans_come_back_to_the_map(tmp_path, code):
+    seen = observe_apart(code, tmp_path)
+    assert seen["picked"] == ["1"]
+    assert "could not fetch a datum grid" in seen["told"][0]
+    assert seen["told"][1] == ""
+    assert seen["click"] == pytest.approx(LONLATS[code], abs=1e-4)
+    assert seen["drawn"] == pytest.approx(BUILDINGS[code], abs=0.1)
 
 
-def test_a_grid_that_can_be_had_stays_in_use(seen):
-    assert seen["EPSG:31467"]["told"] == ["", ""]
-    assert seen["EPSG:31467"]["click"][0] == pytest.approx(9, abs=1e-6)
+def test_a_grid_that_can_be_fetched_stays_in_use(qgis_app, tmp_path, tmp_path_factory):
+    """This one shifts all of Britain by 36 seconds, which are 0.01°."""
+    served = tmp_path_factory.mktemp("served") / "uk_os_OSTN15_NTv2_OSGBtoETRS.tif"
+    grid = gdal.GetDriverByName("GTiff").Create(str(served), 14, 14, 2, gdal.GDT_Float32)
+    grid.SetGeoTransform((-10, 1, 0, 62, 0, -1))
+    grid.SetProjection(QgsCoordinateReferenceSystem("EPSG:4277").toWkt())
+    for band in (1, 2):
+        grid.GetRasterBand(band).Fill(36)
+    del grid
+    seen = observe_apart("EPSG:27700", tmp_path, served)
+    assert seen["told"] == ["", ""]
+    assert seen["click"][0] == pytest.approx(0.01, abs=2e-4)
 
 
 if __name__ == "__main__":
     application = QgsApplication([], False)
     application.initQgis()
-    folder = Path(sys.argv[1])
-    seen = {code: observe(code, folder / code[5:]) for code in BUILDINGS}
-    (folder / "seen.json").write_text(json.dumps(seen))
+    code, folder = sys.argv[1], Path(sys.argv[2])
+    (folder / "seen.json").write_text(json.dumps(observe(code, folder)))
