@@ -20,6 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from .datums import keep_convertible
 from .features import file_of
 from .paths import is_scratch
 from .plan_file import Floor, Plan, PlanFile
@@ -133,6 +134,7 @@ class PlanLayers:
             if earlier is not None:
                 earlier.parent().removeChildNode(earlier)
             self._ids[table] = layer.id()
+        keep_convertible(self.layer("buildings"), self._project)
         group.setExpanded(False)  # the panel only follows a change
         group.setExpanded(True)
         self.show_best()

@@ -17,6 +17,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..bridge.datums import keep_convertible
 from ..bridge.engine import engines
 from ..bridge.job import Job
 from ..bridge.plan_file import PlanFile
@@ -217,6 +218,8 @@ class Dock(QgsDockWidget):
         self._follow_state()
         self.results.show_building(self.form.chosen_id)
         if self.isVisible():
+            if changed := keep_convertible(self.form.layer(), self._project):
+                self.note.say(changed, "caution")
             self.pick_tool.outline_selection()
             if self.form.layer() is not None and not self._picking_offered:
                 self._picking_offered = True

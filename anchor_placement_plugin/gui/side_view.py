@@ -147,7 +147,9 @@ class SideView(QWidget):
         metrics = painter.fontMetrics()
         line, height = metrics.height(), f"{round(anchor.height_m, 1):g} m"
         if metrics.horizontalAdvance("00.0 m") > column:
-            height = f"{anchor.height_m:.0f}"
+            height = height.removesuffix(" m")
+        if metrics.horizontalAdvance(height) > column:
+            height = f"{math.floor(anchor.height_m + 0.5)}"
         painter.drawText(QRectF(x - 40, y - line - 4, 80, line), ALIGN.AlignCenter, height)
         label = metrics.elidedText(anchor.label, Qt.TextElideMode.ElideLeft, int(column) + 4)
         painter.drawText(QRectF(x - 40, self.height() - line, 80, line), ALIGN.AlignCenter, label)

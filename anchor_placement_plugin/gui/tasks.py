@@ -45,7 +45,7 @@ class Report(QgsProcessingFeedback):
 class Task(QgsTask):
     def __init__(self, title: str, work: Work, quiet: bool) -> None:
         flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
-        if quiet and hasattr(QgsTask, "Silent"):  # from QGIS 3.26: no notice when it ends
+        if quiet and hasattr(QgsTask.Flag, "Silent"):  # from QGIS 3.26: no notice when it ends
             flags |= QgsTask.Flag.Silent
         super().__init__(title, flags)
         self.report = Report()

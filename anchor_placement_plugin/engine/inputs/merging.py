@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 
 from ...errors import InputError
 from ...field_names import field_key
+from .projection import transformer
 from .table import Column, Table
 
 
@@ -51,7 +51,7 @@ def _unit_m(table: Table) -> float | None:
 def _moved(table: Table, to: Table) -> Column:
     if table.crs is None or to.crs is None or table.crs == to.crs:
         return table.geometry
-    move = Transformer.from_crs(table.crs, to.crs, always_xy=True).transform
+    move = transformer(table.crs, to.crs).transform
     return shapely.transform(
         table.geometry, lambda at: np.column_stack([*move(*at.T[:2]), at[:, 2:]]), include_z=None
     )
