@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, TypeVar
 
 from .options import Options, specs
@@ -107,3 +108,20 @@ def percent(share: float) -> str:
 def percent_up(share: float) -> str:
     """Rounded up, so that a bound stays one."""
     return f"{math.ceil(100 * share - 1e-7)}%"
+
+
+def metres(error_m: float | None, missing: str = "no fix") -> str:
+    """Two digits, rounded up, so that no error is understated."""
+    return _two_digits(error_m, ROUND_CEILING) or missing
+
+
+def metres_down(bound_m: float | None) -> str:
+    """Rounded down, so that a bound stays one."""
+    return _two_digits(bound_m, ROUND_FLOOR) or "no fix"
+
+
+def _two_digits(length_m: float | None, rounding: str) -> str:
+    if length_m is None or not math.isfinite(length_m):
+        return ""
+    # Ten digits first, so that 0.1 + 0.2 stays 0.30.
+    return f"{Context(2, rounding).create_decimal(f'{length_m:.9e}'):f} m" if length_m else "0 m"
