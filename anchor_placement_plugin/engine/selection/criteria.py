@@ -14,13 +14,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..compiled import inner_kernel, kernel
+from ..compiled import inlined_kernel, inner_kernel, kernel
 
 A, D, E = 0, 1, 2
 CRITERIA = {"a": A, "d": D, "e": E}
 CHI2_95 = 5.991
+LINKS_FOR_A_FIX = 2  # one for each unknown: x and y
 # Below this det / trace², rounding decides the result, so the FIM counts as singular.
 SINGULAR = 1e-12
+
+_Terms = tuple[np.float32, np.float32, np.float32, np.float32]
 
 
 class Objective(NamedTuple):
@@ -62,6 +65,29 @@ def fim_of(column: np.ndarray, chosen: np.ndarray, lost: int) -> tuple[float, fl
             x, y = np.float64(column[chosen[place], 0]), np.float64(column[chosen[place], 1])
             xx, xy, yy = xx + x * x, xy + x * y, yy + y * y
     return xx, xy, yy
+
+
+@inner_kernel
+def merit_with(
+    xx: float, xy: float, yy: float, column: np.ndarray, candidate: int, criterion: int
+) -> float:
+    """The merit of a FIM and one more link."""
+    x, y = np.float64(column[candidate, 0]), np.float64(column[candidate, 1])
+    return merit_of(xx + x * x, xy + x * y, yy + y * y, criterion)
+
+
+@inlined_kernel
+def det_terms(xx: float, xy: float, yy: float, unit: float) -> _Terms:
+    """A FIM as `det_with` wants it, for links whose squares are yet to be divided by `unit`."""
+    det = np.float32(max(xx * yy - xy * xy, 0.0))
+    return det, np.float32(yy / unit), np.float32(-2 * xy / unit), np.float32(xx / unit)
+
+
+@inlined_kernel
+def det_with(terms: _Terms, x: np.float32, y: np.float32) -> np.float32:
+    """The determinant with one more link, in single precision so that loops run on SIMD."""
+    det, a, b, c = terms
+    return det + a * x * x + b * x * y + c * y * y
 
 
 @inner_kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel, kernel
-from .criteria import Objective, judge, tangent_row
+from .criteria import LINKS_FOR_A_FIX, Objective, judge, tangent_row
 from .nodes import ANCHORS, FULL, START, STOP, Rows
 
 _BLEND_ROUNDS = 50
@@ -22,10 +22,10 @@ def cutting_row(
     column, heard = columns[worst], 0
     for place in range(len(chosen)):
         heard += place != lost and (column[chosen[place], 0] != 0 or column[chosen[place], 1] != 0)
-    if heard < 2:
-        # A fix takes two links. No tangent says so as sharply.
+    if heard < LINKS_FOR_A_FIX:
+        # No tangent says so as sharply.
         for m in range(len(row)):
-            row[m] = FULL // 2 if column[m, 0] != 0 or column[m, 1] != 0 else 0
+            row[m] = FULL // LINKS_FOR_A_FIX if column[m, 0] != 0 or column[m, 1] != 0 else 0
         return FULL
     tangent_row(row, columns, chosen, goal, wanted)
     for m in range(len(row)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel, kernel
-from .criteria import D, E, Objective, fim_of, judge, merit_of
+from .criteria import D, E, Objective, det_terms, det_with, fim_of, judge, merit_of
 from .problem import is_apart
 from .swap import leave_out, shake
 from .witnesses import Witnesses
@@ -130,14 +130,13 @@ def _add_shortfall(
     """In single precision and in units of `wanted`, so that it runs on SIMD."""
     xx, xy, yy = fim[0] / wanted, fim[1] / wanted, fim[2] / wanted
     single = np.float32
-    det, trace = single(max(xx * yy - xy * xy, 0.0)), single(xx + yy + 1e-20)
-    a, b, c = single(yy / wanted), single(-2 * xy / wanted), single(xx / wanted)
+    terms, trace = det_terms(xx, xy, yy, wanted), single(xx + yy + 1e-20)
     unit, share = single(1 / wanted), single(weight)
     # Each quotient below is 1 exactly where the criterion's merit is, and grows with it.
     slope, offset = single(criterion != D), single((criterion == D) - (criterion == E))
     floor = single(0.5 * (criterion == E))
     for m in range(len(costs)):
         x, y = column[2 * m], column[2 * m + 1]
-        new_det, new_trace = det + a * x * x + b * x * y + c * y * y, trace + (x * x + y * y) * unit
+        new_det, new_trace = det_with(terms, x, y), trace + (x * x + y * y) * unit
         reached = new_det / max(slope * new_trace + offset, floor * new_trace)
         costs[m] += share * (single(1.1) - reached) * single(reached < single(1))

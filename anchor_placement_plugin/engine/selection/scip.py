@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..arrays import Floats, Indices
-from .criteria import SINGULAR, Objective, judge, tangent_row
+from .criteria import LINKS_FOR_A_FIX, SINGULAR, Objective, judge, tangent_row
 from .misocp import Rules, StatedRules, merit_cone
 from .problem import Problem, Selection, conclude, merit_to_beat
 from .rounds import Program, maximise
@@ -135,7 +135,7 @@ def _any_fix(rules: StatedRules, goal: Objective, columns: Floats) -> Program:
     constraints = rules.on(x)
     for column in columns.astype(float):
         weights = np.square(column).sum(axis=1)
-        constraints.append((weights > 0) @ x >= 2 + spare)
+        constraints.append((weights > 0) @ x >= LINKS_FOR_A_FIX + spare)
         for link in np.unique(np.concatenate(rules.tried)):
             across = np.square(column @ (column[link, 1], -column[link, 0]))
             if weights[link]:  # some other link has to cross it

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..compiled import kernel
-from .criteria import A, Objective, fim_of, target_merits
+from .criteria import LINKS_FOR_A_FIX, A, Objective, det_terms, det_with, fim_of, target_merits
 from .problem import Problem, is_apart
 from .swap import leave_out, shake
 from .tree import reach, solve_tree
@@ -119,7 +119,7 @@ def _climbs(
     # Candidates that reach no sampled target, and targets out of everyone's reach, only cost time.
     heard = (columns[..., 0] != 0) | (columns[..., 1] != 0)
     useful = heard.any(axis=0) | np.isin(pool, record.chosen)
-    reached = heard.sum(axis=1) >= 2
+    reached = heard.sum(axis=1) >= LINKS_FOR_A_FIX
     pool, weights = pool[useful], weights[reached]
     # Scaled so that a merit of 1 is served, with x and y apart for SIMD.
     scaled = np.ascontiguousarray(columns[reached][:, useful]) / np.float32(record.least_merit**0.5)
@@ -179,16 +179,15 @@ def _credits(
             least[m] = limit
         for lost in range(first, stop):
             xx, xy, yy = fim_of(columns[target], others, lost)
-            det, trace = np.float32(max(xx * yy - xy * xy, 0.0)), np.float32(xx + yy + 1e-30)
-            a, b, c = np.float32(yy), np.float32(-2 * xy), np.float32(xx)
+            terms, trace = det_terms(xx, xy, yy, 1.0), np.float32(xx + yy + 1e-30)
             for m in range(size):
                 x, y = xs[m], ys[m]
-                merit = (det + a * x * x + b * x * y + c * y * y) / (trace + x * x + y * y)
+                merit = det_with(terms, x, y) / (trace + x * x + y * y)
                 least[m] = merit if merit < least[m] else least[m]
         heard = 0
         for other in others:
             heard += columns[target, other, 0] != 0 or columns[target, other, 1] != 0
-        step = np.float32(0.15 if heard < 2 + survive_loss else 0)
+        step = np.float32(0.15 if heard < LINKS_FOR_A_FIX + survive_loss else 0)
         for m in range(size):
             merit = least[m]
             close = np.float32(0.2) * merit + (step if xs[m] != 0 or ys[m] != 0 else 0 * one)

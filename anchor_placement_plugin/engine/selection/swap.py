@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel, kernel
-from .criteria import A, Objective, fim_of, judge, merit_of
+from .criteria import A, Objective, fim_of, judge, merit_of, merit_with
 from .problem import Problem, is_apart
 from .witnesses import Witnesses
 
@@ -137,19 +137,11 @@ def _better_swaps(
             without[target] = math.inf
             xx, xy, yy = fim_of(columns[target], others, lost)
             for index in range(count):
-                merit = _merit_with(xx, xy, yy, columns[target], alive[index], goal.criterion)
+                merit = merit_with(xx, xy, yy, columns[target], alive[index], goal.criterion)
                 merits[index] = min(merits[index], merit)
             work += count + len(columns)
             count = _keep_better(alive, merits, count, beat)
     return count, work
-
-
-@inner_kernel
-def _merit_with(
-    xx: float, xy: float, yy: float, column: np.ndarray, candidate: int, criterion: int
-) -> float:
-    x, y = np.float64(column[candidate, 0]), np.float64(column[candidate, 1])
-    return merit_of(xx + x * x, xy + x * y, yy + y * y, criterion)
 
 
 @kernel
@@ -160,7 +152,7 @@ def _lower_to_means(
     for column in columns:
         xx, xy, yy = fim_of(column, others, lost)
         for index in range(len(alive)):
-            merit = _merit_with(xx, xy, yy, column, alive[index], criterion)
+            merit = merit_with(xx, xy, yy, column, alive[index], criterion)
             summed[index] += 1 / merit if criterion == A else np.log(merit)
     for index in range(len(alive)):
         mean = summed[index] / len(columns)

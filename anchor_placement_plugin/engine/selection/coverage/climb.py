@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, Indices
 from ...compiled import inner_kernel, kernel
-from ..criteria import fim_of
+from ..criteria import det_terms, det_with, fim_of
 from ..problem import is_apart
 from ..serve import spread_sample
 from ..swap import leave_out, shake
@@ -243,8 +243,7 @@ def _add_credits(
         if useful >= 3 and xx * yy - xy * xy >= xx + yy:
             settled += share
             continue
-        det, trace = single(max(xx * yy - xy * xy, 0.0)), single(xx + yy + 1e-20)
-        a, b, c = single(yy), single(-2 * xy), single(xx)
+        terms, trace = det_terms(xx, xy, yy, 1.0), single(xx + yy + 1e-20)
         doubted = single(share * trust)
         trusted = share if useful >= 2 else doubted
         close, step = (
@@ -254,7 +253,7 @@ def _add_credits(
         for m in range(len(scores)):
             x, y = xs[m], ys[m]
             weight = x * x + y * y
-            merit = (det + a * x * x + b * x * y + c * y * y) / (trace + weight)
+            merit = det_with(terms, x, y) / (trace + weight)
             short = close * merit + (step * min(weight, one) + (zero if useful == 0 else step))
             scores[m] += (trusted if weight >= one else doubted) if merit >= one else short
         work += len(scores) // 20
