@@ -1,9 +1,11 @@
-"""Well-known field names, the likeliest first. The engine and the dock both guess from them."""
+"""Well-known field names, the likeliest first, and fields' values as text, for engine and QGIS."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from numbers import Real
+from typing import Any
 
 ID_FIELDS = (
     *("building_id", "id", "osm", "@id", "full_id", "osm_id", "cleabs", "bin", "doitt_id"),
@@ -27,6 +29,8 @@ HEIGHT_FIELDS = (
     *("height_m", "height", "building:height", "measuredHeight", "bldg_height", "hauteur"),
     *("hoehe", "höhe", "hoogte", "altura", "measuredHe", "building_h", *FEET_FIELDS),
 )
+PART_FIELDS = ("building:part", "building_p")  # a Shapefile cuts names at ten letters
+_BLANKS = frozenset(("", "-", "null", "none", "nan", "nat", "na", "n/a", "#n/a", "<na>"))
 
 
 def field_key(name: str) -> str:
@@ -42,15 +46,16 @@ def find_field(columns: Iterable[str], names: Iterable[str]) -> str | None:
     return next(filter(None, found), None)
 
 
-def likeliest_id(distinct: Iterable[tuple[str, int]], rows: int) -> str | None:
-    """The field that tells most buildings apart, as long as it does so for half of them.
+def as_text(value: Any) -> str:
+    """The value as trimmed text: empty for NULL, and 7 for the 7.0 of a column with NULLs."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or str(value) in ("nan", "<NA>", "NaT"):
+        return ""
+    if isinstance(value, Real) and not isinstance(value, int) and str(value).endswith(".0"):
+        return str(value)[:-2]
+    return str(value)
 
-    `distinct` has each field, the likeliest first, and its number of different values.
-    """
-    best, most = None, rows / 2
-    for field, count in distinct:
-        if count >= 0.9 * rows:
-            return field
-        if count > most or (count == most and best is None):
-            best, most = field, count
-    return best
+
+def is_blank(value: Any) -> bool:
+    return as_text(value).lower() in _BLANKS

@@ -2,91 +2,84 @@
 
 from __future__ import annotations
 
-import collections
 from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
 
 from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest, QgsFeedback
 
+from ..building_ids import id_fields, known_id_fields, unique_ids, written_id
 from ..errors import InputError
-from ..field_names import ID_FIELDS, find_field, likeliest_id
+from ..field_names import PART_FIELDS, as_text, find_field
 from .features import Snapshot, plain
 from .process import check_cancelled
 from .text import tr
 
-SAMPLE = 300  # the layer's first features, which show whether a field tells buildings apart
-OPENSTREETMAP = {"osm_way_id": "way/", "osm_id": "relation/"}
+SAMPLE = 5_000  # the layer's first features, which show whether a field tells buildings apart
 
 
 class Naming:
-    """Names buildings as the engine would, were it given the whole layer."""
+    """Names buildings by the engine's rule, without handing it the whole layer."""
 
     def __init__(self, layer: Snapshot, id_field: str | None) -> None:
-        self._layer = layer
-        columns = layer.fields.names()
-        # By field, the prefix of its values. The first field with a value names a building.
-        self._fields: dict[str, str] = {}
-        if id_field:
-            found = id_field if id_field in columns else find_field(columns, (id_field,))
-            if found is None:
-                message = tr("{} has no field {}. Set --id-field to one of: {}.")
-                raise InputError(message.format(layer.name, id_field, ", ".join(columns)))
-            self._fields = {found: ""}
-        elif set(OPENSTREETMAP) <= set(columns):
-            self._fields = OPENSTREETMAP
-        else:
-            known = [field for name in ID_FIELDS if (field := find_field(columns, (name,)))]
-            sample = list(layer.features(self._request(known).setLimit(SAMPLE))) if known else []
-            distinct = ((name, len({_text(row, name) for row in sample} - {""})) for name in known)
-            if found := likeliest_id(distinct, len(sample)):
-                self._fields = {found: ""}
+        self._layer, self._columns = layer, layer.fields.names()
+        fields = id_fields(self._columns, id_field or None, self._sampled)
+        if fields is None:
+            message = tr("{} has no field {}. Set --id-field to one of: {}.")
+            raise InputError(message.format(layer.name, id_field, ", ".join(self._columns)))
+        self._fields = fields
 
     def written(self, feature: QgsFeature) -> str:
         """What the layer calls a building, or empty text."""
-        if not self._fields:
-            return str(feature.id())
-        texts = ((prefix, _text(feature, field)) for field, prefix in self._fields.items())
-        return next((prefix + text for prefix, text in texts if text), "")
+        values = (plain(feature[field]) for field in self._fields)
+        return written_id(self._fields, values, feature.id())
 
     def unique(self, among: Sequence[QgsFeature] | None, feedback: QgsFeedback) -> dict[int, str]:
         """By feature, the ids of `among`, or with None of the whole layer."""
         names = {feature.id(): self.written(feature) for feature in among or ()}
-        for feature in self._namesakes(among):
+        wanted = set(names)
+        for feature in self._rivals(None if among is None else set(names.values())):
             check_cancelled(feedback)
             names[feature.id()] = self.written(feature)
-        uses: collections.Counter[str] = collections.Counter()
         # Unsaved features have negative keys, and must not take a name from a saved one.
-        for key in sorted(names, key=lambda key: (key < 0, abs(key))):
-            name = names[key]
-            uses[name] += 1
-            if not name:
-                names[key] = f"feature-{key}"
-            elif uses[name] > 1:
-                names[key] = f"{name}#{uses[name]}"
-        return names
+        keys = sorted(names, key=lambda key: (key < 0, abs(key)))
+        ids = zip(keys, unique_ids([names[key] for key in keys], keys))
+        return {key: name for key, name in ids if among is None or key in wanted}
 
-    def _namesakes(self, among: Sequence[QgsFeature] | None) -> Iterable[QgsFeature]:
+    def _rivals(self, names: set[str] | None) -> Iterable[QgsFeature]:
+        """The features that have one of `names`, or one that might be made up for them."""
         request = self._request(list(self._fields))
-        if among is None:
+        if names is None:
             return self._layer.features(request)
-        if self._fields is OPENSTREETMAP:
-            return []  # its ids are unique
-        tests = []
-        for field in self._fields:
-            values = {plain(feature[field]) for feature in among} - {None}
-            if values:
-                listed = ", ".join(map(QgsExpression.quotedValue, values))
-                tests.append(f"{QgsExpression.quotedColumnRef(field)} IN ({listed})")
-        return (
-            self._layer.features(request.setFilterExpression(" OR ".join(tests))) if tests else []
-        )
+        if not names or list(self._fields.values()) != [""]:
+            return []  # numbers and OpenStreetMap's ids are unique
+        (field,) = self._fields
+        column = QgsExpression.quotedColumnRef(field)
+        if self._layer.fields.field(field).isNumeric():
+            test = f"{column} IN ({', '.join(name or 'NULL' for name in names)})"
+        else:
+            listed = ", ".join(map(QgsExpression.quotedString, names - {""})) or "NULL"
+            test = (
+                f"trim({column}) IN ({listed}) OR {column} LIKE '%#%' OR {column} LIKE 'feature-%'"
+            )
+        return self._layer.features(request.setFilterExpression(test))
+
+    def _sampled(self, field: str) -> list[Any]:
+        return [plain(feature[field]) for feature in self._sample]
+
+    @cached_property
+    def _sample(self) -> list[QgsFeature]:
+        """Without the parts of buildings, which need no id."""
+        part, building = (find_field(self._columns, names) for names in (PART_FIELDS, ["building"]))
+        fields = [*known_id_fields(self._columns), *filter(None, (part, building))]
+        features = list(self._layer.features(self._request(fields).setLimit(SAMPLE)))
+        whole = [each for each in features if not _tagged(each, part) or _tagged(each, building)]
+        return whole or features
 
     def _request(self, fields: list[str]) -> QgsFeatureRequest:
         request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
         return request.setSubsetOfAttributes(fields, self._layer.fields)
 
 
-def _text(feature: QgsFeature, field: str) -> str:
-    value = plain(feature[field])
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return "" if value is None else str(value).strip()
+def _tagged(feature: QgsFeature, field: str | None) -> bool:
+    return field is not None and as_text(plain(feature[field])).lower() not in ("", "no")

@@ -1,39 +1,26 @@
 """A unique name for each building."""
 
-from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...building_ids import id_fields, unique_ids, written_id
 from ...errors import InputError
-from ...field_names import ID_FIELDS, likeliest_id
 from ..progress import log
 from .table import Table, counted, listed, suggest
-from .values import as_text, quoted
+from .values import quoted
 
 
 def read_ids(
     table: Table, id_field: str | None, parts: list[bool]
 ) -> tuple[list[str], list[tuple[str, ...]]]:
     """Each feature's id, and its note if that had to be made up. `parts` need none."""
-    given, origin = _given_ids(table, id_field, parts)
-    log.info("Building ids: %s.", origin)
-    taken = set(given)
-    seen: Counter[str] = Counter()
-    ids: list[str] = []
-    notes: list[tuple[str, ...]] = []
-    for text, fid, is_part in zip(given, _numbers(table), parts, strict=True):
-        seen[text] += 1
-        if text and seen[text] == 1:
-            ids.append(text)
-            notes.append(())
-            continue
-        made = f"{text}#{seen[text]}" if text else f"feature-{fid}"
-        while made in taken:
-            made += "+"
-        taken.add(made)
-        ids.append(made)
-        cause = f"another building is also {quoted(text)}" if text else "the feature has none"
-        notes.append(() if is_part and not text else (f"Id made up: {cause}.",))
+    numbers = _numbers(table)
+    fields = _id_fields(table, id_field, parts)
+    rows = zip(numbers, *(table.columns[field] for field in fields), strict=True)
+    given = [written_id(fields, values, number) for number, *values in rows]
+    ids = list(unique_ids(given, numbers))
+    notes = [_note(*row) for row in zip(ids, given, parts, strict=True)]
     if made_up := [name for name, note in zip(ids, notes, strict=True) if note]:
         log.warning(
             "The id is missing or repeated for %s, now named %s. See --id-field.",
@@ -58,33 +45,23 @@ def match_ids(asked: tuple[str, ...], ids: list[str], title: str) -> set[str]:
     return {known[name.strip()] for name in asked}
 
 
-def _given_ids(table: Table, id_field: str | None, parts: list[bool]) -> tuple[list[str], str]:
-    numbers = _numbers(table), "the features' numbers"
-    if id_field is not None:
-        if id_field.lower() == "fid" and table.find("fid") is None:
-            return numbers
-        field = table.require(id_field, "--id-field")
-        return [as_text(value) for value in table.columns[field]], f"field {field}"
-    if table.find("osm_way_id"):
-        pairs = zip(table.values("osm_way_id"), table.values("osm_id"), strict=True)
-        return [_osm_id(as_text(way), as_text(other)) for way, other in pairs], "OpenStreetMap's"
-
-    def texts(field: str) -> list[str]:
-        return [as_text(value) for value in table.columns[field]]
-
-    whole = table if all(parts) else table.take(~np.array(parts))
-    distinct = (
-        (field, len(set(map(as_text, whole.columns[field])) - {""}))
-        for field in whole.find_filled(*ID_FIELDS)
-    )
-    best = likeliest_id(distinct, len(whole))
-    return numbers if best is None else (texts(best), f"field {best}")
+def _id_fields(table: Table, id_field: str | None, parts: list[bool]) -> dict[str, str]:
+    whole = np.array(parts) == all(parts)
+    fields = id_fields(list(table.columns), id_field, lambda f: list(table.columns[f][whole]))
+    if fields is None:
+        fields = {table.require(str(id_field), "--id-field"): ""}
+    origin = "".join(f"field {field}" for field in fields) or "the features' numbers"
+    log.info("Building ids: %s.", "OpenStreetMap's" if any(fields.values()) else origin)
+    return fields
 
 
-def _numbers(table: Table) -> list[str]:
+def _numbers(table: Table) -> Sequence[object]:
     """A typed table's rows count from 1, so that a title line renames no building."""
-    return [as_text(fid) for fid in (range(1, len(table) + 1) if table.typed else table.fids)]
+    return range(1, len(table) + 1) if table.typed else list(table.fids)
 
 
-def _osm_id(way: str, relation: str) -> str:
-    return f"way/{way}" if way else relation and f"relation/{relation}"
+def _note(name: str, given: str, is_part: bool) -> tuple[str, ...]:
+    if name == given or (is_part and not given):
+        return ()
+    cause = f"another building is also {quoted(given)}" if given else "the feature has none"
+    return (f"Id made up: {cause}.",)
