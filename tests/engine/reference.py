@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+from scipy.optimize import linprog
 
 LIGHT = 299_792_458.0
 PAPER_RADIO = {"f": 10e9, "b": 200e6, "gains_db": 0 + 10 + 10 - 5, "indoor": 0, "least": -np.inf}
@@ -88,3 +89,70 @@ def coverages(links, sets, goal, weights, survive_loss=False, criterion="a"):
     kept = within.all(axis=0)
     worst = np.where(kept, errors(fims, criterion).max(axis=0), 0).max(axis=1)
     return (within @ weights).min(axis=0) / weights.sum(), np.where(kept.any(1), worst, np.inf)
+
+
+def wall_links(anchors, targets):
+    """Through the paper's endless wall; shape (targets, anchors, 2)."""
+
+    def link(anchor, x, y, z):
+        ahead, behind = (
+            (bent_path(anchor, (x + step, y, z))[0], bent_path(anchor, (x, y + step, z))[0])
+            for step in (1e-5, -1e-5)
+        )
+        scale = math.sqrt(weight(anchor, (x, y, z))) / 2e-5
+        return scale * (ahead[0] - behind[0]), scale * (ahead[1] - behind[1])
+
+    spots = anchors.tolist()
+    return np.array([[link(anchor, *target) for anchor in spots] for target in targets.tolist()])
+
+
+def least_error_under(limit, links, count, criterion):
+    """The least worst error, or infinity if it is over `limit`: an enumeration that scales.
+
+    It drops each partial set whose scores cannot reach 1, even with the best of the rest.
+    """
+    scores = _scores(links, criterion) * limit**2
+    pool = np.flatnonzero((scores + (count - 1) * scores.max(axis=0) >= 1).all(axis=1))
+    if len(pool) < count:
+        return np.inf
+    # A mean of the tests is a test too. Candidates are ranked by the sharpest one.
+    scores, tests = scores[pool], scores.shape[1]
+    highest, summed = np.r_[np.zeros(tests), 1], np.r_[np.ones(tests), 0]
+    shares = linprog(highest, np.c_[scores, -np.ones(len(pool))], 0 * pool, [summed], [1]).x[:-1]
+    order = np.argsort(-scores @ shares)
+    pool, scores = pool[order], np.c_[scores @ shares, scores][order]
+    later = np.maximum.accumulate(scores[::-1])[::-1]
+    sets = np.empty((1, 0), int)
+    for missing in reversed(range(count)):
+        sums, fresh = (
+            scores[sets].sum(axis=1),
+            np.arange(len(pool)) > sets.max(1, initial=-1)[:, None],
+        )
+        old, new = np.nonzero(fresh & (sums[:, :1] + (missing + 1) * scores[:, 0] >= 1))
+        for test in range(1, tests + 1):
+            kept = sums[old, test] + scores[new, test] + missing * later[new, test] >= 1
+            old, new = old[kept], new[kept]
+        sets = np.c_[sets[old], new]
+    least = set_errors(links, pool[sets], criterion).min(initial=np.inf)
+    return least if least <= limit else np.inf
+
+
+def _scores(links, criterion):
+    """Shape (candidates, tests). In each test, a set's scores sum to at least 1 / its error².
+
+    That figure is the least of trace(G · FIM) over a family of matrices G, and a test is one G
+    at one of the targets that are hardest to reach.
+    """
+    angles, leans = np.meshgrid(np.arange(18) * np.pi / 18, [0.05, 0.15, 0.3])
+    angles, leans = angles.ravel(), leans.ravel()
+    odds = leans / (1 - leans)
+    along, across = {
+        "a": (leans**2, (1 - leans) ** 2),
+        "d": (np.sqrt(odds) / 2 / 5.991, 1 / np.sqrt(odds) / 2 / 5.991),
+        "e": (0 * leans, 1 + 0 * leans),
+    }[criterion]
+    hardest = np.argsort(np.square(links).sum(axis=2).max(axis=1))[:4]
+    x, y = links[hardest].T[..., None]
+    cos, sin = np.cos(angles), np.sin(angles)
+    scores = along * (x * cos + y * sin) ** 2 + across * (y * cos - x * sin) ** 2
+    return scores.reshape(len(scores), -1)

@@ -1,5 +1,7 @@
 """Checks a plan against the footprints by plain geometry. It shares no code with the engine."""
 
+from itertools import pairwise
+
 import geopandas
 import numpy as np
 import shapely
@@ -9,29 +11,39 @@ WALL_M = 0.5
 
 
 class Surveyor:
-    """`solids` are (id, footprint, height) and `facades` lines, all in one metric CRS."""
+    """`solids` are (id, footprint, height) and `facades` lines, all in one metric CRS.
+
+    A building with parts has a solid for each.
+    """
 
     def __init__(self, solids, building_id, facades, hover_error=0.1, radio=reference.PAPER_RADIO):
-        self.own, self.own_height = next((s, h) for name, s, h in solids if name == building_id)
+        parts = [(s, h) for name, s, h in solids if name == building_id]
+        self.own = shapely.union_all([s for s, _ in parts])
         near = self.own.buffer(80)
         self.others = [
             (s, h) for name, s, h in solids if name != building_id and s.intersects(near)
         ]
         self.radio = hover_error, radio
         self.walls = []
-        for line in facades:
-            start, end = np.array(line.coords)
-            along = (end - start) / line.length
-            strip = shapely.LineString([start - 500 * along, end + 500 * along]).buffer(WALL_M)
-            axes = np.array([along, (-along[1], along[0])])
-            self.walls.append((start, axes, line.length, self.own - strip, self.own | strip))
+        roofs = sorted({h for _, h in parts})
+        for levels in pairwise([-np.inf, *roofs[:-1], np.inf]):
+            outline = shapely.union_all([s for s, h in parts if h > levels[0]])
+            for line in facades:
+                if len(roofs) > 1 and not outline.boundary.buffer(2 * WALL_M).covers(line):
+                    continue
+                start, end = np.array(line.coords)
+                along = (end - start) / line.length
+                strip = shapely.LineString([start - 500 * along, end + 500 * along]).buffer(WALL_M)
+                axes = np.array([along, (-along[1], along[0])])
+                body = [(s - strip, h) for s, h in parts]
+                self.walls.append((start, axes, line.length, body, outline | strip, levels))
 
     def link(self, anchor, target, graze_m=1e-4):
         """√λ·g, the path's length and its wall; None if no wall gives a link that counts."""
         found = []
-        for index, (start, axes, length, body, indoors) in enumerate(self.walls):
+        for index, (start, axes, length, body, indoors, (low, high)) in enumerate(self.walls):
             a, t = (np.array([*axes @ (p[:2] - start), p[2]]) for p in (anchor, target))
-            if not (a[1] < 0 < t[1]):
+            if not (a[1] < 0 < t[1] and low < t[2] < high):
                 continue
             path, bend = reference.bent_path(a, t)
             edge = np.array([*start + bend * axes[0], target[2]])
@@ -41,7 +53,7 @@ class Surveyor:
                 weight
                 and -graze_m <= bend <= length + graze_m
                 and (inside - indoors).length <= graze_m
-                and _buried_m(anchor, edge, [(body, self.own_height), *self.others]) <= graze_m
+                and _buried_m(anchor, edge, body + self.others) <= graze_m
                 and _buried_m(
                     edge,
                     target,

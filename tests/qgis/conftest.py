@@ -13,7 +13,7 @@ def shared():
     """The folder of real data that lies beside the checkout."""
     folder = ROOT.parent / "shared"
     if not folder.is_dir():
-        pytest.skip("the real test data, ../shared, is absent")
+        pytest.skip("an extra on real data, which are not part of the repository")
     return folder
 
 

@@ -2,6 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import quarter
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -144,10 +145,10 @@ def test_a_filter_that_hides_obstacles_is_warned_of(project):
     assert any("are not obstacles" in warning for warning in log.warnings)
 
 
-def test_fixed_anchors_no_fly_zones_and_terrain_come_from_layers(project, shared, tmp_path):
-    block, path = in_memory(shared / "data/blocks/monaco.geojson"), tmp_path / "a.gpkg"
-    terrain = QgsRasterLayer(str(shared / "data/sites/monaco_osm/srtm3_monaco.tif"), "srtm")
-    source = selected(block, "\"building:levels\" = '37'")
+def test_fixed_anchors_no_fly_zones_and_terrain_come_from_layers(project, tmp_path):
+    files, path = quarter.write(tmp_path), tmp_path / "a.gpkg"
+    block, terrain = in_memory(files.buildings), QgsRasterLayer(str(files.dem), "ground")
+    source = selected(block, f"osm = '{quarter.TOWER}'")
     box = block.boundingBoxOfSelected()
     truck = (box.xMinimum() - 1e-4, box.yMinimum() - 1e-4, 9.0)
     zone = QgsVectorLayer("Polygon?crs=EPSG:4326", "zone", "memory")
@@ -159,10 +160,12 @@ def test_fixed_anchors_no_fly_zones_and_terrain_come_from_layers(project, shared
     feature.setGeometry(QgsGeometry.fromRect(box))
     zone.dataProvider().addFeatures([feature])
     layers = {"DEM": terrain, "NO_FLY": [zone], "FIXED": points(truck)}
-    run("plan", INPUT=source, **layers, **QUICK, SCOPE="building", FLOORS="20-21", OUTPUT=str(path))
-    anchors = rows(path, "SELECT kind, lat, amsl_m FROM anchors")
+    run("plan", INPUT=source, **layers, **QUICK, SCOPE="building", FLOORS="17-18", OUTPUT=str(path))
+    anchors = rows(path, "SELECT kind, lon, lat, amsl_m - agl_m FROM anchors")
     assert [kind for kind, *_ in anchors] == ["fixed", "drone", "drone"]
-    assert all(lat < box.yMinimum() and amsl_m is not None for _, lat, amsl_m in anchors)
+    for _, lon, lat, ground_m in anchors:
+        assert lat < box.yMinimum()
+        assert ground_m == pytest.approx(quarter.ground_m(lon, lat), abs=0.1)
 
 
 def test_evaluating_a_plans_anchors_gives_its_figures(project, reference):

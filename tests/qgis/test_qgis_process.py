@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import quarter
 from qgis_samples import AIRSPACE, BUILDINGS, assert_same_anchors, planned, rows, statuses
 from real_qgis import Profile, engine_processes, engine_python
 
@@ -40,8 +41,8 @@ def test_it_gives_the_anchors_of_the_command_line(profile, tmp_path, suffix):
     assert engine_processes(profile.folder) == []
 
 
-def test_it_does_so_on_a_real_block(profile, tmp_path, shared):
-    block, airspace = (shared / "data/blocks" / f"berlin{end}.geojson" for end in ("", "_airspace"))
+def test_it_does_so_on_a_dense_block(profile, tmp_path):
+    block, airspace, _ = quarter.write(tmp_path)
     ours, theirs = tmp_path / "qgis.gpkg", tmp_path / "command.gpkg"
     values = {"AIRSPACE": airspace, "MIN_FLOORS": 6, "DRONES": 3, "SPACING": 3, "OUTPUT": ours}
     succeed(profile, "anchorplacement:plan", INPUT=block, **values)

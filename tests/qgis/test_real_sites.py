@@ -1,10 +1,12 @@
-"""Each city's own file, opened as a QGIS layer: select a building, and plan it with no settings."""
+"""A town's own file, opened as a QGIS layer: select a building, and plan it with no settings."""
 
 import shutil
 
 import pytest
+import quarter
+from osgeo import gdal
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsVectorLayer
-from qgis_samples import QUICK, rows, run, statuses
+from qgis_samples import QUICK, planned, rows, run, statuses
 
 TAGGED = 'building IS NOT NULL AND other_tags LIKE \'%"building:levels"=>"{}"%\''
 # The file, its layer, which buildings to choose from, and the floor count that those have.
@@ -19,23 +21,45 @@ SITES = {
 }
 
 
+def plan_one(project, layer, expression, floors):
+    """Plan the first building that fits `expression`. Returns the GeoPackage."""
+    project.addMapLayer(layer).selectByIds([next(iter(layer.getFeatures(expression))).id()])
+    source = QgsProcessingFeatureSourceDefinition(layer.id(), True)
+    path = run("plan", INPUT=source, **QUICK, FLOORS="0-1", OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
+    query = "SELECT status, floors, floors_source FROM buildings WHERE status != 'obstacle'"
+    assert rows(path, query) == [("planned", floors, "field")]
+    assert "obstacle" in statuses(path).values()
+    assert rows(path, "SELECT count(*) FROM anchors WHERE rank = 1") == [(3,)]
+    return path
+
+
+@pytest.mark.parametrize(
+    ("expression", "floors", "name"),
+    [("osm_id IS NOT NULL", 4, "relation/16"), (TAGGED.format(9), 9, quarter.PODIUM)],
+)
+def test_a_building_of_invented_openstreetmap_plans(project, tmp_path, expression, floors, name):
+    address = f"{quarter.write_osm(tmp_path / 'quarter.osm')}|layername=multipolygons"
+    assert planned(plan_one(project, QgsVectorLayer(address, "osm"), expression, floors)) == {name}
+
+
+def test_a_building_of_an_invented_cadastre_plans(project, tmp_path):
+    path = str(tmp_path / "BATIMENT.shp")
+    query = 'SELECT "building:levels" AS NB_ETAGES FROM quarter WHERE building IS NOT NULL'
+    source = str(quarter.write(tmp_path).buildings)
+    assert gdal.VectorTranslate(path, source, dstSRS="EPSG:2154", SQLStatement=query)
+    plan_one(project, QgsVectorLayer(path, "cadastre"), "NB_ETAGES = '6'", 6)
+
+
 @pytest.mark.parametrize("site", SITES)
-def test_a_building_plans(project, shared, tmp_path, site):
+def test_a_real_building_plans(project, shared, tmp_path, site):
     name, table, expression, floors = SITES[site]
     original = shared / "data" / "sites" / name
     for file in original.parent.iterdir():  # GDAL writes beside some formats
         shutil.copyfile(file, tmp_path / file.name)
     address = f"{tmp_path / original.name}" + f"|layername={table}" * bool(table)
-    layer = project.addMapLayer(QgsVectorLayer(address, site, "ogr"))
+    layer = QgsVectorLayer(address, site, "ogr")
     if site == "yokosuka":
         list(layer.getFeatures())  # as the map does; GDAL's first pass gives other feature ids
-    layer.selectByIds([next(iter(layer.getFeatures(expression))).id()])
-    source = QgsProcessingFeatureSourceDefinition(layer.id(), True)
-    results = run("plan", INPUT=source, **QUICK, FLOORS="0-1", OUTPUT="TEMPORARY_OUTPUT")
-    path = results["OUTPUT"]
-    query = "SELECT status, floors, floors_source FROM buildings WHERE status != 'obstacle'"
-    assert rows(path, query) == [("planned", floors, "field")]
-    assert "obstacle" in statuses(path).values()
-    assert rows(path, "SELECT count(*) FROM anchors WHERE rank = 1") == [(3,)]
+    path = plan_one(project, layer, expression, floors)
     if site == "yokosuka":  # QGIS has no geometry for this neighbour
         assert statuses(path)["bldg_787d830e-2534-410a-8a2a-a531efeb2533"] == "obstacle"

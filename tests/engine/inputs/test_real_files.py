@@ -1,10 +1,13 @@
+"""Whole sites and published files. Those that take `shared` are extras, on real data."""
+
 import json
 
 import numpy as np
 import pytest
+import quarter
 import rasterio
 import shapely
-from engine.inputs.drawn import by_id, house, read, warned
+from engine.inputs.drawn import by_id, house, read, same_place, site_xy, warned
 from pyproj import Transformer
 
 # What is wrong in the data. Five blocks of Geneva are cut open by the edge of the extract.
@@ -49,6 +52,34 @@ def test_each_site_needs_no_flags(shared, caplog, name, buildings, with_floors, 
     floors = [{floor for prism in b.prisms for floor in prism.floors} for b in wanted]
     for one, other in shapely.STRtree(cores).query(cores, "intersects").T:
         assert one == other or not floors[one] & floors[other]
+
+
+@pytest.mark.parametrize("as_osm", [False, True])
+def test_the_invented_quarter_needs_no_flags(invented, tmp_path, caplog, as_osm):
+    site = read(quarter.write_osm(tmp_path / "quarter.osm") if as_osm else invented.buildings)
+    drawn = {
+        f"{'relation' if as_osm and len(rings) > 1 else 'way'}/{number}": (rings, tags)
+        for number, (rings, tags) in enumerate(quarter.structures(), 1)
+        if "building" in tags
+    }
+    assert warned(caplog) == []
+    assert {b.building_id for b in site.buildings if not b.skip_reason} == set(drawn)
+    for name, (rings, tags) in drawn.items():
+        shell, *holes = (site_xy(site, [quarter.lonlat(*xy) for xy in ring]) for ring in rings)
+        assert same_place(by_id(site)[name].footprint, shapely.Polygon(shell, holes), 0.02)
+        assert by_id(site)[name].floors == int(tags.get("building:levels", 3))
+    assert sorted(len(part.floors) for part in by_id(site)[quarter.PODIUM].parts) == [2, 9]
+
+
+def test_the_invented_quarter_stands_on_its_slope(invented):
+    site = read(invented.buildings, dem=invented.dem)
+    to_degrees = Transformer.from_crs(site.crs, 4326, always_xy=True)
+    for building in (each for each in site.buildings if not each.skip_reason):
+        corners = zip(
+            *to_degrees.transform(*shapely.get_coordinates(building.footprint).T), strict=True
+        )
+        lowest_m = min(quarter.ground_m(*corner) for corner in corners)
+        assert building.ground_z == pytest.approx(lowest_m, abs=0.1)
 
 
 def test_monaco_stands_on_its_slope(shared):

@@ -1,4 +1,4 @@
-"""Plan real blocks, export missions, fly them, and judge them against the input files.
+"""Plan dense blocks, export missions, fly them, and judge them against the input files.
 
 BLOCK_BUILDINGS=30 and `pytest -s` give the manual's figure, with the reason for each refusal.
 """
@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+from engine.conftest import REAL_BLOCKS
 from engine.output.flying import breaches, fly_export, straight_returns
 from engine.output.invented import validate
 from pyproj import Transformer
@@ -37,17 +38,18 @@ def terrain(path, crs):
     return ground
 
 
-def check_block(shared, folder, name, with_terrain=False, buildings=3, seed=0):
+def check_block(block, folder, buildings):
     """Returns how many routes were checked, and how many exports were refused."""
-    blocks, plan = shared / "data/blocks", folder / "plan.gpkg"
-    footprints = geopandas.read_file(blocks / f"{name}.geojson")
+    dem, plan = block.dem, folder / "plan.gpkg"
+    footprints = geopandas.read_file(block.buildings)
     footprints = footprints.set_index(footprints.osm.astype(str))
-    random = np.random.default_rng(seed)
-    dem = shared / "data/sites/monaco_osm/srtm3_monaco.tif" if with_terrain else None
+    random = np.random.default_rng(0)
     values = {
-        "airspace": blocks / f"{name}_airspace.geojson",
+        "airspace": block.airspace,
         "id_field": "osm",
-        "id": random.permutation(footprints.index)[:buildings].tolist(),
+        "id": random.permutation(footprints.index[footprints.building.notna()])[
+            :buildings
+        ].tolist(),
         "dem": dem,
         "spacing": 3,
         "target_spacing": 4,
@@ -55,15 +57,22 @@ def check_block(shared, folder, name, with_terrain=False, buildings=3, seed=0):
         "jobs": 1,
         "best_only": True,
     }
-    run_job("plan", blocks / f"{name}.geojson", plan, values, quiet)
+    run_job("plan", block.buildings, plan, values, quiet)
     validate(plan)
 
     stored = geopandas.read_file(plan, layer="buildings").set_index("building_id")
     crs, footprints = stored.crs, footprints.to_crs(stored.crs)
     # Outlines come from the input. Heights are the file's, as reading tags is tested elsewhere.
-    parts = geopandas.read_file(plan, layer="building_parts").groupby("building_id").height_m.max()
-    roof_z = np.fmax(stored.height_m, parts.reindex(stored.index)) + stored.ground_amsl_m.fillna(0)
+    pieces = geopandas.read_file(plan, layer="building_parts")
+    highest_m = pieces.groupby("building_id").height_m.max().reindex(stored.index)
+    ground_z = stored.ground_amsl_m.fillna(0)
+    roof_z = np.fmax(stored.height_m, highest_m) + ground_z
     roof_z[stored.floors_source == "default"] = np.inf
+    if "building:part" in footprints:  # they take their outline's place
+        for osm, part in footprints[footprints["building:part"].notna()].iterrows():
+            (host,) = stored.index[stored.contains(part.geometry.representative_point())]
+            own = pieces[pieces.floors == int(part["building:levels"])].set_index("building_id")
+            roof_z[osm], roof_z[host] = own.height_m[host] + ground_z[host], -np.inf
     solids = [(shape, roof_z.get(osm, np.inf)) for osm, shape in footprints.geometry.items()]
     volumes = geopandas.read_file(values["airspace"]).to_crs(crs)
     airspace = list(zip(volumes.geometry, volumes.floor_m, volumes.ceiling_m, strict=True))
@@ -102,11 +111,8 @@ def check_block(shared, folder, name, with_terrain=False, buildings=3, seed=0):
     return checked, refused
 
 
-@pytest.mark.parametrize(
-    ("name", "with_terrain"), [("berlin", False), ("geneva", False), ("monaco", True)]
-)
-def test_every_exported_route_is_clear_and_allowed(shared, tmp_path, name, with_terrain):
-    buildings = int(os.environ.get("BLOCK_BUILDINGS", "3"))
-    checked, refused = check_block(shared, tmp_path, name, with_terrain, buildings)
-    print(f"{name}: {checked} routes flown, {refused} exports refused")
+@pytest.mark.parametrize("block", ["invented", *REAL_BLOCKS], indirect=True)
+def test_every_exported_route_is_clear_and_allowed(block, tmp_path):
+    checked, refused = check_block(block, tmp_path, int(os.environ.get("BLOCK_BUILDINGS", "3")))
+    print(f"{block.buildings.stem}: {checked} routes flown, {refused} exports refused")
     assert checked >= 12

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import shapely
-from engine.conftest import CHECKOUT
-from engine.planning.sites import best, block, of_best, solids_of, surveyor_for
+from engine.conftest import CHECKOUT, REAL_BLOCKS, real_block
+from engine.planning.sites import best, frames_of, of_best, solids_of, surveyor_for
 from engine.surveyor import xyz
 from scipy.spatial import KDTree
 
@@ -93,8 +93,8 @@ def ratios(buildings, airspace, building_id, scope, targets, trials, step_m):
 
 if __name__ == "__main__":  # the figures in docs/model.md
     found = []
-    for name in ("berlin", "geneva", "monaco"):
-        buildings, airspace = block(CHECKOUT.parent / "shared", name)
+    for name in REAL_BLOCKS:
+        buildings, airspace = frames_of(real_block(CHECKOUT.parent / "shared", name))
         floors = pd.to_numeric(buildings["building:levels"], errors="coerce")
         for building_id in buildings[floors.between(3, 10)].osm.sample(3, random_state=0):
             found.append(ratios(buildings, airspace, building_id, "building", 60, 1000, 0.5))

@@ -1,4 +1,4 @@
-"""Invented sites, and real blocks as the surveyor sees them."""
+"""Invented sites, and blocks as the surveyor sees them."""
 
 import geopandas
 import numpy as np
@@ -61,15 +61,19 @@ def solids_of(buildings, crs, id_field="id", floors_field="floors"):
     heights = pd.to_numeric(frame.get("height", floors * np.nan), errors="coerce").fillna(
         3 * floors
     )
-    solids = list(zip(frame[id_field], frame.geometry, heights.fillna(9), strict=True))
-    return solids, set(frame[id_field][heights.isna()])
+    names = frame[id_field].copy()
+    is_part = frame.get("building:part", floors * np.nan).notna()
+    for row in frame.index[is_part]:
+        inside = frame.geometry[row].representative_point()
+        names[row] = names[~is_part & frame.contains(inside)].item()
+    kept = is_part | ~names.isin(names[is_part])  # parts take their outline's place
+    solids = list(zip(names[kept], frame.geometry[kept], heights.fillna(9)[kept], strict=True))
+    return solids, set(names[kept & heights.isna()])
 
 
-def block(shared, name):
-    return tuple(
-        geopandas.read_file(shared / f"data/blocks/{name}{part}.geojson")
-        for part in ("", "_airspace")
-    )
+def frames_of(files):
+    """A block's buildings and airspace."""
+    return geopandas.read_file(files.buildings), geopandas.read_file(files.airspace)
 
 
 def surveyor_for(layers, solids, row, **radio):

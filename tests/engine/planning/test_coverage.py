@@ -4,12 +4,14 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import quarter
 import shapely
 from engine import reference
-from engine.planning.sites import ELL, best, block, of_best, one_building, plan, points
+from engine.planning.sites import ELL, best, frames_of, of_best, one_building, plan, points
 
 import anchor_placement
 from anchor_placement_plugin.engine.planning.assess import assess
+from anchor_placement_plugin.engine.planning.posing import offered, pose
 from anchor_placement_plugin.engine.planning.scene import Scene
 from anchor_placement_plugin.engine.request import read_request
 from anchor_placement_plugin.engine.selection import witnesses
@@ -184,9 +186,41 @@ def test_the_link_limit_loses_no_other_facade_and_no_evaluation(monkeypatch):
     assert plan(buildings, **whole)["buildings"].status.item() == "skipped"
 
 
+def swapped_layouts(scene, starts):
+    """Where a plain swap search for coverage ends, among some hundred of the candidates."""
+    scope, generator = scene.whole_building, np.random.default_rng(0)
+    problem = pose(scene, scope, generator.permutation(offered(scene, scope))[:400], 4)
+    everyone, xy = np.arange(400), problem.positions[:, :2]
+    links = problem.links(everyone, problem.targets)
+    for chosen in generator.choice(400, (starts, 4)):
+        for place in [*range(4)] * 2:
+            others = np.delete(chosen, place)
+            apart = everyone[np.linalg.norm(xy[:, None] - xy[others], axis=2).min(axis=1) >= 4]
+            sets = np.c_[np.tile(others, (len(apart), 1)), apart]
+            shares, _ = reference.coverages(links, sets, scene.options.goal, scene.targets.area_m2)
+            chosen[place] = apart[shares.argmax()]
+        yield problem.positions[chosen]
+
+
+@pytest.mark.parametrize(("radio", "goal"), [("paper", 0.2), ("wifi", 1)])
+def test_a_hemmed_in_building_covers_no_less_than_by_a_plain_search(invented, radio, goal):
+    options = {"id": quarter.WINGED, "scope": "building", "radio": radio, "spacing": 3}
+    options |= {"airspace": invented.airspace, "goal": goal}
+    request = read_request("plan", invented.buildings, None, options)
+    (building,) = (each for each in request.site.buildings if each.requested)
+    scene = Scene(request.site, building, request.options, request.radio)
+    scope = scene.whole_building
+    rival = max(assess(scene, scope, xyz).coverage for xyz in swapped_layouts(scene, 3))
+    found = best(
+        anchor_placement.plan(invented.buildings, aggregate="coverage", time_limit=20, **options)
+    )
+    assert 0.5 < rival <= found.coverage <= found.coverage_bound < found.coverage + 0.05
+
+
 @pytest.mark.parametrize("radio", ["paper", "wifi"])
-def test_a_real_building_covers_no_less_than_a_known_layout(shared, radio):
-    buildings, airspace = block(shared, "berlin")
+@pytest.mark.parametrize("block", ["berlin"], indirect=True)
+def test_a_real_building_covers_no_less_than_a_known_layout(shared, block, radio):
+    buildings, airspace = frames_of(block)
     options = {"id": "way/51857217", "scope": "building", "radio": radio, "airspace": airspace}
     rows = pd.read_csv(shared / "reference/better_layouts.csv")
     rows = rows[(rows.building_id == options["id"]) & (rows.radio == radio)]

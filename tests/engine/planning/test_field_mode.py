@@ -6,12 +6,14 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import quarter
 import shapely
 from engine.inputs.drawn import layer
 from engine.output.invented import rows
 from engine.output.test_formats import pdf_text
 from engine.planning import windows
-from engine.planning.sites import best, of_best, one_building, plan, points
+from engine.planning.sites import best, frames_of, of_best, one_building, plan, points, solids_of
+from engine.surveyor import broken_rules
 
 import anchor_placement
 from anchor_placement import InputError
@@ -60,6 +62,20 @@ def test_links_match_a_ray_tracer(shared):
     print(errors.quantile([0.5, 0.9, 1]))  # with -s
     assert (errors.max().path_m < 1e-3).all()
     assert (errors.quantile(0.9).loss_db < 5.5).all()
+
+
+@pytest.mark.parametrize("ghz", [3.55, 8])
+def test_losses_match_a_sum_of_waves_over_the_window(ghz):
+    """Kirchhoff's integral knows neither knife edges nor paths. The limit is the tracer's."""
+    generator, errors_db = np.random.default_rng(0), []
+    for _ in range(200):
+        anchor, target = generator.uniform(
+            [(-6, -25, -3), (-3, 2, 0.5)], [(6, -8, 8), (3, 12, 1.5)]
+        )
+        link = opening_link(anchor, target, (-0.6, 0.6, 0.9, 2.1), ghz)
+        summed_db = windows.kirchhoff_db(anchor, target, (-0.6, 0.6, 0.9, 2.1), ghz)
+        errors_db.append(link.loss_db - summed_db)
+    assert np.percentile(np.abs(errors_db), 90) < 5.5
 
 
 def test_the_path_is_the_shortest_and_its_gradient_is_right():
@@ -117,6 +133,29 @@ def test_each_cells_chance_and_median_are_those_of_another_model(options, model)
     assert (cells.covered - chance).abs().median() < 0.03
     assert (cells.peb_m / np.median(pebs_m, axis=0) - 1).abs().median() < 0.02
     assert best(layers).coverage == pytest.approx(np.average(cells.covered, weights=cells.area))
+
+
+def test_a_terraced_house_gets_no_links_through_its_party_walls(invented):
+    buildings, airspace = frames_of(invented)
+    options = {"id": quarter.TERRACE, "radio": "wifi", "goal": 2, "floors": "3-4", "spacing": 3}
+    layers = plan(buildings, airspace=airspace, mode="field", **options)
+    solids, unknown = solids_of(buildings, layers["anchors"].crs, "osm", "building:levels")
+    assert broken_rules(layers, solids, unknown) == []
+
+    spots = [shapely.Point(quarter.lonlat(*xy)) for xy in ((8, -9), (57, -9), (14, 22), (52, 22))]
+    aside = geopandas.GeoDataFrame({"height_m": [12] * 4}, geometry=spots, crs=4326)
+    layers = anchor_placement.evaluate(buildings, aside, mode="field", **options)
+    # Both neighbours are as high as it is. The model of a lone box is told which walls they hide.
+    own, facades = layers["buildings"].building_id == quarter.TERRACE, layers["facades"]
+    party = facades.centroid.distance(layers["buildings"][~own].union_all()) < 0.1
+    blind = facades.azimuth_deg[party].round().tolist()
+    assert len(blind) == 2
+    alone = layers | {"buildings": layers["buildings"][own]}
+    hemmed, free = (
+        windows.Box(alone, "wifi", blind=b).delivered(2, 300).mean() for b in (blind, ())
+    )
+    assert best(layers).coverage == pytest.approx(hemmed, abs=0.03)
+    assert free > hemmed + 0.05
 
 
 def test_the_low_coverage_is_the_tenth_percentile():

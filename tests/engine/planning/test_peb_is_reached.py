@@ -1,16 +1,22 @@
 """The PEB against the error of simulated position fixes."""
 
 import pytest
+import quarter
 import shapely
 from engine.planning.simulation import ratios, rms_errors_m
-from engine.planning.sites import best, block, one_building, points, solids_of
+from engine.planning.sites import best, frames_of, one_building, points, solids_of
 
 import anchor_placement
 
 
 @pytest.mark.parametrize("scope", ["building", "facade"])
-def test_least_squares_reaches_the_peb_where_a_target_is_covered(shared, scope):
-    cells = ratios(*block(shared, "geneva"), "way/181673521", scope, 25, 800, 1.0)
+@pytest.mark.parametrize(
+    ("block", "building_id"),
+    [("invented", quarter.ELL), ("geneva", "way/181673521")],
+    indirect=["block"],
+)
+def test_least_squares_reaches_the_peb_where_a_target_is_covered(block, building_id, scope):
+    cells = ratios(*frames_of(block), building_id, scope, 25, 800, 1.0)
     covered = cells[~cells.ambiguous]
     assert len(covered) >= 20
     assert covered.ratio.between(0.9, 1.1).all()

@@ -1,11 +1,19 @@
-"""Real blocks and random footprints, checked by the surveyor."""
+"""Dense blocks and random footprints, checked by the surveyor."""
 
 import numpy as np
 import pytest
 import shapely
 from engine import reference
 from engine.inputs.drawn import layer, write_dem
-from engine.planning.sites import SQUARE, block, one_building, plan, points, solids_of, surveyor_for
+from engine.planning.sites import (
+    SQUARE,
+    frames_of,
+    one_building,
+    plan,
+    points,
+    solids_of,
+    surveyor_for,
+)
 from engine.surveyor import broken_rules, xyz
 
 import anchor_placement
@@ -29,18 +37,29 @@ def link_verdicts(layers, solids, targets_each):
     return np.array(verdicts).T
 
 
-@pytest.mark.parametrize("scope", ["facade", "building"])
-@pytest.mark.parametrize("name", ["berlin", "geneva", "monaco"])
-def test_real_blocks(shared, name, scope):
-    buildings, airspace = block(shared, name)
+@pytest.mark.parametrize(
+    ("block", "scope"),
+    [
+        ("invented", "facade"),
+        ("invented", "building"),
+        ("berlin", "building"),
+        ("geneva", "facade"),
+        ("monaco", "building"),
+        pytest.param("berlin", "facade", marks=pytest.mark.on_request),
+        pytest.param("geneva", "building", marks=pytest.mark.on_request),
+        pytest.param("monaco", "facade", marks=pytest.mark.on_request),
+    ],
+    indirect=["block"],
+)
+def test_dense_blocks(block, scope):
+    buildings, airspace = frames_of(block)
     layers = anchor_placement.plan(buildings, airspace=airspace, scope=scope, time_limit=0.3)
     crs = layers["anchors"].crs
     solids, unknown = solids_of(buildings, crs, "osm", "building:levels")
     zones = airspace.to_crs(crs)
     allowed = list(zip(zones.geometry, zones.floor_m, zones.ceiling_m, strict=True))
-    assert layers["plans"].query("status != 'infeasible'").building_id.nunique() >= 0.9 * len(
-        buildings
-    )
+    planned = layers["plans"].query("status != 'infeasible'").building_id.nunique()
+    assert planned >= 0.9 * len({name for name, *_ in solids})
     assert broken_rules(layers, solids, unknown, allowed) == []
     too_many, agrees = link_verdicts(layers, solids, 4 if scope == "facade" else 10)
     assert not too_many.any()

@@ -62,6 +62,18 @@ def through_window(a, n, left, right, lo, hi, wavelength):
     return path, loss, (x, 0, z)
 
 
+def kirchhoff_db(a, n, opening, ghz, steps=150):
+    """The loss over free space, by summing the wavelets from every point of the opening."""
+    left, right, lo, hi = opening
+    wavelength, middles = LIGHT / (ghz * 1e9), (np.arange(steps) + 0.5) / steps
+    point = left + (right - left) * middles[:, None], 0, lo + (hi - lo) * middles
+    outside, inside = distance(a, point), distance(point, n)
+    slant = (-a[1] / outside + n[1] / inside) / 2
+    waves = slant * np.exp(2j * np.pi * (outside + inside) / wavelength) / (outside * inside)
+    field = waves.mean() * (right - left) * (hi - lo) / wavelength
+    return -20 * np.log10(abs(field) * distance(a, n))
+
+
 class Box:
     """A plan of a rectangle. Arrays have an axis for the cells, and then one for the anchors."""
 

@@ -1,6 +1,5 @@
 """Both exact solvers against enumeration, and the tree's devices against each other."""
 
-import csv
 import itertools
 from dataclasses import replace
 
@@ -19,6 +18,7 @@ from anchor_placement_plugin.engine.study.building import (
     paper_targets,
     wall_problem,
 )
+from anchor_placement_plugin.engine.study.experiment import solve_exactly
 
 GOALS = [
     {"criterion": criterion, "aggregate": aggregate, "survive_loss": survive_loss}
@@ -124,17 +124,28 @@ def test_the_search_alone_finds_the_optimum_and_nothing_beyond(goal, monkeypatch
             assert (witnesses.best_merit >= merit * factor) == (factor < 1)
 
 
-def test_the_sixty_optima_of_the_papers_building(shared):
-    with (shared / "reference/table1_optima.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    assert len(rows) == 60
-    for row in rows:
-        candidates = paper_candidates(float(row["spacing_m"]))
-        found = select_anchors(
-            candidates, paper_targets(), int(row["k"]), criterion=row["criterion"], gap=0
-        )
+@pytest.mark.parametrize("criterion", "ade")
+def test_the_pruned_enumeration_equals_the_plain_one(criterion):
+    for seed in (1, 5, 10, 13, 16):
+        links, positions = random_problem(seed, 16)
+        least = reference.least_error(links, positions, 4, criterion=criterion)
+        for factor, expected in ((0.9999, np.inf), (1.0001, least), (2, least)):
+            found = reference.least_error_under(factor * least, links, 4, criterion)
+            assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("spacing", [5, 4, 3, 2, 1])
+def test_the_sixty_optima_of_the_papers_building(spacing):
+    candidates, targets = paper_candidates(spacing), paper_targets()
+    links = reference.wall_links(candidates, targets)
+    for count, criterion in itertools.product(range(2, 6), "ade"):
+        found = select_anchors(candidates, targets, count, criterion=criterion, gap=0)
         assert found.status == "optimal"
-        assert found.error_m == pytest.approx(float(row["optimum_m"]), rel=1e-5)
+        least = reference.least_error_under(1.0001 * found.error_m, links, count, criterion)
+        assert found.error_m == pytest.approx(least, rel=1e-5)
+        if spacing > 2:
+            studied = solve_exactly(wall_problem(candidates, targets, count, criterion))
+            assert studied.error_m == pytest.approx(least, abs=2e-6)
 
 
 @pytest.mark.parametrize("criterion", "ade")
