@@ -82,6 +82,11 @@ def stored_cell(row: Mapping[str, Any], run: Mapping[str, str]) -> Mapping[str, 
     return {**row, "served": row["served"] or within, "covered": within and not row["ambiguous"]}
 
 
+def stored_wkb(blob: bytes) -> bytes:
+    """A GeoPackage's geometry without its header, whose flags say how long its envelope is."""
+    return blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 0b111] :]
+
+
 def in_field(run: Mapping[str, str]) -> bool:
     return run["mode"] == "field"
 
@@ -110,18 +115,18 @@ def percent_up(share: float) -> str:
     return f"{math.ceil(100 * share - 1e-7)}%"
 
 
-def metres(error_m: float | None, missing: str = "no fix") -> str:
+def metres(error_m: float | None) -> str:
     """Two digits, rounded up, so that no error is understated."""
-    return _two_digits(error_m, ROUND_CEILING) or missing
+    return _two_digits(error_m, ROUND_CEILING)
 
 
 def metres_down(bound_m: float | None) -> str:
     """Rounded down, so that a bound stays one."""
-    return _two_digits(bound_m, ROUND_FLOOR) or "no fix"
+    return _two_digits(bound_m, ROUND_FLOOR)
 
 
 def _two_digits(length_m: float | None, rounding: str) -> str:
     if length_m is None or not math.isfinite(length_m):
-        return ""
+        return "no fix"
     # Ten digits first, so that 0.1 + 0.2 stays 0.30.
     return f"{Context(2, rounding).create_decimal(f'{length_m:.9e}'):f} m" if length_m else "0 m"

@@ -15,6 +15,7 @@ import pyogrio.raw
 import shapely
 from pyproj import CRS
 
+from ...plan_format import stored_wkb
 from ..site.terrain import Terrain
 from .schema import LAYERS, Columns
 
@@ -22,7 +23,6 @@ _DTYPES = {str: object, int: np.int32, float: np.float64, bool: np.bool_}
 # A geometry's header: magic, version, flags, CRS, then least and greatest x, and likewise y.
 _HEADER = struct.Struct("<2sBBi4d")
 _LITTLE_ENDIAN_WITH_ENVELOPE = 0b011
-_ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 _MULTIPOLYGON_OF_ONE = struct.pack("<BII", 1, 6, 1)
 _TILE_NODES = 256
 
@@ -165,7 +165,7 @@ def read_terrain(tiles: Sequence[sqlite3.Row]) -> Terrain:
 def read_geometry(blob: bytes | None) -> Any:
     if blob is None:
         return shapely.Polygon()
-    shape = shapely.from_wkb(blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 0b111] :])
+    shape = shapely.from_wkb(stored_wkb(blob))
     single = isinstance(shape, shapely.MultiPolygon) and len(shape.geoms) == 1
     return shape.geoms[0] if single else shape
 
