@@ -9,7 +9,7 @@ from engine.conftest import CHECKOUT
 
 from anchor_placement_plugin.engine.radio.presets import PRESETS
 
-PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")])
 
 
 def test_the_python_examples_run(monkeypatch):
@@ -33,11 +33,33 @@ def test_the_table_of_radios_is_current():
         assert list(map(float, column)) == list(terms.values())
 
 
+def broken_links(page):
+    """Those to the web are not followed."""
+    for link in re.findall(r"\]\((?!https://)([^)]*)\)", page.read_text()):
+        path, _, section = link.partition("#")
+        target = page.parent / path if path else page
+        titles = re.findall(r"^#+ (.*)", target.read_text(), re.M) if section else []
+        anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+        if not target.exists() or section not in ("", *anchors):
+            yield link
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for path, section in re.findall(r"\]\(([^)#:]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / path if path else page
-        assert target.exists()
-        if section:
-            titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert section in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+    assert list(broken_links(page)) == []
+
+
+def test_a_broken_link_is_noticed_and_one_to_the_web_is_allowed(tmp_path):
+    links = ("https://arxiv.org/abs/2604.00863#page", "#a-title", "#gone", "gone.md", "a.md")
+    (tmp_path / "a.md").write_text("# A title\n" + " ".join(f"[here]({link})" for link in links))
+    assert list(broken_links(tmp_path / "a.md")) == ["#gone", "gone.md"]
+
+
+@pytest.mark.parametrize("page", ["CONTRIBUTING.md", "docs/architecture.md"])
+def test_the_developers_pages_name_files_that_exist(page):
+    paths = re.findall(
+        r"(?<=[`\s])[\w/]+(?:\.(?:py|sh|txt|toml)|/)(?=[`\s])", (CHECKOUT / page).read_text()
+    )
+    assert len(paths) > 15
+    roots = CHECKOUT, CHECKOUT / "anchor_placement_plugin"
+    assert [path for path in paths if not any((root / path).exists() for root in roots)] == []

@@ -20,8 +20,8 @@ class Rule(NamedTuple):
     ticked: bool = True
 
 
-def rgba(colour: str, alpha: int = 255) -> str:
-    return ",".join(map(str, [*bytes.fromhex(colour[1:]), alpha]))
+def rgba(colour: str) -> str:
+    return ",".join(map(str, [*bytes.fromhex(colour[1:]), 255]))
 
 
 def symbol_layer(

@@ -8,20 +8,18 @@ from .criteria import Objective, judge
 from .problem import Problem, Selection, conclude, is_apart
 from .witnesses import Witnesses
 
-DRAWS = 10_000
+_DRAWS = 10_000
 _TRIES_FOR_EACH_ANCHOR = 50
 
 
-def random_sets(problem: Problem, draws: int = DRAWS, seed: int = 0) -> Indices:
+def random_sets(problem: Problem, seed: int = 0) -> Indices:
     rules = problem.count, problem.fixed, problem.positions, problem.separation_m2
-    return _draw(np.random.default_rng(seed), draws, *rules)
+    return _draw(np.random.default_rng(seed), _DRAWS, *rules)
 
 
-def solve_random(
-    problem: Problem, draws: int = DRAWS, seed: int = 0, fallback: Indices | None = None
-) -> Selection:
+def solve_random(problem: Problem, seed: int = 0, fallback: Indices | None = None) -> Selection:
     """`fallback` is returned if no random set keeps the separation."""
-    sets = random_sets(problem, draws, seed)
+    sets = random_sets(problem, seed)
     if not len(sets):
         return conclude(problem, fallback, None, 0.0)
     witnesses = Witnesses(problem)

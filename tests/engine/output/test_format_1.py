@@ -16,7 +16,6 @@ from engine.output.invented import rows
 import anchor_placement
 from anchor_placement_plugin.engine.jobs import run_job
 from anchor_placement_plugin.engine.output.export import export_plan
-from anchor_placement_plugin.engine.output.picture import draw_plan
 from anchor_placement_plugin.engine.output.reading import PlanFile
 from anchor_placement_plugin.options import ExportOptions, specs
 
@@ -35,7 +34,6 @@ def test_it_exports_in_every_format(old, tmp_path):
     (formats,) = [spec.choices for spec in specs(ExportOptions) if spec.name == "format"]
     for kind in formats:
         assert export_plan(old, tmp_path, ExportOptions(kind, takeoff=TAKEOFF, aircraft="m30"))
-    draw_plan(old, tmp_path / "old.png")
     hover = hold_of(tmp_path / "plan-1_Hall_A2.waypoints")
     assert (hover.x, hover.y) == pytest.approx((47.99991906, 11.00028141), abs=1e-8)
     assert hover.z == pytest.approx(14.5, abs=0.01)

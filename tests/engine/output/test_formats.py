@@ -37,12 +37,11 @@ from pyproj import Transformer
 from anchor_placement_plugin.engine.output.export import export_plan
 from anchor_placement_plugin.engine.output.formats import fonts, sketches
 from anchor_placement_plugin.engine.output.formats.sheet import Ink, text_width
-from anchor_placement_plugin.engine.output.picture import draw_plan
 from anchor_placement_plugin.engine.site.model import Points, Volume
 from anchor_placement_plugin.errors import InputError
 from anchor_placement_plugin.options import ExportOptions
 
-FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji")
+FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png")
 BELOW = takeoff(10, -40)  # where the ground is at 80 m; the building's is at 100 m
 PLACES = {
     "D1": (-4, -8, 104.5),
@@ -344,7 +343,7 @@ def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
     plan = write(tmp_path / "plan.gpkg", site, [result_for(site, building, anchors)])
     files = [path for kind in FORMATS for path in export(plan, tmp_path / "out", kind)]
     assert sorted(files) == sorted((tmp_path / "out").iterdir())
-    assert len({path.name.lower() for path in files}) == 6 + 7 + 5 + 12 + 4
+    assert len({path.name.lower() for path in files}) == 6 + 7 + 5 + 12 + 4 + 1
     assert all(re.fullmatch(r"plan-1[\w-]{0,90}\.[a-z]+", path.name, re.ASCII) for path in files)
     for path in files:
         if path.suffix in (".kml", ".cot"):
@@ -354,7 +353,6 @@ def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
                 with path.open(encoding="utf-8-sig", newline="") as file:
                     cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
                 assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]
-    draw_plan(plan, tmp_path / "plan.png")
 
 
 def test_with_several_buildings_each_best_plan_is_exported_but_routes_need_a_choice(tmp_path):
@@ -416,8 +414,8 @@ def test_a_tower_of_a_hundred_floors_with_one_fleet_fits_its_pages(tmp_path):
 
 
 def test_the_picture_shows_the_cells_in_their_colours(rich, tmp_path):
-    draw_plan(rich, tmp_path / "plan.png")
-    floors = np.asarray(Image.open(tmp_path / "plan.png").convert("RGB"))[150:750, 1020:]
+    (picture,) = export(rich, tmp_path, "png")
+    floors = np.asarray(Image.open(picture).convert("RGB"))[150:750, 1020:]
     blue, orange = (
         (floors == list(bytes.fromhex(colour))).all(axis=2).sum() for colour in ("c2e0ef", "fdd089")
     )
