@@ -9,6 +9,7 @@ from itertools import cycle
 import geopandas
 import numpy as np
 import pytest
+import quarter
 import rasterio
 import shapely
 from engine.conftest import REAL_BLOCKS
@@ -44,12 +45,13 @@ def check_block(block, folder, buildings):
     footprints = geopandas.read_file(block.buildings)
     footprints = footprints.set_index(footprints.osm.astype(str))
     random = np.random.default_rng(0)
+    chosen = random.permutation(footprints.index[footprints.building.notna()]).tolist()
+    if quarter.TOWER in chosen:  # routes pass over low roofs in any case
+        chosen.sort(key=lambda name: name not in (quarter.TOWER, quarter.PODIUM, quarter.WINGED))
     values = {
         "airspace": block.airspace,
         "id_field": "osm",
-        "id": random.permutation(footprints.index[footprints.building.notna()])[
-            :buildings
-        ].tolist(),
+        "id": chosen[:buildings],
         "dem": dem,
         "spacing": 3,
         "target_spacing": 4,
