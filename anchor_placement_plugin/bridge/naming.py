@@ -55,14 +55,12 @@ class Naming:
             return []  # numbers and OpenStreetMap's ids are unique
         (field,) = self._fields
         column = QgsExpression.quotedColumnRef(field)
-        if self._layer.fields.field(field).isNumeric():
-            test = f"{column} IN ({', '.join(name or 'NULL' for name in names)})"
-        else:
-            listed = ", ".join(map(QgsExpression.quotedString, names - {""})) or "NULL"
-            test = (
-                f"trim({column}) IN ({listed}) OR {column} LIKE '%#%' OR {column} LIKE 'feature-%'"
-            )
-        return self._layer.features(request.setFilterExpression(test))
+        numeric = self._layer.fields.field(field).isNumeric()
+        values = [name if numeric else QgsExpression.quotedString(name) for name in names if name]
+        tests = [f"{column} IN ({', '.join(values) or 'NULL'})"]
+        if not numeric:  # GDAL has no trim(), and QGIS would take forty times as long over a file
+            tests += [f"{column} LIKE '{like}'" for like in (" %", "% ", "%#%", "feature-%")]
+        return self._layer.features(request.setFilterExpression(" OR ".join(tests)))
 
     def _sampled(self, field: str) -> list[Any]:
         return [plain(feature[field]) for feature in self._sample]

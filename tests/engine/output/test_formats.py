@@ -169,7 +169,7 @@ def test_without_terrain_an_elevation_changes_no_height_and_that_is_said(tmp_pat
     plan = write(tmp_path / "flat.gpkg", site_of())
     export(plan, tmp_path, "wpl", takeoff_amsl=("400",))
     assert hold_of(tmp_path / "plan-1_A_D1.waypoints").z == 4.5
-    assert "--takeoff-amsl cannot correct that" in caplog.text
+    assert "a take-off elevation cannot correct that" in caplog.text
 
 
 def test_a_hover_level_with_take_off_is_not_written_as_zero(rich, tmp_path):
@@ -280,9 +280,9 @@ def test_the_briefing_says_what_the_team_needs(rich, tmp_path):
         "The floors, with north up",
         "Side view, looking west",
         "Floor 2: 66% covered",
-        "13% of the floor area, on floors 0-2, gets a position, but its PEB is above 1 m",
-        "10% of the floor area, on floors 0-2, is ambiguous",
-        "10% of the floor area, on floors 0-2, is unserved",
+        "14% of the floor area, mostly on floors 0-2, has a fix worse than 1 m",
+        "10% of the floor area, mostly on floors 0-2, has a fix that fits two places",
+        "10% of the floor area, mostly on floors 0-2, has signals blocked or too weak",
         "Coverage goes from 66% to 33%",
         "Its height is a guess.",
         "no permission to fly",
@@ -296,7 +296,7 @@ def test_the_briefing_and_the_sheet_name_the_building_and_agree_on_the_times(tmp
     text = pdf_text(*export(plan, tmp_path, "pdf", takeoff=start, hold=2))
     sheet = export(plan, tmp_path, "wpl", takeoff=start, hold=2)[-1].read_text("utf-8")
     assert text.startswith("Town <b>Hall 1 Market Way · way/7 · Briefing of")
-    assert sheet.startswith("Building: way/7\nTown <b>Hall\n1 Market Way\n")
+    assert sheet.startswith("Building: Town <b>Hall\n1 Market Way\nway/7\n")
     rows = re.findall(r"^  D\d +\d+:\d\d .*", sheet, re.M)
     assert [" ".join(row.split()) in text for row in rows] == [True] * 4
 
@@ -426,5 +426,5 @@ def test_the_picture_shows_the_cells_in_their_colours(rich, tmp_path):
 def test_a_briefing_on_given_targets_claims_no_floor_area(tmp_path):
     stairs = Points(np.array([[3.0, 3.0]]), np.array([1.5]), ("",))
     text = pdf_text(*export(write(tmp_path / "p.gpkg", site_of(targets=stairs)), tmp_path, "pdf"))
-    assert "cover 66% of the given targets" in text
+    assert "cover 66% of the given points" in text
     assert "of the floor area" not in text

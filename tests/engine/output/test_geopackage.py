@@ -31,6 +31,7 @@ from anchor_placement_plugin.engine.site.model import Volume
 from anchor_placement_plugin.engine.site.terrain import Terrain
 from anchor_placement_plugin.errors import InputError
 from anchor_placement_plugin.options import Options
+from anchor_placement_plugin.plan_format import FORMAT_VERSION
 
 PROMISED = {
     "buildings": "building_id floors height_m floors_source status message",
@@ -170,8 +171,10 @@ def test_airspace_that_is_all_far_away_does_not_come_back_as_anywhere(tmp_path):
 
 def test_a_newer_format_is_refused(rich, tmp_path):
     path = shutil.copy(rich, tmp_path)
-    rows(path, "UPDATE run SET value = '3' WHERE key = 'format_version'")
-    with pytest.raises(InputError, match=r"has format 3.* Update Anchor Placement"):
+    rows(path, f"UPDATE run SET value = '{FORMAT_VERSION + 1}' WHERE key = 'format_version'")
+    with pytest.raises(
+        InputError, match=f"has format {FORMAT_VERSION + 1}.* Update Anchor Placement"
+    ):
         PlanFile(path)
 
 
