@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, TypeVar
 
 from .options import Options, specs
@@ -115,9 +116,17 @@ def percent_up(share: float) -> str:
 
 
 def metres(error_m: float | None) -> str:
-    """Two digits, rounded up."""
-    if error_m is None or not math.isfinite(error_m):
+    """Two digits, rounded up, so that no error is understated."""
+    return _two_digits(error_m, ROUND_CEILING)
+
+
+def metres_down(bound_m: float | None) -> str:
+    """Rounded down, so that a bound stays one."""
+    return _two_digits(bound_m, ROUND_FLOOR)
+
+
+def _two_digits(length_m: float | None, rounding: str) -> str:
+    if length_m is None or not math.isfinite(length_m):
         return "no fix"
-    decimals = 1 - math.floor(math.log10(max(error_m, 1e-6)))
-    step = 10.0**-decimals
-    return f"{math.ceil(error_m / step - 1e-9) * step:.{max(decimals, 0)}f} m"
+    # Ten digits first, so that 0.1 + 0.2 stays 0.30.
+    return f"{Context(2, rounding).create_decimal(f'{length_m:.9e}'):f} m" if length_m else "0 m"

@@ -41,7 +41,7 @@ from anchor_placement_plugin.engine.site.model import Points, Volume
 from anchor_placement_plugin.errors import InputError
 from anchor_placement_plugin.options import ExportOptions
 
-FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji")
+FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png")
 BELOW = takeoff(10, -40)  # where the ground is at 80 m; the building's is at 100 m
 PLACES = {
     "D1": (-4, -8, 104.5),
@@ -343,7 +343,7 @@ def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
     plan = write(tmp_path / "plan.gpkg", site, [result_for(site, building, anchors)])
     files = [path for kind in FORMATS for path in export(plan, tmp_path / "out", kind)]
     assert sorted(files) == sorted((tmp_path / "out").iterdir())
-    assert len({path.name.lower() for path in files}) == 6 + 7 + 5 + 12 + 4
+    assert len({path.name.lower() for path in files}) == 6 + 7 + 5 + 12 + 4 + 1
     assert all(re.fullmatch(r"plan-1[\w-]{0,90}\.[a-z]+", path.name, re.ASCII) for path in files)
     for path in files:
         if path.suffix in (".kml", ".cot"):
@@ -353,7 +353,6 @@ def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
                 with path.open(encoding="utf-8-sig", newline="") as file:
                     cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
                 assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]
-    assert export(plan, tmp_path, "png")
 
 
 def test_with_several_buildings_each_best_plan_is_exported_but_routes_need_a_choice(tmp_path):
