@@ -5,60 +5,67 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from mock_overpass import serving
 from real_qgis import ROOT, Profile, engine_python
 
 IMAGES = ROOT / "docs" / "images"
 
 
-def session(user: Any, folder: str, engine: str) -> None:
+def session(user: Any, folder: str, server: str) -> None:
     """Runs inside QGIS."""
     import processing
+    from desktop_user import RIGHT
+    from qgis.core import QgsSettings
     from qgis.PyQt.QtCore import QPoint
     from qgis.PyQt.QtWidgets import QDockWidget
 
     def shoot(widget: Any, name: str) -> None:
         user.pause(0.5)
+        user.iface.messageBar().clearWidgets()
+        user.iface.statusBarIface().clearMessage()
         user.wait_for_map()
         widget.grab().save(f"{folder}/{name}.png")
 
-    user.window.resize(1360, 900)
+    QgsSettings().setValue("anchor_placement/overpass_server", server)
+    user.window.resize(1366, 768)
     user.window.findChild(QDockWidget, "Browser").hide()
     user.install_zip()
-    user.open_example()
-    dock = user.dock
-    user.click_building("Mill Street 2")
-    dock.form.editors["radio"].restore("wifi")
-    dock.form.editors["goal"].restore(2)
+    user.plugin.action.trigger()
+    dock, form = user.dock, user.dock.form
+    form.getter.place.setText("52.52, 5.62")
+    user.press(form.getter.button)
+    user.wait_for_dock()
+    user.pause(0.4)
+    user.canvas.zoomByFactor(0.75)
+    user.click_map(user.pixel(5.62, 52.52))
+    user.press(form.draw_button)
+    for corner in ((5.6192, 52.5196), (5.6208, 52.5196), (5.6208, 52.5204), (5.6192, 52.5204)):
+        user.click_map(user.pixel(*corner))
+    user.click_map(user.pixel(5.6192, 52.5204), RIGHT)
+    form.limits.boxes["ceiling_m"].setValue(60)
+    for name, setting in {"radio": "wifi", "goal": 2, "drones": 3}.items():
+        form.editors[name].restore(setting)
     shoot(user.window, "qgis_set_up")
 
-    dock.setup.use_python(engine)
-    user.wait_for_dock()
     user.plan()
-    dock.results.floor_slider.setValue(1)
-    shown = dock.results.layers.layer("anchors")
-    view = user.canvas.mapSettings().layerExtentToOutputExtent(shown, shown.extent())
-    user.canvas.setExtent(view.buffered(45))
-    user.canvas.refresh()
-    user.iface.messageBar().clearWidgets()
-    user.iface.statusBarIface().clearMessage()
+    user.wait_for_advice()
+    user.canvas.zoomByFactor(0.6)
     shoot(user.window, "dock")
 
     user.press(dock.results.move_button)
     anchor = dock.results.anchors[0]
     start = user.pixel(anchor.lon, anchor.lat)
-    user.drag(start, start + QPoint(70, 45))
+    user.drag(start, user.pixel(5.62, 52.52010) + QPoint(40, 0))
     user.wait_for_dock()
     shoot(user.window, "qgis_what_if")
     user.press(dock.results.reset_button)
 
     dialog = dock.export_dialog
     user.press(dock.export_button)
-    dialog.folder.setFilePath(f"{folder}/missions")
-    user.press(dialog.pick_button)
-    user.click_map(user.pixel(5.61980, 52.51990))
-    user.press(dialog.export_button)
-    user.wait_for_dock()
     dialog.folder.setFilePath("missions")
+    user.press(dialog.pick_button)
+    user.click_map(user.pixel(5.62, 52.51970))
+    user.wait(lambda: dialog.note.text() and not dock.runner.busy)
     shoot(user.window, "qgis_export")
     dialog.close()
 
@@ -73,11 +80,9 @@ def session(user: Any, folder: str, engine: str) -> None:
 def main() -> None:
     from PIL import Image
 
-    with tempfile.TemporaryDirectory() as folder:
-        profile = Profile(Path(folder), engine=None)
-        notes = profile.desktop(
-            Path(__file__).resolve(), 300, folder=folder, engine=engine_python()
-        )
+    with tempfile.TemporaryDirectory() as folder, serving() as server:
+        profile = Profile(Path(folder), engine_python())
+        notes = profile.desktop(Path(__file__).resolve(), 300, folder=folder, server=server)
         if "error" in notes:
             sys.exit(notes["error"])
         IMAGES.mkdir(parents=True, exist_ok=True)

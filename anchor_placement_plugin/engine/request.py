@@ -26,6 +26,7 @@ from .output.reading import NotAPlanError, PlanFile
 from .planning.anchors import unique_labels
 from .planning.scene import head_fault, range_error_m
 from .progress import keeping_warnings, log
+from .selection.criteria import LINKS_FOR_A_FIX
 from .site.model import Site
 from .site.targets import floors_of_points
 
@@ -135,12 +136,10 @@ def _check_site(site: Site, options: Options, faults: Faults) -> None:
             f"--fixed has {len(site.fixed)} anchors, more than --drones ({most}). They count "
             "towards that number: raise it, or remove some."
         )
-    if (
-        site.anchors is not None
-        and not 2 + options.survive_loss <= len(site.anchors) <= MOST_DRONES
-    ):
+    fewest = LINKS_FOR_A_FIX + options.survive_loss
+    if site.anchors is not None and not fewest <= len(site.anchors) <= MOST_DRONES:
         faults.add(
-            f"--anchors has {len(site.anchors)} point(s). Give {2 + options.survive_loss} to "
+            f"--anchors has {len(site.anchors)} point(s). Give {fewest} to "
             f"{MOST_DRONES}: a position needs at least two anchors."
         )
     wanted = [b for b in site.buildings if b.requested and not b.skip_reason]

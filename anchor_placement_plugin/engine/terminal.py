@@ -2,7 +2,6 @@
 
 import io
 import logging
-import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..plan_format import StoredPlan, in_field, maximises_coverage, percent, percent_up
+from ..plan_format import StoredPlan, in_field, maximises_coverage, metres, percent, percent_up
 from .progress import OnProgress, Outcome, log
 
 if TYPE_CHECKING:
@@ -118,7 +117,7 @@ class Terminal(logging.Handler):
             for size in sizes:
                 verdict = "yes" if size.meets_goal else "no"
                 fleet.add_row(
-                    str(size.drones), percent(size.coverage), _metres(size.worst_peb_m), verdict
+                    str(size.drones), percent(size.coverage), metres(size.worst_peb_m), verdict
                 )
             self._results.print(fleet)
         for note in filter(None, notes):
@@ -148,15 +147,11 @@ def _figures(run: Mapping[str, str]) -> dict[str, Callable[[StoredPlan], str]]:
     if maximises_coverage(run):
         figures["At most"] = lambda plan: share(plan.coverage_bound, percent_up)
     else:
-        figures["Worst PEB"] = lambda plan: _metres(plan.worst_peb_m)
+        figures["Worst PEB"] = lambda plan: metres(plan.worst_peb_m)
         figures["Gap"] = lambda plan: "" if plan.gap is None else f"{plan.gap:.1%}"
     if run["field_check"] == "true":
         figures["Real windows"] = lambda plan: share(plan.coverage_field)
     return figures
-
-
-def _metres(error_m: float) -> str:
-    return f"{error_m:.2f} m" if math.isfinite(error_m) else "no fix"
 
 
 def _printable(text: str) -> str:

@@ -15,6 +15,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from ...errors import Faults, InputError
+from ...field_names import as_text
 from ...moving import move_into_place
 from ...options import MARGIN_M, FootprintOptions, Options
 from ...parsing import check_names, parse
@@ -24,7 +25,6 @@ from ..inputs.formats.gdal import read_gdal
 from ..inputs.projection import WGS84, Frame
 from ..inputs.table import counted
 from ..inputs.tags import with_tags
-from ..inputs.values import as_text
 from ..output.geopackage import check_destination
 from ..progress import OnProgress, keeping_warnings, log
 from .overpass import BUILT, query, save_reply, stands

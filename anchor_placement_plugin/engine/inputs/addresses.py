@@ -1,8 +1,8 @@
 """What people call a building: its name and its address, where the data has them."""
 
+from ...field_names import as_text
 from ...words import NAME_FIELDS, name_and_address
 from .table import Table
-from .values import as_text
 
 ADDRESS_TAGS = ("addr:full", "addr:street", "addr:housenumber", "addr:postcode", "addr:city")
 

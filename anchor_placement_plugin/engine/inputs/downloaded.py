@@ -10,13 +10,14 @@ import numpy as np
 import shapely
 
 from ...errors import InputError
+from ...field_names import as_text
 from ...options import ROUTE_REACH_M, Options
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Area, Building, Site, Volume
 from .projection import EARTH, Frame
 from .table import Table, counted, listed
-from .values import as_text, parse_number
+from .values import parse_number
 
 # Short enough for a Shapefile.
 AREA_FIELDS = ("near_lat", "near_lon", "radius_m", "margin_m")

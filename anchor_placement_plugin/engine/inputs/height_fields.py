@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 
 from ...errors import Faults
-from ...field_names import FEET_FIELDS, FLOORS_FIELDS, HEIGHT_FIELDS, find_field
+from ...field_names import FEET_FIELDS, FLOORS_FIELDS, HEIGHT_FIELDS, as_text, find_field, is_blank
 from ...options import Options
 from ..progress import log
 from .formats.solids import z_range
@@ -17,7 +17,7 @@ from .limits import MOST_HEIGHT_M
 from .projection import z_unit_m
 from .table import Shapes, Table, listed
 from .units import fields_like, is_in_feet, stated_units_m
-from .values import FOOT_M, METRES_IN, as_text, is_blank, parse_number
+from .values import FOOT_M, METRES_IN, parse_number
 
 Ends = tuple[float, float]  # the Z of a solid's foot and top
 Height = tuple[str, float]  # as written, and the metres in the unit of a bare number

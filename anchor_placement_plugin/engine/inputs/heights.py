@@ -11,12 +11,13 @@ from typing import Literal
 
 from pyproj import CRS
 
+from ...field_names import as_text
 from ...options import MOST_FLOORS, Options
 from ..progress import log
 from .height_fields import Height, read_stated
 from .limits import MOST_HEIGHT_M
 from .table import Table, counted
-from .values import FOOT_M, as_text, parse_floors, parse_height_m, parse_number, quoted
+from .values import FOOT_M, parse_floors, parse_height_m, parse_number, quoted
 
 TOO_LOW = "Height too low for its floors, so raised"
 

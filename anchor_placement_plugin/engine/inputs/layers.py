@@ -80,7 +80,7 @@ def layers_in(path: Path, title: str) -> list[Layer]:
         ours = is_typed(member) or is_citygml(member) or member.suffix in PARQUET
         found = [Contents()]
         if not (ours or refusal(member, title)):
-            found = list_layers(member, title, alone=len(members) == 1)
+            found = list_layers(member, alone=len(members) == 1)
         for contents in found:
             by_file = contents.name is None or (len(found) == 1 and member.suffix != ".gml")
             by_file &= len(members) > 1 or contents.name is None

@@ -7,6 +7,7 @@ import shapely
 from pyproj import CRS
 
 from ...errors import Faults, InputError
+from ...field_names import as_text
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Points
@@ -16,7 +17,7 @@ from .projection import layer_crs, to_lonlat
 from .shapes import kinds_in
 from .table import Table, counted, listed
 from .units import fields_like, is_in_feet, stated_units_m
-from .values import as_text, parse_length_m, parse_number, quoted
+from .values import parse_length_m, parse_number, quoted
 
 HEIGHT_FIELDS = ("height_m", "height_ft", "height")
 _FAR_M = 10_000.0

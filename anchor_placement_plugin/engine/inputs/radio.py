@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import Faults, InputError
-from ...field_names import field_key
+from ...field_names import as_text, field_key
 from ...options import Options, specs
 from ...radios import PRESETS, RADIO_TERMS, Radio
 from .table import listed, suggest
 from .text import read_text
-from .values import as_text, parse_number, quoted
+from .values import parse_number, quoted
 
 _KEYS = {field_key(name): term for option, term in RADIO_TERMS.items() for name in (option, term)}
 _KEYS["preset"] = "preset"

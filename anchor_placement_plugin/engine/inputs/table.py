@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ...errors import InputError
-from ...field_names import find_field
-from .values import as_text, is_blank
+from ...field_names import as_text, find_field, is_blank
 
 Column = NDArray[Any]
 Shapes = NDArray[np.object_]

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 
 from ...errors import InputError
-from ...field_names import ABOVE_GROUND_FIELDS, field_key
+from ...field_names import ABOVE_GROUND_FIELDS, PART_FIELDS, as_text, field_key, is_blank
 from .heights import Stature
 from .ledger import leave_out_rows
 from .table import Table, column_of
-from .values import as_text, is_blank, parse_number
+from .values import parse_number
 
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
 _USED_TAGS = (
@@ -20,7 +20,6 @@ _USED_TAGS = (
     "barrier",
 )
 _OSM_FIELDS = ("other_tags", "all_tags", "osm_id", "osm_way_id", "osm", "full_id", "building:part")
-_PART_FIELDS = ("building:part", "building_p")  # a Shapefile cuts names at ten letters
 _BELOW_GROUND_FIELDS = (
     *("numberOfFloorsBelowGround", "storeysBelowGround", "anzahlDerUnterirdischenGeschosse"),
 )
@@ -70,7 +69,7 @@ def structures_in(table: Table, statures: list[Stature]) -> dict[int, Kind]:
         [as_text(value).lower() for value in table.values(*names)]
         for names in (
             ("building",),
-            _PART_FIELDS,
+            PART_FIELDS,
             ("man_made",),
             ("barrier",),
             ("location",),

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 from pyproj import CRS
 
-from ...field_names import field_key
+from ...field_names import as_text, field_key, is_blank
 from ..progress import log
 from .table import Table
-from .values import FOOT_M, METRES_IN, as_text, is_blank, quoted
+from .values import FOOT_M, METRES_IN, quoted
 
 Meaning = TypeVar("Meaning")
 

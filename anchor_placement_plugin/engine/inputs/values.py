@@ -3,8 +3,9 @@
 import math
 import re
 import unicodedata
-from numbers import Real
 from typing import Any
+
+from ...field_names import as_text
 
 FOOT_M = 0.3048
 METRES_IN = {
@@ -18,7 +19,6 @@ METRES_IN = {
     "km": 1000.0,
 }
 
-_BLANKS = frozenset(("", "-", "null", "none", "nan", "nat", "na", "n/a", "#n/a", "<na>"))
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "′": "'", "”": '"'})
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([ ,.'])[0-9]{3}(?:\2[0-9]{3})*)(?:[.,]([0-9]+))?")
@@ -36,21 +36,6 @@ _FLOOR_WORD = re.compile(
     r"|geschosse?|geschossig|etagen|plantas?|pisos?|piani|階建?|层|層|층)\.?$"
 )
 _LONGEST_VALUE = 60
-
-
-def as_text(value: Any) -> str:
-    """The value as trimmed text: empty for NULL, and 7 for the 7.0 of a column with NULLs."""
-    if isinstance(value, str):
-        return value.strip()
-    if value is None or str(value) in ("nan", "<NA>", "NaT"):
-        return ""
-    if isinstance(value, Real) and not isinstance(value, int) and str(value).endswith(".0"):
-        return str(value)[:-2]
-    return str(value)
-
-
-def is_blank(value: Any) -> bool:
-    return as_text(value).lower() in _BLANKS
 
 
 def quoted(value: Any) -> str:

@@ -13,6 +13,8 @@ from ...plan_format import (
     StoredPlan,
     in_field,
     maximises_coverage,
+    metres,
+    metres_down,
     optimised_coverage,
     percent,
     percent_up,
@@ -194,7 +196,8 @@ class Subject:
         if plan.proven:
             within = math.ceil(plan.gap * 1000 - 1e-6) / 10
             return f"{error}: proven {f'within {within:g}% of ' * (within > 0)}the least possible."
-        return f"{error}. A better placement may exist, but none is below {metres(plan.bound_m)}."
+        least = metres_down(plan.bound_m)
+        return f"{error}. A better placement may exist, but none is below {least}."
 
     def _coverage_proof(self) -> str:
         plan, run = self.plan, self.file.run
@@ -214,12 +217,6 @@ class Subject:
 
 def named_floors(floors: list[int]) -> str:
     return f"floor{'s' * (len(floors) > 1)} {floor_list(floors)}"
-
-
-def metres(error_m: float | None) -> str:
-    if error_m is None or not math.isfinite(error_m):
-        return "no fix"
-    return f"{error_m:.2g} m" if error_m < 0.1 else f"{error_m:.{2 if error_m < 10 else 0}f} m"
 
 
 def shortened(name: str, longest: int = 14) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...options import MOST_AUTO_DRONES
 from ..arrays import Floats, Indices
-from ..selection.criteria import objective
+from ..selection.criteria import LINKS_FOR_A_FIX, objective
 from ..selection.problem import Problem, Selection
 from .scene import Scene, Scope
 
@@ -65,7 +65,7 @@ def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
 
 def fleet_sizes(scene: Scene) -> list[int]:
     """What `--drones auto` chooses from."""
-    least = max(2 + scene.options.survive_loss, len(scene.fixed_xyz))
+    least = max(LINKS_FOR_A_FIX + scene.options.survive_loss, len(scene.fixed_xyz))
     return list(range(least, MOST_AUTO_DRONES + 1))
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import shapely
 
 from ....errors import InputError
+from ....field_names import as_text
 from ...progress import log
 from ..shapes import area_of, unwrapped
 from ..table import listed
-from ..values import as_text
 from ..zones import Zone, Zones
 from .documents import circle_of, items, members, polygon_of
 

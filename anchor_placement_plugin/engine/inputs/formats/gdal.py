@@ -17,12 +17,12 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 
 from ....errors import InputError
+from ....field_names import as_text
 from ...progress import log
 from ..ledger import leave_out
 from ..projection import earthly, gml_crs, z_unit_m
 from ..table import Column, Table, column_of, counted
 from ..text import decode_start, is_utf8, read_bytes, read_text
-from ..values import as_text
 from .archives import Member, members_of
 from .documents import is_sequence, items, members, read_json, starts_as_json
 from .osm import account_for_broken, account_for_unshaped, in_order, is_osm, open_options
@@ -57,7 +57,7 @@ class _Source:
     options: dict[str, str] = field(default_factory=dict)
 
 
-def list_layers(member: Member, title: str, alone: bool) -> list[Contents]:
+def list_layers(member: Member, alone: bool) -> list[Contents]:
     """`alone` says that no other file offers a layer, so that there is no choice to inform."""
     if is_osm(member):
         return [Contents("multipolygons", "MultiPolygon")]

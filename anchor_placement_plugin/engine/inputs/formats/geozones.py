@@ -6,9 +6,10 @@ from typing import Any
 import shapely
 
 from ....errors import InputError
+from ....field_names import as_text
 from ...progress import log
 from ..table import Table, counted, listed
-from ..values import METRES_IN, as_text, parse_number, quoted
+from ..values import METRES_IN, parse_number, quoted
 from ..zones import GROUND, UNKNOWN, UNLIMITED, Limit, Zone, Zones
 from .documents import circle_of, items, members, polygon_of
 

@@ -6,11 +6,12 @@ import numpy as np
 import shapely
 
 from ....errors import InputError
+from ....field_names import as_text
 from ...progress import log
 from ..ledger import leave_out_rows
 from ..shapes import kinds_in, outlines, simple_parts
 from ..table import Table, listed
-from ..values import as_text, quoted
+from ..values import quoted
 from ..zones import GROUND, UNKNOWN, UNLIMITED, Zone, Zones
 from .zone_limits import Side, read_side, warn_of_unused
 

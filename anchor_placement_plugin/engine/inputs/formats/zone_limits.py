@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ....field_names import ID_FIELDS, field_key
+from ....field_names import ID_FIELDS, as_text, field_key, is_blank
 from ...progress import log
 from ..table import Table, listed
 from ..units import column_beside, fields_like, stated_units_m, stem_of, words_of
-from ..values import FOOT_M, as_text, is_blank, parse_length_m, parse_number
+from ..values import FOOT_M, parse_length_m, parse_number
 from ..zones import GROUND, UNKNOWN, UNLIMITED, Limit
 
 _WORDS = dict.fromkeys(("gnd", "sfc", "ground", "surface"), GROUND)

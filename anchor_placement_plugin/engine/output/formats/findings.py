@@ -2,10 +2,10 @@
 
 import math
 
-from ....plan_format import percent
+from ....plan_format import metres, percent
 from ....words import CAUSES, shortfall
 from ...site.blind import REACH_M
-from ..subject import Subject, metres, named_floors
+from ..subject import Subject, named_floors
 
 _RADIO_TERMS = {
     "radio_frequency_ghz": ("frequency", "GHz"),
@@ -41,11 +41,14 @@ def not_covered(subject: Subject) -> list[str]:
     cells, goal_m = subject.cells, subject.goal_m
     columns = {**vars(cells), "area_m2": cells.area_m2}
     rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    found = [
-        f"{f'{miss.points}%' if miss.points else 'Under 1%'} of {subject.measure}, mostly on "
-        f"{named_floors(list(miss.floors))}, {CAUSES[miss.cause].format(goal=f'{goal_m:g}')}."
-        for miss in shortfall(rows, goal_m, subject.plan.coverage)
-    ]
+    found = []
+    for miss in shortfall(rows, goal_m, subject.plan.coverage):
+        share = f"{miss.points}%" if miss.points else "Under 1%"
+        where = f", mostly on {named_floors(list(miss.floors))}," * (
+            list(miss.floors) != cells.floors
+        )
+        cause = CAUSES[miss.cause].format(goal=f"{goal_m:g}")
+        found.append(f"{share} of {subject.measure}{where} {cause}.")
     if found and subject.plan.facade_id:
         found.append("Only signals through this facade count.")
     if left_out := sorted(set(range(subject.building.floors)) - set(cells.floors)):

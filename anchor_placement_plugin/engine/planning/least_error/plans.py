@@ -7,7 +7,7 @@ import numpy as np
 
 from ....errors import InputError
 from ....parsing import format_floors
-from ....plan_format import LEAST_GAP, is_within, percent
+from ....plan_format import LEAST_GAP, is_within, metres, metres_down, percent
 from ...arrays import Indices
 from ...results import Plan, PlanStatus
 from ...selection.problem import Selection
@@ -87,7 +87,7 @@ def _unserved(scene: Scene, scope: Scope, judged: Assessment) -> str:
 def _unproven(scene: Scene, selection: Selection) -> str:
     return (
         f"Not proven within --time-limit: the {objective_name(scene)} is "
-        f"{selection.error_m:.3g} m, and none can be below {selection.bound_m:.3g} m."
+        f"{metres(selection.error_m)}, and none can be below {metres_down(selection.bound_m)}."
     )
 
 
