@@ -112,13 +112,13 @@ class AnchorPlacementPlugin:
     def _keep_plans(self) -> None:
         """The project is being saved, and has not written its layers yet."""
         moved: dict[Path, Path] = {}
+        if self.dock is not None:
+            self.dock.form.before_saving()
+            self.dock.shelf.before_saving()
         try:
-            if self.dock is not None:
-                self.dock.form.before_saving()
-                self.dock.shelf.before_saving()
             keep_layers(QgsProject.instance(), moved)
         except InputError as error:
-            message = tr("The project was saved without its plans. {}").format(error)
+            message = tr("Not everything was saved with the project. {}").format(error)
             self._iface.messageBar().pushCritical(tr("Anchor Placement"), html.escape(message))
         if self.dock is not None:
             self.dock.shelf.follow(moved)

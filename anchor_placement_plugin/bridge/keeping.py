@@ -1,67 +1,86 @@
-"""Puts the files that would not outlast this QGIS inside the project, as its attachments.
+"""Copies the files that would not outlast this QGIS to a folder beside the project.
 
-So they go wherever the project goes: to another name, folder or computer.
+A project's attachments would do, but QGIS warns at every closing that those will be lost.
 """
 
 from __future__ import annotations
 
+import itertools
 import shutil
 from pathlib import Path
 
-from qgis.core import QgsMapLayer, QgsProject
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 
-from ..errors import InputError
+from ..errors import Faults, InputError
 from ..moving import fold_journals_in
-from .features import file_of
+from .features import file_of, safe_name
 from .layers import TABLE_PROPERTY, point_at
-from .paths import RESOURCES, is_scratch
+from .paths import RESOURCES, engine_home, is_scratch
 from .text import tr
 
-# Names one more attachment to keep: that of the what-if on show.
-WHAT_IF_ENTRY = ("anchor_placement", "what_if")
-_MARK = "anchor_placement_"
-
-
-def attach(path: Path, project: QgsProject) -> Path:
-    """The project's own copy of `path`. Raises InputError."""
-    if is_attached(path, project):
-        return path
-    copy = project.createAttachedFile(_MARK + path.name)
-    try:
-        fold_journals_in(path)
-        shutil.copyfile(path, copy)
-    except OSError as error:
-        project.removeAttachedFile(copy)
-        message = tr("{} could not be put in the project: {}. Free some space, and try again.")
-        raise InputError(message.format(path.name, error.strerror)) from error
-    return Path(copy)
-
-
-def is_attached(path: Path, project: QgsProject) -> bool:
-    return path in map(Path, project.attachedFiles())
+# Marks the other layers to keep: the example, downloaded buildings and a what-if.
+KEEP_PROPERTY = "anchor_placement/keep"
+FOLDER_ENDING = "_anchor_plans"
 
 
 def keep_layers(project: QgsProject, moved: dict[Path, Path]) -> None:
     """While it is being saved. `moved` gets the new place of each file. Raises InputError."""
-    used = {Path(project.resolveAttachmentIdentifier(project.readEntry(*WHAT_IF_ENTRY)[0]))}
+    folder, faults = _folder_of(project), Faults()
     for layer in project.mapLayers().values():
-        if (path := file_of(layer)) is None:
+        path = file_of(layer)
+        if path is None or not _is_passing(layer, path, folder):
             continue
-        if _is_passing(layer, path):
+        with faults.collecting():
+            _stop_editing(layer)
             if path not in moved:
-                moved[path] = attach(path, project)
+                moved[path] = _copy(path, folder, _stem(layer, path, project))
             _, bar, rest = layer.source().partition("|")
-            path = moved[path]
-            point_at(layer, f"{path}{bar}{rest}")
-        used.add(path)
-    for file in project.attachedFiles():
-        if _MARK in Path(file).name and Path(file) not in used:
-            project.removeAttachedFile(file)
-        elif _MARK in Path(file).name:
-            fold_journals_in(Path(file))  # QGIS packs the file alone
+            point_at(layer, f"{moved[path]}{bar}{rest}")
+    if faults.found:
+        raise InputError(*dict.fromkeys(faults.found))
 
 
-def _is_passing(layer: QgsMapLayer, path: Path) -> bool:
-    """A temporary plan, or the example, which lies in one computer's plugin folder."""
-    ours = layer.customProperty(TABLE_PROPERTY) and is_scratch(path)
-    return bool(ours or path.parent == RESOURCES / "example") and path.is_file()
+def _folder_of(project: QgsProject) -> Path:
+    """A project in a database has no folder of its own."""
+    home = project.absolutePath() or project.homePath() or engine_home().parent
+    return Path(home) / f"{project.baseName()}{FOLDER_ENDING}"
+
+
+def _is_passing(layer: QgsMapLayer, path: Path, folder: Path) -> bool:
+    """Whether it is ours, and temporary, or the plugin's own, or kept for another project."""
+    ours = layer.customProperty(TABLE_PROPERTY) or layer.customProperty(KEEP_PROPERTY)
+    if not ours or not path.is_file() or path.parent.resolve() == folder.resolve():
+        return False
+    return is_scratch(path) or RESOURCES in path.parents or path.parent.name.endswith(FOLDER_ENDING)
+
+
+def _stop_editing(layer: QgsVectorLayer) -> None:
+    if layer.isModified():
+        message = tr("Save the edits to {}, and then the project again.")
+        raise InputError(message.format(layer.name()))
+    if layer.isEditable():
+        layer.rollBack()
+
+
+def _stem(layer: QgsMapLayer, path: Path, project: QgsProject) -> str:
+    if not is_scratch(path):
+        return path.stem
+    node = project.layerTreeRoot().findLayer(layer)
+    group = node.parent().name() if node and layer.customProperty(TABLE_PROPERTY) else ""
+    return safe_name((group or layer.name()).rpartition(": ")[2])
+
+
+def _copy(path: Path, folder: Path, stem: str) -> Path:
+    """Never over another file."""
+    stems = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
+    places = (folder / f"{each}{path.suffix}" for each in stems)
+    try:
+        folder.mkdir(exist_ok=True)
+        copy = next(place for place in places if not place.exists())
+        aside = folder / f".{copy.name}.new"
+        fold_journals_in(path)
+        shutil.copyfile(path, aside)
+        return aside.replace(copy)
+    except OSError as error:
+        message = tr("{} cannot be written: {}. Save the project elsewhere, or use “Save as…”.")
+        raise InputError(message.format(folder, error.strerror)) from error

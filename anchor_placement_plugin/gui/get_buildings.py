@@ -19,7 +19,6 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QLineEdit, QPushButton, QVBoxLayout, QWidget
 
 from ..bridge.footprints import footprints_job
-from ..bridge.keeping import attach
 from ..bridge.paths import scratch_folder
 from ..bridge.text import tr
 from ..errors import InputError
@@ -108,11 +107,7 @@ class GetBuildings(QWidget):
     def _add(self, path: Path, centre: QgsPointXY, radius_m: float, warnings: list[str]) -> None:
         project = QgsProject.instance()
         first = not project.mapLayers()
-        try:
-            layer = own_layers.add_downloaded(project, attach(path, project))
-        except InputError as error:
-            self.refused.emit(str(error))
-            return
+        layer = own_layers.add_downloaded(project, path)
         if first or self.place.text().strip():
             after_adding(first, lambda: look_at(self._canvas, centre, radius_m))
         self.place.clear()

@@ -28,13 +28,13 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
 from ..bridge.features import plain
+from ..bridge.keeping import KEEP_PROPERTY
 from ..bridge.layers import layer_uri
 from ..bridge.paths import RESOURCES
 from ..bridge.text import tr
 
 # A project does not save a memory layer's features, so they are kept in this property of it.
 DRAWN_PROPERTY = "anchor_placement/drawn"
-EXAMPLE_PROPERTY = "anchor_placement/example"
 STREET_MAP_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 AIRSPACE_STYLE = {
     "color": "15,138,109,20",
@@ -57,6 +57,7 @@ def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
 def add_downloaded(project: QgsProject, path: Path) -> QgsVectorLayer:
     name = tr("Buildings © OpenStreetMap contributors")
     layer = QgsVectorLayer(layer_uri(path, "buildings"), name, "ogr")
+    layer.setCustomProperty(KEEP_PROPERTY, "download")
     _label(layer, "name")
     return _add(project, layer, QgsFillSymbol.createSimple(BUILDING_STYLE))
 
@@ -86,11 +87,11 @@ def _label(buildings: QgsVectorLayer, field: str) -> None:
 
 def _example_layer(project: QgsProject, stem: str, name: str, style: dict) -> QgsVectorLayer:
     for layer in project.mapLayers().values():
-        if layer.customProperty(EXAMPLE_PROPERTY) == stem and layer.isValid():
+        if layer.customProperty(KEEP_PROPERTY) == f"example {stem}" and layer.isValid():
             return layer
     layer = QgsVectorLayer(str(RESOURCES / "example" / f"{stem}.geojson"), name, "ogr")
     layer.setReadOnly(True)
-    layer.setCustomProperty(EXAMPLE_PROPERTY, stem)
+    layer.setCustomProperty(KEEP_PROPERTY, f"example {stem}")
     return _add(project, layer, QgsFillSymbol.createSimple(style))
 
 

@@ -8,12 +8,12 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 
 from ..bridge.features import file_of
-from ..bridge.keeping import WHAT_IF_ENTRY, attach
-from ..bridge.layers import PlanLayers, layers_of, loaded_files, remove_layers
+from ..bridge.keeping import KEEP_PROPERTY
+from ..bridge.layers import PlanLayers, layer_uri, layers_of, loaded_files, remove_layers
 from ..bridge.paths import is_scratch, scratch_folder
 from ..bridge.plan_file import PlanFile
 from ..bridge.text import tr
@@ -23,6 +23,7 @@ from .form import RESULTS_ENTRY
 from .results import Results
 
 VIEW_ENTRY = ("anchor_placement", "view")  # the building, the plan and the floor on show
+_WHAT_IF = "what-if"
 _OWN_FILE = "plans_of_panel.gpkg"
 
 
@@ -76,38 +77,42 @@ class Shelf:
         project, results = self._project, self._results
         results.clear()
         layer = project.mapLayer(project.readEntry(*RESULTS_ENTRY)[0])
-        what_if = project.resolveAttachmentIdentifier(project.readEntry(*WHAT_IF_ENTRY)[0])
         if layer is None or not (path := file_of(layer)):
             return
         with self._unchanged(), contextlib.suppress(InputError):  # QGIS reports a lost file itself
             results.show_file(PlanLayers(PlanFile(path), project))
             with contextlib.suppress(ValueError, TypeError):
                 results.go_to(*json.loads(project.readEntry(*VIEW_ENTRY)[0]))
-            if what_if:
-                results.show_what_if(PlanFile(Path(what_if)))
+            self._take_up_what_if()
 
     def before_saving(self) -> None:
-        """The layers are saved on the plan's file, and a what-if beside them. Raises InputError."""
+        """The layers are saved on the plan's file, and a what-if as a layer outside the legend."""
         project, results = self._project, self._results
         layers, file = results.layers, results.file
-        project.removeEntry(*WHAT_IF_ENTRY)
         if layers is None or file is None:
             return
         project.writeEntry(*VIEW_ENTRY, json.dumps(results.place))
         if (what_if := layers.file) is not file:
+            name = f"{results.building_box.currentText()} {tr('as moved')}"
+            stand_in = QgsVectorLayer(layer_uri(what_if.path, "run"), name, "ogr")
+            stand_in.setCustomProperty(KEEP_PROPERTY, _WHAT_IF)
+            project.addMapLayer(stand_in, False)
             results.back_to_plan()
-            QTimer.singleShot(0, lambda: self._come_back(layers, what_if))
-            what_if.path = attach(what_if.path, project)
-            project.writeEntry(*WHAT_IF_ENTRY, project.attachmentIdentifier(str(what_if.path)))
+            QTimer.singleShot(0, self._come_back)
 
     def follow(self, moved: Mapping[Path, Path]) -> None:
         if (file := self._results.file) is not None:
             file.path = moved.get(file.path, file.path)
 
-    def _come_back(self, layers: PlanLayers, what_if: PlanFile) -> None:
-        if self._results.layers is layers:
-            with self._unchanged():
-                self._results.show_what_if(what_if)
+    def _come_back(self) -> None:
+        with self._unchanged(), contextlib.suppress(InputError):
+            self._take_up_what_if()
+
+    def _take_up_what_if(self) -> None:
+        for layer in list(self._project.mapLayers().values()):
+            if layer.customProperty(KEEP_PROPERTY) == _WHAT_IF and (path := file_of(layer)):
+                self._project.removeMapLayer(layer)
+                self._results.show_what_if(PlanFile(path))
 
     @contextlib.contextmanager
     def _unchanged(self) -> Iterator[None]:

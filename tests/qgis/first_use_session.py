@@ -189,19 +189,26 @@ def save(user):
         "before": before,
         "after": on_show(user),
         "dirty": user.project.isDirty(),
+        "selected": user.dock.form.layer().selectedFeatureCount(),
+        # QGIS would warn at closing that these will be lost.
+        "temporary": [
+            layer.name()
+            for layer in user.project.mapLayers().values()
+            if layer.isTemporary() and layer.providerType() != "memory"
+        ],
     }
 
 
 def reopen(user):
     """First with the panel closed, and saved in the other format, in another folder."""
     user.iface.addProject(str(user.folder / "moved" / "Zoë's town.qgz"))
-    user.project.write(str(user.folder / "moved" / "copy.qgs"))
+    user.project.write(str(user.folder / "copy.qgs"))
     user.project.clear()
     user.plugin.action.trigger()
     seen = {}
-    for name in ("Zoë's town.qgz", "copy.qgs"):
+    for name in ("copy.qgs", "moved/Zoë's town.qgz"):
         user.iface.actionPan().trigger()
-        user.iface.addProject(str(user.folder / "moved" / name))
+        user.iface.addProject(str(user.folder / name))
         user.pause(0.2)
         seen[name] = {**on_show(user), "picking": user.dock.pick_button.isChecked()}
     seen |= screen(user, "reopened")
@@ -213,11 +220,19 @@ def reopen(user):
     return {**seen, "library": on_show(user), "radio": user.dock.form.editors["radio"].setting()}
 
 
-def remove_a_plan(user):
-    counts = [len(user.project.attachedFiles())]
-    user.dock.results.layers.remove()
+def save_elsewhere(user):
+    """With unsaved edits, and then where a file stands in the folder's way."""
+    bar, layer, seen = user.iface.messageBar(), user.dock.form.layer(), {}
+    layer.startEditing()
+    layer.changeAttributeValue(1, layer.fields().indexOf("building:levels"), "7")
+    user.project.write(str(user.folder / "edited.qgz"))
+    seen["edited"] = [bar.currentItem().text(), layer.isModified()]
+    layer.commitChanges(stopEditing=False)
     user.project.write()
-    return [*counts, len(user.project.attachedFiles())]
+    seen["kept"] = [Path(layer.source()).parent.name, layer.getFeature(1)["building:levels"]]
+    (user.folder / "blocked_anchor_plans").touch()
+    user.project.write(str(user.folder / "blocked.qgz"))
+    return {**seen, "blocked": bar.currentItem().text(), "broken": on_show(user)["broken"]}
 
 
 def keep_the_example(user):
@@ -230,11 +245,8 @@ def keep_the_example(user):
     user.project.clear()
     user.iface.addProject(str(user.folder / "example.qgz"))
     user.open_example()
-    files = user.project.attachedFiles()
     layers = user.project.mapLayers().values()
-    return [
-        [layer.name(), layer.isValid(), layer.source().split("|")[0] in files] for layer in layers
-    ]
+    return [[layer.name(), layer.isValid(), Path(layer.source()).parent.name] for layer in layers]
 
 
 def typed_place(user):

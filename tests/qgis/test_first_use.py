@@ -59,7 +59,7 @@ def later(profile, first):
     (profile.folder / "tmp").mkdir()
     with zipfile.ZipFile(FIRST_RELEASE) as archive:
         archive.extractall(profile.folder / "old")
-    steps = ["reopen", "remove_a_plan", "keep_the_example", "typed_place", "first_release"]
+    steps = ["reopen", "save_elsewhere", "keep_the_example", "typed_place", "first_release"]
     return visit(profile, steps)
 
 
@@ -130,10 +130,10 @@ def test_saving_changes_nothing_on_show(first):
     saved = first["save"]
     assert saved["before"]["headline"].startswith("What if?")
     assert saved["after"] == saved["before"]
-    assert not saved["dirty"]
+    assert (saved["dirty"], saved["selected"], saved["temporary"]) == (False, 1, [])
 
 
-@pytest.mark.parametrize("project", ["Zoë's town.qgz", "copy.qgs"])
+@pytest.mark.parametrize("project", ["moved/Zoë's town.qgz", "copy.qgs"])
 def test_a_moved_project_opens_as_it_was_left(first, later, project):
     assert later["reopen"][project] == {**first["save"]["before"], "picking": True}
     assert later["reopen"][project]["broken"] == []
@@ -147,16 +147,26 @@ def test_its_other_plans_and_its_files_come_along(first, later, profile):
     assert later["reopen"]["radio"] == str(profile.folder / "moved" / "own.toml")
 
 
-def test_what_is_removed_leaves_the_project(later):
-    """The library's plan, and the what-if that was taken back."""
-    before, after = later["remove_a_plan"]
-    assert after == before - 2
+def test_each_project_has_its_own_files(later, profile):
+    names = ["Buildings_OpenStreetMap_contributors", "Orchard_School", "Orchard_School_as_moved"]
+    for folder in ("moved/Zoë's town_anchor_plans", "copy_anchor_plans"):
+        kept = sorted(path.stem for path in (profile.folder / folder).glob("*.gpkg"))
+        assert kept == [*names, "Town_library"]
+
+
+def test_what_cannot_be_kept_is_said_and_stays_in_use(later):
+    seen = later["save_elsewhere"]
+    assert "Save the edits to Buildings" in seen["edited"][0]
+    assert seen["edited"][1]
+    assert seen["kept"] == ["edited_anchor_plans", "7"]
+    assert "blocked_anchor_plans cannot be written" in seen["blocked"]
+    assert seen["broken"] == []
 
 
 def test_the_example_and_a_temporary_result_of_processing_are_kept(later):
     layers = later["keep_the_example"]
     assert len(layers) == 2 + 4
-    assert all(valid and attached for _, valid, attached in layers)
+    assert all(valid and folder == "example_anchor_plans" for _, valid, folder in layers)
 
 
 def test_a_typed_place_and_the_street_map(later):
