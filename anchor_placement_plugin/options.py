@@ -153,7 +153,7 @@ class Options:
         bears_on="request")
     id: tuple[str, ...] = _option(
         (), "texts", "Building IDs",
-        "Plan only the building with this ID. The others remain obstacles.", repeats=True,
+        "Plan only the building with this ID or name. The others remain obstacles.", repeats=True,
         bears_on="request")
     facade: tuple[str, ...] = _option(
         (), "texts", "Facade IDs",

@@ -6,6 +6,7 @@ A project's attachments would do, but QGIS warns at every closing that those wil
 from __future__ import annotations
 
 import itertools
+import os
 import shutil
 from pathlib import Path
 
@@ -25,7 +26,7 @@ FOLDER_ENDING = "_anchor_plans"
 
 def keep_layers(project: QgsProject, moved: dict[Path, Path]) -> None:
     """While it is being saved. `moved` gets the new place of each file. Raises InputError."""
-    folder, faults = _folder_of(project), Faults()
+    folder, faults = folder_of(project), Faults()
     for layer in project.mapLayers().values():
         path = file_of(layer)
         if path is None or not _is_passing(layer, path, folder):
@@ -40,7 +41,7 @@ def keep_layers(project: QgsProject, moved: dict[Path, Path]) -> None:
         raise InputError(*dict.fromkeys(faults.found))
 
 
-def _folder_of(project: QgsProject) -> Path:
+def folder_of(project: QgsProject) -> Path:
     """A project in a database has no folder of its own."""
     home = project.absolutePath() or project.homePath() or engine_home().parent
     return Path(home) / f"{project.baseName()}{FOLDER_ENDING}"
@@ -80,6 +81,8 @@ def _copy(path: Path, folder: Path, stem: str) -> Path:
         aside = folder / f".{copy.name}.new"
         fold_journals_in(path)
         shutil.copyfile(path, aside)
+        # An export tells by this time which files are of an earlier plan.
+        os.utime(aside, ns=(path.stat().st_atime_ns, path.stat().st_mtime_ns))
         return aside.replace(copy)
     except OSError as error:
         message = tr("{} cannot be written: {}. Save the project elsewhere, or use “Save as…”.")

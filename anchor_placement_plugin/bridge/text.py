@@ -24,4 +24,5 @@ def without_flags(message: str) -> str:
 
 def building_title(building_id: str, name: str | None, address: str | None) -> str:
     title = words.building_title(building_id, name, address)
-    return title if name or address or title[:1].isalpha() else tr("Building {}").format(title)
+    is_number = not (name or address) and (not title or title[0].isdigit())
+    return tr("Building {}").format(title) if is_number else title

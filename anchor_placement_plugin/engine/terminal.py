@@ -84,8 +84,9 @@ class Terminal(logging.Handler):
         figures = _figures(file.run)
         table = _table(("Building", "Facade", "Status"), ("Plan", "Anchors", *figures))
         for plan in plans[:_MOST_ROWS]:
+            name = file.building(plan.building_id).name
             table.add_row(
-                Text(_printable(plan.building_id)),
+                Text(_printable(f"{plan.building_id} {name * (name != plan.building_id)}".strip())),
                 "all" if plan.facade_id is None else plan.facade_id.rpartition(":")[2],
                 plan.status,
                 str(plan.plan_id),

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import shutil
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from qgis.core import QgsProcessingFeedback
 from qgis.PyQt.QtCore import pyqtSignal
@@ -13,95 +13,97 @@ from qgis.PyQt.QtWidgets import QPushButton, QVBoxLayout, QWidget
 from ..bridge.engine import Engines
 from ..bridge.job import Job
 from ..bridge.paths import scratch_folder
-from ..bridge.plan_file import PlanFile
+from ..bridge.plan_file import Floor, Plan, PlanFile
 from ..bridge.text import tr
 from ..errors import InputError
 from ..plan_format import percent
-from .remedies import LEAST_GAIN, Remedy
+from .remedies import LEAST_GAIN, Remedy, remedies
 from .tasks import Runner
 from .widgets import plain_label, theme_icon
 
 
-class Advice(NamedTuple):
-    remedy: Remedy
-    job: Job  # its output holds the better plan
-    coverage: float
-
-
-def best_advice(
-    job: Job, remedies: Sequence[Remedy], coverage: float, feedback: QgsProcessingFeedback
-) -> Advice | None:
-    """`job` plans one building, and covers `coverage` of it."""
+def best_remedy(
+    job: Job, tried: Sequence[Remedy], coverage: float, feedback: QgsProcessingFeedback
+) -> tuple[Remedy, float] | None:
+    """With what it covers. `job` plans one building, and covers `coverage` of it."""
     best, to_beat = None, coverage + LEAST_GAIN
-    engines = Engines()  # the warm one stays free for a dragged drone
+    engines, folder = Engines(), scratch_folder()  # the warm engine stays free for a dragged drone
     try:
-        for remedy in remedies:
+        for number, remedy in enumerate(tried):
             if remedy.worth(1.0) < to_beat:
                 continue
-            output = scratch_folder() / job.output.name
-            trial = dataclasses.replace(
-                job, output=output, values={**job.values, **remedy.settings}
-            )
+            values = {**job.values, **remedy.settings, "jobs": 1, "field_check": False}
+            trial = dataclasses.replace(job, output=folder / f"{number}.gpkg", values=values)
             try:
-                dataclasses.replace(trial, values={**trial.values, "jobs": 1}).run(
-                    feedback, engines
-                )
+                trial.run(feedback, engines)
             except InputError:  # such as more drones than candidates: then it is no remedy
                 continue
-            for plan in PlanFile(output).best_plans():
+            for plan in PlanFile(trial.output).best_plans():
                 if remedy.worth(plan.coverage) >= to_beat:
-                    best = Advice(remedy, trial, plan.coverage)
-                    to_beat = remedy.worth(plan.coverage) + LEAST_GAIN
+                    best, to_beat = (
+                        (remedy, plan.coverage),
+                        remedy.worth(plan.coverage) + LEAST_GAIN,
+                    )
     finally:
         engines.stop()
+        shutil.rmtree(folder, ignore_errors=True)
     return best
 
 
 class Advisor(QWidget):
-    taken = pyqtSignal(object)  # an Advice, or None to plan again and look for one
+    """Its button plans anew, so that the airspace and the rules of that moment hold."""
+
+    taken = pyqtSignal(dict)  # the settings to change
 
     def __init__(self) -> None:
         super().__init__()
-        self.advice: Advice | None = None
+        self.last_job: Job | None = None  # only its plans can be varied
+        self._settings: dict = {}
         self.runner, self.verdict = Runner(quiet=True), plain_label()
+        self.verdict.setText(tr("No simple change was found that covers much more."))
         self.button = QPushButton(theme_icon("mActionStart"), "")
+        self.button.setToolTip(tr("Changes the settings, and plans again"))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for widget in (self.runner, self.verdict, self.button):
             layout.addWidget(widget)
-        self.button.clicked.connect(lambda: self.taken.emit(self.advice))
-        self.runner.failed.connect(self.hide)  # the log has why
+        self.button.clicked.connect(lambda: self.taken.emit(self._settings))
+        self.runner.failed.connect(self._offer_to_look)  # the log has why
         self.forget()
 
-    def look(self, job: Job, remedies: Sequence[Remedy], coverage: float) -> None:
+    def consider(self, file: PlanFile, plan: Plan | None, floors: Sequence[Floor]) -> None:
         self.forget()
-        if any(remedy.worth(1.0) >= coverage + LEAST_GAIN for remedy in remedies):
-            self.show()
-            self.runner.start(
-                tr("Trying what would help most"),
-                lambda feedback: best_advice(job, remedies, coverage, feedback),
-                lambda advice, _: self._offer(advice),
-            )
+        if plan is None or plan.status == "given" or plan.coverage + LEAST_GAIN > 1:
+            return
+        self.show()
+        if self.last_job is None or self.last_job.output != file.path:
+            self._offer_to_look()
+            return
+        values = {**self.last_job.values, "id": [plan.building_id]}
+        job = dataclasses.replace(self.last_job, values=values)
+        tried = remedies(file.run, floors, plan.drones)
+        self.runner.start(
+            tr("Trying what would help most"),
+            lambda feedback: best_remedy(job, tried, plan.coverage, feedback),
+            lambda best, _: self._offer(*best) if best else self.verdict.show(),
+        )
 
-    def offer_to_look(self, coverage: float) -> None:
-        """For a plan that the panel has not just made, and so cannot vary."""
-        self.forget()
-        if coverage + LEAST_GAIN <= 1:
-            self.button.setText(tr("Plan again, and see what would help"))
-            self.button.show()
-            self.show()
+    def withdraw(self) -> None:
+        """Stop trying, and promise no figure."""
+        self.runner.abandon()
+        self.last_job = None
+        self._offer_to_look()
 
     def forget(self) -> None:
         self.runner.abandon()
-        self.advice = None
         for widget in (self, self.verdict, self.button):
             widget.hide()
 
-    def _offer(self, advice: Advice | None) -> None:
-        self.advice = advice
-        if advice is None:
-            self.verdict.setText(tr("No simple change was found that covers much more."))
-        else:
-            self.button.setText(advice.remedy.words.format(share=percent(advice.coverage)))
-        self.verdict.setVisible(advice is None)
-        self.button.setVisible(advice is not None)
+    def _offer_to_look(self) -> None:
+        self._offer(Remedy(tr("Plan again, and see what would help"), {}, 0), 0)
+
+    def _offer(self, remedy: Remedy, coverage: float) -> None:
+        self._settings = dict(remedy.settings)
+        self.button.setText(remedy.words.format(share=percent(coverage)))
+        self.button.show()
+        self.verdict.hide()

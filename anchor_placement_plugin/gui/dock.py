@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Callable
@@ -26,7 +25,6 @@ from ..bridge.text import tr, without_flags
 from ..bridge.what_if import what_if_job
 from ..errors import InputError
 from . import own_layers
-from .advisor import Advice
 from .blind_walls import MarkBlindWall
 from .drawn_airspace import DrawPolygon
 from .export_dialog import ExportDialog
@@ -34,7 +32,6 @@ from .exporting import Exporting
 from .form import Form
 from .get_buildings import GetBuildings
 from .map_tools import DragAnchor, PickBuilding
-from .remedies import remedies
 from .results import Results
 from .setup import Setup
 from .shelf import Shelf, new_plan_path
@@ -54,7 +51,11 @@ class Dock(QgsDockWidget):
         self._project = QgsProject.instance()
         self.runner, self.results, self.note = Runner(), Results(), Note()
         self.form, self.shelf = Form(GetBuildings(self._canvas, self.runner)), Shelf(self.results)
-        self._made_by: tuple[PlanFile, Job] | None = None  # the panel's last plans
+        self.stale = Note()
+        self._made: tuple[PlanFile | None, object] = (
+            None,
+            None,
+        )  # its last plans, and their settings
         self.setup = Setup(self.runner)
         self.toolbar = Toolbar(self.setup.menu)
         self.export_dialog = ExportDialog(self._canvas)
@@ -82,14 +83,17 @@ class Dock(QgsDockWidget):
         self.form.getter.refused.connect(self._failed)
         self.pick_tool.activated.connect(lambda: self.form.follow_picking(True))
         self.pick_tool.deactivated.connect(lambda: self.form.follow_picking(False))
-        hint = tr(
-            "Click the airspace's corners on the map. Right-click to finish; Esc starts again."
-        )
+        hint = tr("Click the corners of an area to allow. Right-click to finish; Esc starts again.")
         self.draw_tool.activated.connect(lambda: self.note.say(hint))
         self.draw_tool.deactivated.connect(lambda: self.note.say(""))
         self.draw_tool.drawn.connect(self._add_airspace)
-        self.results.building_changed.connect(self._advise)
-        self.results.advisor.taken.connect(self._take_advice)
+        for change in (
+            self.tabs.currentChanged,
+            self.runner.failed,
+            self.export_dialog.toggled,
+            self.results.view_changed,
+        ):
+            change.connect(self._check_settings)
         self.drag_tool.moved.connect(self.results.move_anchor)
         self.results.anchors_edited.connect(self._what_if)
         self.results.replan_requested.connect(self._plan_again)
@@ -117,9 +121,11 @@ class Dock(QgsDockWidget):
         except InputError as error:
             self._failed(without_flags(str(error)))
             return
-        if self.results.advisor.runner.busy:
-            self.results.advisor.forget()
-        self.runner.start(tr("Planning"), job.run, lambda _, notes: self._show_made(job, notes))
+        self.results.advisor.withdraw()
+        state = self.form.state()
+        self.runner.start(
+            tr("Planning"), job.run, lambda _, notes: self._show_made(job, state, notes)
+        )
 
     def open_example(self) -> None:
         was_empty = not self._project.mapLayers()
@@ -168,7 +174,15 @@ class Dock(QgsDockWidget):
         layout.setSpacing(4)
         pages = (self.tabs, self.export_dialog)
         self.export_dialog.setMinimumWidth(self.tabs.minimumWidth())
-        for widget in (self.toolbar, self.setup, *pages, self.note, self.runner, self._buttons):
+        for widget in (
+            self.toolbar,
+            self.setup,
+            *pages,
+            self.stale,
+            self.note,
+            self.runner,
+            self._buttons,
+        ):
             layout.addWidget(widget, int(widget in pages))
 
     def _follow_state(self) -> None:
@@ -201,7 +215,8 @@ class Dock(QgsDockWidget):
             for tool in self._tools:
                 tool.switch(False)
                 tool.clear()
-            self.results.advisor.forget()
+            if self.results.advisor.runner.busy:
+                self.results.advisor.withdraw()
             engines.rest()
 
     def _warm_up(self) -> None:
@@ -273,30 +288,22 @@ class Dock(QgsDockWidget):
         self.pick_tool.switch(True)
         self.note.say("\n".join(warnings), "caution")
 
-    def _show_made(self, job: Job, warnings: Sequence[str] | None = None) -> None:
+    def _show_made(self, job: Job, state: object, warnings: Sequence[str]) -> None:
+        self._made, self.results.advisor.last_job = (None, None), job
         self.open_file(job.output, warnings)
-        if self.results.file is not None and self.results.file.path == job.output:
-            self._made_by = self.results.file, job
-            self._advise()
+        self._made = self.results.file, state
+        self._check_settings()
 
-    def _advise(self) -> None:
-        results = self.results
-        if results.plan is None or results.plan.status == "given":
-            return
-        if self._made_by is None or self._made_by[0] is not results.file:
-            results.advisor.offer_to_look(results.plan.coverage)
-            return
-        (file, job), plan = self._made_by, results.plan
-        job = dataclasses.replace(job, values={**job.values, "id": [plan.building_id]})
-        results.advisor.look(job, remedies(file.run, results.floors, plan.drones), plan.coverage)
-
-    def _take_advice(self, advice: Advice | None) -> None:
-        if advice is None:
-            self._plan_again(self.results.building_box.currentData(), {})
-            return
-        for name, setting in advice.remedy.settings.items():
-            self.form.editors[name].restore(setting)
-        self._show_made(advice.job)
+    def _check_settings(self) -> None:
+        """A plan must not pass for one that keeps a rule which was set after it."""
+        file, state = self._made
+        stale = file is not None and file is self.results.file and state != self.form.state()
+        if stale:
+            self.results.advisor.withdraw()
+        on_plan = self.tabs.currentIndex() != FORM_TAB or not self.export_dialog.isHidden()
+        self.stale.say(
+            tr("This plan is from before the settings changed.") * (stale and on_plan), "caution"
+        )
 
     def _plan_again(self, building_id: str, settings: dict[str, Any]) -> None:
         if not self.form.select(building_id):

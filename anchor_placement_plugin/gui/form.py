@@ -23,6 +23,7 @@ from ..words import NAME_FIELDS, name_and_address
 from .drawn_airspace import Limits
 from .editors import Editor, Field, Number, Sources, editor_for
 from .get_buildings import GetBuildings
+from .own_layers import DRAWN_PROPERTY, drawn_rows
 from .widgets import Note, theme_icon, tool_button
 
 PROJECT_ENTRY = ("anchor_placement", "settings")
@@ -110,6 +111,16 @@ class Form(QWidget):
 
     def layer(self) -> QgsVectorLayer | None:
         return self.buildings.layer()
+
+    def state(self) -> object:
+        """Equal for as long as the settings and what is drawn stay the same."""
+        layers = (each.layer() for each in self.editors.values() if isinstance(each, Sources))
+        drawn = [
+            drawn_rows(each)
+            for each in layers
+            if each is not None and each.customProperty(DRAWN_PROPERTY)
+        ]
+        return [editor.setting() for editor in self.editors.values()], drawn
 
     def follow_picking(self, picking: bool) -> None:
         self._picking = picking
@@ -253,13 +264,13 @@ class Form(QWidget):
 
     def _describe_choice(self) -> None:
         self._say_choice()
-        self.getter.finding.setVisible(self.layer() is None)
         self.buildings_changed.emit()
 
     def _say_choice(self) -> None:
         layer = self.layer()
         self.chosen_id = ""
         count = 0 if layer is None else layer.selectedFeatureCount()
+        self.getter.finding.setVisible(count == 0)
         if layer is None:
             self.chosen_note.say(tr("Get buildings, add a layer of your own, or open the example."))
         elif count == 0 and self._picking:

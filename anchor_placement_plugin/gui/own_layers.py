@@ -29,7 +29,7 @@ from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
 from ..bridge.features import plain
 from ..bridge.keeping import KEEP_PROPERTY
-from ..bridge.layers import layer_uri
+from ..bridge.layers import TABLE_PROPERTY, layer_uri
 from ..bridge.paths import RESOURCES
 from ..bridge.text import tr
 
@@ -96,10 +96,10 @@ def _example_layer(project: QgsProject, stem: str, name: str, style: dict) -> Qg
 
 
 def add_drawn_airspace(project: QgsProject, polygon: QgsGeometry) -> QgsVectorLayer:
-    """Add a polygon in WGS 84 to the drawn airspace."""
+    """Add a polygon in WGS 84 to the drawn airspace, with the limits of the last one."""
     uri = "Polygon?crs=EPSG:4326&field=floor_m:double&field=ceiling_m:double"
     layer = _drawing(project, uri, tr("Drawn airspace"), QgsFillSymbol.createSimple(AIRSPACE_STYLE))
-    append(layer, polygon)
+    append(layer, polygon, next((limits for _, limits in drawn_rows(layer)[::-1]), ()))
     project.setDirty(True)
     return layer
 
@@ -120,15 +120,19 @@ def _drawing(project: QgsProject, uri: str, name: str, symbol: QgsSymbol) -> Qgs
     return _add(project, layer, symbol)
 
 
+def drawn_rows(layer: QgsVectorLayer) -> list[list[Any]]:
+    """Each feature's WKT and attributes, in the order of drawing."""
+    return [
+        [feature.geometry().asWkt(), [plain(value) for value in feature.attributes()]]
+        for feature in sorted(layer.getFeatures(), key=lambda feature: feature.id())
+    ]
+
+
 def keep_drawn(layer: QgsMapLayer, element: QDomElement, document: QDomDocument) -> None:
     """Add a drawn layer's features to its `element` of the project that is being saved."""
     # Without the mark, it was read while the plugin was off, and is empty for that reason.
     if layer.property(DRAWN_PROPERTY):
-        rows = [
-            [feature.geometry().asWkt(), [plain(value) for value in feature.attributes()]]
-            for feature in layer.getFeatures()
-        ]
-        layer.setCustomProperty(DRAWN_PROPERTY, json.dumps(rows, default=str))
+        layer.setCustomProperty(DRAWN_PROPERTY, json.dumps(drawn_rows(layer), default=str))
         properties = QgsObjectCustomProperties()
         for key in layer.customPropertyKeys():
             properties.setValue(key, layer.customProperty(key))
@@ -165,5 +169,13 @@ def append(layer: QgsVectorLayer, shape: QgsGeometry, attributes: Sequence[Any] 
 def _add(project: QgsProject, layer: QgsVectorLayer, symbol: QgsSymbol) -> QgsVectorLayer:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     project.addMapLayer(layer, False)
-    project.layerTreeRoot().insertLayer(0, layer)
+    root, at = project.layerTreeRoot(), 0
+    if layer.providerType() != "memory":  # it is opaque, and must hide no plan and no drawing
+        for node in root.findLayers():
+            other, marks = node.layer(), (TABLE_PROPERTY, DRAWN_PROPERTY)
+            if other is not None and any(map(other.customProperty, marks)):
+                while node.parent() is not root:
+                    node = node.parent()
+                at = max(at, root.children().index(node) + 1)
+    root.insertLayer(at, layer)
     return layer

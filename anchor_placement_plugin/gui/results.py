@@ -33,7 +33,6 @@ class Results(QWidget):
 
     anchors_edited = pyqtSignal()
     view_changed = pyqtSignal()
-    building_changed = pyqtSignal()
     # Plan this building again, with these settings changed.
     replan_requested = pyqtSignal(str, dict)
 
@@ -58,9 +57,10 @@ class Results(QWidget):
         self.anchor_box.activated.connect(self._show_height)
         self.height_box.valueChanged.connect(self._edit_height)
         self.reset_button.clicked.connect(self.back_to_plan)
-        self.next_steps.taken.connect(
-            lambda settings: self.replan_requested.emit(self.building_box.currentData(), settings)
-        )
+        for offer in (self.next_steps, self.advisor):
+            offer.taken.connect(
+                lambda changes: self.replan_requested.emit(self.building_box.currentData(), changes)
+            )
 
     def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
         """`warnings` are those of the run that has just written it."""
@@ -210,9 +210,8 @@ class Results(QWidget):
         self.plan_box.setMinimumContentsLength(10)
         self.plan_box.view().setMinimumWidth(self.plan_box.view().sizeHintForColumn(0) + 20)
         self.plan_box.setVisible(any(plan.facade_id for plan in self._plans))
-        self.advisor.forget()
         self.back_to_plan()
-        self.building_changed.emit()
+        self.advisor.consider(self.file, self.plan, self.floors)
 
     def _show(self, plan: Plan | None) -> None:
         if self.layers is None:

@@ -122,13 +122,14 @@ class Shelf:
         self._project.setDirty(dirty)
 
     def _drop_drafts_of(self, file: PlanFile) -> None:
-        """Planning a building again replaces its plan, unless that has been saved."""
+        """Planning a building again replaces its plan of that mode, unless that has been saved."""
         planned = {plan.building_id for plan in file.best_plans()}
         tried = {building.building_id for building in file.buildings}
         for path in filter(_is_draft, loaded_files(self._project)):
             with contextlib.suppress(InputError):
                 draft = PlanFile(path)
                 same = {building.building_id for building in draft.buildings} <= tried
+                same &= draft.in_field == file.in_field
                 if same and {plan.building_id for plan in draft.best_plans()} <= planned:
                     remove_layers(layers_of(path, self._project), self._project)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
 
 from qgis.core import QgsProject
@@ -10,9 +11,13 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QFileDialog, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from ..bridge.features import safe_name
+from ..bridge.keeping import folder_of
 from ..bridge.layers import loaded_files
 from ..bridge.paths import icon
+from ..bridge.plan_file import PlanFile
 from ..bridge.text import tr
+from ..errors import InputError
+from . import wording
 from .widgets import theme_icon, tool_button
 
 GEOPACKAGES = "GeoPackage (*.gpkg)"
@@ -54,9 +59,16 @@ class Toolbar(QToolBar):
         self.open_menu.clear()
         self.open_menu.addAction(tr("From a file…"), self._ask_to_open)
         self.open_menu.addSeparator()
-        for path, title in loaded_files(QgsProject.instance()).items():
-            action = self.open_menu.addAction(title.replace("&", "&&"))
-            action.triggered.connect(lambda _, path=path: self.open_requested.emit(path))
+        project = QgsProject.instance()
+        # Those beside the project include saved what-ifs, and plans whose group was removed.
+        kept = {
+            path: path.stem.replace("_", " ") for path in sorted(folder_of(project).glob("*.gpkg"))
+        }
+        for path, title in {**kept, **loaded_files(project)}.items():
+            with contextlib.suppress(InputError):  # it holds buildings, or QGIS reports it as lost
+                text = f"{title} · {wording.in_brief(PlanFile(path))}"
+                action = self.open_menu.addAction(text.replace("&", "&&"))
+                action.triggered.connect(lambda _, path=path: self.open_requested.emit(path))
 
     def _ask_to_open(self) -> None:
         folder = QgsProject.instance().homePath()

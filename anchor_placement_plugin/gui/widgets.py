@@ -16,6 +16,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..bridge.text import tr
+
 # Translucent, so that they suit dark themes too.
 TINTS = {
     "plain": (53, 121, 181),
@@ -112,6 +114,7 @@ class NextSteps(QWidget):
             button.deleteLater()
         self.buttons = {words: QPushButton(words) for words in steps}
         for words, button in self.buttons.items():
+            button.setToolTip(tr("Changes the settings, and plans again"))
             button.clicked.connect(lambda _, own=steps[words]: self.taken.emit(own))
             self.layout().addWidget(button)
         self.setVisible(bool(steps))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan
+from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan, PlanFile
 from ..bridge.text import tr, without_flags
 from ..options import RADIO_NAMES
 from ..plan_format import in_field, maximises_coverage, optimised_coverage, percent
@@ -45,6 +45,15 @@ def headline(plan: Plan, anchors: Sequence[Anchor], run: Mapping[str, str]) -> s
     if run["survive_loss"] == "true":
         text += " " + tr("With one lost, {}.").format(percent(plan.coverage_one_lost))
     return text
+
+
+def in_brief(file: PlanFile) -> str:
+    """Enough to tell it from another."""
+    plans = file.best_plans()
+    if len(plans) != 1:
+        return tr("{} buildings planned").format(len(plans)) if plans else tr("no plan")
+    text = tr("{} drones, {}") if file.in_field else tr("{} drones, {} on the ideal wall")
+    return text.format(plans[0].drones, percent(plans[0].coverage))
 
 
 def no_plan(reason: str | None) -> tuple[str, str]:

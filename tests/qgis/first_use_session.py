@@ -7,6 +7,7 @@ from desktop_user import PLUGIN, RIGHT
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsGeometry,
     QgsProcessingModelAlgorithm,
     QgsRectangle,
     QgsSettings,
@@ -132,12 +133,44 @@ def advice(user):
 
 def take_advice(user):
     user.press(user.dock.results.advisor.button)
-    advised, drones = on_show(user), user.dock.form.editors["drones"].setting()
-    user.plan()
+    user.wait_for_dock()
     user.wait_for_advice()
-    seen = {**screen(user, "better"), **on_show(user), "advised": advised, "drones": drones}
+    drones = user.dock.form.editors["drones"].setting()
+    seen = {**screen(user, "better"), **on_show(user), "drones": drones}
     user.dock.tabs.setCurrentIndex(2)
     return {**seen, "details": screen(user, "details")}
+
+
+def tighten(user):
+    """A lower ceiling after planning, and then a second area."""
+    dock, form, seen = user.dock, user.dock.form, {}
+    user.project.clear()
+    user.open_example()
+    user.click_building("Library")
+    for name, setting in {"mode": "paper", "drones": 2, "spacing": 4}.items():
+        form.editors[name].restore(setting)
+    area = QgsGeometry.fromRect(form.layer().boundingBoxOfSelected().buffered(4e-4))
+    dock.draw_tool.drawn.emit(area)
+    user.plan()
+    user.wait_for_advice()
+    seen["before"] = [advice(user), dock.stale.text()]
+    dock.tabs.setCurrentIndex(0)
+    form.limits.boxes["floor_m"].setValue(5)
+    form.limits.boxes["ceiling_m"].setValue(6)
+    dock.draw_tool.drawn.emit(area)
+    dock.tabs.setCurrentIndex(1)
+    seen["changed"] = [advice(user), dock.stale.text()]
+    user.press(dock.results.advisor.button)
+    user.wait_for_dock()
+    seen["stale"], seen["anchors"] = dock.stale.text(), on_show(user)["anchors"]
+    seen["limits"] = [each.attributes() for each in form.editors["airspace"].layer().getFeatures()]
+    user.press(dock.results.next_steps.buttons["Plan for real windows"])
+    user.wait_for_dock()
+    dock.tabs.setCurrentIndex(0)
+    form.getter.place.setText("52.52, 5.62")
+    user.press(form.getter.button)
+    user.wait_for_dock()
+    return {**seen, "order": [node.name() for node in user.project.layerTreeRoot().children()]}
 
 
 def export(user):
@@ -216,6 +249,7 @@ def reopen(user):
     seen["planned"], seen["offer"] = on_show(user), advice(user)
     menu = user.dock.toolbar.open_menu
     menu.aboutToShow.emit()
+    seen["menu"] = [action.text() for action in menu.actions()]
     next(action for action in menu.actions() if "library" in action.text()).trigger()
     return {**seen, "library": on_show(user), "radio": user.dock.form.editors["radio"].setting()}
 

@@ -59,7 +59,14 @@ def later(profile, first):
     (profile.folder / "tmp").mkdir()
     with zipfile.ZipFile(FIRST_RELEASE) as archive:
         archive.extractall(profile.folder / "old")
-    steps = ["reopen", "save_elsewhere", "keep_the_example", "typed_place", "first_release"]
+    steps = [
+        "reopen",
+        "save_elsewhere",
+        "keep_the_example",
+        "typed_place",
+        "tighten",
+        "first_release",
+    ]
     return visit(profile, steps)
 
 
@@ -112,7 +119,7 @@ def test_what_is_covered_and_what_is_not_add_up(first, step):
 def test_the_advice_is_what_planning_with_it_gives(first):
     share, drones = re.fullmatch(r"Cover (\d+)% with (\d) drones", first["plan"]["advice"]).groups()
     taken = first["take_advice"]
-    assert covered(first["plan"]) < int(share) == covered(taken["advised"]) == covered(taken)
+    assert covered(first["plan"]) < int(share) == covered(taken)
     assert taken["drones"] == len(taken["anchors"]) == int(drones)
     assert taken["groups"] == ["Anchor plans: Town library"]
     assert "PEB under 2 m" in taken["details"]["text"].replace("\xa0", " ")
@@ -143,6 +150,9 @@ def test_its_other_plans_and_its_files_come_along(first, later, profile):
     assert later["reopen"]["planned"] == first["save"]["planned"]
     for part in ("headline", "anchors", "cells"):
         assert later["reopen"]["library"][part] == first["take_advice"][part]
+    assert any(
+        re.match(r"Orchard School as moved · 4 drones", text) for text in later["reopen"]["menu"]
+    )
     assert "see what would help" in later["reopen"]["offer"]
     assert later["reopen"]["radio"] == str(profile.folder / "moved" / "own.toml")
 
@@ -167,6 +177,23 @@ def test_the_example_and_a_temporary_result_of_processing_are_kept(later):
     layers = later["keep_the_example"]
     assert len(layers) == 2 + 4
     assert all(valid and folder == "example_anchor_plans" for _, valid, folder in layers)
+
+
+def test_a_rule_that_is_set_after_planning_withdraws_the_advice_and_then_holds(later):
+    seen = later["tighten"]
+    assert seen["before"][0].startswith("Cover")
+    assert seen["changed"][0].startswith("Plan again")
+    assert seen["before"][1] == seen["stale"] == ""
+    assert "before the settings changed" in seen["changed"][1]
+    assert seen["limits"] == [[5, 6], [5, 6]]
+    assert [5 <= height_m <= 6 for *_, height_m in seen["anchors"]] == [True, True]
+
+
+def test_each_mode_keeps_its_plan_and_a_download_goes_beneath_them(later):
+    assert later["tighten"]["order"][:4] == [
+        *("Anchor plans: Library (2)", "Anchor plans: Library", "Drawn airspace"),
+        "Buildings © OpenStreetMap contributors",
+    ]
 
 
 def test_a_typed_place_and_the_street_map(later):

@@ -30,7 +30,7 @@ def test_figures_are_rounded_against_the_plan():
     assert sentence() == "PEB under 1 m on 96%; worst 1.4 m, proven least."
     assert headline() == "4 drones cover 96% of the floor area, with a fix within 1 m."
     assert [metres(value) for value in (0.3, 0.301, 9.96, 123.0)] == [
-        *("0.30 m", "0.31 m", "10.0 m", "130 m")
+        *("0.30 m", "0.31 m", "10 m", "130 m")
     ]
 
 

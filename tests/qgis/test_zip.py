@@ -109,6 +109,7 @@ def test_every_text_of_the_form_and_the_algorithms_can_be_translated(provider, t
     from qgis.PyQt.QtWidgets import QAbstractButton, QGroupBox, QLabel
 
     from anchor_placement_plugin.gui.form import Form
+    from anchor_placement_plugin.gui.get_buildings import GetBuildings
     from anchor_placement_plugin.gui.results import Results
 
     extract_strings.write(tmp_path / "plugin_xx.ts")
@@ -121,7 +122,7 @@ def test_every_text_of_the_form_and_the_algorithms_can_be_translated(provider, t
     translator = Marking()
     QCoreApplication.installTranslator(translator)
     try:
-        panels = [Form(), Results()]
+        panels = [Form(GetBuildings(None, None)), Results()]
         algorithms = [provider.algorithm(name).create() for name in ("plan", "evaluate", "export")]
     finally:
         QCoreApplication.removeTranslator(translator)

@@ -70,7 +70,8 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
             table, statures = table.take(np.array(list(kinds))), [statures[row] for row in kinds]
     with faults.collecting():
         ids, id_notes = read_ids(table, options.id_field, [kind.part for kind in kinds.values()])
-        asked = match_ids(options.id, ids, table.title)
+        called = dict(zip(ids, names_and_addresses(table), strict=True))
+        asked = match_ids(options.id, {key: name for key, (name, _) in called.items()}, table.title)
     if faults.found or crs is None or statures is None:
         raise InputError(*faults.found)
 
@@ -84,7 +85,6 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     for part in sorted(asked & set(hosts)):
         log.info("%s is a part of %s, which is planned as a whole.", part, hosts[part])
     asked = {hosts.get(name, name) for name in asked}
-    called = dict(zip(ids, names_and_addresses(table), strict=True))
     buildings = [
         replace(structure.building(), name=name, address=address)
         for structure in structures
@@ -104,7 +104,7 @@ def stored_town(site: Site, options: Options) -> Town:
         raise InputError(
             f"The plan was converted to {site.crs.name}. Give the file as it was written."
         )
-    planned = [building.building_id for building in site.buildings if building.requested]
+    planned = {each.building_id: each.name for each in site.buildings if each.requested}
     if not planned:
         raise InputError("The plan has no building that was planned. Give the footprints instead.")
     asked = match_ids(options.id, planned, "the plan") or set(planned)

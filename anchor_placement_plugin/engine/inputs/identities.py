@@ -1,5 +1,6 @@
 """A unique name for each building."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,15 +30,22 @@ def read_ids(
     return ids, notes
 
 
-def match_ids(asked: tuple[str, ...], ids: list[str], title: str) -> set[str]:
-    """The ids that --id names. OpenStreetMap's may go without way/ or relation/."""
+def match_ids(asked: tuple[str, ...], names: dict[str, str], title: str) -> set[str]:
+    """The ids that --id names. OpenStreetMap's may go without way/ or relation/.
+
+    `names` has each id's name, which serves too if one building alone has it.
+    """
     if not asked:
         return set()
-    known = {name.partition("/")[2]: name for name in ids if name.startswith("relation/")}
+    ids, uses = list(names), Counter(names.values())
+    known = {name: own for own, name in names.items() if name and uses[name] == 1}
+    known |= {name.partition("/")[2]: name for name in ids if name.startswith("relation/")}
     known |= {name.partition("/")[2]: name for name in ids if name.startswith("way/")}
     known |= {name: name for name in ids}
     if missing := [name for name in asked if name.strip() not in known]:
         hint = suggest(missing[0], ids[:20_000]) or f"Its ids are: {listed(ids, 5)}."
+        if namesakes := [own for own, name in names.items() if name and name == missing[0]]:
+            hint = f"Several have that name: {listed(namesakes, 5)}."
         raise InputError(
             f"--id is {listed(missing)}, but {title} has no such building. {hint} "
             "If the ids are in another field, name it with --id-field."

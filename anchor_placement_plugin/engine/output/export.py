@@ -52,6 +52,7 @@ def export_plan(
             folder.rmdir()
     if options.format in SUFFIXES:
         _warn_of_other_missions(written)
+        _warn_of_older_papers(written, Path(gpkg))
     elif options.format == "cot":
         _warn_of_older_markers(written)
     return written
@@ -135,6 +136,18 @@ def _warn_of_older_markers(written: list[Path]) -> None:
             "The folder also holds %d older marker file(s) for the same building, such as %s. "
             "They would undo these: do not send them.",
             *(len(older), older[0]),
+        )
+
+
+def _warn_of_older_papers(missions: list[Path], gpkg: Path) -> None:
+    plan = "_".join(missions[0].name.split("_")[:2])
+    papers = (missions[0].with_name(f"{plan}.{kind}") for kind in ("pdf", "kml", "csv"))
+    planned_at = gpkg.stat().st_mtime
+    if older := [p.name for p in papers if p.exists() and p.stat().st_mtime < planned_at]:
+        log.warning(
+            "The folder also holds %s, from before this plan's file was written. It may show other "
+            "positions: export it again.",
+            ", ".join(older),
         )
 
 

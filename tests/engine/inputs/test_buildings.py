@@ -254,3 +254,16 @@ def test_a_stored_site_takes_new_layers_in_its_own_crs():
     assert (second.crs, second.airspace, len(second.no_fly)) == (first.crs, first.airspace, 2)
     assert Point(second.anchors.xy[0]).distance(in_site(first, Point(5, -10))) < 0.001
     assert "no such building" in fault(first, id=("c",))
+
+
+def test_a_name_serves_as_an_id_where_one_building_has_it():
+    names = {"a": "Odeon", "b": "Barn", "c": "Barn", "d": "a"}
+    town = layer(
+        *(
+            (shapely.box(40 * n, 0, 40 * n + 20, 20), {"id": key, "name": name, "floors": 2})
+            for n, (key, name) in enumerate(names.items())
+        )
+    )
+    for asked in ("Odeon", "a"):
+        assert [b.building_id for b in read(town, id=(asked,)).buildings if b.requested] == ["a"]
+    assert "Several have that name: b, c" in fault(town, id=("Barn",))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -428,3 +429,13 @@ def test_a_briefing_on_given_targets_claims_no_floor_area(tmp_path):
     text = pdf_text(*export(write(tmp_path / "p.gpkg", site_of(targets=stairs)), tmp_path, "pdf"))
     assert "cover 66% of the given points" in text
     assert "of the floor area" not in text
+
+
+def test_a_briefing_of_an_earlier_plan_beside_new_missions_is_warned_of(tmp_path, caplog):
+    plan, start = write(tmp_path / "plan.gpkg", site_of()), (takeoff(10, -30),)
+    (briefing,) = export(plan, tmp_path, "pdf")
+    export(plan, tmp_path, "wpl", takeoff=start)
+    assert briefing.name not in caplog.text
+    os.utime(briefing, (0, plan.stat().st_mtime - 60))
+    export(plan, tmp_path, "wpl", takeoff=start, overwrite=True)
+    assert f"also holds {briefing.name}, from before this plan" in caplog.text
