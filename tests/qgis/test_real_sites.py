@@ -6,7 +6,7 @@ import pytest
 import quarter
 from osgeo import gdal
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsVectorLayer
-from qgis_samples import QUICK, planned, rows, run, statuses
+from qgis_samples import QUICK, planned, rows, run, settings_of, statuses
 
 TAGGED = 'building IS NOT NULL AND other_tags LIKE \'%"building:levels"=>"{}"%\''
 # The file, its layer, which buildings to choose from, and the floor count that those have.
@@ -40,6 +40,16 @@ def plan_one(project, layer, expression, floors):
 def test_a_building_of_invented_openstreetmap_plans(project, tmp_path, expression, floors, name):
     address = f"{quarter.write_osm(tmp_path / 'quarter.osm')}|layername=multipolygons"
     assert planned(plan_one(project, QgsVectorLayer(address, "osm"), expression, floors)) == {name}
+
+
+def test_a_building_that_qgis_cannot_show_is_warned_of(project, tmp_path):
+    path = quarter.write_osm(tmp_path / "quarter.osm")
+    cut = '<member type="way" ref="987654" role="outer"/><tag k="type" v="multipolygon"/>'
+    tower = f'<relation id="99">{cut}<tag k="building" v="yes"/></relation>'
+    path.write_text(path.read_text("utf-8").replace("</osm>", f"{tower}</osm>"), "utf-8")
+    layer = QgsVectorLayer(f"{path}|layername=multipolygons", "osm")
+    warnings = settings_of(plan_one(project, layer, TAGGED.format(9), 9))["warnings"]
+    assert "(relation/99), whose outlines are incomplete" in warnings
 
 
 def test_a_building_of_an_invented_cadastre_plans(project, tmp_path):

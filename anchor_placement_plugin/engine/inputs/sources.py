@@ -19,6 +19,7 @@ from .formats.documents import is_sequence, read_json, starts_as_json
 from .formats.fence import is_fence, read_fence
 from .formats.gdal import read_gdal
 from .formats.geozones import holds_restrictions, is_geozones, read_geozones
+from .formats.osm import is_osm
 from .formats.parquet import read_parquet
 from .formats.polygon_zones import zones_in
 from .formats.recognition import PARQUET, is_citygml, is_typed, refusal
@@ -32,7 +33,7 @@ from .table import Table, listed
 from .zones import Zones
 
 _LAYER_MARK = "|layername="  # as QGIS names a layer in a file
-_NOTHING_ELSE = (".geojson", ".json", ".csv", ".shp", ".fgb", ".osm", ".pbf")  # but one layer
+_NOTHING_ELSE = (".geojson", ".json", ".csv", ".shp", ".fgb")  # but one layer
 
 Read = TypeVar("Read")
 
@@ -175,11 +176,15 @@ def _account_for_copy(source: str | os.PathLike[str], role: str, ledger: Ledger)
         return None
     path = Path(origin.file)
     # The copy is good even where only QGIS can open the file.
-    with suppress(InputError), _opened(path, path.name) as (layers, _):
+    with suppress(InputError), _opened(path, path.name) as (layers, folder):
         within = [each for each in layers if origin.member in ("", each.member.inner)] or layers
         named = [each for each in within if origin.layer and each.answers_to(origin.layer)]
         copied = named[:1] or within[origin.index :][:1] or within[:1]
-        _enter(ledger, path, layers, copied, role, True, title_of(path, role))
+        title, member = title_of(path, role), copied[0].member
+        _enter(ledger, path, layers, copied, role, True, title)
+        if role == "buildings" and is_osm(member):
+            # Only for its warnings: QGIS never shows the masts and broken outlines in that layer.
+            _table(copied[0], member.unpack(folder, title), title)
         return z_unit_m(copied[0].contents.crs)
     return None
 

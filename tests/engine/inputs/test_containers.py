@@ -4,6 +4,7 @@ import bz2
 import gzip
 import json
 
+import osmium
 import pytest
 import shapely
 from engine.inputs.drawn import (
@@ -23,8 +24,11 @@ from engine.inputs.test_formats import assert_house, gml_solid
 from engine.inputs.test_zones import ed318, limits
 from shapely import affinity
 
+from anchor_placement_plugin.handed_over import Origin
+
 NEXT_DOOR = affinity.translate(HOUSE, 50)
 TAGS = '<tag k="building" v="yes"/><tag k="building:levels" v="4"/>'
+ROUTE = '<relation id="5"><member type="way" ref="1" role=""/></relation>'
 
 
 def osm(ids=(1, 2, 3, 4), order="nwr", inline=False, more=""):
@@ -132,11 +136,50 @@ def test_openstreetmap_in_any_order(tmp_path, ids, order):
     assert_house(saved(tmp_path / "a.osm", osm(ids, order, inline=order == "w")))
 
 
-def test_a_mast_in_openstreetmap_is_named(tmp_path, caplog):
+def as_pbf(xml, name="a.osm.pbf"):
+    with osmium.SimpleWriter(osmium.io.File(str(xml.with_name(name)), "pbf")) as writer:
+        for element in osmium.FileProcessor(xml):
+            writer.add(element)
+    return xml.with_name(name)
+
+
+def copied_by_qgis(path):
+    house().to_file(copy := path.with_name("copy.gpkg"))
+    Origin("town", str(path), layer="multipolygons").write_beside(copy)
+    return copy
+
+
+OSM_FORMS = {
+    "xml": lambda xml: xml,
+    "pbf": as_pbf,
+    "upper case": lambda xml: as_pbf(xml, "Genève.OSM.PBF"),
+    "zipped": lambda xml: zip_of(xml.with_name("a.zip"), {"a.pbf": as_pbf(xml).read_bytes()}),
+    "xml in QGIS": copied_by_qgis,
+    "pbf in QGIS": lambda xml: copied_by_qgis(as_pbf(xml)),
+}
+
+
+@pytest.mark.parametrize("form", OSM_FORMS)
+def test_what_stands_in_openstreetmap_without_an_outline_is_named(tmp_path, caplog, form):
+    (clean := tmp_path / "clean").mkdir()
+    assert_house(OSM_FORMS[form](saved(clean / "a.osm", osm())))
+    assert warned(caplog) == []
+
     tags = '<tag k="man_made" v="mast"/><tag k="height" v="40"/>'
     mast = f'<node id="9" lon="10.75" lat="59.9999">{tags}</node>'
-    assert_house(saved(tmp_path / "a.osm", osm(more=mast)))
-    assert "node/9" in warned(caplog)[0]
+    cut = '<member type="way" ref="77" role="outer"/><tag k="type" v="multipolygon"/>'
+    tower = f'<relation id="7">{cut}{TAGS}</relation>'
+    forest = f'<relation id="8">{cut}<tag k="landuse" v="forest"/></relation>'
+    text = osm(more=mast).replace("</osm>", f"{tower}{forest}</osm>")
+    assert_house(OSM_FORMS[form](saved(tmp_path / "a.osm", text)))
+    points, outlines = warned(caplog)
+    assert "(node/9)" in points and "(relation/7), whose outlines are incomplete" in outlines
+
+
+def test_a_cut_pbf_is_refused(tmp_path):
+    path = as_pbf(saved(tmp_path / "a.osm", osm(order="nw").replace("</osm>", ROUTE + "</osm>")))
+    path.write_bytes(path.read_bytes()[:-9])
+    assert "whole" in fault(path)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from pyproj import Transformer
 WARNINGS = {
     "geneva": ["5 structures with a height", "No usable outline"],
     "berlin": ["(relation/8100093), whose outlines are incomplete"],  # its courtyard is cut off
+    "monaco": ["(relation/1369191, relation/5197022), whose outlines are incomplete"],  # likewise
     "charleston": ["too low"],
     "olemps": ["too low"],
 }

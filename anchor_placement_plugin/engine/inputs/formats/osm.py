@@ -4,10 +4,11 @@ import io
 import mmap
 import re
 import shutil
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import osmium
 import pyogrio
 from defusedxml import ElementTree
 
@@ -15,7 +16,10 @@ from ....errors import InputError
 from ..ledger import leave_out
 from ..table import counted, listed
 from ..tags import TALL_STRUCTURES
+from ..text import read_bytes
 from .archives import Member
+
+_Relation = tuple[str, dict[str, str]]  # its id and its tags
 
 _KINDS = ("node", "way", "relation")
 _STANDING_TAGS = ("building", "building:part", "building:levels", "building:height", "height")
@@ -50,29 +54,47 @@ def account_for_unshaped(source: str | bytes, options: dict[str, str], title: st
 
 
 def account_for_broken(path: Path, shaped: Container[str], title: str) -> None:
-    """GDAL drops a multipolygon that lacks a way, and says nothing. `path` is XML, in order."""
+    """GDAL drops a multipolygon that lacks a way, and says nothing. XML must be in order."""
+    is_pbf = b"OSMHeader" in read_bytes(path, title, 16)
+    names = [
+        f"relation/{number}"
+        for number, tags in (_pbf_relations(path, title) if is_pbf else _xml_relations(path))
+        if tags.get("type") == "multipolygon" and _stands(tags) and number not in shaped
+    ]
+    if names:
+        what = f"{counted(len(names), 'structure')} ({listed(names, 3)})"
+        leave_out(title, what, "whose outlines are incomplete", _RISK)
+
+
+def _stands(tags: dict[str, str]) -> bool:
+    tagged = any(tags.get(key, "no") != "no" for key in _STANDING_TAGS)
+    return tagged or tags.get("man_made") in TALL_STRUCTURES
+
+
+def _pbf_relations(path: Path, title: str) -> Iterator[_Relation]:
+    # Absolute, as osmium would fetch a name that begins like an address.
+    file = osmium.io.File(str(path.absolute()), "pbf")
+    try:
+        for relation in osmium.FileProcessor(file, osmium.osm.RELATION):
+            yield str(relation.id), {tag.k: tag.v for tag in relation.tags}
+    except RuntimeError as error:
+        raise InputError(
+            f"{title} cannot be read as OpenStreetMap PBF: {error}. Check that it is whole."
+        ) from error
+
+
+def _xml_relations(path: Path) -> Iterator[_Relation]:
+    """Not by osmium, which refuses XML that GDAL takes, such as without a version."""
     with path.open("rb") as xml, mmap.mmap(xml.fileno(), 0, access=mmap.ACCESS_READ) as text:
         first, last = text.find(b"<relation "), text.rfind(b"</relation>")
         relations = text[first:last] + b"</relation>" if 0 <= first < last else b""
-    names = []
     # The file's own declaration is cut off, and only ids and a few plain tags are of use.
     document = f"<osm>{relations.decode(errors='replace')}</osm>"
     with suppress(ElementTree.ParseError):  # such as a change file, whose relations lie in groups
         for _, element in ElementTree.iterparse(io.StringIO(document)):
             if element.tag == "relation":
-                tags = {tag.get("k"): tag.get("v") for tag in element.iter("tag")}
-                stands = any(tags.get(key, "no") != "no" for key in _STANDING_TAGS)
-                stands |= tags.get("man_made") in TALL_STRUCTURES
-                if (
-                    stands
-                    and tags.get("type") == "multipolygon"
-                    and element.get("id") not in shaped
-                ):
-                    names.append(f"relation/{element.get('id')}")
+                yield element.get("id"), {tag.get("k"): tag.get("v") for tag in element.iter("tag")}
                 element.clear()
-    if names:
-        what = f"{counted(len(names), 'structure')} ({listed(names, 3)})"
-        leave_out(title, what, "whose outlines are incomplete", _RISK)
 
 
 def in_order(path: Path, folder: Path, title: str) -> Path:
