@@ -23,6 +23,7 @@ from qgis.core import (
     QgsRectangle,
     QgsVectorLayer,
 )
+from real_qgis import Profile, engine_python
 
 from anchor_placement_plugin.bridge.buildings import hand_over
 from anchor_placement_plugin.bridge.datums import keep_convertible
@@ -82,6 +83,17 @@ def test_buildings_go_to_the_engine_and_plans_come_back_to_the_map(tmp_path, cod
     assert seen["told"][1] == ""
     assert seen["click"] == pytest.approx(LONLATS[code], abs=1e-4)
     assert seen["drawn"] == pytest.approx(BUILDINGS[code], abs=0.1)
+
+
+def test_the_panel_says_so_and_draws_its_plan(tmp_path):
+    profile, (x, y) = Profile(tmp_path, engine_python()), BUILDINGS["EPSG:2263"]
+    with unreachable_grids(tmp_path) as (variables, _):
+        ours = [name for name in variables if name.startswith(("PROJ_", "no_proxy"))]
+        profile.variables.update({name: variables[name] for name in ours})
+        seen = profile.desktop(Path(__file__).with_name("no_grids_session.py"), 200, x=x, y=y)
+    assert "error" not in seen, seen["error"]
+    assert "could not fetch a datum grid" in seen["told"]
+    assert seen["drawn"] == [pytest.approx((x, y), abs=300)] * 4
 
 
 def test_a_grid_that_can_be_fetched_stays_in_use(qgis_app, tmp_path, tmp_path_factory):
