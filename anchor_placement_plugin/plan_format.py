@@ -17,6 +17,8 @@ from .parsing import format_value
 FORMAT_VERSION = 2
 # Links are kept in single precision, so no smaller gap can be told from rounding.
 LEAST_GAP = 1e-6
+# Heights such as 10.85 m are common, and Python and QGIS would round them different ways.
+TIE_BREAK_M = 1e-6
 
 Record = TypeVar("Record")
 
@@ -113,6 +115,11 @@ def percent(share: float) -> str:
 def percent_up(share: float) -> str:
     """Rounded up, so that a bound stays one."""
     return f"{math.ceil(100 * share - 1e-7)}%"
+
+
+def tenths(height_m: float) -> float:
+    """A height as every map, screen and sheet shows it."""
+    return round(float(height_m) + TIE_BREAK_M, 1) + 0.0  # never −0
 
 
 def metres(error_m: float | None) -> str:

@@ -13,7 +13,15 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..plan_format import StoredPlan, in_field, maximises_coverage, metres, percent, percent_up
+from ..plan_format import (
+    StoredPlan,
+    in_field,
+    maximises_coverage,
+    metres,
+    percent,
+    percent_up,
+    tenths,
+)
 from .progress import OnProgress, Outcome, log
 
 if TYPE_CHECKING:
@@ -107,7 +115,7 @@ class Terminal(logging.Handler):
         notes = [plan.message or ""]
         for anchor in file.anchors(plan):
             place = f"{anchor.lat:.7f}", f"{anchor.lon:.7f}"
-            height = "unknown" if anchor.agl_m is None else f"{anchor.agl_m:.1f} m"
+            height = "unknown" if anchor.agl_m is None else f"{tenths(anchor.agl_m)} m"
             anchors.add_row(
                 Text(_printable(anchor.label)), *place, height, f"{anchor.heading_deg:.0f}°"
             )

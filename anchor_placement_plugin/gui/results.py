@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
 from ..bridge.layers import PlanLayers
 from ..bridge.plan_file import Anchor, Building, Floor, Plan, PlanFile
 from ..bridge.text import tr, without_flags
-from ..plan_format import percent
+from ..plan_format import percent, tenths
 from . import figures, wording
 from .advisor import Advisor
 from .side_view import SideView
@@ -294,7 +294,7 @@ class Results(QWidget):
     def _show_height(self) -> None:
         if self.anchors:
             self.height_box.blockSignals(True)
-            self.height_box.setValue(self.anchors[self.anchor_box.currentIndex()].height_m)
+            self.height_box.setValue(tenths(self.anchors[self.anchor_box.currentIndex()].height_m))
             self.height_box.blockSignals(False)
 
     def _edit_height(self, height_m: float) -> None:

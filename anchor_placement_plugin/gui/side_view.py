@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..bridge.plan_file import Anchor, Building, Floor
 from ..bridge.text import tr
-from ..plan_format import percent
+from ..plan_format import percent, tenths
 
 ALIGN = Qt.AlignmentFlag
 NUMBERS_WIDTH = 22
@@ -145,7 +145,7 @@ class SideView(QWidget):
                 painter.drawLine(QPointF(x + side, y), QPointF(x + side, y - 3))
                 painter.drawLine(QPointF(x + side - 3, y - 3), QPointF(x + side + 3, y - 3))
         metrics = painter.fontMetrics()
-        line, height = metrics.height(), f"{round(anchor.height_m, 1):g} m"
+        line, height = metrics.height(), f"{tenths(anchor.height_m):g} m"
         if metrics.horizontalAdvance("00.0 m") > column:
             height = height.removesuffix(" m")
         if metrics.horizontalAdvance(height) > column:

@@ -5,6 +5,8 @@ import pytest
 import quarter
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsExpression,
+    QgsExpressionContext,
     QgsFeature,
     QgsGeometry,
     QgsProcessingException,
@@ -35,6 +37,7 @@ from qgis_samples import (
 from anchor_placement_plugin.bridge.layers import PlanLayers
 from anchor_placement_plugin.bridge.plan_file import PlanFile
 from anchor_placement_plugin.options import ExportOptions, Layers, Options, specs
+from anchor_placement_plugin.plan_format import tenths
 
 CORNER = "building_id = 'Mill Street 2'"
 ONE = {"INPUT": str(BUILDINGS), "ID": "Mill Street 2", **QUICK}
@@ -136,6 +139,18 @@ def test_unsaved_edits_count(project, tmp_path):
     path = run("plan", INPUT=source, **QUICK, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
     layer.rollBack()
     assert rows(path, f"SELECT floors FROM buildings WHERE {CORNER}") == [(4,)]
+
+
+@pytest.mark.parametrize(
+    ("height_m", "shown"), [(10.85, "10.9"), (10.85 - 1e-9, "10.9"), (4.25, "4.3"), (4.249, "4.2")]
+)
+def test_the_map_rounds_a_height_as_the_panel_and_the_sheets_do(reference, height_m, shown):
+    layer = QgsVectorLayer(f"{reference}|layername=anchors")
+    anchor, context = next(layer.getFeatures("rank = 1")), QgsExpressionContext()
+    anchor["height_m"] = height_m
+    context.setFeature(anchor)
+    label = QgsExpression(layer.labeling().settings().fieldName).evaluate(context)
+    assert f" · {shown} m" in label and str(tenths(height_m)) == shown
 
 
 def test_a_filter_that_hides_obstacles_is_warned_of(project):

@@ -19,7 +19,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.style import context as styled
 
-from ...plan_format import percent
+from ...plan_format import percent, tenths
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Site
@@ -222,7 +222,9 @@ def _draw_anchors(axes: Axes, subject: Subject, spots: Floats, size_m: float) ->
                 axes.plot(*np.array([spot, tip]).T, color=colour, linewidth=1.5, zorder=4)
                 axes.fill(*(tip + rotor).T, facecolor="#ffffffd8", edgecolor=colour, lw=1, zorder=3)
         axes.plot(*spot, "s" if anchor.kind == "fixed" else "o", color=colour, ms=6, zorder=5)
-    texts = [f"{shortened(anchor.label)} · {anchor.height_m:.1f} m" for anchor in subject.anchors]
+    texts = [
+        f"{shortened(anchor.label)} · {tenths(anchor.height_m)} m" for anchor in subject.anchors
+    ]
     sizes_m = np.array([(0.68 * len(text), 1.2) for text in texts]) * size_m
     style: dict[str, Any] = {"ha": "center", "va": "center", "size": 10, "weight": "bold"}
     for text, place in zip(texts, label_places(spots, sizes_m, 1.3 * size_m, spots), strict=True):

@@ -8,6 +8,7 @@ look right in any layer order, as only the heatmap and the neighbours have a sol
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ...plan_format import TIE_BREAK_M
 from . import palette, qml
 from .markup import Xml
 from .qml import Rule, Symbol, fill, rgba
@@ -165,7 +166,8 @@ def _anchors(shown: str, names_building: bool) -> list[Xml]:
     ]
     # Every building has an A1, and neighbours' anchors mingle in the street.
     owner = ' || char(10) || "building_id"' * names_building
-    text = f"""if({shown}, "label" || ' · ' || round("height_m", 1) || ' m'{owner}, NULL)"""
+    height = f'round("height_m" + {TIE_BREAK_M:f}, 1)'
+    text = f"""if({shown}, "label" || ' · ' || {height} || ' m'{owner}, NULL)"""
     return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=True, up_to_scale=3000)]
 
 

@@ -18,6 +18,7 @@ from reportlab.platypus import (
     Table,
 )
 
+from ....plan_format import tenths
 from ....version import VERSION
 from ....words import without_flags
 from ...flight.launch import Flight, Launch
@@ -140,7 +141,7 @@ def _timetable(launch: Launch) -> list[Flowable]:
 
 def _anchor_table(subject: Subject, flights: Sequence[Flight]) -> Table:
     def height(value_m: float | None) -> str:
-        return "unknown" if value_m is None else f"{value_m:.1f} m"
+        return "unknown" if value_m is None else f"{tenths(value_m)} m"
 
     heads = ["Anchor", "Latitude", "Longitude", "Above the building's ground"]
     heads += ["Above the ground beneath", "Above sea level", "Heading from true north"]

@@ -2,7 +2,7 @@
 
 import math
 
-from ....plan_format import metres, percent
+from ....plan_format import metres, percent, tenths
 from ....words import CAUSES, shortfall
 from ...site.blind import REACH_M
 from ..subject import Subject, named_floors
@@ -96,7 +96,7 @@ def assumptions(subject: Subject) -> list[str]:
         if key in run and math.isfinite(float(run[key]))
     ]
     ground = (
-        f"Its ground is {building.ground_z:.1f} m above sea level, by the terrain model."
+        f"Its ground is {tenths(building.ground_z)} m above sea level, by the terrain model."
         if run["has_terrain"] == "true"
         else "The ground is taken as level; its elevation is unknown."
     )

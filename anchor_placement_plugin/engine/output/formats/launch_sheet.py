@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
+from ....plan_format import tenths
 from ....words import without_flags
 from ...flight.launch import Flight, Launch
 from ..subject import Subject
@@ -66,19 +67,19 @@ def _section(heading: str, texts: Sequence[str]) -> list[str]:
 
 def _flight(subject: Subject, launch: Launch, flight: Flight, name: str) -> Iterator[str]:
     anchor, route = subject.anchors[flight.anchor], flight.route
-    ground = "" if anchor.amsl_m is None else f", {route.takeoff_z:.1f} m above sea level"
-    sea = "" if anchor.amsl_m is None else f", {anchor.amsl_m:.1f} m above sea level"
+    ground = "" if anchor.amsl_m is None else f", {tenths(route.takeoff_z)} m above sea level"
+    sea = "" if anchor.amsl_m is None else f", {tenths(anchor.amsl_m)} m above sea level"
     yield ""
     yield f"{flight.label}: {name}"
     yield f"  Take off at  {flight.takeoff}{ground}"
     for number, (line, z) in enumerate(route.crossings):
         verb = "Then go to" if number else "Climb to"
-        yield f"  {verb:<13}{flight.height_m(z):.1f} m above take-off"
+        yield f"  {verb:<13}{tenths(flight.height_m(z))} m above take-off"
         yield (
             f"  Cross        {line.length:.0f} m at {launch.speed_m_s:g} m/s; "
             f"corners: {len(line.coords) - 2}"
         )
     yield f"  Hover at     {anchor.lat:.7f},{anchor.lon:.7f}"
-    yield f"               {flight.height_m(route.hover_z):.1f} m above take-off{sea}"
+    yield f"               {tenths(flight.height_m(route.hover_z))} m above take-off{sea}"
     yield f"  Face         {round(anchor.heading_deg) % 360}° from true north"
     yield "  Come back    the same way, and land"

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterable
 
+from ....plan_format import tenths
 from ...flight.launch import Flight, Launch
 from ...flight.legs import way_out
 from ...flight.timetable import clock
@@ -129,7 +130,8 @@ def _route(subject: Subject, flight: Flight) -> Xml:
     ]
     words = (
         f"{flight.label} starts at {clock(flight.slot.start_s)}, crosses up to "
-        f"{flight.height_m(flight.route.transit_z):.1f} m above take-off, and comes back this way."
+        f"{tenths(flight.height_m(flight.route.transit_z))} m above take-off, "
+        "and comes back this way."
     )
     return element(
         "Placemark",
