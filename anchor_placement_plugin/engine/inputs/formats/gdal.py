@@ -82,18 +82,18 @@ def read_gdal(path: Path, title: str, layer: str | None) -> Table:
     if is_json and '"Topology"' not in member.start:
         layer = None  # its name depends on how the file is opened
     with _reporting(member, title), tempfile.TemporaryDirectory() as folder:
-        osm = path if member.suffix == ".pbf" else None
-        if is_osm(member) and osm is None and member.start:
-            osm = in_order(path, Path(folder), title)
-            source = _source(Member(osm, start=member.start))
+        ordered = path
+        if is_osm(member) and member.suffix != ".pbf" and member.start:
+            ordered = in_order(path, Path(folder), title)
+            source = _source(Member(ordered, start=member.start))
         try:
             meta, fids, wkb, columns = _read(source, layer)
         except GeometryError:
             meta, fids, wkb, columns = _read(_untyped(source, layer or path.stem), None)
         if is_osm(member):
             account_for_unshaped(source.name, source.options, title)
-        if osm is not None and layer == "multipolygons":
-            account_for_broken(osm, set(columns[list(meta["fields"]).index("osm_id")]), title)
+        if is_osm(member) and layer == "multipolygons":
+            account_for_broken(ordered, set(columns[list(meta["fields"]).index("osm_id")]), title)
     fields = [str(name) for name in meta["fields"]]
     if meta["encoding"].upper() == "ISO-8859-1":
         fields, columns = _recoded(fields, columns, title)
