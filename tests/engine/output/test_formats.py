@@ -2,24 +2,19 @@
 
 import csv
 import json
-import os
 import re
-import shutil
-import subprocess
-from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pytest
 import rasterio
 import shapely
+from engine.output.exported import BELOW, export
 from engine.output.flying import hold_of, read_mission, read_wpl
 from engine.output.invented import (
     HOSTILE,
     PROJ,
     drone,
     house,
-    neighbour,
     result_for,
     site_of,
     takeoff,
@@ -28,22 +23,15 @@ from engine.output.invented import (
 from fastkml import KML, Placemark, validator
 from fastkml.utils import find_all
 from lxml import etree
-from matplotlib import font_manager
 from mavsdk import ComponentType, Configuration, Mavsdk
 from mavsdk.plugins.mission_raw import MissionRaw
 from PIL import Image
 from pymavlink.dialects.v20 import common
 from pyproj import Transformer
 
-from anchor_placement_plugin.engine.output.export import export_plan
-from anchor_placement_plugin.engine.output.formats import fonts, sketches
-from anchor_placement_plugin.engine.output.formats.sheet import Ink, text_width
-from anchor_placement_plugin.engine.site.model import Points, Volume
+from anchor_placement_plugin.engine.site.model import Volume
 from anchor_placement_plugin.errors import InputError
-from anchor_placement_plugin.options import ExportOptions
 
-FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png")
-BELOW = takeoff(10, -40)  # where the ground is at 80 m; the building's is at 100 m
 PLACES = {
     "D1": (-4, -8, 104.5),
     "D2": (6, -12, 107.5),
@@ -53,14 +41,6 @@ PLACES = {
 TO_MAP = Transformer.from_crs(4326, PROJ)
 
 
-def export(plan, folder, kind, **more):
-    if kind == "dji":
-        more.setdefault("aircraft", "m30t")
-    if kind in ("qgc", "wpl", "dji"):
-        more.setdefault("takeoff", (BELOW,))
-    return export_plan(plan, folder, ExportOptions(kind, **more))
-
-
 def miss_m(label, lat, lon, amsl_m):
     return np.linalg.norm(np.subtract((*TO_MAP.transform(lat, lon), amsl_m), PLACES[label]))
 
@@ -68,13 +48,6 @@ def miss_m(label, lat, lon, amsl_m):
 def heading(label):
     x, y, _ = PLACES[label]
     return pytest.approx(np.degrees(np.arctan2(10 - x, -y)) % 360, abs=0.06)
-
-
-def pdf_text(path):
-    if not shutil.which("pdftotext"):
-        pytest.skip("poppler-utils is not installed")
-    done = subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, check=True)
-    return " ".join(done.stdout.decode().split())
 
 
 @pytest.fixture(scope="module")
@@ -269,149 +242,10 @@ def test_the_geotiff_has_a_band_for_each_floor(rich, tmp_path, caplog):
     assert "10% of building" in caplog.text
 
 
-def test_the_briefing_says_what_the_team_needs(rich, tmp_path):
-    text = pdf_text(*export(rich, tmp_path, "pdf", takeoff=(BELOW,)))
-    assert text.startswith(HOSTILE)
-    # Above the building's ground, the ground beneath and the sea; heading; above take-off.
-    assert re.search(r"D1 47\.9999281 10\.9999464 4\.5 m 8\.5 m 104\.5 m 60° 24\.5 m", text)
-    for words in (
-        "Launch order",
-        "47.9996403, 11.0001340",  # 40 m south and 10 m east of 48° N, 11° E
-        f"Briefing of {date.today()}",
-        "The floors, with north up",
-        "Side view, looking west",
-        "Floor 2: 66% covered",
-        "14% of the floor area has a fix worse than 1 m",
-        "10% of the floor area has a fix that fits two places",
-        "10% of the floor area has signals blocked or too weak",
-        "Coverage goes from 66% to 33%",
-        "Its height is a guess.",
-        "no permission to fly",
-    ):
-        assert words in text
-
-
-def test_the_briefing_and_the_sheet_name_the_building_and_agree_on_the_times(tmp_path):
-    site = site_of(replace(house("way/7"), name="Town <b>Hall", address="1 Market Way"))
-    plan, start = write(tmp_path / "plan.gpkg", site), (takeoff(10, -30),)
-    text = pdf_text(*export(plan, tmp_path, "pdf", takeoff=start, hold=2))
-    sheet = export(plan, tmp_path, "wpl", takeoff=start, hold=2)[-1].read_text("utf-8")
-    assert text.startswith("Town <b>Hall 1 Market Way · way/7 · Briefing of")
-    assert sheet.startswith("Building: Town <b>Hall\n1 Market Way\nway/7\n")
-    rows = re.findall(r"^  D\d +\d+:\d\d .*", sheet, re.M)
-    assert [" ".join(row.split()) in text for row in rows] == [True] * 4
-
-
-def test_a_long_key_wraps_within_the_page():
-    key = [(f"covered in {share}% or more of the draws", Ink()) for share in range(7)]
-    rows = sketches.key_rows(key, 500)
-    assert [entry for row in rows for entry in row] == key
-    assert all(sum(17 + text_width(label, 7) for label, _ in row) < 500 for row in rows)
-
-
-def test_a_character_that_no_font_has_is_spelt_out(monkeypatch):
-    monkeypatch.setattr(fonts.typefaces, "fonts_with", lambda _: [])
-    assert fonts.runs("ก")[0][1] == "[U+0E01]"
-    assert fonts.runs("消") == [("STSong-Light", "消")]
-
-
-def test_a_font_that_is_installed_later_is_found(rich, tmp_path, monkeypatch):
-    installed = font_manager.findSystemFonts()
-    bundled = [font for font in font_manager.fontManager.ttflist if font.fname not in installed]
-    monkeypatch.setattr(font_manager.fontManager, "ttflist", bundled)
-    with monkeypatch.context() as earlier:
-        earlier.setattr(font_manager, "findSystemFonts", list)
-        (before,) = export(rich, tmp_path / "before", "pdf")
-    (after,) = export(rich, tmp_path / "after", "pdf")
-    assert b"STSong-Light" in before.read_bytes()
-    assert b"STSong-Light" not in after.read_bytes()
-
-
 def test_missions_carry_the_buildings_name(rich, tmp_path):
     mission, *_, sheet = export(rich, tmp_path, "qgc")
     assert json.loads(mission.read_bytes())["anchorPlacement"]["building_id"] == HOSTILE
     assert HOSTILE in sheet.read_text("utf-8")
-
-
-@pytest.mark.parametrize(
-    "name", [HOSTILE, "../../CON", "中", "$x^{ \x07\n;@SUM(1)" + "long " * 200]
-)
-def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
-    building = house(name, floors=1)
-    site = site_of(building)
-    labels = (name, name.upper(), "d1", "D1")
-    anchors = [drone(site, building, label, 6 * n, -10, 6) for n, label in enumerate(labels)]
-    plan = write(tmp_path / "plan.gpkg", site, [result_for(site, building, anchors)])
-    files = [path for kind in FORMATS for path in export(plan, tmp_path / "out", kind)]
-    assert sorted(files) == sorted((tmp_path / "out").iterdir())
-    assert len({path.name.lower() for path in files}) == 6 + 7 + 5 + 12 + 4 + 1
-    assert all(re.fullmatch(r"plan-1[\w-]{0,90}\.[a-z]+", path.name, re.ASCII) for path in files)
-    for path in files:
-        if path.suffix in (".kml", ".cot"):
-            assert etree.parse(path).find(".//{*}b") is None
-        if path.suffix == ".csv":
-            for separator in ",;":
-                with path.open(encoding="utf-8-sig", newline="") as file:
-                    cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
-                assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]
-
-
-def test_with_several_buildings_each_best_plan_is_exported_but_routes_need_a_choice(tmp_path):
-    plan = write(tmp_path / "two.gpkg", site_of(house("A", 60, 0, 80, 12), house("B")))
-    assert [path.name for path in export(plan, tmp_path, "pdf")] == ["plan-1_A.pdf", "plan-4_B.pdf"]
-    assert len(export(plan, tmp_path, "csv")[0].read_text().splitlines()) == 9
-    assert export(plan, tmp_path, "csv", plan_id=5)[0].name == "plan-5_B.csv"
-    with pytest.raises(InputError, match=r"--plan-id.* are 4 \(B\), 1 \(A\)"):
-        export(plan, tmp_path, "qgc")
-
-
-@pytest.mark.parametrize(
-    ("more", "words"),
-    [
-        ({"takeoff": ()}, "needs a take-off point"),
-        ({"takeoff": ("48,0001,11,0002", "91,11")}, "2 problems"),
-        ({"takeoff": ("nan,11",)}, "--takeoff is nan,11"),
-        ({"takeoff_amsl": ("300 ft",)}, "Give metres above sea level"),
-        ({"takeoff_amsl": ("80", "81")}, "once for each --takeoff"),
-        ({"hold": 18}, "The longest that fits is"),
-        ({"endurance": 3}, "No hold fits an --endurance of 3 min"),
-        ({"plan_id": 99}, "has no plan 99"),
-        ({"plan_id": 3}, "infeasible. No room."),
-    ],
-)
-def test_a_bad_request_is_refused(rich, tmp_path, more, words):
-    with pytest.raises(InputError, match=words):
-        export(rich, tmp_path / "out", "qgc", **more)
-    assert not (tmp_path / "out").exists()
-
-
-def test_no_file_is_written_if_one_is_in_the_way(rich, tmp_path):
-    *others, last = export(rich, tmp_path, "cot")
-    for path in others:
-        path.unlink()
-    last.write_text("mine")
-    with pytest.raises(InputError, match="Add --overwrite"):
-        export(rich, tmp_path, "cot")
-    assert (list(tmp_path.iterdir()), last.read_text()) == ([last], "mine")
-    assert len(export(rich, tmp_path, "cot", overwrite=True)) == 12
-    with pytest.raises(InputError, match="Cannot write in"):
-        export(rich, last / "below", "cot")
-
-
-def test_missions_of_another_plan_in_the_folder_are_pointed_out(rich, tmp_path, caplog):
-    export(rich, tmp_path, "wpl", plan_id=1)
-    assert "another export" not in caplog.text
-    export(rich, tmp_path, "wpl", plan_id=2)
-    assert "4 mission(s) of another export" in caplog.text
-
-
-def test_a_tower_of_a_hundred_floors_with_one_fleet_fits_its_pages(tmp_path):
-    tower = house("Tower", east=6, north=4, floors=100)
-    site = site_of(tower, neighbour("low", 20, 0, 30, 9))
-    result = result_for(site, tower, plans=1)
-    result = replace(result, plans=(replace(result.plans[0], facade_id=None),))
-    text = pdf_text(*export(write(tmp_path / "tower.gpkg", site, [result]), tmp_path, "pdf"))
-    assert [int(floor) for floor in re.findall(r"Floor (\d+):", text)] == list(range(100))
 
 
 def test_the_picture_shows_the_cells_in_their_colours(rich, tmp_path):
@@ -422,20 +256,3 @@ def test_the_picture_shows_the_cells_in_their_colours(rich, tmp_path):
     )
     # Of the 18 rows of cells on three floors, 8 lie between 0.5 and 1 m, and 3 above.
     assert blue / orange == pytest.approx(8 / 3, rel=0.1)
-
-
-def test_a_briefing_on_given_targets_claims_no_floor_area(tmp_path):
-    stairs = Points(np.array([[3.0, 3.0]]), np.array([1.5]), ("",))
-    text = pdf_text(*export(write(tmp_path / "p.gpkg", site_of(targets=stairs)), tmp_path, "pdf"))
-    assert "cover 66% of the given points" in text
-    assert "of the floor area" not in text
-
-
-def test_a_briefing_of_an_earlier_plan_beside_new_missions_is_warned_of(tmp_path, caplog):
-    plan, start = write(tmp_path / "plan.gpkg", site_of()), (takeoff(10, -30),)
-    (briefing,) = export(plan, tmp_path, "pdf")
-    export(plan, tmp_path, "wpl", takeoff=start)
-    assert briefing.name not in caplog.text
-    os.utime(briefing, (0, plan.stat().st_mtime - 60))
-    export(plan, tmp_path, "wpl", takeoff=start, overwrite=True)
-    assert f"also holds {briefing.name}, from before this plan" in caplog.text

@@ -9,8 +9,8 @@ import pytest
 import quarter
 import shapely
 from engine.inputs.drawn import layer
+from engine.output.exported import pdf_text
 from engine.output.invented import rows
-from engine.output.test_formats import pdf_text
 from engine.planning import windows
 from engine.planning.sites import best, frames_of, of_best, one_building, plan, points, solids_of
 from engine.surveyor import broken_rules

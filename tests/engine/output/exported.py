@@ -1,0 +1,29 @@
+"""Exports an invented plan, by default from 20 m below its building."""
+
+import shutil
+import subprocess
+
+import pytest
+from engine.output.invented import (
+    takeoff,
+)
+
+from anchor_placement_plugin.engine.output.export import export_plan
+from anchor_placement_plugin.options import ExportOptions
+
+BELOW = takeoff(10, -40)  # where the ground is at 80 m; the building's is at 100 m
+
+
+def export(plan, folder, kind, **more):
+    if kind == "dji":
+        more.setdefault("aircraft", "m30t")
+    if kind in ("qgc", "wpl", "dji"):
+        more.setdefault("takeoff", (BELOW,))
+    return export_plan(plan, folder, ExportOptions(kind, **more))
+
+
+def pdf_text(path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("poppler-utils is not installed")
+    done = subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, check=True)
+    return " ".join(done.stdout.decode().split())

@@ -1,0 +1,104 @@
+"""Which files an export writes and how it names them, and when it refuses or warns."""
+
+import csv
+import os
+import re
+
+import pytest
+from engine.output.exported import export
+from engine.output.invented import (
+    HOSTILE,
+    drone,
+    house,
+    result_for,
+    site_of,
+    takeoff,
+    write,
+)
+from lxml import etree
+
+from anchor_placement_plugin.errors import InputError
+
+FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png")
+
+
+@pytest.mark.parametrize(
+    "name", [HOSTILE, "../../CON", "中", "$x^{ \x07\n;@SUM(1)" + "long " * 200]
+)
+def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
+    building = house(name, floors=1)
+    site = site_of(building)
+    labels = (name, name.upper(), "d1", "D1")
+    anchors = [drone(site, building, label, 6 * n, -10, 6) for n, label in enumerate(labels)]
+    plan = write(tmp_path / "plan.gpkg", site, [result_for(site, building, anchors)])
+    files = [path for kind in FORMATS for path in export(plan, tmp_path / "out", kind)]
+    assert sorted(files) == sorted((tmp_path / "out").iterdir())
+    assert len({path.name.lower() for path in files}) == 6 + 7 + 5 + 12 + 4 + 1
+    assert all(re.fullmatch(r"plan-1[\w-]{0,90}\.[a-z]+", path.name, re.ASCII) for path in files)
+    for path in files:
+        if path.suffix in (".kml", ".cot"):
+            assert etree.parse(path).find(".//{*}b") is None
+        if path.suffix == ".csv":
+            for separator in ",;":
+                with path.open(encoding="utf-8-sig", newline="") as file:
+                    cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+                assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]
+
+
+def test_with_several_buildings_each_best_plan_is_exported_but_routes_need_a_choice(tmp_path):
+    plan = write(tmp_path / "two.gpkg", site_of(house("A", 60, 0, 80, 12), house("B")))
+    assert [path.name for path in export(plan, tmp_path, "pdf")] == ["plan-1_A.pdf", "plan-4_B.pdf"]
+    assert len(export(plan, tmp_path, "csv")[0].read_text().splitlines()) == 9
+    assert export(plan, tmp_path, "csv", plan_id=5)[0].name == "plan-5_B.csv"
+    with pytest.raises(InputError, match=r"--plan-id.* are 4 \(B\), 1 \(A\)"):
+        export(plan, tmp_path, "qgc")
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ({"takeoff": ()}, "needs a take-off point"),
+        ({"takeoff": ("48,0001,11,0002", "91,11")}, "2 problems"),
+        ({"takeoff": ("nan,11",)}, "--takeoff is nan,11"),
+        ({"takeoff_amsl": ("300 ft",)}, "Give metres above sea level"),
+        ({"takeoff_amsl": ("80", "81")}, "once for each --takeoff"),
+        ({"hold": 18}, "The longest that fits is"),
+        ({"endurance": 3}, "No hold fits an --endurance of 3 min"),
+        ({"plan_id": 99}, "has no plan 99"),
+        ({"plan_id": 3}, "infeasible. No room."),
+    ],
+)
+def test_a_bad_request_is_refused(rich, tmp_path, more, words):
+    with pytest.raises(InputError, match=words):
+        export(rich, tmp_path / "out", "qgc", **more)
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_file_is_written_if_one_is_in_the_way(rich, tmp_path):
+    *others, last = export(rich, tmp_path, "cot")
+    for path in others:
+        path.unlink()
+    last.write_text("mine")
+    with pytest.raises(InputError, match="Add --overwrite"):
+        export(rich, tmp_path, "cot")
+    assert (list(tmp_path.iterdir()), last.read_text()) == ([last], "mine")
+    assert len(export(rich, tmp_path, "cot", overwrite=True)) == 12
+    with pytest.raises(InputError, match="Cannot write in"):
+        export(rich, last / "below", "cot")
+
+
+def test_missions_of_another_plan_in_the_folder_are_pointed_out(rich, tmp_path, caplog):
+    export(rich, tmp_path, "wpl", plan_id=1)
+    assert "another export" not in caplog.text
+    export(rich, tmp_path, "wpl", plan_id=2)
+    assert "4 mission(s) of another export" in caplog.text
+
+
+def test_a_briefing_of_an_earlier_plan_beside_new_missions_is_warned_of(tmp_path, caplog):
+    plan, start = write(tmp_path / "plan.gpkg", site_of()), (takeoff(10, -30),)
+    (briefing,) = export(plan, tmp_path, "pdf")
+    export(plan, tmp_path, "wpl", takeoff=start)
+    assert briefing.name not in caplog.text
+    os.utime(briefing, (0, plan.stat().st_mtime - 60))
+    export(plan, tmp_path, "wpl", takeoff=start, overwrite=True)
+    assert f"also holds {briefing.name}, from before this plan" in caplog.text
