@@ -4,9 +4,9 @@ What `__all__` names here and in `anchor_placement.theory` is the public API. Ev
 `anchor_placement_plugin` is private.
 """
 
+from anchor_placement_plugin.common.errors import InputError
+from anchor_placement_plugin.common.version import VERSION as __version__
 from anchor_placement_plugin.engine.selection.problem import Selection
-from anchor_placement_plugin.errors import InputError
-from anchor_placement_plugin.version import VERSION as __version__
 
 from ._arrays import select_anchors
 from ._layers import evaluate, export, footprints, plan

@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from anchor_placement_plugin.common.errors import Faults, InputError
+from anchor_placement_plugin.common.options import Options
+from anchor_placement_plugin.common.parsing import parse
 from anchor_placement_plugin.engine.arrays import Floats, Indices
 from anchor_placement_plugin.engine.compiled import clock
 from anchor_placement_plugin.engine.inputs.radio import read_radio
@@ -15,9 +18,6 @@ from anchor_placement_plugin.engine.selection.coverage.solve import Cover
 from anchor_placement_plugin.engine.selection.criteria import objective
 from anchor_placement_plugin.engine.selection.problem import LinkSource, Problem, Selection
 from anchor_placement_plugin.engine.selection.solve import solve
-from anchor_placement_plugin.errors import Faults, InputError
-from anchor_placement_plugin.options import Options
-from anchor_placement_plugin.parsing import parse
 
 from ._keywords import Aggregate, Criterion, FilePath, Solver
 

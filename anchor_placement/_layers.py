@@ -8,12 +8,12 @@ import numpy as np
 from geopandas import GeoDataFrame
 from pandas import DataFrame
 
+from anchor_placement_plugin.common.errors import InputError
 from anchor_placement_plugin.engine.download.footprints import download
 from anchor_placement_plugin.engine.jobs import results_of, run_job, write_plans
-from anchor_placement_plugin.engine.output.tables import result_frames
 from anchor_placement_plugin.engine.request import read_request
 from anchor_placement_plugin.engine.results import BuildingResult
-from anchor_placement_plugin.errors import InputError
+from anchor_placement_plugin.engine.store.tables import result_frames
 
 from ._keywords import (
     EvaluateKeywords,

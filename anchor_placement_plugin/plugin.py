@@ -15,10 +15,10 @@ from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton
 from .algorithms.provider import Provider
 from .bridge import environment
 from .bridge.engine import engines
-from .bridge.keeping import keep_layers
 from .bridge.paths import RESOURCES, icon
+from .bridge.project_files import keep_layers
 from .bridge.text import tr
-from .errors import InputError
+from .common.errors import InputError
 from .gui import own_layers
 from .gui.dock import Dock
 from .gui.setup import offer
@@ -114,14 +114,14 @@ class AnchorPlacementPlugin:
         moved: dict[Path, Path] = {}
         if self.dock is not None:
             self.dock.form.before_saving()
-            self.dock.shelf.before_saving()
+            self.dock.open_plans.before_saving()
         try:
             keep_layers(QgsProject.instance(), moved)
         except InputError as error:
             message = tr("Not everything was saved with the project. {}").format(error)
             self._iface.messageBar().pushCritical(tr("Anchor Placement"), html.escape(message))
         if self.dock is not None:
-            self.dock.shelf.follow(moved)
+            self.dock.open_plans.follow(moved)
 
     def _restore_drawn(self) -> None:
         own_layers.restore_drawn(QgsProject.instance())

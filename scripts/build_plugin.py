@@ -25,9 +25,9 @@ def contents() -> dict[str, Path]:
 def build(destination: Path) -> None:
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
-    version = runpy.run_path(str(PACKAGE / "version.py"))["VERSION"]
+    version = runpy.run_path(str(PACKAGE / "common/version.py"))["VERSION"]
     if metadata["general"]["version"] != version:
-        sys.exit(f"metadata.txt must have version={version}, as version.py does.")
+        sys.exit(f"metadata.txt must have version={version}, as common/version.py does.")
     destination.parent.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(destination, "w") as archive:
         for name, path in sorted(contents().items()):

@@ -10,7 +10,7 @@ from PIL import Image
 
 from anchor_placement_plugin.engine import cli
 from anchor_placement_plugin.engine.jobs import run_job
-from anchor_placement_plugin.engine.output.reading import PlanFile
+from anchor_placement_plugin.engine.store.reading import PlanFile
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE, IMAGES = ROOT / "resources/example", ROOT / "docs/images"

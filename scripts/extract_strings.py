@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Writes or updates resources/i18n/plugin_LANGUAGE.ts for Qt Linguist: extract_strings.py de
 
-Qt's own extractor would miss the labels and the help in options.py.
+Qt's own extractor would miss the labels and the help in common/options.py.
 """
 
 import ast
@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
-from anchor_placement_plugin.options import (  # noqa: E402
+from anchor_placement_plugin.common.options import (  # noqa: E402
     RADIO_NAMES,
     ExportOptions,
     FootprintOptions,
@@ -20,7 +20,7 @@ from anchor_placement_plugin.options import (  # noqa: E402
     Options,
     specs,
 )
-from anchor_placement_plugin.words import CAUSES  # noqa: E402
+from anchor_placement_plugin.common.words import CAUSES  # noqa: E402
 
 
 def texts() -> list[str]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from anchor_placement_plugin.options import (
+from anchor_placement_plugin.common.options import (
     ExportOptions,
     FootprintOptions,
     Layers,
@@ -10,7 +10,7 @@ from anchor_placement_plugin.options import (
     Spec,
     specs,
 )
-from anchor_placement_plugin.radios import RADIO_TERMS
+from anchor_placement_plugin.common.radios import RADIO_TERMS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/options.md"
 _INTRODUCTION = """# Options

@@ -21,8 +21,8 @@ from ..bridge import environment
 from ..bridge.paths import icon
 from ..bridge.process import EngineError
 from ..bridge.text import tr, without_flags
-from ..errors import Faults, InputError
-from ..options import Spec, specs
+from ..common.errors import Faults, InputError
+from ..common.options import Spec, specs
 from .parameters import Values, definition
 
 Parameters = dict[str, Any]

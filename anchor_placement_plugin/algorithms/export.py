@@ -17,8 +17,8 @@ from qgis.core import (
 from ..bridge.job import Job
 from ..bridge.process import Cancelled
 from ..bridge.text import tr
-from ..errors import Faults
-from ..options import ExportOptions
+from ..common.errors import Faults
+from ..common.options import ExportOptions
 from .base import EngineAlgorithm, Parameters, processing_errors
 
 

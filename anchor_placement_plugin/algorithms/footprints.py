@@ -18,8 +18,8 @@ from ..bridge.layers import layer_uri
 from ..bridge.process import Cancelled
 from ..bridge.replacement import Replacement
 from ..bridge.text import tr
-from ..errors import Faults
-from ..options import FootprintOptions
+from ..common.errors import Faults
+from ..common.options import FootprintOptions
 from .base import EngineAlgorithm, Parameters, processing_errors
 from .parameters import POLYGONS
 

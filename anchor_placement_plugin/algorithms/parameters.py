@@ -31,8 +31,8 @@ from ..bridge.features import Snapshot, plain
 from ..bridge.footprints import SERVER_SETTING
 from ..bridge.job import terrain_path
 from ..bridge.text import label_with_unit, tr
-from ..errors import InputError
-from ..options import Spec
+from ..common.errors import InputError
+from ..common.options import Spec
 
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 # A typed table of points has no geometry in QGIS.

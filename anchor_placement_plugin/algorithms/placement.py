@@ -25,8 +25,8 @@ from ..bridge.plan_file import PlanFile
 from ..bridge.process import Cancelled
 from ..bridge.replacement import Replacement
 from ..bridge.text import tr, without_flags
-from ..errors import Faults, InputError
-from ..options import Layers, Options
+from ..common.errors import Faults, InputError
+from ..common.options import Layers, Options
 from .base import EngineAlgorithm, Parameters, processing_errors
 from .parameters import POLYGONS, Values
 

@@ -9,7 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..bridge.paths import RESOURCES, icon
 from ..bridge.text import tr
-from ..version import VERSION
+from ..common.version import VERSION
 from .evaluate import EvaluateAlgorithm
 from .export import ExportAlgorithm
 from .footprints import FootprintsAlgorithm

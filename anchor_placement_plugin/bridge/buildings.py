@@ -21,7 +21,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ..errors import InputError
+from ..common.errors import InputError
 from .features import Snapshot
 from .naming import Naming
 from .process import check_cancelled

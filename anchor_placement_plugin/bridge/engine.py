@@ -9,8 +9,8 @@ from typing import Any
 
 from qgis.core import QgsFeedback, QgsProcessingFeedback
 
-from ..errors import InputError
-from ..version import VERSION
+from ..common.errors import InputError
+from ..common.version import VERSION
 from .environment import engine_python
 from .paths import PACKAGE
 from .process import Child, EngineError, clean_environment

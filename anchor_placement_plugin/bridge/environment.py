@@ -52,11 +52,11 @@ def private_python() -> Path:
 
 def engine_sources() -> list[Path]:
     """The package's files that the engine needs, relative to the package."""
-    files = [*PACKAGE.glob("*.py"), *(PACKAGE / "engine").rglob("*")]
+    files = [PACKAGE / "__init__.py", *PACKAGE.glob("common/*"), *PACKAGE.glob("engine/**/*")]
     return sorted(
         file.relative_to(PACKAGE)
         for file in files
-        if file.is_file() and "__pycache__" not in file.parts and file != PACKAGE / "plugin.py"
+        if file.is_file() and "__pycache__" not in file.parts
     )
 
 

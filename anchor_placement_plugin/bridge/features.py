@@ -27,8 +27,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from ..errors import InputError
-from ..handed_over import Origin
+from ..common.errors import InputError
+from ..common.layer_origin import Origin
 from .process import check_cancelled
 from .text import tr
 

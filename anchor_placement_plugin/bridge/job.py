@@ -11,9 +11,9 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback, QgsRasterLayer
 
-from ..errors import Faults, InputError
-from ..options import ROUTE_REACH_M, Options
-from ..parsing import parse
+from ..common.errors import Faults, InputError
+from ..common.options import ROUTE_REACH_M, Options
+from ..common.parsing import parse
 from . import buildings
 from .engine import Engines, engines
 from .features import Snapshot, address_of, file_of

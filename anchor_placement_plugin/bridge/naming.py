@@ -8,9 +8,9 @@ from typing import Any
 
 from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest, QgsFeedback
 
-from ..building_ids import id_fields, known_id_fields, unique_ids, written_id
-from ..errors import InputError
-from ..field_names import PART_FIELDS, as_text, find_field
+from ..common.building_ids import id_fields, known_id_fields, unique_ids, written_id
+from ..common.errors import InputError
+from ..common.field_names import PART_FIELDS, as_text, find_field
 from .features import Snapshot, plain
 from .process import check_cancelled
 from .text import tr

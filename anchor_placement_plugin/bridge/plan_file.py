@@ -12,8 +12,8 @@ from typing import Any
 
 from qgis.core import QgsGeometry
 
-from ..errors import InputError
-from ..plan_format import (
+from ..common.errors import InputError
+from ..common.plan_format import (
     FORMAT_VERSION,
     Record,
     in_field,
@@ -23,8 +23,8 @@ from ..plan_format import (
     stored_wkb,
     with_defaults,
 )
-from ..plan_format import StoredPlan as Plan
-from ..words import Miss, shortfall
+from ..common.plan_format import StoredPlan as Plan
+from ..common.words import Miss, shortfall
 from .text import building_title, tr
 
 KNOWN_FORMATS = [str(version) for version in range(1, FORMAT_VERSION + 1)]

@@ -12,8 +12,8 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QThread
 
-from ..errors import InputError
-from ..moving import move_into_place
+from ..common.errors import InputError
+from ..common.file_replacement import move_into_place
 from .layers import layers_of, remove_layers
 from .text import tr
 

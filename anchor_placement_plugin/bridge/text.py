@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.PyQt.QtCore import QCoreApplication
 
-from .. import words
-from ..options import Spec
+from ..common import words
+from ..common.options import Spec
 
 CONTEXT = "AnchorPlacement"
 

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..errors import Faults, InputError
-from ..options import ExportOptions, FootprintOptions, Layers, Options, Spec, specs
-from ..version import VERSION
+from ..common.errors import Faults, InputError
+from ..common.options import ExportOptions, FootprintOptions, Layers, Options, Spec, specs
+from ..common.version import VERSION
 from .study import command as study
 from .terminal import Terminal
 

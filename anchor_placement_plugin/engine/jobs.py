@@ -8,17 +8,17 @@ from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from typing import Any
 
-from ..errors import Faults
-from ..options import ExportOptions
-from ..parsing import check_names, parse
+from ..common.errors import Faults
+from ..common.options import ExportOptions
+from ..common.parsing import check_names, parse
 from .download.footprints import describe, download
 from .inputs.summary import summarise
-from .output.geopackage import PlanWriter
-from .output.reading import PlanFile
 from .progress import OnProgress, Outcome, log
 from .request import Request, read_request
 from .results import BuildingResult
 from .running.spread import plan_buildings
+from .store.geopackage import PlanWriter
+from .store.reading import PlanFile
 
 
 def run_job(
@@ -78,7 +78,7 @@ def _tally(counts: Counter[str]) -> str:
 def _export(
     command: str, source: Any, folder: Any, values: Mapping[str, Any], on_progress: OnProgress
 ) -> Outcome:
-    from .output.export import export_plan, preview_routes
+    from .exports.export import export_plan, preview_routes
 
     faults = Faults()
     check_names(values, (ExportOptions,), "export", faults)

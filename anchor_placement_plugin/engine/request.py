@@ -13,22 +13,22 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ..errors import Faults, InputError
-from ..options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
-from ..parsing import check_names, format_floors, format_value, parse
-from ..radios import PRESETS, Radio
+from ..common.errors import Faults, InputError
+from ..common.options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
+from ..common.parsing import check_names, format_floors, format_value, parse
+from ..common.radios import PRESETS, Radio
 from .inputs.downloaded import CREDIT
 from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
 from .inputs.table import listed
-from .output.geopackage import check_destination
-from .output.reading import NotAPlanError, PlanFile
 from .planning.anchors import unique_labels
 from .planning.scene import head_fault, range_error_m
 from .progress import keeping_warnings, log
 from .selection.criteria import LINKS_FOR_A_FIX
 from .site.model import Site
 from .site.targets import floors_of_points
+from .store.geopackage import check_destination
+from .store.reading import NotAPlanError, PlanFile
 
 _FLOOR = "can give an error under"
 

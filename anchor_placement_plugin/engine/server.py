@@ -20,8 +20,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from ..errors import InputError
-from ..version import VERSION
+from ..common.errors import InputError
+from ..common.version import VERSION
 from .progress import log
 
 

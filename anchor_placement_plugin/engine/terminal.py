@@ -13,7 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..plan_format import (
+from ..common.plan_format import (
     StoredPlan,
     in_field,
     maximises_coverage,
@@ -25,7 +25,7 @@ from ..plan_format import (
 from .progress import OnProgress, Outcome, log
 
 if TYPE_CHECKING:
-    from .output.reading import PlanFile
+    from .store.reading import PlanFile
 
 _MOST_ROWS = 60
 
@@ -85,7 +85,7 @@ class Terminal(logging.Handler):
 
     def show_plans(self, path: str) -> None:
         """The best plan of each building; for a single building, its details too."""
-        from .output.reading import PlanFile
+        from .store.reading import PlanFile
 
         file = PlanFile(path)
         plans = file.best_plans()

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ..options import Options
-from ..radios import Radio
+from ..common.options import Options
+from ..common.radios import Radio
 from . import jobs  # noqa: F401  (imported now, so that the first job need not wait)
 from .planning.building import Task, plan_building
 from .radio.link import link_budget

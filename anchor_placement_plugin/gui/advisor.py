@@ -15,8 +15,8 @@ from ..bridge.job import Job
 from ..bridge.paths import scratch_folder
 from ..bridge.plan_file import Floor, Plan, PlanFile
 from ..bridge.text import tr
-from ..errors import InputError
-from ..plan_format import percent
+from ..common.errors import InputError
+from ..common.plan_format import percent
 from .remedies import LEAST_GAIN, Remedy, remedies
 from .tasks import Runner
 from .widgets import plain_label, theme_icon

@@ -23,7 +23,7 @@ from ..bridge.plan_file import PlanFile
 from ..bridge.process import EngineError
 from ..bridge.text import tr, without_flags
 from ..bridge.what_if import what_if_job
-from ..errors import InputError
+from ..common.errors import InputError
 from . import own_layers
 from .blind_walls import MarkBlindWall
 from .drawn_airspace import DrawPolygon
@@ -32,9 +32,9 @@ from .exporting import Exporting
 from .form import Form
 from .get_buildings import GetBuildings
 from .map_tools import DragAnchor, PickBuilding
+from .open_plans import OpenPlans, new_plan_path
 from .results import Results
 from .setup import Setup
-from .shelf import Shelf, new_plan_path
 from .tasks import Runner
 from .toolbar import Toolbar
 from .view import after_adding, bring_into_view, zoom_to
@@ -50,7 +50,10 @@ class Dock(QgsDockWidget):
         self._iface, self._canvas = iface, iface.mapCanvas()
         self._project = QgsProject.instance()
         self.runner, self.results, self.note = Runner(), Results(), Note()
-        self.form, self.shelf = Form(GetBuildings(self._canvas, self.runner)), Shelf(self.results)
+        self.form, self.open_plans = (
+            Form(GetBuildings(self._canvas, self.runner)),
+            OpenPlans(self.results),
+        )
         self.stale = Note()
         self._made: tuple[PlanFile | None, object] = (
             None,
@@ -137,12 +140,12 @@ class Dock(QgsDockWidget):
         after_adding(was_empty, lambda: zoom_to(self._canvas, airspace))
 
     def open_file(self, path: Path, warnings: Sequence[str] | None = None) -> None:
-        self._show_from_shelf(lambda: self.shelf.open(path, warnings))
+        self._show_opened(lambda: self.open_plans.open(path, warnings))
 
     def save_as(self, path: Path) -> None:
-        self._show_from_shelf(lambda: self.shelf.save_as(path))
+        self._show_opened(lambda: self.open_plans.save_as(path))
 
-    def _show_from_shelf(self, fetch: Callable[[], None]) -> None:
+    def _show_opened(self, fetch: Callable[[], None]) -> None:
         try:
             fetch()
         except InputError as error:
@@ -263,7 +266,7 @@ class Dock(QgsDockWidget):
         self.note.say("")
         self._picking_offered = False
         self.form.restore()
-        self.shelf.restore()
+        self.open_plans.restore()
         self._buildings_changed()
         self.tabs.setCurrentIndex(FORM_TAB if self.results.file is None else RESULTS_TAB)
 

@@ -24,9 +24,9 @@ from ..bridge.features import Snapshot
 from ..bridge.job import terrain_path
 from ..bridge.layers import TABLE_PROPERTY
 from ..bridge.text import tr
-from ..errors import InputError
-from ..field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
-from ..options import MOST_DRONES, RADIO_NAMES, Spec
+from ..common.errors import InputError
+from ..common.field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
+from ..common.options import MOST_DRONES, RADIO_NAMES, Spec
 from .widgets import narrow, row, tool_button
 
 SHAPES = {

@@ -21,7 +21,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..bridge.text import label_with_unit, tr
-from ..options import ExportOptions, Spec, specs
+from ..common.options import ExportOptions, Spec, specs
 from .takeoffs import Takeoffs
 from .widgets import Note, narrow, plain_label, row, scrolling, theme_icon
 
@@ -38,7 +38,7 @@ class ExportDialog(QWidget):
 
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__()
-        self.subject = plain_label()
+        self.plan_title = plain_label()
         self.format_box, self.aircraft_box = narrow(_formats()), narrow(_aircraft())
         self.folder = QgsFileWidget()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
@@ -109,7 +109,7 @@ class ExportDialog(QWidget):
         self._form = form = QFormLayout(self._questions)
         form.setContentsMargins(0, 0, 0, 0)
         form.setVerticalSpacing(4)
-        form.addRow(tr("Plan"), self.subject)
+        form.addRow(tr("Plan"), self.plan_title)
         form.addRow(tr("Format"), self.format_box)
         form.addRow(tr("Aircraft"), self.aircraft_box)
         form.addRow(tr("Folder"), self.folder)

@@ -44,7 +44,7 @@ class Exporting(QObject):
         self.working = False
         self._dialog.say(message or tr("Cancelled."), "error" if message else "plain")
 
-    def _subject(self, values: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+    def _request(self, values: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
         layers, plan = self._results.layers, self._results.shown
         if layers is None or plan is None or not plan.feasible:
             return None
@@ -65,38 +65,38 @@ class Exporting(QObject):
     def _changed(self) -> None:
         """No route and no word of an earlier plan or point may stay on show."""
         self._forget_routes()
-        self._dialog.subject.setText(self._results.title)
+        self._dialog.plan_title.setText(self._results.title)
         self._dialog.say("")
         if self._dialog.isVisible() and self._dialog.flight():
             self._dialog.takeoffs.mark()
             self._pause.start(PAUSE_MS)
 
     def _preview(self, then: Callable[[], None] | None = None) -> None:
-        subject = self._subject(self._dialog.flight())
-        if subject is None:
+        request = self._request(self._dialog.flight())
+        if request is None:
             return
         if self._runner.busy:
             self._pause.start(PAUSE_MS)
             return
 
         def show(outcome: dict[str, Any], warnings: list[str]) -> None:
-            if subject != self._subject(self._dialog.flight()) or not self._dialog.isVisible():
+            if request != self._request(self._dialog.flight()) or not self._dialog.isVisible():
                 return
-            self._drawn = subject
+            self._drawn = request
             self._dialog.tool.show_routes([route["lonlats"] for route in outcome["routes"]])
             self._dialog.say(outcome["summary"], "plain", warnings)
             if then is not None:
                 then()
 
-        job = Job("routes", subject[0], scratch_folder(), subject[1])
+        job = Job("routes", request[0], scratch_folder(), request[1])
         self._start(tr("Finding safe routes"), job, show)
 
     def _export(self, folder: Path, values: dict[str, Any]) -> None:
-        subject, flight = self._subject(values), self._dialog.flight()
-        if subject is None:
+        request, flight = self._request(values), self._dialog.flight()
+        if request is None:
             return
         self._pause.stop()
-        if flight and self._drawn != self._subject(flight):
+        if flight and self._drawn != self._request(flight):
             self._preview(lambda: self._export(folder, values))
             return
 
@@ -104,7 +104,7 @@ class Exporting(QObject):
             self._dialog.show_written(outcome["files"], outcome["notes"], warnings)
 
         self._dialog.say(tr("Exporting…"))
-        self._start(tr("Exporting"), Job("export", subject[0], folder, subject[1]), show)
+        self._start(tr("Exporting"), Job("export", request[0], folder, request[1]), show)
 
     def _start(self, title: str, job: Job, on_done: OnDone) -> None:
         def done(outcome: dict[str, Any], warnings: list[str]) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from ..bridge.plan_file import Building, FleetSize, Floor, Plan
 from ..bridge.text import tr, without_flags
-from ..plan_format import (
+from ..common.plan_format import (
     in_field,
     maximises_coverage,
     metres,

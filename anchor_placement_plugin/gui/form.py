@@ -15,11 +15,11 @@ from ..bridge.features import Snapshot, plain
 from ..bridge.job import Job
 from ..bridge.naming import Naming
 from ..bridge.text import building_title, tr
-from ..errors import Faults, InputError
-from ..field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
-from ..options import Layers, Options, Spec, specs
-from ..radios import PRESETS, RADIO_TERMS, usual_range_error_m
-from ..words import NAME_FIELDS, name_and_address
+from ..common.errors import Faults, InputError
+from ..common.field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
+from ..common.options import Layers, Options, Spec, specs
+from ..common.radios import PRESETS, RADIO_TERMS, usual_range_error_m
+from ..common.words import NAME_FIELDS, name_and_address
 from .drawn_airspace import Limits
 from .editors import Editor, Field, Number, Sources, editor_for
 from .get_buildings import GetBuildings

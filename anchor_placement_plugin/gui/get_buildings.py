@@ -21,9 +21,9 @@ from qgis.PyQt.QtWidgets import QLineEdit, QPushButton, QVBoxLayout, QWidget
 from ..bridge.footprints import footprints_job
 from ..bridge.paths import scratch_folder
 from ..bridge.text import tr
-from ..errors import InputError
-from ..options import MOST_RADIUS_M
-from ..parsing import parse_place
+from ..common.errors import InputError
+from ..common.options import MOST_RADIUS_M
+from ..common.parsing import parse_place
 from . import own_layers
 from .map_tools import wgs84
 from .tasks import Runner

@@ -24,7 +24,7 @@ from qgis.PyQt.QtWidgets import QAbstractButton
 
 from ..bridge.features import plain
 from ..bridge.plan_file import Anchor
-from ..field_names import find_field
+from ..common.field_names import find_field
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry

@@ -28,9 +28,9 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
 from ..bridge.features import plain
-from ..bridge.keeping import KEEP_PROPERTY
 from ..bridge.layers import TABLE_PROPERTY, layer_uri
 from ..bridge.paths import RESOURCES
+from ..bridge.project_files import KEEP_PROPERTY
 from ..bridge.text import tr
 
 # A project does not save a memory layer's features, so they are kept in this property of it.

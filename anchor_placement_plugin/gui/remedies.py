@@ -8,8 +8,8 @@ from typing import Any
 
 from ..bridge.plan_file import Floor
 from ..bridge.text import tr
-from ..options import MOST_DRONES
-from ..plan_format import maximises_coverage
+from ..common.options import MOST_DRONES
+from ..common.plan_format import maximises_coverage
 
 # A smaller gain is not worth a button.
 LEAST_GAIN = 0.02

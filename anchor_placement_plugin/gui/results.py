@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
 from ..bridge.layers import PlanLayers
 from ..bridge.plan_file import Anchor, Building, Floor, Plan, PlanFile
 from ..bridge.text import tr, without_flags
-from ..plan_format import percent, tenths
+from ..common.plan_format import percent, tenths
 from . import figures, wording
 from .advisor import Advisor
 from .side_view import SideView

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..bridge.plan_file import Anchor, Building, Floor
 from ..bridge.text import tr
-from ..plan_format import percent, tenths
+from ..common.plan_format import percent, tenths
 
 ALIGN = Qt.AlignmentFlag
 NUMBERS_WIDTH = 22

@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
 from ..bridge.process import Cancelled, EngineError, check_cancelled
 from ..bridge.text import tr, without_flags
-from ..errors import InputError
+from ..common.errors import InputError
 from .widgets import plain_label
 
 Work = Callable[[QgsProcessingFeedback], Any]

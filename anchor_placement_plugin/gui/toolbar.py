@@ -11,12 +11,12 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QFileDialog, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from ..bridge.features import safe_name
-from ..bridge.keeping import folder_of
 from ..bridge.layers import loaded_files
 from ..bridge.paths import icon
 from ..bridge.plan_file import PlanFile
+from ..bridge.project_files import folder_of
 from ..bridge.text import tr
-from ..errors import InputError
+from ..common.errors import InputError
 from . import wording
 from .widgets import theme_icon, tool_button
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ..bridge.plan_file import Anchor, Building, Facade, FleetSize, Floor, Plan, PlanFile
 from ..bridge.text import tr, without_flags
-from ..options import RADIO_NAMES
-from ..plan_format import in_field, maximises_coverage, optimised_coverage, percent
-from ..words import CAUSES, Miss, floor_list, main_floors
+from ..common.options import RADIO_NAMES
+from ..common.plan_format import in_field, maximises_coverage, optimised_coverage, percent
+from ..common.words import CAUSES, Miss, floor_list, main_floors
 from .remedies import WIDEST
 
 LONGEST_FLOOR_LIST = 16  # letters

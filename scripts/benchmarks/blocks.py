@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 
 import anchor_placement
+from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.engine.planning.assess import assess
 from anchor_placement_plugin.engine.planning.scene import Scene
-from anchor_placement_plugin.options import Options
 
 from .measure import BLOCKS, TOWER, block_files, heading, row, scene_of
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import psutil
 
+from anchor_placement_plugin.common.options import Layers, Options
+from anchor_placement_plugin.common.radios import Radio
 from anchor_placement_plugin.engine.inputs.site import read_site
 from anchor_placement_plugin.engine.planning.neighbourhood import Neighbourhoods
 from anchor_placement_plugin.engine.planning.scene import Scene
-from anchor_placement_plugin.options import Layers, Options
-from anchor_placement_plugin.radios import Radio
 
 BLOCKS = ("berlin", "geneva", "monaco")
 TOWER = "way/94399978"

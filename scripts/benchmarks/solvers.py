@@ -16,9 +16,10 @@ import cvxpy as cp
 import numpy as np
 import psutil
 
+from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.engine.arrays import Indices
+from anchor_placement_plugin.engine.planning.formulation import offered, pose
 from anchor_placement_plugin.engine.planning.least_error.choose import facade_starts
-from anchor_placement_plugin.engine.planning.posing import offered, pose
 from anchor_placement_plugin.engine.selection.misocp import merit_cone
 from anchor_placement_plugin.engine.selection.problem import Problem
 from anchor_placement_plugin.engine.selection.serve import serve_most
@@ -30,7 +31,6 @@ from anchor_placement_plugin.engine.study.building import (
     wall_problem,
 )
 from anchor_placement_plugin.engine.warmup import warm_up
-from anchor_placement_plugin.options import Options
 
 from .measure import TOWER, block_files, heading, row, scene_of, time_plan
 

@@ -9,7 +9,13 @@ import pytest
 
 import anchor_placement
 from anchor_placement import theory
-from anchor_placement_plugin.options import ExportOptions, FootprintOptions, Layers, Options, specs
+from anchor_placement_plugin.common.options import (
+    ExportOptions,
+    FootprintOptions,
+    Layers,
+    Options,
+    specs,
+)
 
 FUNCTIONS = [
     member

@@ -14,8 +14,14 @@ from engine.inputs.drawn import layer, lonlat, read, write_dem
 from engine.planning.sites import SQUARE, one_building, points
 
 import anchor_placement
+from anchor_placement_plugin.common.options import (
+    ExportOptions,
+    FootprintOptions,
+    Layers,
+    Options,
+    specs,
+)
 from anchor_placement_plugin.engine.cli import main
-from anchor_placement_plugin.options import ExportOptions, FootprintOptions, Layers, Options, specs
 
 
 @pytest.fixture

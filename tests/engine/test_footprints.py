@@ -20,10 +20,10 @@ from engine.conftest import CHECKOUT
 from pyproj import Geod
 
 import anchor_placement
+from anchor_placement_plugin.common.options import Layers, Options
 from anchor_placement_plugin.engine.cli import main
 from anchor_placement_plugin.engine.download import transfer
 from anchor_placement_plugin.engine.inputs.site import read_site
-from anchor_placement_plugin.options import Layers, Options
 
 MOCK = runpy.run_path(CHECKOUT / "scripts/mock_overpass.py")
 Map, Reply, box, serving, town = map(MOCK.get, ("Map", "Reply", "box", "serving", "town"))

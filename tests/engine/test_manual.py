@@ -7,7 +7,7 @@ import runpy
 import pytest
 from engine.conftest import CHECKOUT
 
-from anchor_placement_plugin.radios import PRESETS
+from anchor_placement_plugin.common.radios import PRESETS
 
 PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")])
 

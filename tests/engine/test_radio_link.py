@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from engine import reference
 
+from anchor_placement_plugin.common.radios import PRESETS, Radio
 from anchor_placement_plugin.engine.radio import link
 from anchor_placement_plugin.engine.radio.wall import wall_links
-from anchor_placement_plugin.radios import PRESETS, Radio
 
 # Anchor, target; path, edge point, diffraction loss, SNR, weight and angle with the paper's radio.
 LINKS = [

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from anchor_placement_plugin.plan_format import percent
-from anchor_placement_plugin.words import Miss, shortfall, without_flags
+from anchor_placement_plugin.common.plan_format import percent
+from anchor_placement_plugin.common.words import Miss, shortfall, without_flags
 
 
 def cell(floor, area_m2, covered=0.0, peb_m=0.5, served=True, ambiguous=False):

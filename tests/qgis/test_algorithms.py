@@ -36,8 +36,8 @@ from qgis_samples import (
 
 from anchor_placement_plugin.bridge.layers import PlanLayers
 from anchor_placement_plugin.bridge.plan_file import PlanFile
-from anchor_placement_plugin.options import ExportOptions, Layers, Options, specs
-from anchor_placement_plugin.plan_format import tenths
+from anchor_placement_plugin.common.options import ExportOptions, Layers, Options, specs
+from anchor_placement_plugin.common.plan_format import tenths
 
 CORNER = "building_id = 'Mill Street 2'"
 ONE = {"INPUT": str(BUILDINGS), "ID": "Mill Street 2", **QUICK}

@@ -17,7 +17,7 @@ from qgis_samples import QUICK, Log, assert_same_anchors, planned, rows, run, se
 
 from anchor_placement_plugin.bridge.footprints import SERVER_SETTING, footprints_job
 from anchor_placement_plugin.bridge.process import Cancelled
-from anchor_placement_plugin.options import FootprintOptions, specs
+from anchor_placement_plugin.common.options import FootprintOptions, specs
 
 NEAR = "52.52,5.62"
 

@@ -45,7 +45,7 @@ LAYERS = {
 READ = """
 import json, sys
 from anchor_placement_plugin.engine.inputs.site import read_site
-from anchor_placement_plugin.options import Layers, Options
+from anchor_placement_plugin.common.options import Layers, Options
 sites = {path: read_site(path, Layers(), Options(id_field=f)) for path, f in json.load(sys.stdin)}
 print(json.dumps({path: [b.building_id for b in site.buildings] for path, site in sites.items()}))
 """

@@ -4,10 +4,10 @@ import math
 import pytest
 
 from anchor_placement_plugin.bridge.plan_file import Anchor, Building, Floor, Plan
+from anchor_placement_plugin.common.plan_format import metres, stored_plan, with_defaults
+from anchor_placement_plugin.common.words import Miss
 from anchor_placement_plugin.gui import figures, wording
 from anchor_placement_plugin.gui.remedies import remedies
-from anchor_placement_plugin.plan_format import metres, stored_plan, with_defaults
-from anchor_placement_plugin.words import Miss
 
 PLAN = Plan(1, "b", None, 1, "optimal", None, "a", 4, 0.9699, 0.5, 1.31, gap=0.0004)
 RUN = {"goal": "1.0", "gap": "0.001", "aggregate": "worst", "survive_loss": "false"}

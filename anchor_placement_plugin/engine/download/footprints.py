@@ -14,19 +14,19 @@ import pyogrio
 import shapely
 from geopandas import GeoDataFrame
 
-from ...errors import Faults, InputError
-from ...field_names import as_text
-from ...moving import move_into_place
-from ...options import MARGIN_M, FootprintOptions, Options
-from ...parsing import check_names, parse
+from ...common.errors import Faults, InputError
+from ...common.field_names import as_text
+from ...common.file_replacement import move_into_place
+from ...common.options import MARGIN_M, FootprintOptions, Options
+from ...common.parsing import check_names, parse
 from ..inputs.addresses import ADDRESS_TAGS
 from ..inputs.downloaded import AREA_FIELDS, CREDIT, WARNINGS_FIELD
 from ..inputs.formats.gdal import read_gdal
 from ..inputs.projection import WGS84, Frame
 from ..inputs.table import counted
 from ..inputs.tags import with_tags
-from ..output.geopackage import check_destination
 from ..progress import OnProgress, keeping_warnings, log
+from ..store.geopackage import check_destination
 from .overpass import BUILT, query, save_reply, stands
 from .transfer import check_server, fetch, host_of
 

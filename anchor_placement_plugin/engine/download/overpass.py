@@ -13,7 +13,7 @@ from xml.sax.handler import ContentHandler  # nosec B406
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..inputs.downloaded import box_around
 from ..inputs.table import counted, listed
 from ..inputs.tags import TALL_STRUCTURES

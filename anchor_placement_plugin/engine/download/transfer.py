@@ -16,8 +16,8 @@ from urllib.parse import urlencode, urljoin, urlsplit
 
 import certifi
 
-from ...errors import InputError
-from ...version import VERSION
+from ...common.errors import InputError
+from ...common.version import VERSION
 from ..progress import OnProgress, log
 
 MOST_BYTES = 200_000_000  # packed or unpacked

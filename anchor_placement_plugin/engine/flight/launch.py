@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...options import ExportOptions
+from ...common.options import ExportOptions
+from .deconfliction import Fleet
 from .direct import DirectReturn, direct_return, headroom_m, safe_for_all
-from .fleet import Fleet
 from .legs import Waypoint, way_out
 from .search import Route
 from .space import Space

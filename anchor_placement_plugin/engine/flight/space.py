@@ -13,7 +13,7 @@ import shapely
 from contourpy import ContourGenerator, contour_generator
 from shapely import Geometry
 
-from ...options import Options
+from ...common.options import Options
 from ..arrays import Floats
 from ..site.model import Site, Volume
 from ..site.rules import FlightRules

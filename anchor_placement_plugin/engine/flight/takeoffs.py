@@ -4,9 +4,9 @@ import math
 import re
 from dataclasses import dataclass
 
-from ...errors import Faults
-from ...options import ExportOptions
-from ...parsing import parse_place
+from ...common.errors import Faults
+from ...common.options import ExportOptions
+from ...common.parsing import parse_place
 
 _NUMBER = r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*"
 _LAND_AMSL_M = (-500, 9000)

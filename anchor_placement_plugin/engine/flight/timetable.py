@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import InputError
-from ...options import ExportOptions
+from ...common.errors import InputError
+from ...common.options import ExportOptions
 from .legs import LOW_M, STEP_M, Passage, passages
 from .search import Route
 

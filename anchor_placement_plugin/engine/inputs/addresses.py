@@ -1,7 +1,7 @@
 """What people call a building: its name and its address, where the data has them."""
 
-from ...field_names import as_text
-from ...words import NAME_FIELDS, name_and_address
+from ...common.field_names import as_text
+from ...common.words import NAME_FIELDS, name_and_address
 from .table import Table
 
 ADDRESS_TAGS = ("addr:full", "addr:street", "addr:housenumber", "addr:postcode", "addr:city")

@@ -7,7 +7,7 @@ import shapely
 from pyproj import CRS
 from shapely import affinity
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..progress import log
 from ..site.model import Area, Reference, Volume
 from .buildings import Town

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..progress import log
 from ..site.blind import REACH_M, blind_stretches
 from ..site.facades import find_shell

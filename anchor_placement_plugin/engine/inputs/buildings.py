@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ...errors import Faults, InputError
-from ...options import Options
+from ...common.errors import Faults, InputError
+from ...common.options import Options
 from ..progress import log
 from ..site.model import Building, Site
 from .addresses import ADDRESS_TAGS, names_and_addresses

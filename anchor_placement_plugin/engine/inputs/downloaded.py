@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ...errors import InputError
-from ...field_names import as_text
-from ...options import ROUTE_REACH_M, Options
+from ...common.errors import InputError
+from ...common.field_names import as_text
+from ...common.options import ROUTE_REACH_M, Options
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Area, Building, Site, Volume

@@ -8,9 +8,16 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ...errors import Faults
-from ...field_names import FEET_FIELDS, FLOORS_FIELDS, HEIGHT_FIELDS, as_text, find_field, is_blank
-from ...options import Options
+from ...common.errors import Faults
+from ...common.field_names import (
+    FEET_FIELDS,
+    FLOORS_FIELDS,
+    HEIGHT_FIELDS,
+    as_text,
+    find_field,
+    is_blank,
+)
+from ...common.options import Options
 from ..progress import log
 from .formats.solids import z_range
 from .limits import MOST_HEIGHT_M

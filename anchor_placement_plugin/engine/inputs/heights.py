@@ -11,8 +11,8 @@ from typing import Literal
 
 from pyproj import CRS
 
-from ...field_names import as_text
-from ...options import MOST_FLOORS, Options
+from ...common.field_names import as_text
+from ...common.options import MOST_FLOORS, Options
 from ..progress import log
 from .height_fields import Height, read_stated
 from .limits import MOST_HEIGHT_M

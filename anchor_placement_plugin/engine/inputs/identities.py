@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...building_ids import id_fields, unique_ids, written_id
-from ...errors import InputError
+from ...common.building_ids import id_fields, unique_ids, written_id
+from ...common.errors import InputError
 from ..progress import log
 from .table import Table, counted, listed, suggest
 from .values import quoted

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError
-from ...field_names import FLOORS_FIELDS, HEIGHT_FIELDS, field_key, find_field
+from ...common.errors import InputError
+from ...common.field_names import FLOORS_FIELDS, HEIGHT_FIELDS, field_key, find_field
 from .formats.archives import Member, members_of
 from .formats.gdal import Contents, list_layers
 from .formats.recognition import MAP_FILES, PARQUET, is_citygml, is_typed, may_be_layer, refusal

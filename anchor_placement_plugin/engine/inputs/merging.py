@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ...errors import InputError
-from ...field_names import field_key
+from ...common.errors import InputError
+from ...common.field_names import field_key
 from .projection import transformer
 from .table import Column, Table
 

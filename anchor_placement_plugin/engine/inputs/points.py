@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ...errors import Faults, InputError
-from ...field_names import as_text
+from ...common.errors import Faults, InputError
+from ...common.field_names import as_text
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Points

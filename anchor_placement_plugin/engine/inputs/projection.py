@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS, Geod, Transformer, network
 from pyproj.exceptions import ProjError
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..arrays import Floats
 from ..progress import log
 from .table import Shapes, Table

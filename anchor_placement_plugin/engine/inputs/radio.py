@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...errors import Faults, InputError
-from ...field_names import as_text, field_key
-from ...options import Options, specs
-from ...radios import PRESETS, RADIO_TERMS, Radio
+from ...common.errors import Faults, InputError
+from ...common.field_names import as_text, field_key
+from ...common.options import Options, specs
+from ...common.radios import PRESETS, RADIO_TERMS, Radio
 from .table import listed, suggest
 from .text import read_text
 from .values import parse_number, quoted

@@ -5,8 +5,8 @@ from typing import Any
 
 from pyproj import CRS
 
-from ...errors import Faults, InputError
-from ...options import Layers, Options
+from ...common.errors import Faults, InputError
+from ...common.options import Layers, Options
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Site

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...errors import InputError
-from ...handed_over import Origin
+from ...common.errors import InputError
+from ...common.layer_origin import Origin
 from ..progress import log
 from .formats.archives import decompressed
 from .formats.citygml import read_citygml
@@ -23,7 +23,7 @@ from .formats.osm import is_osm
 from .formats.parquet import read_parquet
 from .formats.polygon_zones import zones_in
 from .formats.recognition import PARQUET, is_citygml, is_typed, refusal
-from .formats.typed import read_csv
+from .formats.spreadsheets import read_csv
 from .layers import Layer, choose, layers_in, unused
 from .ledger import Ledger, leave_out
 from .merging import as_parts, merged

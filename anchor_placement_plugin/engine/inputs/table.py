@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from ...errors import InputError
-from ...field_names import as_text, find_field, is_blank
+from ...common.errors import InputError
+from ...common.field_names import as_text, find_field, is_blank
 
 Column = NDArray[Any]
 Shapes = NDArray[np.object_]

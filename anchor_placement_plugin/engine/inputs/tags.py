@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ...errors import InputError
-from ...field_names import ABOVE_GROUND_FIELDS, PART_FIELDS, as_text, field_key, is_blank
+from ...common.errors import InputError
+from ...common.field_names import ABOVE_GROUND_FIELDS, PART_FIELDS, as_text, field_key, is_blank
 from .heights import Stature
 from .ledger import leave_out_rows
 from .table import Table, column_of

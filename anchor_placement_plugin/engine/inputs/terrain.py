@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ...errors import InputError
-from ...options import Options
+from ...common.errors import InputError
+from ...common.options import Options
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Building

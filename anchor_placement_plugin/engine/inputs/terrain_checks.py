@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Building

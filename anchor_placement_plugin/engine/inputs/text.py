@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..progress import log
 from .limits import MOST_TEXT_BYTES
 

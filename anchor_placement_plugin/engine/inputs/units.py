@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from pyproj import CRS
 
-from ...field_names import as_text, field_key, is_blank
+from ...common.field_names import as_text, field_key, is_blank
 from ..progress import log
 from .table import Table
 from .values import FOOT_M, METRES_IN, quoted

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import Any
 
-from ...field_names import as_text
+from ...common.field_names import as_text
 
 FOOT_M = 0.3048
 METRES_IN = {

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, TypeVar
 
-from ...errors import InputError
-from ...options import MOST_AUTO_DRONES, Options
-from ...radios import Radio
+from ...common.errors import InputError
+from ...common.options import MOST_AUTO_DRONES, Options
+from ...common.radios import Radio
 from ..progress import OnProgress
 from ..results import BuildingResult, Plan
 from ..site.facades import SHORTEST_PLANNED_M
@@ -18,8 +18,8 @@ from ..site.model import Building, Site
 from . import least_error, most_coverage
 from .anchors import Layout
 from .field_check import checked_in_the_field
+from .formulation import Choice, InfeasibleError
 from .least_error.choose import check_limit
-from .posing import Choice, InfeasibleError
 from .report import given_layout, infeasible_plan
 from .scene import Scene, Scope
 

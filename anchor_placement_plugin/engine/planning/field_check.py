@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..results import Plan
 from .assess import coverage_of
 from .scene import Scene

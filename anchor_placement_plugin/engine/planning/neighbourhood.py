@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ...options import Options
+from ...common.options import Options
 from ..site.blind import REACH_M
 from ..site.model import Building, Points, Site, Volume
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...options import MOST_FLOORS
-from ...parsing import format_floors
+from ...common.options import MOST_FLOORS
+from ...common.parsing import format_floors
 from ..arrays import Floats
 from ..results import Anchor, Plan, PlanStatus
 from ..site.blind import blind_stretches
@@ -13,7 +13,7 @@ from ..site.links import NO_WALL
 from ..site.model import Points
 from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
 from .assess import Assessment
-from .posing import Choice, offered
+from .formulation import Choice, offered
 from .scene import Scene, Scope
 
 METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}

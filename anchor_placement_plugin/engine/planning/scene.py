@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...options import Options
-from ...parsing import format_floors
-from ...radios import Radio, usual_range_error_m
+from ...common.errors import InputError
+from ...common.options import Options
+from ...common.parsing import format_floors
+from ...common.radios import Radio, usual_range_error_m
 from ..arrays import Indices
 from ..radio.link import link_budget
 from ..results import Targets

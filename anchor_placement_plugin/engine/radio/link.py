@@ -8,7 +8,7 @@ are two steps so that a tracer can drop a blocked path. Brackets cite the paper'
 import math
 from typing import NamedTuple
 
-from ...radios import Radio
+from ...common.radios import Radio
 from ..compiled import inlined_kernel
 
 LIGHT_M_PER_S = 299_792_458.0

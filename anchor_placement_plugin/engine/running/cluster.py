@@ -3,8 +3,8 @@
 from concurrent.futures import CancelledError
 from typing import Any
 
-from ...errors import InputError
-from ...version import VERSION
+from ...common.errors import InputError
+from ...common.version import VERSION
 from ..planning.building import Task
 from ..progress import log
 from ..results import BuildingResult

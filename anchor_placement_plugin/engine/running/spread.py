@@ -5,8 +5,8 @@ from collections.abc import Generator
 from contextlib import closing
 from typing import Any
 
-from ...options import Options
-from ...radios import Radio
+from ...common.options import Options
+from ...common.radios import Radio
 from ..planning.building import Task
 from ..planning.neighbourhood import Neighbourhoods
 from ..progress import OnProgress

@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...plan_format import LEAST_GAP
+from ...common.plan_format import LEAST_GAP
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel
 from .criteria import Objective, error_m, judge

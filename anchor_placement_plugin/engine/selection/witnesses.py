@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..arrays import Indices
 from .criteria import judge, target_merits
 from .problem import Problem

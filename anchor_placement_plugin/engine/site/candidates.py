@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ...errors import InputError
-from ...options import Options
+from ...common.errors import InputError
+from ...common.options import Options
 from ..arrays import Floats, Indices, Mask
 from .facades import Shell, Wall
 from .model import Building, Site

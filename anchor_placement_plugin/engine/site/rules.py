@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ...options import Options
+from ...common.options import Options
 from ..arrays import Floats, Indices, Mask
 from .model import Site, Volume
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import shapely
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..arrays import Floats, Indices
 from ..results import Targets
 from .facades import Shell, Wall

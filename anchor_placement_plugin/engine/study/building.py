@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
-from ...radios import Radio
+from ...common.errors import InputError
+from ...common.radios import Radio
 from ..arrays import Floats, Indices
 from ..radio.link import link_budget
 from ..radio.wall import wall_links

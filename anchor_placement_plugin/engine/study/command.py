@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...errors import Faults, InputError
+from ...common.errors import Faults, InputError
 from ..progress import OnProgress, Outcome
 
 TRIALS, QUICK_TRIALS = 300, 5

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...plan_format import LEAST_GAP
+from ...common.plan_format import LEAST_GAP
 from ..arrays import Floats
 from ..progress import OnProgress
 from ..selection.baseline import solve_random

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...plan_format import LEAST_GAP
-from ...radios import Radio
-from ...version import VERSION
+from ...common.plan_format import LEAST_GAP
+from ...common.radios import Radio
+from ...common.version import VERSION
 from ..arrays import Floats, Indices
 from .building import paper_candidates, paper_targets, wall_problem
 from .experiment import DRONES, FIGURE_DRONES, METHODS, METRICS, SPACINGS_M, solve_exactly

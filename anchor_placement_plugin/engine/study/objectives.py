@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..arrays import Floats
 from ..selection.criteria import CHI2_95, A, D, E, target_merits
 from .checks import finite, positive

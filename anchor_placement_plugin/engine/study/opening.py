@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..radio.link import LIGHT_M_PER_S, Opening, Span, bend, diffraction_loss
 from .checks import positive, wall_points
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..arrays import Floats
 from .checks import finite, positive, wall_points
 

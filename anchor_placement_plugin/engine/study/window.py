@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
-from ...options import Options
+from ...common.errors import InputError
+from ...common.options import Options
 from ..arrays import Floats
 from ..compiled import kernel
 from ..inputs.radio import read_radio

@@ -11,9 +11,9 @@ import rasterio
 import shapely
 from pyproj import Geod, Transformer
 
+from anchor_placement_plugin.common.errors import InputError
+from anchor_placement_plugin.common.options import Layers, Options
 from anchor_placement_plugin.engine.inputs.site import read_site
-from anchor_placement_plugin.errors import InputError
-from anchor_placement_plugin.options import Layers, Options
 
 HOME = (10.75, 60.0)
 HOUSE = shapely.box(0, 0, 30, 20)

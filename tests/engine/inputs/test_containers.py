@@ -24,7 +24,7 @@ from engine.inputs.test_formats import assert_house, gml_solid
 from engine.inputs.test_zones import ed318, limits
 from shapely import affinity
 
-from anchor_placement_plugin.handed_over import Origin
+from anchor_placement_plugin.common.layer_origin import Origin
 
 NEXT_DOOR = affinity.translate(HOUSE, 50)
 TAGS = '<tag k="building" v="yes"/><tag k="building:levels" v="4"/>'

@@ -3,10 +3,10 @@ from dataclasses import replace
 import pytest
 from engine.inputs.drawn import saved
 
+from anchor_placement_plugin.common.errors import InputError
+from anchor_placement_plugin.common.options import Options
+from anchor_placement_plugin.common.radios import PRESETS, Radio
 from anchor_placement_plugin.engine.inputs.radio import read_radio
-from anchor_placement_plugin.errors import InputError
-from anchor_placement_plugin.options import Options
-from anchor_placement_plugin.radios import PRESETS, Radio
 
 CLEAN = "frequency_ghz = 3.5\nbandwidth_mhz = 40\ntx_power_dbm = -2.5\nnoise_figure_db = 6\n"
 

@@ -20,7 +20,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely import Point, box
 
-from anchor_placement_plugin.errors import InputError
+from anchor_placement_plugin.common.errors import InputError
 
 YARD = box(-60, -60, 90, 80)
 RING = lonlat(YARD.exterior.coords).tolist()

@@ -8,8 +8,8 @@ from engine.output.invented import (
     takeoff,
 )
 
-from anchor_placement_plugin.engine.output.export import export_plan
-from anchor_placement_plugin.options import ExportOptions
+from anchor_placement_plugin.common.options import ExportOptions
+from anchor_placement_plugin.engine.exports.export import export_plan
 
 BELOW = takeoff(10, -40)  # where the ground is at 80 m; the building's is at 100 m
 

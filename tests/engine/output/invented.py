@@ -10,7 +10,7 @@ import pytest
 import shapely
 from pyproj import CRS, Transformer
 
-from anchor_placement_plugin.engine.output.geopackage import PlanWriter
+from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.engine.results import (
     Anchor,
     BuildingResult,
@@ -22,7 +22,7 @@ from anchor_placement_plugin.engine.results import (
 )
 from anchor_placement_plugin.engine.site.model import Building, Points, Prism, Site, Volume
 from anchor_placement_plugin.engine.site.terrain import Terrain
-from anchor_placement_plugin.options import Options
+from anchor_placement_plugin.engine.store.geopackage import PlanWriter
 
 PROJ = "+proj=tmerc +lat_0=48 +lon_0=11 +k=1 +datum=WGS84 +units=m"
 HOSTILE = '=1+1 <b>"Ö"; 中'

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from engine.output.invented import house, result_for, rows, site_of, write
 
-from anchor_placement_plugin.errors import InputError
+from anchor_placement_plugin.common.errors import InputError
 
 SITE = site_of(*(house(f"B{n}", 30 * n, 0, 30 * n + 20, 12) for n in range(5)))
 RESULTS = [result_for(SITE, building) for building in SITE.buildings]

@@ -19,8 +19,8 @@ from pyproj import Transformer
 from scipy.ndimage import map_coordinates
 
 import anchor_placement
+from anchor_placement_plugin.common.errors import InputError
 from anchor_placement_plugin.engine.jobs import run_job
-from anchor_placement_plugin.errors import InputError
 
 
 def quiet(*_):

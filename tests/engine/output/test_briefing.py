@@ -17,8 +17,8 @@ from engine.output.invented import (
 )
 from matplotlib import font_manager
 
-from anchor_placement_plugin.engine.output.formats import fonts, sketches
-from anchor_placement_plugin.engine.output.formats.sheet import Ink, text_width
+from anchor_placement_plugin.engine.exports import fonts, sketches
+from anchor_placement_plugin.engine.exports.sheet import Ink, text_width
 from anchor_placement_plugin.engine.site.model import Points
 
 

@@ -21,9 +21,9 @@ from pyproj import Transformer
 from shapely import box
 
 import anchor_placement
+from anchor_placement_plugin.common.errors import InputError
 from anchor_placement_plugin.engine.jobs import run_job
 from anchor_placement_plugin.engine.site.model import Volume
-from anchor_placement_plugin.errors import InputError
 
 A = house("A")
 CORNERS = [neighbour(f"corner {x} {y}", x, y, x + 5, y + 5) for x in (-90, 100) for y in (-110, 80)]

@@ -17,7 +17,7 @@ from engine.output.invented import (
 )
 from lxml import etree
 
-from anchor_placement_plugin.errors import InputError
+from anchor_placement_plugin.common.errors import InputError
 
 FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png")
 

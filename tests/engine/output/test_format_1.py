@@ -14,10 +14,10 @@ from engine.output.flying import hold_of
 from engine.output.invented import rows
 
 import anchor_placement
+from anchor_placement_plugin.common.options import ExportOptions, specs
+from anchor_placement_plugin.engine.exports.export import export_plan
 from anchor_placement_plugin.engine.jobs import run_job
-from anchor_placement_plugin.engine.output.export import export_plan
-from anchor_placement_plugin.engine.output.reading import PlanFile
-from anchor_placement_plugin.options import ExportOptions, specs
+from anchor_placement_plugin.engine.store.reading import PlanFile
 
 TAKEOFF = ("47.9995503,11.0001340",)  # 50 m south of the hall, so 10 m below it
 

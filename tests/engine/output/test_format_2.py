@@ -11,7 +11,7 @@ import pytest
 from engine.output.invented import rows
 
 import anchor_placement
-from anchor_placement_plugin.options import ExportOptions, specs
+from anchor_placement_plugin.common.options import ExportOptions, specs
 
 
 @pytest.fixture

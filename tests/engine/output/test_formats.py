@@ -29,8 +29,8 @@ from PIL import Image
 from pymavlink.dialects.v20 import common
 from pyproj import Transformer
 
+from anchor_placement_plugin.common.errors import InputError
 from anchor_placement_plugin.engine.site.model import Volume
-from anchor_placement_plugin.errors import InputError
 
 PLACES = {
     "D1": (-4, -8, 104.5),

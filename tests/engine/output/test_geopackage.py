@@ -23,15 +23,15 @@ from engine.output.invented import (
 )
 from pyproj import CRS
 
-from anchor_placement_plugin.engine.output.geopackage import check_destination
-from anchor_placement_plugin.engine.output.reading import PlanFile
-from anchor_placement_plugin.engine.output.tables import result_frames
+from anchor_placement_plugin.common.errors import InputError
+from anchor_placement_plugin.common.options import Options
+from anchor_placement_plugin.common.plan_format import FORMAT_VERSION
 from anchor_placement_plugin.engine.results import BuildingResult
 from anchor_placement_plugin.engine.site.model import Volume
 from anchor_placement_plugin.engine.site.terrain import Terrain
-from anchor_placement_plugin.errors import InputError
-from anchor_placement_plugin.options import Options
-from anchor_placement_plugin.plan_format import FORMAT_VERSION
+from anchor_placement_plugin.engine.store.geopackage import check_destination
+from anchor_placement_plugin.engine.store.reading import PlanFile
+from anchor_placement_plugin.engine.store.tables import result_frames
 
 PROMISED = {
     "buildings": "building_id floors height_m floors_source status message",

@@ -11,9 +11,9 @@ import pytest
 from engine.output.invented import RUN, house, result_for, rows, site_of, write
 from engine.output.mishaps import RESULTS, SITE, content
 
-from anchor_placement_plugin.engine.output.geopackage import PlanWriter
-from anchor_placement_plugin.errors import InputError
-from anchor_placement_plugin.options import Options
+from anchor_placement_plugin.common.errors import InputError
+from anchor_placement_plugin.common.options import Options
+from anchor_placement_plugin.engine.store.geopackage import PlanWriter
 
 
 def suffer(mishap, folder):

@@ -6,7 +6,7 @@ import pytest
 from engine.output.invented import house, result_for, site_of, system_python, write
 from PIL import Image
 
-from anchor_placement_plugin.engine.output.schema import LAYERS
+from anchor_placement_plugin.engine.store.schema import LAYERS
 
 
 @pytest.fixture(scope="module")

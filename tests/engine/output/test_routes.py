@@ -20,10 +20,10 @@ from engine.output.invented import (
 )
 from shapely import box
 
-from anchor_placement_plugin.engine.output.export import export_plan
+from anchor_placement_plugin.common.errors import InputError
+from anchor_placement_plugin.common.options import ExportOptions
+from anchor_placement_plugin.engine.exports.export import export_plan
 from anchor_placement_plugin.engine.site.model import Prism, Volume
-from anchor_placement_plugin.errors import InputError
-from anchor_placement_plugin.options import ExportOptions
 
 A = house("A")
 # Far corners, so that the area whose buildings are known is wide.

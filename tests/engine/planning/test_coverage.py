@@ -11,7 +11,7 @@ from engine.planning.sites import ELL, best, frames_of, of_best, one_building, p
 
 import anchor_placement
 from anchor_placement_plugin.engine.planning.assess import assess
-from anchor_placement_plugin.engine.planning.posing import offered, pose
+from anchor_placement_plugin.engine.planning.formulation import offered, pose
 from anchor_placement_plugin.engine.planning.scene import Scene
 from anchor_placement_plugin.engine.request import read_request
 from anchor_placement_plugin.engine.selection import witnesses

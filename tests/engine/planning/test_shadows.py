@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from engine.planning.sites import one_building
 
-from anchor_placement_plugin.engine.planning.posing import offered, pose
+from anchor_placement_plugin.engine.planning.formulation import offered, pose
 from anchor_placement_plugin.engine.planning.scene import Scene
 from anchor_placement_plugin.engine.request import read_request
 

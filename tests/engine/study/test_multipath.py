@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from anchor_placement import theory
-from anchor_placement_plugin.errors import InputError
+from anchor_placement_plugin.common.errors import InputError
 
 BANDWIDTH = 200e6
 

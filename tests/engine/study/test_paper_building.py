@@ -3,6 +3,7 @@ import csv
 import numpy as np
 import pytest
 
+from anchor_placement_plugin.common.errors import InputError
 from anchor_placement_plugin.engine.study.building import (
     ROOF_M,
     paper_candidates,
@@ -10,7 +11,6 @@ from anchor_placement_plugin.engine.study.building import (
     wall_problem,
 )
 from anchor_placement_plugin.engine.study.experiment import solve_exactly
-from anchor_placement_plugin.errors import InputError
 
 
 def axes_of(points):

@@ -4,8 +4,8 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from anchor_placement import theory
+from anchor_placement_plugin.common.errors import InputError
 from anchor_placement_plugin.engine.study.polygon import polygon_corners
-from anchor_placement_plugin.errors import InputError
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 weight = st.floats(1e-3, 1e5)

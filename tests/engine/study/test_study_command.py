@@ -12,9 +12,9 @@ import shapely
 from matplotlib.image import imread
 
 from anchor_placement import theory
+from anchor_placement_plugin.common.errors import InputError
 from anchor_placement_plugin.engine.study import command, figures, findings
 from anchor_placement_plugin.engine.study.experiment import METRICS, run_experiment, run_trial
-from anchor_placement_plugin.errors import InputError
 
 CHECKOUT = Path(__file__).resolve().parents[3]
 

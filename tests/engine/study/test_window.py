@@ -3,11 +3,11 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from anchor_placement import theory
+from anchor_placement_plugin.common.errors import InputError
+from anchor_placement_plugin.common.radios import PRESETS
 from anchor_placement_plugin.engine.radio.link import link_budget
 from anchor_placement_plugin.engine.radio.wall import wall_links
 from anchor_placement_plugin.engine.study.findings import window_effect
-from anchor_placement_plugin.errors import InputError
-from anchor_placement_plugin.radios import PRESETS
 
 
 def random_points(seed, count=40):

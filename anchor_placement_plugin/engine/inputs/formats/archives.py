@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ....errors import InputError
+from ....common.errors import InputError
 from ..limits import MOST_UNZIPPED_BYTES
 from ..text import START_BYTES, decode_start, read_bytes, read_start
 

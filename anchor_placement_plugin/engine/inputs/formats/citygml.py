@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from defusedxml import ElementTree
 
-from ....errors import InputError
+from ....common.errors import InputError
 from ...arrays import Floats
 from ..ledger import leave_out
 from ..limits import MOST_NESTING

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from ....errors import InputError
+from ....common.errors import InputError
 from ...arrays import Floats, Mask
 from ...progress import log
 from ...site.terrain import Terrain

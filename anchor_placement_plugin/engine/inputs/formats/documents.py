@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ....errors import InputError
+from ....common.errors import InputError
 from ...arrays import Floats
 from ..limits import MOST_NESTING
 from ..text import decode_start, read_bytes, read_text

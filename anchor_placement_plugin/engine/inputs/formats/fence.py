@@ -4,8 +4,8 @@ from typing import Any
 
 import shapely
 
-from ....errors import InputError
-from ....field_names import as_text
+from ....common.errors import InputError
+from ....common.field_names import as_text
 from ...progress import log
 from ..shapes import area_of, unwrapped
 from ..table import listed

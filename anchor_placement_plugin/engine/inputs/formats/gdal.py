@@ -16,8 +16,8 @@ import numpy as np
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 
-from ....errors import InputError
-from ....field_names import as_text
+from ....common.errors import InputError
+from ....common.field_names import as_text
 from ...progress import log
 from ..ledger import leave_out
 from ..projection import earthly, gml_crs, z_unit_m
@@ -27,7 +27,7 @@ from .archives import Member, members_of
 from .documents import is_sequence, items, members, read_json, starts_as_json
 from .osm import account_for_broken, account_for_unshaped, in_order, is_osm, open_options
 from .solids import from_wkb
-from .typed import Row, header_in, table_of
+from .spreadsheets import Row, header_in, table_of
 
 _LINES = (".geojsonl", ".geojsons")
 _JSON = (".geojson", ".json", *_LINES)

@@ -5,8 +5,8 @@ from typing import Any
 
 import shapely
 
-from ....errors import InputError
-from ....field_names import as_text
+from ....common.errors import InputError
+from ....common.field_names import as_text
 from ...progress import log
 from ..table import Table, counted, listed
 from ..values import METRES_IN, parse_number, quoted

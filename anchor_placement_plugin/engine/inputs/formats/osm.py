@@ -12,7 +12,7 @@ import osmium
 import pyogrio
 from defusedxml import ElementTree
 
-from ....errors import InputError
+from ....common.errors import InputError
 from ..ledger import leave_out
 from ..table import counted, listed
 from ..tags import TALL_STRUCTURES

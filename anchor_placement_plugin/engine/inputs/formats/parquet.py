@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....errors import InputError
+from ....common.errors import InputError
 from ..projection import WGS84, earthly, z_unit_m
 from ..table import Table, column_of
 from ..text import read_bytes

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ....errors import InputError
-from ....field_names import as_text
+from ....common.errors import InputError
+from ....common.field_names import as_text
 from ...progress import log
 from ..ledger import leave_out_rows
 from ..shapes import kinds_in, outlines, simple_parts

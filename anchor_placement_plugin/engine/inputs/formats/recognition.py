@@ -2,10 +2,10 @@
 
 import re
 
-from ....errors import InputError
+from ....common.errors import InputError
 from .archives import COMPRESSED, ZIPS, Member
 from .documents import starts_as_json
-from .typed import separator_of
+from .spreadsheets import separator_of
 
 TYPED = (".csv", ".tsv", ".txt", ".psv")
 PARQUET = (".parquet", ".geoparquet")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ....field_names import ID_FIELDS, as_text, field_key, is_blank
+from ....common.field_names import ID_FIELDS, as_text, field_key, is_blank
 from ...progress import log
 from ..table import Table, listed
 from ..units import column_beside, fields_like, stated_units_m, stem_of, words_of

@@ -13,7 +13,7 @@ from ...selection.serve import serve_most, served_by
 from ...selection.solve import solve
 from ...selection.swap import redraw
 from ...selection.witnesses import check_size
-from ..posing import Choice, InfeasibleError, crowded, offered, pose
+from ..formulation import Choice, InfeasibleError, crowded, offered, pose
 from ..scene import Scene, Scope
 
 _FACADE_WORK = _SETTLING_WORK = 30_000_000

@@ -14,7 +14,7 @@ from ...selection.serve import served_by
 from ...selection.swap import redraw
 from ...selection.tree import reach
 from ..assess import Assessment, assess
-from ..posing import Choice, InfeasibleError, fleet_sizes, offered, pose
+from ..formulation import Choice, InfeasibleError, fleet_sizes, offered, pose
 from ..scene import Scene, Scope
 from .choose import choose, facade_starts, thorough_choice
 from .plans import plan_of

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....errors import InputError
-from ....parsing import format_floors
-from ....plan_format import LEAST_GAP, is_within, metres, metres_down, percent
+from ....common.errors import InputError
+from ....common.parsing import format_floors
+from ....common.plan_format import LEAST_GAP, is_within, metres, metres_down, percent
 from ...arrays import Indices
 from ...results import Plan, PlanStatus
 from ...selection.problem import Selection
 from ..anchors import Layout
 from ..assess import Assessment, assess
-from ..posing import Choice, InfeasibleError
+from ..formulation import Choice, InfeasibleError
 from ..report import count_candidates, layout_of, make_plan, objective_name
 from ..scene import Scene, Scope
 from .choose import NO_ZONE, best_choice, check_limit

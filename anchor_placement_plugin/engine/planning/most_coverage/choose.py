@@ -9,8 +9,8 @@ from ...arrays import Indices
 from ...compiled import clock
 from ...selection.coverage.problem import WHOLE, Covering
 from ...selection.coverage.solve import Cover
+from ..formulation import Choice, InfeasibleError, crowded, offered, pose
 from ..mirrors import mirror_source
-from ..posing import Choice, InfeasibleError, crowded, offered, pose
 from ..scene import Scene, Scope
 
 # The last stage to be stopped needs a moment to end.

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....plan_format import percent
+from ....common.plan_format import percent
 from ...results import FleetSize, Plan
 from ..assess import assess
-from ..posing import Choice, InfeasibleError, fleet_sizes
+from ..formulation import Choice, InfeasibleError, fleet_sizes
 from ..scene import Scene, Scope
 from .choose import UncoveredError, best_choice, quick_choice
 from .plans import plan_of

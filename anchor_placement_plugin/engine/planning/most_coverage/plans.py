@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ....plan_format import percent, percent_up
+from ....common.plan_format import percent, percent_up
 from ...results import Plan
 from ..anchors import Layout
 from ..assess import assess
-from ..posing import Choice, InfeasibleError
+from ..formulation import Choice, InfeasibleError
 from ..report import count_candidates, layout_of, make_plan
 from ..scene import Scene, Scope
 from .choose import best_choice

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....plan_format import LEAST_GAP
+from ....common.plan_format import LEAST_GAP
 from ...arrays import Indices
 from ...compiled import clock
 from ..baseline import random_sets

@@ -1,0 +1,1 @@
+"""The files that go to the field: missions, positions, rasters and the briefing."""

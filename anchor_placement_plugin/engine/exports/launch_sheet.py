@@ -1,0 +1,85 @@
+"""The launch sheet: plain text that lies beside the missions."""
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+
+from ...common.plan_format import tenths
+from ...common.words import without_flags
+from ..flight.launch import Flight, Launch
+from ..pictures.plan_view import PlanView
+from . import advice
+from .parameters import ParameterFile, Setting
+
+_WIDTH = 90
+
+
+def launch_sheet(
+    view: PlanView,
+    launch: Launch,
+    names: Sequence[str],
+    failsafes: Mapping[str, ParameterFile],
+    checks: Sequence[str],
+    cautions: Sequence[str],
+) -> str:
+    """`names` are the missions' files, and `checks` is what holds for their make of aircraft."""
+    title, *others = [*advice.whereabouts(view), view.plan.building_id]
+    lines = [f"Building: {title}", *others]
+    lines.append(f"Plan {view.plan.plan_id}: {view.placement}. Written {advice.today()}.")
+    lines += _section("Cautions", cautions)
+    lines += ["", "TIMETABLE", _paragraph(advice.overview(launch)), ""]
+    rows = advice.timetable(launch)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    lines += ["", *(_paragraph(rule, "- ") for rule in advice.timetable_rules(launch))]
+    lines += ["", "FLIGHTS"]
+    for name, flight in zip(names, launch.flights, strict=True):
+        lines += _flight(view, launch, flight, name)
+    lines += _section("Straight return", advice.straight_return(launch))
+    lines += _section("This aircraft", checks)
+    explained: list[Setting] = []
+    for name, file in failsafes.items():
+        lines += ["", f"FAILSAFES for {file.firmware}: {name}"]
+        lines += ["  The same, but for these names and units:"] if explained else []
+        lines += [
+            _paragraph(setting.reason, f"  {setting.name:<16}{setting.value:>5g}  ")
+            for setting in file.settings
+            if setting not in explained
+        ]
+        explained += file.settings
+    lines += _section("Before flight", advice.BEFORE_FLIGHT)
+    return "\n".join(lines) + "\n"
+
+
+def _paragraph(text: str, bullet: str = "") -> str:
+    indent = " " * len(bullet)
+    return textwrap.fill(
+        without_flags(text),
+        _WIDTH,
+        initial_indent=bullet,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+    )
+
+
+def _section(heading: str, texts: Sequence[str]) -> list[str]:
+    return ["", heading.upper(), *(_paragraph(text, "- ") for text in texts)] if texts else []
+
+
+def _flight(view: PlanView, launch: Launch, flight: Flight, name: str) -> Iterator[str]:
+    anchor, route = view.anchors[flight.anchor], flight.route
+    ground = "" if anchor.amsl_m is None else f", {tenths(route.takeoff_z)} m above sea level"
+    sea = "" if anchor.amsl_m is None else f", {tenths(anchor.amsl_m)} m above sea level"
+    yield ""
+    yield f"{flight.label}: {name}"
+    yield f"  Take off at  {flight.takeoff}{ground}"
+    for number, (line, z) in enumerate(route.crossings):
+        verb = "Then go to" if number else "Climb to"
+        yield f"  {verb:<13}{tenths(flight.height_m(z))} m above take-off"
+        yield (
+            f"  Cross        {line.length:.0f} m at {launch.speed_m_s:g} m/s; "
+            f"corners: {len(line.coords) - 2}"
+        )
+    yield f"  Hover at     {anchor.lat:.7f},{anchor.lon:.7f}"
+    yield f"               {tenths(flight.height_m(route.hover_z))} m above take-off{sea}"
+    yield f"  Face         {round(anchor.heading_deg) % 360}° from true north"
+    yield "  Come back    the same way, and land"

@@ -1,0 +1,236 @@
+"""The briefing's drawings: the map, the side view and the floors."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from shapely import affinity
+
+from ...common.plan_format import percent
+from ..arrays import Floats
+from ..flight.launch import Flight
+from ..pictures.layout import label_places
+from ..pictures.plan_view import AMBIGUOUS, UNSERVED, PlanView, shortened
+from ..site.model import Site
+from ..store.reading import StoredAnchor
+from .sheet import BLACK, WHITE, Ink, Pen, text_width
+
+_OWN = Ink("#a6a6a6", 1.0)
+_NEIGHBOUR = Ink("#e6e6e6", 0.4, colour="#666666")
+_UNKNOWN = Ink("#e6e6e6", 0.4, hatch="/", colour="#666666")
+_AIRSPACE = Ink(None, 1.0, (5, 2.5))
+_NO_FLY = Ink(None, 1.0, hatch="/\\")
+_FACADE = Ink(width_pt=3.0)
+_BLIND = Ink(width_pt=3.0, dash=(1.5, 1.5))
+_ROUTE = Ink(width_pt=1.1, dash=(1.1, 1.6))
+_THIN = Ink(width_pt=0.4, colour="#666666")
+
+Key = list[tuple[str, Ink]]
+KEY_ROW_PT = 12
+
+
+def map_key(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) -> Key:
+    """Only what the map on `page` shows."""
+    shows = _map_pen(page, view, flights).view.intersects
+    prisms = [prism for each in site.buildings for prism in each.prisms if shows(prism.footprint)]
+    unknown = any(not prism.height_known for prism in prisms)
+    entries = [
+        ("this building", _OWN, True),
+        ("facade in use", _FACADE, view.facade is not None),
+        ("no windows", _BLIND, any(map(shows, site.blind_walls))),
+        ("neighbour", _NEIGHBOUR, True),
+        ("height unknown", _UNKNOWN, unknown),
+        (
+            "airspace limit",
+            _AIRSPACE,
+            any(shows(each.area.boundary) for each in site.airspace or ()),
+        ),
+        ("no-fly zone", _NO_FLY, any(shows(each.area) for each in site.no_fly)),
+        ("route, out and back", _ROUTE, bool(flights)),
+    ]
+    return [(label, ink) for label, ink, shown in entries if shown]
+
+
+def floor_key(view: PlanView) -> dict[int, tuple[str, Ink]]:
+    key = {index: (band.in_print, Ink(band.grey)) for index, band in enumerate(view.bands)}
+    if view.scale.of_chance:
+        return key
+    key[AMBIGUOUS] = ("fits two places", Ink(WHITE, hatch="\\"))
+    key[UNSERVED] = ("no fix", Ink(WHITE, hatch="/\\"))
+    return key
+
+
+def key_rows(key: Key, width_pt: float) -> list[Key]:
+    rows: list[Key] = [[]]
+    for entry in key:
+        if rows[-1] and sum(_entry_pt(label) for label, _ in (*rows[-1], entry)) > width_pt:
+            rows.append([])
+        rows[-1].append(entry)
+    return rows
+
+
+def paint_key(rows: Sequence[Key], pen: Pen) -> None:
+    for number, row in enumerate(rows):
+        x, y = 0.0, pen.size[1] - 8 - number * KEY_ROW_PT
+        for label, ink in row:
+            if ink in (_FACADE, _BLIND, _ROUTE, _AIRSPACE):
+                pen.line([(x, y), (x + 14, y)], ink)
+            else:
+                pen.area(shapely.box(x, y - 4, x + 14, y + 4), ink._replace(width_pt=0.5))
+            pen.text((x + 17, y), label, 7, centred=False)
+            x += _entry_pt(label)
+
+
+def _entry_pt(label: str) -> float:
+    return 26 + text_width(label, 7)
+
+
+def _map_pen(page: Pen, view: PlanView, flights: Sequence[Flight]) -> Pen:
+    shown = shapely.GeometryCollection([view.extent, *(each.route.line for each in flights)])
+    return page.fit(shown.buffer(5), 24)
+
+
+def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) -> None:
+    pen = _map_pen(page, view, flights)
+    pen.frame()
+    around = pen.view.buffer(5 / pen.scale)
+    for building in site.buildings:
+        own = building.building_id == view.plan.building_id
+        prisms = sorted(building.prisms, key=lambda prism: prism.height_m)
+        for taller, prism in enumerate(prisms, 1):
+            if not prism.footprint.intersects(around):
+                continue
+            ink = _OWN if own else _NEIGHBOUR
+            pen.area(prism.footprint, ink if prism.height_known else ink._replace(hatch="/"))
+            hidden = shapely.union_all([each.footprint for each in prisms[taller:]])
+            inner = (prism.footprint & pen.view).difference(hidden).buffer(-10 / pen.scale)
+            if not inner.is_empty:
+                roof = f"{prism.height_m:.0f} m" if prism.height_known else "? m"
+                pen.text(inner.representative_point().coords[0], roof, 6.5)
+    for volumes, ink in ((site.airspace or (), _AIRSPACE), (site.no_fly, _NO_FLY)):
+        for volume in volumes:
+            pen.area(volume.area & around, ink)
+    if view.facade is not None:
+        pen.line(view.facade.coords, _FACADE)
+    for line in site.blind_walls:
+        pen.line(line.coords, _BLIND)
+    for flight in flights:
+        pen.line(flight.route.track, _ROUTE)
+    for start in {tuple(pen.points(flight.route.track[0])) for flight in flights}:
+        page.area(shapely.Point(start).buffer(6.5), Ink(WHITE, 1.0))
+        page.text(start, "H", 7, bold=True)
+    spots, north = pen.points(view.anchors_xy), view.true_north
+    turns = np.radians([anchor.heading_deg for anchor in view.anchors])[:, None]
+    headings = north * np.cos(turns) + north[::-1] * (1, -1) * np.sin(turns)
+    for spot, heading in zip(spots, headings, strict=True):
+        page.arrow(spot, heading, 15)
+    _paint_anchors(page, view.anchors, spots)
+    _paint_labels(
+        page, spots, [shortened(each.label) for each in view.anchors], spots + 11 * headings
+    )
+    _paint_north(page, page.size - (20, 28), north)
+    length_m = pen.round_length(110)
+    right = 12 + length_m * pen.scale
+    page.area(shapely.box(6, 6, right + 6, 28), Ink(WHITE))
+    page.line([(12, 15), (12, 11), (right, 11), (right, 15)], Ink(width_pt=1.0))
+    page.text(((12 + right) / 2, 20), f"{length_m:g} m")
+
+
+def side_direction(view: PlanView) -> Floats:
+    """The way on the map that is to the right in the side view: towards the building."""
+    return -view.outward
+
+
+def paint_side(page: Pen, view: PlanView, site: Site) -> None:
+    """Along the facade, and true to scale, so that stand-off and height can be read."""
+    building, right = view.building, side_direction(view)
+    centre = np.array(view.extent.centroid.coords[0])
+
+    def span(area: shapely.Geometry) -> tuple[float, float]:
+        along_m = (shapely.get_coordinates(area) - centre) @ right
+        return along_m.min(), along_m.max()
+
+    blocks = [
+        shapely.box(span(prism.footprint)[0], 0, span(prism.footprint)[1], prism.height_m)
+        for prism in building.prisms
+    ]
+    heights_m = [anchor.height_m for anchor in view.anchors]
+    spots = np.column_stack([(view.anchors_xy - centre) @ right, heights_m])
+    feet = spots - [(0, anchor.agl_m or 0) for anchor in view.anchors]
+    shown = shapely.GeometryCollection([*blocks, shapely.MultiPoint([*spots, *feet])])
+    pen = page.fit(shown, (60, 16))
+    pen.frame()
+    left_m, low_m, right_m, high_m = pen.view.bounds
+    step_m = pen.round_length(40)
+    for level_m in np.arange(math.ceil(low_m / step_m), high_m / step_m - 0.2) * step_m:
+        pen.line([(left_m, level_m), (right_m, level_m)], Ink(width_pt=0.3, colour="#cccccc"))
+        pen.text((left_m + 4 / pen.scale, level_m), f"{level_m + 0:g} m", 6.5, centred=False)
+    along_m = np.linspace(left_m + 30 / pen.scale, right_m, 120)
+    ground_m = site.ground_z(centre + along_m[:, None] * right) - building.ground_z
+    profile = np.column_stack([along_m, ground_m])
+    for stretch in np.split(profile, np.flatnonzero(np.isnan(ground_m))):
+        if len(known := stretch[~np.isnan(stretch[:, 1])]) > 1:
+            pen.line(known, Ink(width_pt=1.2))
+    body = shapely.union_all(blocks)
+    pen.area(body, _OWN._replace(fill="#d9d9d9"))
+    every = math.ceil(8 / (building.storey_m * pen.scale))
+    for floor in range(building.floors):
+        level_m = floor * building.storey_m
+        near_m, far_m = span(view.floor_outline(floor))
+        pen.line([(near_m, level_m), (far_m, level_m)], _THIN)
+        if floor % every == 0:
+            beside = (shown.bounds[2] + 16 / pen.scale, level_m + building.storey_m / 2)
+            pen.text(beside, f"floor {floor}", 6, centred=False)
+    for spot, foot in zip(spots, feet, strict=True):
+        pen.line([spot, foot], _THIN)
+    # Seen along the facade, one anchor may hide another.
+    labels: dict[tuple[float, ...], list[str]] = {}
+    places = pen.points(spots)
+    for anchor, place in zip(view.anchors, places, strict=True):
+        same = next((at for at in labels if math.dist(at, place) < 4), tuple(place))
+        labels.setdefault(same, []).append(shortened(anchor.label))
+    _paint_anchors(page, view.anchors, places)
+    _paint_labels(
+        page, np.array(list(labels)), [", ".join(each) for each in labels.values()], places
+    )
+
+
+def paint_floor(page: Pen, view: PlanView, floor: int) -> None:
+    key, cells = floor_key(view), view.cells
+    whole = view.building.footprint
+    # Room for the caption above it.
+    rise_m = 12 / page.fit(whole, 12).scale
+    pen = page.fit(whole | affinity.translate(whole, 0, rise_m), 6)
+    by_ink: dict[Ink, list[shapely.Polygon]] = defaultdict(list)
+    for kind, area in view.patches(floor).items():
+        by_ink[key[kind][1]] += list(shapely.get_parts(area))
+    for ink, shapes in by_ink.items():
+        pen.area(shapely.multipolygons(shapes), ink)
+    pen.area(view.floor_outline(floor), Ink(width_pt=0.7))
+    if view.facade is not None:
+        pen.line(view.facade.coords, _FACADE)
+    share = percent(cells.share(cells.covered, floor))
+    top_pt = pen.points(whole.bounds[2:])[1]
+    page.text((page.size[0] / 2, top_pt + 7), f"Floor {floor}: {share} covered")
+
+
+def _paint_anchors(page: Pen, anchors: Sequence[StoredAnchor], spots: Floats) -> None:
+    for anchor, spot in zip(anchors, spots, strict=True):
+        mark = shapely.Point(spot).buffer(
+            3.4, cap_style="square" if anchor.kind == "fixed" else "round"
+        )
+        page.area(mark, Ink(BLACK, 0.6, colour=WHITE))
+
+
+def _paint_labels(page: Pen, spots: Floats, labels: Sequence[str], keep_clear: Floats) -> None:
+    sizes = np.array([(text_width(label, 8, bold=True) + 2, 9) for label in labels])
+    for label, place in zip(labels, label_places(spots, sizes, 5, keep_clear), strict=True):
+        page.text(place, label, 8, bold=True)
+
+
+def _paint_north(page: Pen, place: Floats, north: Floats) -> None:
+    page.area(shapely.Point(place).buffer(17), Ink(WHITE))
+    page.arrow(place - north * 14, north, 20)
+    page.text(place + north * 11, "N", 8, bold=True)

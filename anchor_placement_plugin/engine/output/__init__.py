@@ -1,1 +1,0 @@
-"""Write results: the GeoPackage and what is made from it."""

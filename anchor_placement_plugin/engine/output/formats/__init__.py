@@ -1,1 +1,0 @@
-"""The files that go to the field, one module for each kind."""

@@ -1,0 +1,1 @@
+"""A stored plan made ready for drawing, and its picture in 3D."""

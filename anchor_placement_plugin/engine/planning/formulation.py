@@ -1,0 +1,76 @@
+"""Turn a scope into a selection problem. Both objectives start here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.options import MOST_AUTO_DRONES
+from ..arrays import Floats, Indices
+from ..selection.criteria import LINKS_FOR_A_FIX, objective
+from ..selection.problem import Problem, Selection
+from .scene import Scene, Scope
+
+
+class InfeasibleError(Exception):
+    """No plan exists, for the reason given."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    chosen: Indices  # of the scene's anchor ends
+    optimised: Indices  # targets
+    selection: Selection
+
+
+def offered(scene: Scene, scope: Scope) -> Indices:
+    """The fixed anchors, and then the candidates that a plan of this scope may choose."""
+    ends, fixed = scene.anchor_ends, len(scene.fixed_xyz)
+    if scene.site.candidates is None:
+        free = fixed + scene.grid.facing(scope.facades)
+    else:
+        free = np.arange(fixed, len(ends.xyz))
+        walls = [scene.shell.walls[wall] for wall in scope.walls]
+        free = free[np.any([wall.to_frame(ends.xyz[free, :2])[:, 1] < 0 for wall in walls], axis=0)]
+    for x, y, _ in scene.fixed_xyz:
+        distance_m = np.hypot(ends.xyz[free, 0] - x, ends.xyz[free, 1] - y)
+        free = free[distance_m >= scene.options.min_separation]
+    return np.concatenate([np.arange(fixed), free])
+
+
+def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
+    """The problem of choosing `drones` of `pool` for the scope's whole zone."""
+    options, anchors = scene.options, scene.anchor_ends
+    if scope.facade_id is None and not anchors.shadows.seen.all():
+        raise ValueError("A scene that was made for facades lacks the whole building's links.")
+    if len(pool) < drones:
+        raise InfeasibleError(f"There are too few candidates for {drones} drones.")
+
+    def links(candidates: Indices, targets: Indices) -> Floats:
+        chosen = pool[candidates]
+        return scene.tracer.trace(anchors, chosen, scene.rows.ends, targets, scope.walls).links
+
+    goal = objective(options.criterion, options.aggregate, options.survive_loss)
+    separation_m, fixed = options.min_separation, len(scene.fixed_xyz)
+    return Problem(
+        anchors.xyz[pool],
+        scene.rows_of(scope.zone),
+        links,
+        drones,
+        goal,
+        separation_m,
+        fixed,
+        6 + 3 * len(scope.walls),
+    )
+
+
+def fleet_sizes(scene: Scene) -> list[int]:
+    """What `--drones auto` chooses from."""
+    least = max(LINKS_FOR_A_FIX + scene.options.survive_loss, len(scene.fixed_xyz))
+    return list(range(least, MOST_AUTO_DRONES + 1))
+
+
+def crowded(scene: Scene, drones: int) -> InfeasibleError:
+    return InfeasibleError(
+        f"No {drones} candidates were found that are --min-separation "
+        f"({scene.options.min_separation:g} m) apart."
+    )

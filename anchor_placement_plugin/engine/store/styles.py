@@ -1,0 +1,222 @@
+"""The styles inside the GeoPackage.
+
+A project inside the file would break when the file is renamed, so the default styles themselves
+choose what to show: each building's best plan, on the floor that is ticked in the legend. They
+look right in any layer order, as only the heatmap and the neighbours have a solid fill.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ...common.plan_format import TIE_BREAK_M
+from . import palette, qml
+from .markup import Xml
+from .qml import Rule, Symbol, fill, rgba
+from .schema import LAYERS
+
+_BEST = '"rank" = 1'
+_UNSERVED = 'NOT "served"'
+_AMBIGUOUS = '"served" AND "ambiguous"'
+
+
+class Style(NamedTuple):
+    layer: str
+    geometry_column: str
+    name: str
+    qml: str
+    is_default: bool
+    description: str
+
+
+def layer_styles(
+    scale: palette.Scale, floors: Sequence[int], several_buildings: bool
+) -> list[Style]:
+    """A default for each layer, and `every row` for a front end that filters layers itself."""
+    defaults = {
+        "anchors": _anchors(_BEST, several_buildings),
+        "facades": _facades(_BEST),
+        "heatmap": [qml.renderer(_key(scale, draws=False) + _floor_rules(scale, floors))],
+        "buildings": _buildings(),
+        "building_parts": _outline("Building part", palette.NEIGHBOUR_EDGE, 0.15, "solid"),
+        "airspace": _outline("Allowed airspace", palette.AIRSPACE, 0.5, "dash"),
+        "no_fly": _no_fly(),
+        "blind_walls": _blind_walls(),
+        "known_area": _outline("Limit of known buildings", palette.NEIGHBOUR_EDGE, 0.3, "dot"),
+    }
+    unfiltered = {
+        "anchors": _anchors("TRUE", names_building=False),
+        "facades": _facades("TRUE"),
+        "heatmap": [qml.renderer(_key(scale, draws=True))],
+    }
+    return [_style(name, "default", defaults.get(name, [])) for name in LAYERS] + [
+        _style(name, "every row", parts) for name, parts in unfiltered.items()
+    ]
+
+
+def _style(layer_name: str, name: str, parts: Sequence[Xml]) -> Style:
+    layer = LAYERS[layer_name]
+    titles = {"anchors": "label", "heatmap": "peb_m", "airspace": "name", "no_fly": "name"}
+    text = qml.document(layer.fields, titles.get(layer_name, layer.fields[0].name), *parts)
+    column = "geom" if layer.geometry_type else ""
+    return Style(layer_name, column, name, text, name == "default", layer.description)
+
+
+def _cell(colour: str, computed: Mapping[str, str] | None = None) -> Xml:
+    # An edge of the same colour hides the seams between cells.
+    return fill(colour, colour, 0, computed=computed)
+
+
+def _hatch(colour: str, pattern: str) -> Xml:
+    return fill(colour, pattern=pattern)
+
+
+def _value(scale: palette.Scale) -> str:
+    return '1 - "covered"' if scale.of_chance else '"peb_m"'
+
+
+def _key(scale: palette.Scale, draws: bool) -> list[Rule]:
+    """The colour scale. Where it does not draw, it is only the legend of the floors' rules."""
+    classes, above = [], ""
+    value, clear = _value(scale), "TRUE" if scale.of_chance else '"served" AND NOT "ambiguous"'
+    for band in scale.bands:
+        within = f" AND {value} <= {band.limit!r}" if band.limit < float("inf") else ""
+        label = f"{'Chance' if scale.of_chance else 'Error'} {band.label}"
+        classes.append((label, f"{clear}{above}{within}", [_cell(band.colour)]))
+        above = f" AND {value} > {band.limit!r}"
+    if not scale.of_chance:
+        ambiguous = [_cell(palette.AMBIGUOUS), _hatch(palette.AMBIGUOUS_HATCH, "f_diagonal")]
+        unserved = [_cell(palette.UNSERVED), _hatch(palette.UNSERVED_HATCH, "diagonal_x")]
+        classes.append(("Fits two places", _AMBIGUOUS, ambiguous))
+        classes.append(("No fix", _UNSERVED, unserved))
+    return [
+        Rule(f"class-{index}", label, condition if draws else '"rank" < 0', Symbol("fill", layers))
+        for index, (label, condition, layers) in enumerate(classes)
+    ]
+
+
+def _floor_rules(scale: palette.Scale, floors: Sequence[int]) -> list[Rule]:
+    *bounded, last = scale.bands
+    cases = [(_UNSERVED, palette.UNSERVED), (_AMBIGUOUS, palette.AMBIGUOUS)] * (not scale.of_chance)
+    cases += [(f"{_value(scale)} <= {band.limit!r}", band.colour) for band in bounded]
+    whens = " ".join(f"WHEN {condition} THEN '{colour}'" for condition, colour in cases)
+    colour = f"CASE {whens} ELSE '{last.colour}' END"
+    # The legend has no feature to compute with, and shows the plain white.
+    hatch = {
+        "fillStyle": f"if({_UNSERVED}, 'diagonal_x', if({_AMBIGUOUS}, 'f_diagonal', 'no'))",
+        "fillColor": f"if({_UNSERVED}, '{palette.UNSERVED_HATCH}', '{palette.AMBIGUOUS_HATCH}')",
+    }
+    layers = [
+        _cell("#ffffff", {"fillColor": colour, "outlineColor": colour}),
+        *[fill("#ffffff", computed=hatch)] * (not scale.of_chance),
+    ]
+    return [
+        Rule(
+            f"floor-{floor}",
+            f"Show floor {floor}" + (" (ground)" if floor == 0 else ""),
+            f'{_BEST} AND "floor" = {floor}',
+            Symbol("fill", layers),
+            ticked=floor == floors[0],
+        )
+        for floor in floors
+    ]
+
+
+def _marker(shape: str, colour: str, size_mm: float) -> Symbol:
+    pointer = qml.symbol_layer(
+        "SimpleMarker",
+        computed={"angle": '"heading_deg"'},
+        name="equilateral_triangle",
+        color=rgba(colour),
+        outline_style="no",
+        size=2.6,
+        offset="0,-2.1",
+    )
+    body = qml.symbol_layer(
+        "SimpleMarker",
+        name=shape,
+        color=rgba(colour),
+        outline_color=rgba("#ffffff"),
+        outline_width=0.4,
+        size=size_mm,
+    )
+    return Symbol("marker", [pointer, body])
+
+
+def _anchors(shown: str, names_building: bool) -> list[Xml]:
+    sound = f'{shown} AND "warning" IS NULL'
+    rules = [
+        Rule(
+            "drone",
+            "Drone (height above the building's ground)",
+            f"{sound} AND \"kind\" <> 'fixed'",
+            _marker("circle", palette.DRONE, 3.2),
+        ),
+        Rule(
+            "fixed",
+            "Fixed anchor",
+            f"{sound} AND \"kind\" = 'fixed'",
+            _marker("square", palette.DRONE, 3.0),
+        ),
+        Rule(
+            "warning",
+            "Breaks a flight rule",
+            f'{shown} AND "warning" IS NOT NULL',
+            _marker("diamond", palette.WARNING, 4.2),
+        ),
+    ]
+    # Every building has an A1, and neighbours' anchors mingle in the street.
+    owner = ' || char(10) || "building_id"' * names_building
+    height = f'round("height_m" + {TIE_BREAK_M:f}, 1)'
+    text = f"""if({shown}, "label" || ' · ' || {height} || ' m'{owner}, NULL)"""
+    return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=True, up_to_scale=3000)]
+
+
+def _facades(shown: str) -> list[Xml]:
+    line = qml.symbol_layer(
+        "SimpleLine", line_color=rgba(palette.FACADE), line_width=1.2, capstyle="flat"
+    )
+    return [qml.renderer([Rule("in-use", "Facade in use", shown, Symbol("line", [line]))])]
+
+
+def _blind_walls() -> list[Xml]:
+    line = qml.symbol_layer(
+        "SimpleLine", line_color=rgba(palette.INK), line_width=1.6, capstyle="flat"
+    )
+    return [qml.renderer([Rule("all", "No windows", "", Symbol("line", [line]))])]
+
+
+def _buildings() -> list[Xml]:
+    neighbour = fill(palette.NEIGHBOUR, palette.NEIGHBOUR_EDGE)
+    unplanned = [fill(None, palette.WARNING, 0.4), _hatch(palette.WARNING, "dense7")]
+    guessed = [fill(None, palette.GUESS, 0.6, dash="dash")]
+    classes = [
+        ("planned", "Planned", "\"status\" = 'planned'", [fill(None, palette.INK, 0.4)]),
+        (
+            "unplanned",
+            "No plan: see its message",
+            "\"status\" NOT IN ('planned', 'obstacle')",
+            unplanned,
+        ),
+        ("obstacle", "Neighbour", "\"status\" = 'obstacle'", [neighbour]),
+        ("guessed", "Floor count is a guess", "\"floors_source\" = 'default'", guessed),
+    ]
+    rules = [
+        Rule(key, label, condition, Symbol("fill", layers))
+        for key, label, condition, layers in classes
+    ]
+    text = """trim(concat(
+        if("status" = 'obstacle', '', coalesce("name", "address", "building_id") || char(10)),
+        CASE WHEN "floors_source" = 'default' THEN "floors" || ' floors?'
+        WHEN "floors_source" = 'height' AND "status" <> 'obstacle'
+        THEN 'about ' || "floors" || ' floors' END))"""
+    return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=False, up_to_scale=2500)]
+
+
+def _outline(label: str, colour: str, width_mm: float, dash: str) -> list[Xml]:
+    edge = fill(None, colour, width_mm, dash=dash)
+    return [qml.renderer([Rule("all", label, "", Symbol("fill", [edge]))])]
+
+
+def _no_fly() -> list[Xml]:
+    zone = fill(palette.WARNING, palette.WARNING, 0.5, pattern="b_diagonal")
+    return [qml.renderer([Rule("all", "No-fly zone", "", Symbol("fill", [zone]))])]

@@ -1,0 +1,259 @@
+"""Turn a site and its results into the rows of the output layers."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+
+from ...common.options import ROUTE_REACH_M, Options, specs
+from ...common.plan_format import FORMAT_VERSION
+from ...common.version import VERSION
+from ..results import BuildingResult, Heatmap, Plan, Targets
+from ..site.model import Building, Site, Volume
+from .globe import Globe
+from .schema import LAYERS, POINT_ROLES, Columns
+
+NO_RESULT = "The run ended without a result for this building."
+
+_FRAME_TYPES = {str: "str", int: "int64", float: "float64", bool: "bool"}
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The part of a site that matters to its requested buildings."""
+
+    buildings: list[Building]
+    known_area: shapely.Geometry
+    margin_m: float
+
+
+def surroundings(site: Site, run: Mapping[str, str]) -> Surroundings:
+    """Buildings are known out to the outermost ones, plus the stand-off that planning assumes."""
+    standoff_m, clearance_m = float(run["max_standoff"]), float(run["clearance"])
+    footprints = np.array([building.footprint for building in site.buildings], dtype=object)
+    keep = np.array([building.requested for building in site.buildings], dtype=bool)
+    hulls = shapely.convex_hull(footprints)
+    reach = shapely.union_all(shapely.buffer(hulls[keep], standoff_m + ROUTE_REACH_M, quad_segs=3))
+    margin_m = standoff_m + clearance_m
+    tree = shapely.STRtree(footprints)
+    known = []
+    for piece in shapely.get_parts(reach):
+        near = tree.query(piece.buffer(clearance_m, join_style="mitre"), predicate="intersects")
+        keep[near] = True
+        outermost = shapely.geometrycollections(hulls[near]).convex_hull
+        known.append(piece & outermost.buffer(margin_m, join_style="mitre", mitre_limit=1.5))
+    buildings = [site.buildings[index] for index in np.flatnonzero(keep)]
+    return Surroundings(buildings, shapely.union_all(known), margin_m)
+
+
+def complete_run(site: Site, options: Options, run: Mapping[str, str]) -> dict[str, str]:
+    """`run`, with the versions and with everything that exports need."""
+    numbers = {
+        spec.name: str(getattr(options, spec.name))
+        for spec in specs(Options)
+        if spec.kind == "number" and spec.default is not None and spec.name not in run
+    }
+    return {
+        "format_version": str(FORMAT_VERSION),
+        "program_version": VERSION,
+        **run,
+        **numbers,
+        # An empty airspace layer alone could mean anywhere, or nowhere.
+        "airspace_limited": str(site.airspace is not None).lower(),
+        "has_terrain": str(site.terrain is not None).lower(),
+    }
+
+
+def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dict[str, Columns]:
+    """The layers that are known before planning. A requested building has no status yet."""
+    buildings = [
+        {
+            **vars(building),
+            "geometry": building.footprint,
+            "status": None if building.requested else "obstacle",
+            "message": building_message(building, ""),
+            "ground_amsl_m": None if site.terrain is None else building.ground_z,
+            "name": building.name or None,
+            "address": building.address or None,
+        }
+        for building in around.buildings
+    ]
+    parts = [
+        {
+            **vars(part),
+            "geometry": part.footprint,
+            "building_id": building.building_id,
+            "lowest_floor": part.floors.start,
+            "floors": len(part.floors),
+        }
+        for building in around.buildings
+        for part in building.parts
+    ]
+    given = [
+        {"role": role, "label": label, "x": x, "y": y, "height_m": height_m}
+        for role in POINT_ROLES
+        if (points := getattr(site, role)) is not None
+        for label, (x, y), height_m in zip(points.labels, points.xy, points.height_m, strict=True)
+    ]
+    known = [{"geometry": around.known_area, "margin_m": around.margin_m}]
+    rows: dict[str, Sequence[Mapping[str, Any]]] = {
+        "buildings": buildings,
+        "building_parts": parts,
+        "airspace": _volume_rows(site.airspace or (), around),
+        "no_fly": _volume_rows(site.no_fly, around),
+        "blind_walls": [
+            {"geometry": line, "length_m": line.length}
+            for line in site.blind_walls
+            if around.known_area.intersects(line)
+        ],
+        "known_area": [] if around.known_area.is_empty else known,
+        "given_points": given,
+        "run": [{"key": key, "value": value} for key, value in run.items()],
+    }
+    return {name: _columns(name, layer_rows) for name, layer_rows in rows.items()}
+
+
+def building_message(building: Building, message: str) -> str | None:
+    """Why it has no plan, on a line of its own, and then what was guessed or repaired."""
+    lines = (" ".join(message.split()), " ".join(building.notes))
+    return "\n".join(dict.fromkeys(filter(None, lines))) or None
+
+
+def result_tables(result: BuildingResult, first_plan_id: int, globe: Globe) -> dict[str, Columns]:
+    """One building's rows. Its plans are numbered from `first_plan_id`, best first."""
+    plans = dict(enumerate(result.plans, first_plan_id))
+    owner = {"building_id": result.building_id}
+    rows = {
+        "facades": [row | owner for row in _facade_rows(result, globe)],
+        "plans": [
+            vars(plan) | owner | {"plan_id": plan_id, "message": plan.message or None}
+            for plan_id, plan in plans.items()
+        ],
+        "anchors": [
+            row | owner | {"plan_id": plan_id}
+            for plan_id, plan in plans.items()
+            for row in _anchor_rows(plan, globe)
+        ],
+        "fleet_sizes": [
+            vars(size) | {"plan_id": plan_id}
+            for plan_id, plan in plans.items()
+            for size in plan.fleet_sizes
+        ],
+    }
+    tables = {name: _columns(name, layer_rows) for name, layer_rows in rows.items()}
+    return tables | {"heatmap": _heatmap(plans, result.targets, globe)}
+
+
+def result_frames(
+    site: Site, results: Iterable[BuildingResult], run: Mapping[str, str]
+) -> dict[str, GeoDataFrame | pd.DataFrame]:
+    """The GeoPackage's layers, in memory."""
+    run = complete_run(site, Options(), run)
+    around = surroundings(site, run)
+    fixed = site_tables(site, around, run)
+    pieces = {name: [fixed.get(name) or _columns(name, [])] for name in LAYERS}
+    globe, next_plan_id, outcomes = Globe(site.crs), 1, {}
+    for result in results:
+        for name, columns in result_tables(result, next_plan_id, globe).items():
+            pieces[name].append(columns)
+        next_plan_id += len(result.plans)
+        outcomes[result.building_id] = (result.status, result.message)
+    for row, building in enumerate(around.buildings):
+        if building.requested:
+            status, message = outcomes.get(building.building_id, ("failed", NO_RESULT))
+            fixed["buildings"]["status"][row] = status
+            fixed["buildings"]["message"][row] = building_message(building, message)
+    return {name: _frame(name, pieces[name], site) for name in LAYERS}
+
+
+def _frame(name: str, pieces: list[Columns], site: Site) -> GeoDataFrame | pd.DataFrame:
+    def joined(column: str) -> Any:
+        return np.concatenate([np.asarray(piece[column], dtype=object) for piece in pieces])
+
+    series = {}
+    for field in LAYERS[name].fields:
+        values = pd.Series(joined(field.name))
+        if field.kind is str:
+            series[field.name] = values.infer_objects()
+        else:
+            optional = field.kind is int and values.isna().any()
+            series[field.name] = values.astype("Int64" if optional else _FRAME_TYPES[field.kind])
+    if LAYERS[name].geometry_type is None:
+        return pd.DataFrame(series)
+    return GeoDataFrame(series, geometry=joined("geometry"), crs=site.crs)
+
+
+def _columns(name: str, rows: Sequence[Mapping[str, Any]]) -> Columns:
+    layer = LAYERS[name]
+    columns: Columns = {
+        field.name: [
+            None if row[field.name] is None else field.kind(row[field.name]) for row in rows
+        ]
+        for field in layer.fields
+    }
+    if layer.geometry_type:
+        columns["geometry"] = [row["geometry"] for row in rows]
+    return columns
+
+
+def _volume_rows(volumes: Sequence[Volume], around: Surroundings) -> list[dict[str, Any]]:
+    shapely.prepare(around.known_area)
+    return [
+        vars(volume) | {"geometry": volume.area, "name": volume.name or None}
+        for volume in volumes
+        if shapely.dwithin(around.known_area, volume.area, ROUTE_REACH_M)
+    ]
+
+
+def _facade_rows(result: BuildingResult, globe: Globe) -> list[dict[str, Any]]:
+    ranks = {plan.facade_id: plan.rank for plan in reversed(result.plans) if plan.anchors}
+    return [
+        {
+            "geometry": shapely.LineString([facade.start, facade.end]),
+            "facade_id": facade.facade_id,
+            "length_m": facade.length_m,
+            "azimuth_deg": (globe.bearing_deg(facade.start, facade.end) + 90) % 360,
+            "rank": ranks.get(facade.facade_id),
+        }
+        for facade in result.facades
+    ]
+
+
+def _anchor_rows(plan: Plan, globe: Globe) -> list[dict[str, Any]]:
+    rows = []
+    for anchor in plan.anchors:
+        lat, lon = globe.lat_lon(anchor.x, anchor.y)
+        derived = {
+            "geometry": shapely.Point(anchor.x, anchor.y, anchor.height_m),
+            "lat": lat,
+            "lon": lon,
+            "heading_deg": globe.bearing_deg((anchor.x, anchor.y), anchor.faces),
+            "warning": anchor.warning or None,
+            "rank": plan.rank,
+        }
+        rows.append(vars(anchor) | derived)
+    return rows
+
+
+def _heatmap(plans: Mapping[int, Plan], targets: Targets | None, globe: Globe) -> Columns:
+    mapped = {plan_id: plan for plan_id, plan in plans.items() if plan.heatmap is not None}
+    if targets is None or not mapped:
+        return _columns("heatmap", [])
+    lat, lon = globe.lat_lon(targets.xy[:, 0], targets.xy[:, 1])
+    of_target = {
+        "geometry": targets.cells,
+        "floor": targets.floor,
+        "lat": lat,
+        "lon": lon,
+        "height_m": targets.height_m,
+    }
+    columns = {name: np.tile(values, len(mapped)) for name, values in of_target.items()}
+    columns["plan_id"] = np.repeat(list(mapped), len(targets))
+    columns["rank"] = np.repeat([plan.rank for plan in mapped.values()], len(targets))
+    for name in (field.name for field in fields(Heatmap)):
+        columns[name] = np.concatenate([getattr(plan.heatmap, name) for plan in mapped.values()])
+    return columns
