@@ -18,7 +18,7 @@ def random_sets(problem: Problem, seed: int = 0) -> Indices:
 
 
 def solve_random(problem: Problem, seed: int = 0, fallback: Indices | None = None) -> Selection:
-    """`fallback` is returned if no random set keeps the separation."""
+    """The best random set, or `fallback` if none of them keeps the separation."""
     sets = random_sets(problem, seed)
     if not len(sets):
         return conclude(problem, fallback, None, 0.0)
@@ -57,8 +57,8 @@ def _draw(
 
 
 @kernel
-def _judge_each(columns: np.ndarray, sets: Indices, goal: Objective) -> Floats:
+def _judge_each(columns: np.ndarray, sets: Indices, objective: Objective) -> Floats:
     merits = np.empty(len(sets))
     for index in range(len(sets)):
-        merits[index] = judge(columns, sets[index], goal)[0]
+        merits[index] = judge(columns, sets[index], objective)[0]
     return merits

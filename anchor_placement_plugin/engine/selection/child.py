@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
-_KEPT_BYTES = 2**23  # enough for an ordinary building
+_KEPT_BYTES = 2**23  # freed memory to keep for the next task: enough for an ordinary building
 _starting = threading.Lock()
 
 
@@ -39,7 +39,8 @@ def _plain_start() -> Iterator[None]:
     script, was_set = sys.modules["__main__"], "OPENBLAS_NUM_THREADS" in os.environ
     sys.modules["__main__"] = ModuleType("__main__")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A daemon, such as a worker, may have no children lest they outlive it. Ours cannot.
+    # Python forbids a daemon process, such as a worker, to start children, which might outlive
+    # it. Ours end with their parent, so the rule is lifted for a moment.
     parent = multiprocessing.current_process()
     was_daemon, parent.daemon = parent.daemon, False
     try:

@@ -1,6 +1,8 @@
-"""How good a set of links is. A link is the vector √λ·g; a FIM is the sum of their squares.
+"""How well a set of links fixes a target's position.
 
-Each criterion's merit f is concave in the FIM, grows with every link, and scales with it:
+A *link* is the vector √λ·g: the gradient of one range, divided by its standard deviation. The
+Fisher information matrix (FIM) is the sum of the links' outer products. A criterion turns it into
+one number, the *merit* f, which is concave in the FIM, grows with every link, and scales with it:
 
     A (31)  det / trace         PEB = sqrt(1 / f)
     D (32)  sqrt(det)           CER = sqrt(5.991 / f)
@@ -28,8 +30,8 @@ _Terms = tuple[np.float32, np.float32, np.float32, np.float32]
 
 class Objective(NamedTuple):
     criterion: int
-    total: bool  # the harmonic (A) or geometric (D) mean over the targets, not the least
-    survive_loss: bool  # the least over each choice of one missing anchor
+    total: bool  # judge by the targets' harmonic (A) or geometric (D) mean merit, not the worst
+    survive_loss: bool  # judge by what is left after the worst loss of one anchor
 
 
 def objective(criterion: str, aggregate: str = "worst", survive_loss: bool = False) -> Objective:
@@ -58,7 +60,7 @@ def merit_of(xx: float, xy: float, yy: float, criterion: int) -> float:
 
 @inner_kernel
 def fim_of(column: np.ndarray, chosen: np.ndarray, lost: int) -> tuple[float, float, float]:
-    """One target's FIM from the `chosen` entries of its column, less the one at place `lost`."""
+    """One target's FIM from its links to `chosen`, without `chosen[lost]` (-1 loses none)."""
     xx = xy = yy = 0.0
     for place in range(len(chosen)):
         if place != lost:
@@ -78,7 +80,7 @@ def merit_with(
 
 @inlined_kernel
 def det_terms(xx: float, xy: float, yy: float, unit: float) -> _Terms:
-    """A FIM as `det_with` wants it, for links whose squares are yet to be divided by `unit`."""
+    """Prepare a FIM for `det_with`, which will divide the new link's outer product by `unit`."""
     det = np.float32(max(xx * yy - xy * xy, 0.0))
     return det, np.float32(yy / unit), np.float32(-2 * xy / unit), np.float32(xx / unit)
 
@@ -91,22 +93,25 @@ def det_with(terms: _Terms, x: np.float32, y: np.float32) -> np.float32:
 
 
 @inner_kernel
-def judge(columns: np.ndarray, chosen: np.ndarray, goal: Objective) -> tuple[float, int, int]:
-    """The objective's value, the worst target, and the place of the anchor most missed or -1."""
+def judge(columns: np.ndarray, chosen: np.ndarray, objective: Objective) -> tuple[float, int, int]:
+    """The merit of `chosen`, its worst target, and which of them is missed most if lost (or -1).
+
+    `columns[target, candidate]` is a link, so a *column* is all the links of one target.
+    """
     least = (math.inf, 0, -1)
-    first, stop = (0, len(chosen)) if goal.survive_loss else (-1, 0)
+    first, stop = (0, len(chosen)) if objective.survive_loss else (-1, 0)
     for lost in range(first, stop):
         worst, worst_target, summed = math.inf, 0, 0.0
         for target in range(len(columns)):
             xx, xy, yy = fim_of(columns[target], chosen, lost)
-            merit = merit_of(xx, xy, yy, goal.criterion)
+            merit = merit_of(xx, xy, yy, objective.criterion)
             if merit < worst:
                 worst, worst_target = merit, target
-            if goal.total and merit > 0:
-                summed += 1 / merit if goal.criterion == A else math.log(merit)
-        if goal.total and worst > 0:
+            if objective.total and merit > 0:
+                summed += 1 / merit if objective.criterion == A else math.log(merit)
+        if objective.total and worst > 0:
             mean = summed / len(columns)
-            worst = 1 / mean if goal.criterion == A else math.exp(mean)
+            worst = 1 / mean if objective.criterion == A else math.exp(mean)
         if worst < least[0]:
             least = (worst, worst_target, lost)
     return least
@@ -116,10 +121,10 @@ def judge(columns: np.ndarray, chosen: np.ndarray, goal: Objective) -> tuple[flo
 def target_merits(links: Floats, criterion: int, survive_loss: bool) -> Floats:
     """Each target's merit under all of `links`, whose shape is (targets, anchors, 2)."""
     everyone = np.arange(links.shape[1])
-    goal = Objective(criterion, False, survive_loss)
+    objective = Objective(criterion, False, survive_loss)
     merits = np.empty(len(links))
     for target in range(len(links)):
-        merits[target] = judge(links[target : target + 1], everyone, goal)[0]
+        merits[target] = judge(links[target : target + 1], everyone, objective)[0]
     return merits
 
 
@@ -162,27 +167,30 @@ def add_scores(
 
 
 @inner_kernel
-def tangent_row(
-    scores: Floats, columns: np.ndarray, chosen: np.ndarray, goal: Objective, wanted: float
+def tangent_cut(
+    scores: Floats, columns: np.ndarray, chosen: np.ndarray, objective: Objective, wanted: float
 ) -> None:
-    """Score each candidate so that any set's sum is at least its value, and `chosen`'s is tight."""
-    value, worst, lost = judge(columns, chosen, goal)
+    """Score the candidates so that any set's scores sum to at least its merit.
+
+    The scores are the merit's tangent at `chosen`, so they overrate that selection least.
+    """
+    value, worst, lost = judge(columns, chosen, objective)
     for m in range(len(scores)):
         scores[m] = 0.0
-    first, stop = (0, len(columns)) if goal.total else (worst, worst + 1)
+    first, stop = (0, len(columns)) if objective.total else (worst, worst + 1)
     # Targets without a fix are given a little merit: every positive vector has a valid tangent.
     least = 1e-6 * wanted
-    if goal.total and value == 0:
-        value = _floored_mean(columns, chosen, lost, goal.criterion, least)
-    elif goal.total:
+    if objective.total and value == 0:
+        value = _floored_mean(columns, chosen, lost, objective.criterion, least)
+    elif objective.total:
         least = 0.0
     for target in range(first, stop):
         xx, xy, yy = fim_of(columns[target], chosen, lost)
         share = 1.0
-        if goal.total:
-            ratio = value / max(merit_of(xx, xy, yy, goal.criterion), least)
-            share = (ratio * ratio if goal.criterion == A else ratio) / len(columns)
-        slope = tangent(xx, xy, yy, goal.criterion, least if goal.total else wanted)
+        if objective.total:
+            ratio = value / max(merit_of(xx, xy, yy, objective.criterion), least)
+            share = (ratio * ratio if objective.criterion == A else ratio) / len(columns)
+        slope = tangent(xx, xy, yy, objective.criterion, least if objective.total else wanted)
         add_scores(scores, columns[target], slope, share)
 
 

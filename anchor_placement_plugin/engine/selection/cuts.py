@@ -1,4 +1,4 @@
-"""The rows that the search learns: tangents that rule out a selection, and blends of them."""
+"""The cuts that the search learns: tangents that rule out a selection, and means of them."""
 
 import math
 
@@ -6,45 +6,51 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel, kernel
-from .criteria import LINKS_FOR_A_FIX, Objective, judge, tangent_row
-from .nodes import ANCHORS, FULL, START, STOP, Rows
+from .criteria import LINKS_FOR_A_FIX, Objective, judge, tangent_cut
+from .nodes import ANCHORS, FULL, START, STOP, Cuts
 
 _BLEND_ROUNDS = 50
 _BLEND_SAMPLE = 200
 
 
 @inner_kernel
-def cutting_row(
-    row: Floats, columns: np.ndarray, chosen: Indices, goal: Objective, wanted: float, scale: float
+def excluding_cut(
+    cut: Floats,
+    columns: np.ndarray,
+    chosen: Indices,
+    objective: Objective,
+    wanted: float,
+    scale: float,
 ) -> int:
-    """Fill `row` with scores that rule out `chosen` and its like. Returns their requirement."""
-    _, worst, lost = judge(columns, chosen, goal)
+    """Fill `cut` with scores that rule out `chosen`. Returns the sum that a selection needs."""
+    _, worst, lost = judge(columns, chosen, objective)
     column, heard = columns[worst], 0
     for place in range(len(chosen)):
         heard += place != lost and (column[chosen[place], 0] != 0 or column[chosen[place], 1] != 0)
     if heard < LINKS_FOR_A_FIX:
-        # No tangent says so as sharply.
-        for m in range(len(row)):
-            row[m] = FULL // LINKS_FOR_A_FIX if column[m, 0] != 0 or column[m, 1] != 0 else 0
+        # "Two anchors must reach this target" rules out more than any tangent would.
+        for m in range(len(cut)):
+            cut[m] = FULL // LINKS_FOR_A_FIX if column[m, 0] != 0 or column[m, 1] != 0 else 0
         return FULL
-    tangent_row(row, columns, chosen, goal, wanted)
-    for m in range(len(row)):
-        row[m] = min(row[m] * scale, FULL)
+    tangent_cut(cut, columns, chosen, objective, wanted)
+    for m in range(len(cut)):
+        cut[m] = min(cut[m] * scale, FULL)
     return math.floor(wanted * scale)
 
 
 @kernel
-def blended_row(row: Floats, rows: Rows, groups: np.ndarray, members: np.ndarray) -> int:
-    """Fill `row` with the mean of the tangents that a node finds hardest to meet all at once.
+def blended_cut(cut: Floats, cuts: Cuts, groups: np.ndarray, members: np.ndarray) -> int:
+    """Fill `cut` with the mean of the tangents that a node finds hardest to meet all at once.
 
-    Each row alone may be met by other candidates. Multiplicative weights approach the dual of the
-    node's linear relaxation. Returns the requirement, or 0 if there is nothing to blend.
+    A node may meet each cut with different candidates, yet fail their weighted mean. The weights
+    come from multiplicative updates, which approach the dual of the node's linear relaxation.
+    Returns the sum that a selection needs, or 0 if there are too few cuts to blend.
     """
-    width, required, tangents = len(rows.required), 0, 0
+    width, required, tangents = len(cuts.required), 0, 0
     weights, summed = np.zeros(width), np.zeros(width)
     for index in range(width):
-        if 0 < rows.required[index] < FULL:
-            weights[index], required, tangents = 1.0, rows.required[index], tangents + 1
+        if 0 < cuts.required[index] < FULL:
+            weights[index], required, tangents = 1.0, cuts.required[index], tangents + 1
     if tangents < 3:
         return 0
     for turn in range(_BLEND_ROUNDS):
@@ -52,11 +58,11 @@ def blended_row(row: Floats, rows: Rows, groups: np.ndarray, members: np.ndarray
             own = members[group[START] : group[STOP]]
             best = _best_of(
                 own[turn % (1 + len(own) // _BLEND_SAMPLE) :: 1 + len(own) // _BLEND_SAMPLE],
-                rows.scores,
+                cuts.scores,
                 weights,
             )
             for index in range(width):
-                gain = group[ANCHORS] * rows.scores[best, index] / required
+                gain = group[ANCHORS] * cuts.scores[best, index] / required
                 summed[index] += gain
         total = 0.0
         for index in range(width):
@@ -64,8 +70,8 @@ def blended_row(row: Floats, rows: Rows, groups: np.ndarray, members: np.ndarray
             total, summed[index] = total + weights[index], 0.0
         for index in range(width):
             weights[index] /= total
-    for m in range(len(row)):
-        row[m] = min(_weighted(rows.scores[m], weights), FULL)
+    for m in range(len(cut)):
+        cut[m] = min(_weighted(cuts.scores[m], weights), FULL)
     return required
 
 

@@ -13,11 +13,11 @@ from numba.extending import intrinsic
 
 LANES = 128
 _LINE = ir.VectorType(ir.IntType(8), LANES)
-_instruction: Any = intrinsic  # callers leave out the first argument
+_instruction: Any = intrinsic  # untyped, because numba supplies each one's first argument
 
 
 def aligned_table(lines: int) -> np.ndarray:
-    """Zeros, placed so that no line touches more cache lines than it must."""
+    """A table of zeros whose lines are aligned in memory, so that each loads quickly."""
     memory = np.zeros((lines + 1) * LANES, np.uint8)
     return memory[-memory.ctypes.data % LANES :][: lines * LANES].reshape(lines, LANES)
 

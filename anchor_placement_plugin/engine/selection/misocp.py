@@ -35,14 +35,14 @@ def merit_cone(column: Floats, x: cp.Variable, t: cp.Expression, criterion: int)
 
 @dataclass(frozen=True)
 class StatedRules:
-    """The rules as they stand in one round."""
+    """The constraints of one round, as plain data that can be sent to the solver's process."""
 
     size: int
     count: int
     fixed: int
     barred: list[int]  # too close to a fixed anchor
-    tried: list[Indices]
-    crowds: list[tuple[int, ...]]
+    tried: list[Indices]  # selections that must not be returned again
+    crowds: list[tuple[int, ...]]  # candidates so close together that at most one is chosen
 
     def on(self, x: cp.Variable) -> list[cp.Constraint]:
         rules = [cp.sum(x) == self.count, *(x[index] == 1 for index in range(self.fixed))]
@@ -56,7 +56,7 @@ class StatedRules:
 
 
 class Rules:
-    """K are chosen, the fixed among them, and those that were found too close are not again."""
+    """Choose K candidates, the fixed included. Separation rules are added as rounds need them."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -80,7 +80,7 @@ class Rules:
         return StatedRules(size, problem.count, fixed, barred, self.tried, crowds)
 
     def _keep_apart(self, spots: Floats) -> None:
-        """At most one anchor stands in a disc as wide as the separation, round any close pair."""
+        """Allow one anchor in a disc as wide as the separation, at each spot and close pair."""
         width_m = math.sqrt(self._problem.separation_m2) * (1 - 1e-12)
         if not width_m or not len(spots):
             return

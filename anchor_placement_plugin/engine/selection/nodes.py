@@ -1,9 +1,9 @@
 """The tree's nodes, and how a node is narrowed.
 
-A *row* scores every candidate so that the scores of any selection which reaches the wanted merit
-sum to at least the row's requirement. A *node* is a few disjoint groups of candidates, each of
+A *cut* scores every candidate so that the scores of any selection which reaches the wanted merit
+sum to at least the cut's requirement. A *node* is a few disjoint groups of candidates, each of
 which supplies so many of the K anchors. Narrowing removes each candidate that would miss some
-row's requirement even with the best that the other groups offer.
+cut's requirement even with the best that the other groups offer.
 """
 
 import math
@@ -16,29 +16,32 @@ from ..compiled import inner_kernel
 from .lanes import LANES, none_below, raise_to
 
 Score = np.int32
-# Large groups are sifted by *rough* scores: a byte each, in steps, rounded up. They stay in cache.
+# Large groups are filtered by *rough* scores, rounded up to one byte so that they stay in cache.
 STEP_BITS = 17
 FULL = 255 << STEP_BITS  # scores are capped here
-MOST_ROWS = LANES
-FEW = 32
+MOST_CUTS = LANES
+FEW = 32  # a group up to this size is filtered by its exact scores
 
 # A group's columns: its members are `members[START:STOP]`, and it supplies ANCHORS of them.
-# It is STALE if a row has been added since its peaks were measured.
+# It is STALE if a cut has been added since its highest scores, or *peaks*, were measured.
 START, STOP, ANCHORS, STALE = range(4)
 WEST, EAST, SOUTH, NORTH = range(4)
 
 
-class Rows(NamedTuple):
-    scores: np.ndarray  # (candidates, rows): a candidate's scores lie together, for SIMD
-    rough: np.ndarray  # (candidates + 1, MOST_ROWS); the last line is scratch space
-    required: np.ndarray  # 0 for a row not in use
+class Cuts(NamedTuple):
+    scores: np.ndarray  # (candidates, cuts): a candidate's scores lie together, for SIMD
+    rough: np.ndarray  # (candidates + 1, MOST_CUTS); the last line is scratch space
+    required: np.ndarray  # the sum that a selection needs on each cut; 0 for one not in use
     last_used: np.ndarray
     survive_loss: bool  # then a requirement holds without the anchor that scores most
 
 
+Rows = Cuts  # numba's disk cache from an earlier release names the class so, and must still load
+
+
 class Node(NamedTuple):
     groups: np.ndarray
-    peaks: np.ndarray  # (groups, rows): no member scores more
+    peaks: np.ndarray  # (groups, cuts): no member scores more
     boxes: Floats  # (groups, 4): all members lie inside
 
 
@@ -53,25 +56,25 @@ def narrow(
     node: Node,
     members: np.ndarray,
     free: int,
-    rows: Rows,
+    cuts: Cuts,
     spacing: Spacing,
     scratch: np.ndarray,
     clock: int,
 ) -> tuple[int, int]:
     """Narrow `node`, moving its members to `members[free:]`.
 
-    Returns the next free index, or -1 if no selection is left; and the candidates looked at.
+    Returns the next free index (-1 if the node holds no selection), and the work done.
     """
     groups = node.groups
     need = scratch[0]
     work, stale = 0, len(groups)
     group, visits = len(groups) - 1, 0
     while stale > 0 or visits < len(groups):
-        if not _find_needs(node, group, rows, need, scratch[1], scratch[2], clock):
+        if not _find_needs(node, group, cuts, need, scratch[1], scratch[2], clock):
             return -1, work
         start, stop = groups[group, START], groups[group, STOP]
         to = start if visits >= len(groups) else free
-        kept = _sift(node, group, members, to, rows, need, spacing)
+        kept = _sift(node, group, members, to, cuts, need, spacing)
         work += stop - start + 16
         if kept < groups[group, ANCHORS]:
             return -1, work
@@ -81,7 +84,7 @@ def narrow(
         # Another round pays only if this group lost a good part of its members.
         stale = len(groups) - 1 if kept < 0.7 * (stop - start) else stale - 1
         group, visits = (group - 1 if group else len(groups) - 1), visits + 1
-    if not _find_needs(node, group, rows, need, scratch[1], scratch[2], clock):
+    if not _find_needs(node, group, cuts, need, scratch[1], scratch[2], clock):
         return -1, work
     return free, work
 
@@ -90,29 +93,29 @@ def narrow(
 def _find_needs(
     node: Node,
     group: int,
-    rows: Rows,
+    cuts: Cuts,
     need: np.ndarray,
     others: np.ndarray,
     largest: np.ndarray,
     clock: int,
 ) -> bool:
-    """What a member of `group` must score on each row. False if a row is out of reach."""
-    for row in range(len(need)):
-        others[row] = largest[row] = 0
+    """What a member of `group` must score on each cut. False if a cut is out of reach."""
+    for cut in range(len(need)):
+        others[cut] = largest[cut] = 0
     for other in range(len(node.groups)):
         anchors, peaks = Score(node.groups[other, ANCHORS] - (other == group)), node.peaks[other]
-        for row in range(len(need) if anchors else 0):
-            others[row] += anchors * peaks[row]
-        for row in range(len(need) if anchors and rows.survive_loss else 0):
-            largest[row] = max(largest[row], peaks[row])
+        for cut in range(len(need) if anchors else 0):
+            others[cut] += anchors * peaks[cut]
+        for cut in range(len(need) if anchors and cuts.survive_loss else 0):
+            largest[cut] = max(largest[cut], peaks[cut])
     peaks, short = node.peaks[group], False
-    for row in range(len(need)):
-        need[row] = rows.required[row] - others[row] + largest[row]
-        short |= need[row] > (min(peaks[row], largest[row]) if rows.survive_loss else peaks[row])
+    for cut in range(len(need)):
+        need[cut] = cuts.required[cut] - others[cut] + largest[cut]
+        short |= need[cut] > (min(peaks[cut], largest[cut]) if cuts.survive_loss else peaks[cut])
     if short:
-        for row in range(len(need)):
-            if need[row] > (min(peaks[row], largest[row]) if rows.survive_loss else peaks[row]):
-                rows.last_used[row] = clock
+        for cut in range(len(need)):
+            if need[cut] > (min(peaks[cut], largest[cut]) if cuts.survive_loss else peaks[cut]):
+                cuts.last_used[cut] = clock
                 break
     return not short
 
@@ -123,7 +126,7 @@ def _sift(
     group: int,
     members: np.ndarray,
     to: int,
-    rows: Rows,
+    cuts: Cuts,
     need: np.ndarray,
     spacing: Spacing,
 ) -> int:
@@ -131,9 +134,9 @@ def _sift(
     source = members[node.groups[group, START] : node.groups[group, STOP]]
     size, kept = len(source), members[to:]
     if size > FEW:
-        source = kept[: _sift_roughly(source, kept, rows.rough, need)]
+        source = kept[: _sift_roughly(source, kept, cuts.rough, need)]
     if len(source) <= FEW:
-        source = kept[: _sift_exactly(source, kept, rows.scores, need)]
+        source = kept[: _sift_exactly(source, kept, cuts.scores, need)]
     crowded = False
     for other in range(len(node.groups)):
         box = node.boxes[other]
@@ -144,7 +147,7 @@ def _sift(
         kept[count] = source[index]
         count += not _is_crowded(node, group, source[index], spacing)
     if count < size or node.groups[group, STALE]:
-        measure(kept[:count], rows, spacing.positions, node.peaks[group], node.boxes[group])
+        measure(kept[:count], cuts, spacing.positions, node.peaks[group], node.boxes[group])
         node.groups[group, STALE] = False
     return count
 
@@ -153,9 +156,9 @@ def _sift(
 def _sift_roughly(source: np.ndarray, kept: np.ndarray, rough: np.ndarray, need: np.ndarray) -> int:
     spare, count = len(rough) - 1, 0
     least = rough[spare]
-    for row in range(len(need)):
-        least[row] = (
-            Score(min(max(need[row], Score(0)), Score(FULL)) + (1 << STEP_BITS) - 1) >> STEP_BITS
+    for cut in range(len(need)):
+        least[cut] = (
+            Score(min(max(need[cut], Score(0)), Score(FULL)) + (1 << STEP_BITS) - 1) >> STEP_BITS
         )
     for index in range(len(source)):
         candidate = source[index]
@@ -171,8 +174,8 @@ def _sift_exactly(
     count = 0
     for candidate in source:
         own, short = scores[candidate], False
-        for row in range(len(need)):
-            short |= own[row] < need[row]
+        for cut in range(len(need)):
+            short |= own[cut] < need[cut]
         kept[count] = candidate
         count += not short
     return count
@@ -180,25 +183,25 @@ def _sift_exactly(
 
 @inner_kernel
 def measure(
-    members: np.ndarray, rows: Rows, positions: Floats, peaks: np.ndarray, box: Floats
+    members: np.ndarray, cuts: Cuts, positions: Floats, peaks: np.ndarray, box: Floats
 ) -> None:
     """Lower a group's peaks to what its members score. The box of a large one is left as it is."""
     if len(members) > FEW:
-        spare = len(rows.rough) - 1
-        highest = rows.rough[spare]
-        for row in range(len(peaks)):
-            highest[row] = 0
+        spare = len(cuts.rough) - 1
+        highest = cuts.rough[spare]
+        for cut in range(len(peaks)):
+            highest[cut] = 0
         for candidate in members:
-            raise_to(rows.rough, candidate, spare)
-        for row in range(len(peaks)):
-            peaks[row] = min(peaks[row], Score(highest[row] << STEP_BITS))
+            raise_to(cuts.rough, candidate, spare)
+        for cut in range(len(peaks)):
+            peaks[cut] = min(peaks[cut], Score(highest[cut] << STEP_BITS))
         return
-    for row in range(len(peaks)):
-        peaks[row] = 0
+    for cut in range(len(peaks)):
+        peaks[cut] = 0
     for candidate in members:
-        own = rows.scores[candidate]
-        for row in range(len(peaks)):
-            peaks[row] = max(peaks[row], own[row])
+        own = cuts.scores[candidate]
+        for cut in range(len(peaks)):
+            peaks[cut] = max(peaks[cut], own[cut])
     enclose(members, positions, box)
 
 

@@ -31,9 +31,9 @@ class Problem:
     count: int  # K, the fixed included
     objective: Objective
     min_separation_m: float = 0.0
-    fixed: int = 0  # so many leading candidates are in every selection, however close together
+    fixed: int = 0  # the first `fixed` candidates are in every selection, however close together
     link_work: int = 4  # what a link costs to compute, in the search's units of work
-    # A further test that a selection must pass to be the answer. It returns the work done too.
+    # A further test of the answer. It returns whether a selection passes, and the work done.
     accepts: Callable[[Indices], tuple[bool, int]] | None = None
 
     @property
@@ -62,7 +62,8 @@ class Problem:
 class Selection:
     """A solver's answer. Errors are metres: PEB, CER or MAD, by the criterion.
 
-    For the most coverage, they are those of the covered targets, and `status` is the coverage's.
+    If coverage was maximised, the errors are over the covered targets, and `status` says
+    whether the coverage is proven.
 
     Attributes
     ----------
@@ -101,7 +102,11 @@ class Selection:
 def conclude(
     problem: Problem, chosen: Indices | None, ceiling: float | None, gap: float
 ) -> Selection:
-    """Judge `chosen` afresh. `ceiling` is a merit that none exceeds: negative if none exists."""
+    """Recompute the error of `chosen` outside the solver, and say how much is proven.
+
+    No selection's merit exceeds `ceiling`. It is negative if no selection exists, and None if no
+    proof was sought.
+    """
     criterion = problem.objective.criterion
     if chosen is None:
         if ceiling is None or ceiling < 0:

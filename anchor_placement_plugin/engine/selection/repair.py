@@ -1,4 +1,4 @@
-"""Look for a record by repair: move one anchor at a time to cut the targets' shortfall.
+"""Local search that moves one anchor at a time, to lift the targets below a wanted merit.
 
 Swap search stops wherever no single move helps the worst target. Here a move may hurt some targets
 to help others, and those that stay short gain weight until a move favours them.
@@ -18,7 +18,7 @@ _MOVES_FOR_EACH_ANCHOR = 25
 
 
 class Repair:
-    """Needs a record with a fix, and an objective of the worst target."""
+    """Improves the worst target. The best selection so far must give every target a fix."""
 
     def __init__(self, witnesses: Witnesses, generator: np.random.Generator) -> None:
         self._witnesses, self._generator = witnesses, generator
@@ -28,7 +28,7 @@ class Repair:
         self._margin = 0.05
 
     def attempt(self) -> int:
-        """Move until a selection seems a record, or for long enough. Returns the work done."""
+        """Make a limited number of moves, to beat the best selection. Returns the work done."""
         witnesses, problem = self._witnesses, self._witnesses.problem
         if self._chosen is None:
             self._chosen = shake(problem, witnesses.best, self._generator)
@@ -61,7 +61,7 @@ def _repair(
     columns: np.ndarray,
     weights: Floats,
     best: Indices,
-    goal: Objective,
+    objective: Objective,
     wanted: float,
     rules: tuple[int, Floats, float],
 ) -> tuple[float, int]:
@@ -73,12 +73,12 @@ def _repair(
     for move in range(_MOVES_FOR_EACH_ANCHOR * free):
         place = fixed + move % free
         leave_out(chosen, place, others)
-        work += _shortfalls(costs, columns, weights, others, goal, wanted)
+        work += _shortfalls(costs, columns, weights, others, objective, wanted)
         least = costs[chosen[place]] * np.float32(0.9999)
         for candidate in range(len(costs)):
             if costs[candidate] < least and is_apart(positions, others, candidate, separation_m2):
                 chosen[place], least = candidate, costs[candidate]
-        merit = judge(columns, chosen, goal)[0]
+        merit = judge(columns, chosen, objective)[0]
         if merit > highest:
             highest = merit
             for index in range(len(best)):
@@ -86,7 +86,7 @@ def _repair(
         if merit >= wanted:
             break
         for target in range(len(columns)):
-            if judge(columns[target : target + 1], chosen, goal)[0] < wanted:
+            if judge(columns[target : target + 1], chosen, objective)[0] < wanted:
                 weights[target] = min(1.3 * weights[target] + 1, 1e9)
             else:
                 weights[target] = 1 + 0.97 * (weights[target] - 1)
@@ -99,20 +99,25 @@ def _shortfalls(
     columns: np.ndarray,
     weights: Floats,
     others: Indices,
-    goal: Objective,
+    objective: Objective,
     wanted: float,
 ) -> int:
     """For each candidate added to `others`, the weighted shortfall. Returns the work done."""
     for m in range(len(costs)):
         costs[m] = 0
     work = len(costs) // 8 + 6 * len(columns)
-    first, stop = (0, len(others)) if goal.survive_loss else (-1, 0)
+    first, stop = (0, len(others)) if objective.survive_loss else (-1, 0)
     for target in range(len(columns)):
         for lost in range(first, stop):
             fim = fim_of(columns[target], others, lost)
-            if merit_of(*fim, goal.criterion) < wanted:
+            if merit_of(*fim, objective.criterion) < wanted:
                 _add_shortfall(
-                    costs, columns[target].ravel(), fim, goal.criterion, wanted, weights[target]
+                    costs,
+                    columns[target].ravel(),
+                    fim,
+                    objective.criterion,
+                    wanted,
+                    weights[target],
                 )
                 work += len(costs) // 12
     return work
@@ -127,7 +132,7 @@ def _add_shortfall(
     wanted: float,
     weight: float,
 ) -> None:
-    """In single precision and in units of `wanted`, so that it runs on SIMD."""
+    """Add one target's shortfall to `costs`: in float32 and units of `wanted`, for SIMD."""
     xx, xy, yy = fim[0] / wanted, fim[1] / wanted, fim[2] / wanted
     single = np.float32
     terms, trace = det_terms(xx, xy, yy, wanted), single(xx + yy + 1e-20)

@@ -57,7 +57,7 @@ class _Round:
 class _Solver(Child):
     def __init__(self) -> None:
         super().__init__(_answer)
-        self.tasks.send(None)  # which is answered once it has its libraries
+        self.tasks.send(None)  # the answer shows that the process has imported its libraries
         self._ready = False
 
     def is_ready_by(self, deadline: float) -> bool:
@@ -67,7 +67,7 @@ class _Solver(Child):
         return self._ready
 
 
-# Starting one takes seconds, and a round often milliseconds. Each serves one thread at a time.
+# Processes are reused, by one thread at a time: a start takes seconds, a round often milliseconds.
 _idle: list[_Solver] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle.clear)
@@ -136,7 +136,7 @@ class _Model(pyscipopt.Model):
         self.optimizeNogil()  # or the process could not notice that its parent has gone
 
     def redirectOutput(self) -> None:
-        """It would call into Python without the lock."""
+        """Do nothing: redirected output would call into Python without holding its lock."""
 
 
 def _solve(task: _Round) -> Answer:

@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..arrays import Floats, Indices
-from .criteria import LINKS_FOR_A_FIX, SINGULAR, Objective, judge, tangent_row
+from .criteria import LINKS_FOR_A_FIX, SINGULAR, Objective, judge, tangent_cut
 from .misocp import Rules, StatedRules, merit_cone
 from .problem import Problem, Selection, conclude, merit_to_beat
 from .rounds import Program, maximise
@@ -64,7 +64,7 @@ def _seed(problem: Problem, starts: tuple[Indices, ...], deadline: float) -> Wit
 class _Relaxation:
     def __init__(self, witnesses: Witnesses) -> None:
         self._witnesses, self._problem = witnesses, witnesses.problem
-        # Each case is a witness, and a candidate that is lost or -1.
+        # Each case gets a cone: a witness target, and the candidate taken as lost (-1 for none).
         self._cases: set[tuple[int, int]] = set()
         self._tangents: list[Floats] = []
         self._rules = Rules(self._problem)
@@ -72,66 +72,70 @@ class _Relaxation:
             self.rule_out(witnesses.best)
 
     def rule_out(self, chosen: Indices) -> None:
-        """Add what `chosen` shows to be missing."""
+        """Exclude `chosen` from later rounds, and add the cone and cut of its worst target."""
         problem, columns = self._problem, self._witnesses.columns
         self._rules.rule_out(chosen)
         _, worst, place = judge(columns, chosen, problem.objective)
         lost = int(chosen[place]) if place >= 0 else -1
         if not problem.objective.total:
             self._cases.add((worst, lost))
-        row, wanted = np.empty(len(problem.positions)), max(self._witnesses.best_merit, 1e-9)
-        tangent_row(row, columns, chosen, problem.objective, wanted)
-        self._tangents.append(row)
+        cut, wanted = np.empty(len(problem.positions)), max(self._witnesses.best_merit, 1e-9)
+        tangent_cut(cut, columns, chosen, problem.objective, wanted)
+        self._tangents.append(cut)
 
     def solve(
         self, wanted: float, ceiling: float, gap: float, deadline: float
     ) -> tuple[Indices | None, float, bool]:
-        """An untried selection that may reach `wanted`, a bound on all such, and if SCIP ended.
+        """A new selection that may reach `wanted`, a bound on the merit, and if SCIP finished.
 
         A `wanted` of 0 asks for any fix, and a negative one for any selection.
         """
-        rules, goal, columns = (
+        rules, objective, columns = (
             self._rules.stated(),
             self._problem.objective,
             self._witnesses.columns,
         )
         if wanted <= 0:
-            fixes = partial(_any_fix, rules, goal, columns if wanted == 0 else columns[:0])
+            fixes = partial(_any_fix, rules, objective, columns if wanted == 0 else columns[:0])
             chosen, bound, finished = maximise(fixes, gap, deadline)
             return chosen, bound if bound == -math.inf else math.inf, finished
         # Weights span five orders of magnitude; SCIP needs the optimum near 1.
         scale = max(wanted, ceiling * 1e-4)
         # Capped, so that a strong link cannot count through SCIP's tolerance for "nearly 0".
-        rows = [np.minimum(row, ceiling) / scale for row in self._tangents]
+        cuts = [np.minimum(cut, ceiling) / scale for cut in self._tangents]
         cones = []
         for witness, lost in sorted(self._cases):
             cones.append(columns[witness].astype(float) / math.sqrt(scale))
             if lost >= 0:
                 cones[-1][lost] = 0
-        merits = partial(_most_merit, rules, goal, [wanted / scale, ceiling / scale], rows, cones)
+        merits = partial(
+            _most_merit, rules, objective, [wanted / scale, ceiling / scale], cuts, cones
+        )
         chosen, bound, finished = maximise(merits, gap, deadline)
         return chosen, bound * scale, finished
 
 
 def _most_merit(
     rules: StatedRules,
-    goal: Objective,
+    objective: Objective,
     bounds: list[float],
-    rows: list[Floats],
+    cuts: list[Floats],
     cones: list[Floats],
 ) -> Program:
     x, t = cp.Variable(rules.size, boolean=True), cp.Variable(bounds=bounds)
     constraints = rules.on(x)
-    for row in rows:
-        scores = cp.multiply(row, x)
-        missed = cp.max(scores) if goal.survive_loss else 0
+    for cut in cuts:
+        scores = cp.multiply(cut, x)
+        missed = cp.max(scores) if objective.survive_loss else 0
         constraints.append(cp.sum(scores) - missed >= t)
-    return Program(t, x, constraints + [merit_cone(cone, x, t, goal.criterion) for cone in cones])
+    return Program(
+        t, x, constraints + [merit_cone(cone, x, t, objective.criterion) for cone in cones]
+    )
 
 
-def _any_fix(rules: StatedRules, goal: Objective, columns: Floats) -> Program:
-    """Until some selection gives a fix, cones are too flat for SCIP: links are counted."""
-    x, spare = cp.Variable(rules.size, boolean=True), int(goal.survive_loss)
+def _any_fix(rules: StatedRules, objective: Objective, columns: Floats) -> Program:
+    """Ask for two crossing links at each target. Near a merit of 0, SCIP cannot use cones."""
+    x, spare = cp.Variable(rules.size, boolean=True), int(objective.survive_loss)
     constraints = rules.on(x)
     for column in columns.astype(float):
         weights = np.square(column).sum(axis=1)

@@ -8,18 +8,18 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel, kernel
 from .criteria import Objective, judge
-from .cuts import blended_row, cutting_row
+from .cuts import blended_cut, excluding_cut
 from .lanes import aligned_table
 from .nodes import (
     ANCHORS,
     FULL,
-    MOST_ROWS,
+    MOST_CUTS,
     STALE,
     START,
     STEP_BITS,
     STOP,
+    Cuts,
     Node,
-    Rows,
     Score,
     Spacing,
     measure,
@@ -29,19 +29,19 @@ from .problem import is_apart
 from .splits import split
 from .witnesses import Witnesses
 
-# Scores are whole numbers, rounded up. The first wanted merit is worth _UNIT; a search lasts
-# until that has grown to FULL, where scores are capped.
+# Scores are whole numbers, rounded up, and scaled so that the first wanted merit scores _UNIT.
+# They are capped at FULL, so a search starts again once the wanted merit has grown to that.
 _UNIT = FULL * 3 // 4
-_FIRST_ROWS, _MOST_SCORES = 32, 2**25
-# Rows are learnt away from the leaves too, ever more rarely, until there are this many.
-_MOST_PROBED_ROWS = 72
-_FIRST_BLEND = 250  # work for each candidate
-_EXHAUSTED, _PAUSED, _RECORD, _NEEDS_ROWS, _NEEDS_STACK = range(5)
-_DEPTH, _CLOCK, _ROWS_USED = range(3)
+_FIRST_CUTS, _MOST_SCORES = 32, 2**25
+# Cuts are learnt away from the leaves too, ever more rarely, until there are this many.
+_MOST_PROBED_CUTS = 72
+_FIRST_BLEND = 250  # cuts are first blended after this much work for each candidate
+_EXHAUSTED, _PAUSED, _RECORD, _NEEDS_CUTS, _NEEDS_STACK = range(5)
+_DEPTH, _CLOCK, _CUTS_USED = range(3)
 
 
 class _Stack(NamedTuple):
-    """The nodes still to visit. Each array but the last two has an entry for each."""
+    """The nodes still to visit. All arrays but the last two are indexed by node."""
 
     groups: np.ndarray
     peaks: np.ndarray
@@ -53,7 +53,7 @@ class _Stack(NamedTuple):
 
 
 class Search:
-    """Once `exhausted`, no selection reaches `wanted`. Records that it meets go to `witnesses`."""
+    """Once `exhausted`, no selection reaches `wanted`. Each new best is given to `witnesses`."""
 
     def __init__(self, witnesses: Witnesses, wanted: float) -> None:
         self._witnesses, problem = witnesses, witnesses.problem
@@ -67,17 +67,17 @@ class Search:
         size, count, fixed = len(problem.positions), problem.count, problem.fixed
         self.wanted, self._scale = float(wanted), _UNIT / wanted if wanted > 0 else 1e300
         self._work, self._next_probe = 0, 150_000.0 + 20 * size
-        self._rows = Rows(
-            np.zeros((size, _FIRST_ROWS), Score),
+        self._cuts = Cuts(
+            np.zeros((size, _FIRST_CUTS), Score),
             aligned_table(size + 1),
-            np.zeros(_FIRST_ROWS, Score),
-            np.zeros(_FIRST_ROWS, np.int64),
+            np.zeros(_FIRST_CUTS, Score),
+            np.zeros(_FIRST_CUTS, np.int64),
             problem.objective.survive_loss,
         )
         room = 64 + 4 * count
         self._stack = stack = _Stack(
             np.zeros((room, count, 4), np.int64),
-            np.zeros((room, count, _FIRST_ROWS), Score),
+            np.zeros((room, count, _FIRST_CUTS), Score),
             np.tile([-np.inf, np.inf], (room, count, 2)),
             np.zeros(room, np.int64),
             np.zeros(room, np.int64),
@@ -90,14 +90,14 @@ class Search:
         stack.members[:size] = np.arange(size)
 
     def want(self, wanted: float) -> None:
-        """Ask for more. What was ruled out for less stays ruled out."""
+        """Raise the wanted merit. Nodes that failed the lower one stay ruled out."""
         if wanted * self._scale >= FULL:
             self.exhausted = False
             self._start(wanted)
         elif wanted > self.wanted:
             required = math.floor(wanted * self._scale)
             self.wanted = float(wanted)
-            in_use = self._rows.required[: self._stack.counters[_ROWS_USED]]
+            in_use = self._cuts.required[: self._stack.counters[_CUTS_USED]]
             np.maximum(in_use, required, out=in_use)
 
     def run(self, work: int) -> int:
@@ -106,7 +106,7 @@ class Search:
         leaf = np.empty(problem.count, np.int64)
         event, spent = _search(
             self._stack,
-            self._rows,
+            self._cuts,
             self._spacing,
             witnesses.columns,
             problem.objective,
@@ -121,8 +121,8 @@ class Search:
             if not witnesses.offer(leaf) and witnesses.best_merit == record:
                 self._stack.counters[_DEPTH] -= 1  # the problem does not accept it
             spent += witnesses.work - before
-        elif event == _NEEDS_ROWS:
-            self._double_rows()
+        elif event == _NEEDS_CUTS:
+            self._double_cuts()
         elif event == _NEEDS_STACK:
             grown = (_doubled(array) for array in self._stack[:-1])
             self._stack = _Stack._make([*grown, self._stack.counters])
@@ -133,19 +133,19 @@ class Search:
 
     @property
     def _can_widen(self) -> bool:
-        size, width = self._rows.scores.shape
-        return 2 * width <= min(MOST_ROWS, _MOST_SCORES // size)
+        size, width = self._cuts.scores.shape
+        return 2 * width <= min(MOST_CUTS, _MOST_SCORES // size)
 
     def _probe(self) -> int:
-        """Learn from a random selection of the node in hand, and from a node above it."""
+        """Add a cut from a random selection of this node, and a blend from an earlier node."""
         self._next_probe = 1.17 * self._work
-        used = self._stack.counters[_ROWS_USED]
-        if used >= _MOST_PROBED_ROWS or not self.wanted:
+        used = self._stack.counters[_CUTS_USED]
+        if used >= _MOST_PROBED_CUTS or not self.wanted:
             return 0
-        if used + 2 > len(self._rows.required) and self._can_widen:
-            self._double_rows()
+        if used + 2 > len(self._cuts.required) and self._can_widen:
+            self._double_cuts()
         stack, witnesses, generator = self._stack, self._witnesses, self._generator
-        top, row = stack.counters[_DEPTH] - 1, np.empty(len(self._rows.scores))
+        top, cut = stack.counters[_DEPTH] - 1, np.empty(len(self._cuts.scores))
         chosen = np.concatenate(
             [
                 generator.choice(stack.members[start:stop], anchors, replace=False)
@@ -153,20 +153,20 @@ class Search:
             ],
             dtype=np.int64,
         )
-        cut = witnesses.columns, chosen, witnesses.problem.objective, self.wanted, self._scale
-        _add_row(stack, self._rows, row, cutting_row(row, *cut))
-        if self._work < _FIRST_BLEND * len(row):
-            return 3 * len(row)
+        case = witnesses.columns, chosen, witnesses.problem.objective, self.wanted, self._scale
+        _add_cut(stack, self._cuts, cut, excluding_cut(cut, *case))
+        if self._work < _FIRST_BLEND * len(cut):
+            return 3 * len(cut)
         above = generator.integers(top // 2 + 1)
         groups = stack.groups[above, : stack.sizes[above]]
-        if required := blended_row(row, self._rows, groups, stack.members):
-            _add_row(stack, self._rows, row, required)
-        return 10 * len(row) + 150_000
+        if required := blended_cut(cut, self._cuts, groups, stack.members):
+            _add_cut(stack, self._cuts, cut, required)
+        return 10 * len(cut) + 150_000
 
-    def _double_rows(self) -> None:
-        scores, rough, required, last_used, survive_loss = self._rows
+    def _double_cuts(self) -> None:
+        scores, rough, required, last_used, survive_loss = self._cuts
         wider = _doubled(scores, 1), rough, _doubled(required), _doubled(last_used)
-        self._rows = Rows(*wider, survive_loss)
+        self._cuts = Cuts(*wider, survive_loss)
         self._stack = self._stack._replace(peaks=_doubled(self._stack.peaks, 2))
 
 
@@ -177,10 +177,10 @@ def _doubled(array: np.ndarray, axis: int = 0) -> np.ndarray:
 @kernel
 def _search(
     stack: _Stack,
-    rows: Rows,
+    cuts: Cuts,
     spacing: Spacing,
     columns: np.ndarray,
-    goal: Objective,
+    objective: Objective,
     merits: tuple[float, float, float],
     can_widen: bool,
     leaf: Indices,
@@ -188,8 +188,8 @@ def _search(
 ) -> tuple[int, int]:
     wanted, scale, record = merits
     counters, count, size = stack.counters, len(leaf), len(spacing.positions)
-    width = len(rows.required)
-    scratch, row = np.empty((count + 3, width), Score), np.empty(size)
+    width = len(cuts.required)
+    scratch, cut = np.empty((count + 3, width), Score), np.empty(size)
     work = 0
     while counters[_DEPTH] > 0:
         top = counters[_DEPTH] - 1
@@ -200,24 +200,24 @@ def _search(
         counters[_CLOCK] += 1
         node = _node(stack, top)
         free, looked_at = narrow(
-            node, stack.members, stack.free[top], rows, spacing, scratch, counters[_CLOCK]
+            node, stack.members, stack.free[top], cuts, spacing, scratch, counters[_CLOCK]
         )
         work += looked_at + 4 * width
         if free < 0:
             counters[_DEPTH] -= 1
         elif not _is_leaf(node, stack.members, leaf):
-            group, middle = split(node, stack.members, rows, spacing, scratch, counters[_CLOCK])
-            _branch(stack, group, middle, free, rows, spacing.positions)
+            group, middle = split(node, stack.members, cuts, spacing, scratch, counters[_CLOCK])
+            _branch(stack, group, middle, free, cuts, spacing.positions)
         else:
             stack.free[top] = free
             if _keeps_apart(leaf, spacing):
-                if judge(columns, leaf, goal)[0] > record:
+                if judge(columns, leaf, objective)[0] > record:
                     return _RECORD, work
-                if can_widen and counters[_ROWS_USED] == width:
-                    return _NEEDS_ROWS, work
-                required = cutting_row(row, columns, leaf, goal, wanted, scale)
-                _add_row(stack, rows, row, required)
-                work += size * (3 + len(columns) // 8 * goal.total)
+                if can_widen and counters[_CUTS_USED] == width:
+                    return _NEEDS_CUTS, work
+                required = excluding_cut(cut, columns, leaf, objective, wanted, scale)
+                _add_cut(stack, cuts, cut, required)
+                work += size * (3 + len(columns) // 8 * objective.total)
             counters[_DEPTH] -= 1
     return _EXHAUSTED, work
 
@@ -260,13 +260,13 @@ def _copy_group(stack: _Stack, source: int, group: int, target: int, place: int)
     for side in range(4):
         stack.boxes[target, place, side] = stack.boxes[source, group, side]
     old, new = stack.peaks[source, group], stack.peaks[target, place]
-    for row in range(len(old)):
-        new[row] = old[row]
+    for cut in range(len(old)):
+        new[cut] = old[cut]
 
 
 @inner_kernel
 def _branch(
-    stack: _Stack, group: int, middle: int, free: int, rows: Rows, positions: Floats
+    stack: _Stack, group: int, middle: int, free: int, cuts: Cuts, positions: Floats
 ) -> None:
     """Replace the top node by a child for each way to share the group's anchors among its parts."""
     parent = stack.counters[_DEPTH] - 1
@@ -281,7 +281,7 @@ def _branch(
         _copy_group(stack, parent, group, parts, part)
         stack.groups[parts, part, START], stack.groups[parts, part, STOP] = first, last
         peaks, box = stack.peaks[parts, part], stack.boxes[parts, part]
-        measure(stack.members[first:last], rows, positions, peaks, box)
+        measure(stack.members[first:last], cuts, positions, peaks, box)
     child = parent
     for high in range(max(0, anchors - (middle - start)), min(anchors, stop - middle) + 1):
         place = 0
@@ -301,20 +301,20 @@ def _branch(
 
 
 @inner_kernel
-def _add_row(stack: _Stack, rows: Rows, row: Floats, required: int) -> None:
-    """Take a free place, or that of the row which has been idle longest."""
-    place = stack.counters[_ROWS_USED]
-    if place < len(rows.required):
-        stack.counters[_ROWS_USED] += 1
+def _add_cut(stack: _Stack, cuts: Cuts, cut: Floats, required: int) -> None:
+    """Store a cut. If the table is full, it replaces the cut that has been idle longest."""
+    place = stack.counters[_CUTS_USED]
+    if place < len(cuts.required):
+        stack.counters[_CUTS_USED] += 1
     else:
         place = 0
-        for other in range(len(rows.required)):
-            if rows.last_used[other] < rows.last_used[place]:
+        for other in range(len(cuts.required)):
+            if cuts.last_used[other] < cuts.last_used[place]:
                 place = other
-    rows.required[place], rows.last_used[place] = required, stack.counters[_CLOCK]
-    for m in range(len(row)):
-        rows.scores[m, place] = math.ceil(row[m])
-        rows.rough[m, place] = math.ceil(row[m] / 2**STEP_BITS)
+    cuts.required[place], cuts.last_used[place] = required, stack.counters[_CLOCK]
+    for m in range(len(cut)):
+        cuts.scores[m, place] = math.ceil(cut[m])
+        cuts.rough[m, place] = math.ceil(cut[m] / 2**STEP_BITS)
     for node in range(stack.counters[_DEPTH]):
         for group in range(stack.sizes[node]):
             stack.peaks[node, group, place] = FULL

@@ -1,4 +1,4 @@
-"""Find a selection that serves as many targets as it can. Seeded, and not a proof."""
+"""Find the selection that brings most targets within `--max-peb`: a seeded search, no proof."""
 
 from dataclasses import replace
 
@@ -69,7 +69,11 @@ class _Record:
 
 
 def _search_samples(record: _Record, generator: np.random.Generator) -> None:
-    """Swap search on samples of the candidates and targets; those in dispute join the sample."""
+    """Swap search on samples of the candidates and targets.
+
+    Each round samples more of the unserved targets, and of the *disputed* ones: those that one
+    selection served and another did not.
+    """
     problem = record.problem
     pool = spread_sample(np.arange(len(problem.positions)), _SAMPLED_CANDIDATES, generator)
     pool = np.union1d(pool, record.chosen)
@@ -191,7 +195,7 @@ def _credits(
         for m in range(size):
             merit = least[m]
             close = np.float32(0.2) * merit + (step if xs[m] != 0 or ys[m] != 0 else 0 * one)
-            # Among the served, a little more for a margin.
+            # A served target earns a little more, the further it is within the limit.
             margin = one + np.float32(0.05) * merit / (merit + np.float32(100))
             credits[m] += weight * (margin if merit >= one else close)
     return credits

@@ -1,4 +1,4 @@
-"""One door to every solver."""
+"""Solve a selection problem with the solver of a given name."""
 
 import math
 import time

@@ -35,7 +35,7 @@ def shake(
 
 
 def improve(witnesses: Witnesses, start: Indices, most_work: float) -> int:
-    """Climb from `start`, and offer each record to `witnesses`. Returns the work done."""
+    """Swap from `start` while it helps, giving each new best to `witnesses`. Returns the work."""
     problem, chosen, work = witnesses.problem, start.copy(), -witnesses.work
     if witnesses.best is None:
         witnesses.offer(chosen)
@@ -72,19 +72,19 @@ def leave_out(chosen: Indices, place: int, others: Indices) -> None:
 def _climb(
     columns: np.ndarray,
     chosen: Indices,
-    goal: Objective,
+    objective: Objective,
     fixed: int,
     positions: Floats,
     separation_m2: float,
 ) -> tuple[float, int]:
     """Change `chosen` until no single swap helps; return its merit and the links looked at."""
-    merit = judge(columns, chosen, goal)[0]
+    merit = judge(columns, chosen, objective)[0]
     alive, merits = np.empty(len(positions), np.int64), np.empty(len(positions))
     others = np.empty(len(chosen) - 1, np.int64)
     place, idle, work = fixed, 0, 0
     while idle < len(chosen) - fixed:
         leave_out(chosen, place, others)
-        count, spent = _better_swaps(columns, others, goal, merit * (1 + 1e-9), alive, merits)
+        count, spent = _better_swaps(columns, others, objective, merit * (1 + 1e-9), alive, merits)
         work, idle, found = work + spent, idle + 1, -1
         for index in range(count):
             if (found < 0 or merits[index] > merits[found]) and is_apart(
@@ -101,32 +101,32 @@ def _climb(
 def _better_swaps(
     columns: np.ndarray,
     others: Indices,
-    goal: Objective,
+    objective: Objective,
     beat: float,
     alive: Indices,
     merits: Floats,
 ) -> tuple[int, int]:
     """List the candidates that, added to `others`, beat a merit. Returns their count, and work."""
     limit = math.inf
-    if goal.survive_loss:
-        limit = judge(columns, others, Objective(goal.criterion, goal.total, False))[0]
+    if objective.survive_loss:
+        limit = judge(columns, others, Objective(objective.criterion, objective.total, False))[0]
     if limit <= beat:
         return 0, len(columns)
     count, work = len(alive), 0
     for index in range(count):
         alive[index], merits[index] = index, limit
-    first, stop = (0, len(others)) if goal.survive_loss else (-1, 0)
+    first, stop = (0, len(others)) if objective.survive_loss else (-1, 0)
     # The worst target without the newcomer rules out most candidates, so it goes first.
     for lost in range(first, stop):
-        if goal.total:
+        if objective.total:
             work += count * len(columns)
-            _lower_to_means(columns, others, lost, goal.criterion, alive[:count], merits)
+            _lower_to_means(columns, others, lost, objective.criterion, alive[:count], merits)
             count = _keep_better(alive, merits, count, beat)
             continue
         without = np.empty(len(columns))
         for target in range(len(columns)):
             xx, xy, yy = fim_of(columns[target], others, lost)
-            without[target] = merit_of(xx, xy, yy, goal.criterion)
+            without[target] = merit_of(xx, xy, yy, objective.criterion)
         while count > 0:
             target = 0
             for rival in range(len(columns)):
@@ -137,7 +137,7 @@ def _better_swaps(
             without[target] = math.inf
             xx, xy, yy = fim_of(columns[target], others, lost)
             for index in range(count):
-                merit = merit_with(xx, xy, yy, columns[target], alive[index], goal.criterion)
+                merit = merit_with(xx, xy, yy, columns[target], alive[index], objective.criterion)
                 merits[index] = min(merits[index], merit)
             work += count + len(columns)
             count = _keep_better(alive, merits, count, beat)

@@ -1,7 +1,8 @@
-"""The `tree` solver: swap search finds records, and a tree search proves that none is left.
+"""The `tree` solver: swap search finds good selections, and a tree search proves the best.
 
-Its steps are counted in work, not in seconds. The clock only stops it, so a proven answer is the
-same on any machine.
+The *record* is the best selection so far, and the *ceiling* a merit that none exceeds.
+The solver's steps are counted in work, not in seconds. The clock only stops it, so a proven
+answer is the same on any machine.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..arrays import Indices
 from ..compiled import clock
-from .criteria import tangent_row
+from .criteria import tangent_cut
 from .problem import Problem, Selection, conclude, merit_to_beat
 from .repair import Repair
 from .search import Search
@@ -61,21 +62,21 @@ def reach(
 
 
 def root_ceiling(witnesses: Witnesses) -> float:
-    """A merit that no selection exceeds: the K highest scores of the best selection's row."""
+    """A merit that no selection exceeds: the K highest scores of the best selection's cut."""
     problem = witnesses.problem
     chosen = np.arange(problem.count) if witnesses.best is None else witnesses.best
-    row = np.empty(len(problem.positions))
-    tangent_row(row, witnesses.columns, chosen, problem.objective, max(witnesses.best_merit, 1e-9))
-    free = np.sort(row[problem.fixed :])[::-1][: problem.count - problem.fixed]
-    return float(row[: problem.fixed].sum() + free.sum())
+    cut = np.empty(len(problem.positions))
+    tangent_cut(cut, witnesses.columns, chosen, problem.objective, max(witnesses.best_merit, 1e-9))
+    free = np.sort(cut[problem.fixed :])[::-1][: problem.count - problem.fixed]
+    return float(cut[: problem.fixed].sum() + free.sum())
 
 
 class _Solver:
-    """It tries for the proof at once. Where that is not quick, it climbs a ladder of easier ones.
+    """Tries to prove the record at once. If that is slow, proves a *ladder* of looser bounds.
 
-    A *rung* asks for a merit far above the record. Such a search ends soon, leaves a bound for the
-    time limit, and finds the best selections early. Each rung costs a few times the last, so the
-    ladder adds little to the proof at its top.
+    Each *rung* searches for a merit well above the record. Such a search ends soon, leaves a bound
+    to report if time runs out, and finds the best selections early. Each rung costs a few times
+    the last, so the ladder adds little to the cost of the final proof.
     """
 
     def __init__(
@@ -146,7 +147,7 @@ class _Solver:
             self.work += self._repair.attempt()
 
     def _search_sample(self) -> None:
-        """Among very many candidates a witness is dear, so look for a record among a few."""
+        """With very many candidates, each witness costs many links, so search a sample first."""
         problem, best = self._problem, self.witnesses.best
         if len(problem.positions) < 3 * _SAMPLE or best is None:
             return
@@ -189,7 +190,7 @@ class _Solver:
             self._next_rung()
 
     def _next_rung(self) -> None:
-        """Heights are bound ÷ error, over which the logarithm of the work rises about evenly."""
+        """Start the next search. Its height is bound ÷ error, in which log(work) is near linear."""
         wanted, step = self._wanted, _LONGEST_STEP
         if len(self._rungs) >= 2:
             (lower, earlier_work), (upper, work) = self._rungs[-2:]

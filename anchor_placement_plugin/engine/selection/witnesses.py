@@ -35,7 +35,7 @@ class Witnesses:
     """Targets that have been the worst of a promising selection, each with its column of links.
 
     A selection's merit over the witnesses is at least its merit over all targets, so a search
-    needs the rest only to confirm a record.
+    needs the other targets only to confirm a new best selection.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -66,7 +66,7 @@ class Witnesses:
         if merit > self.best_merit and self._accepts(chosen):
             self.best, self.best_merit = chosen, merit
         is_new = self.add(int(self.problem.targets[worst]))
-        # Where this verdict cost more than a column, learn more from it.
+        # If judging all targets cost more links than a column has, add several poor ones at once.
         spare = links.size // 2 // len(self._candidates)
         if is_new and spare and merit < self.best_merit:
             criterion, _, survive_loss = self.problem.objective
