@@ -1,5 +1,5 @@
 """Field mode once more, for a lone box, in decibels and on its own draws. It shares no code with
-the engine. Run as a module, it prints the figures of docs/windows.md.
+the engine. Run as a module, it prints the figures of docs/field-mode.md.
 """
 
 import numpy as np
