@@ -46,17 +46,17 @@ def _figures(data: Path, radio: str) -> dict[str, object]:
         "Floor area covered": covered(plans),
         "The same with `worst`": covered(worst),
         "The same with `worst` and `--max-peb 1`": covered(within),
-        "Least lead of any building over that": lead(within.coverage),
+        "Least lead of any building over `worst` with `--max-peb 1`": lead(within.coverage),
         "Least lead over a plain swap search": lead(known),
         "Up to ten floors: proven": f"{low.proven.sum()} of {len(low)}",
         "Median and longest time": f"{low.solve_s.median():.2f} s, {low.solve_s.max():.1f} s",
         "Median distance to the bound": f"{gaps.median():.1f} points",
-        "Of those under 100%: median and largest": (
+        "That distance for plans under 100%: median and largest": (
             f"{gaps[short.index].median():.1f} and {gaps.max():.1f} points, of {len(short)}"
         ),
         "The tower: covered, and bound": f"{tower.coverage:.1%}, {tower.coverage_bound:.0%}",
         "The tower: search, and peak memory": f"{tower.solve_s:.1f} s, {cost.peak_mb:.0f} MB",
-        "The same plan again, where in time": f"{same} of {len(in_time)}",
+        "A second run gives the same plan, of those done in time": f"{same} of {len(in_time)}",
         "`evaluate` gives the same coverage": (
             f"{((judged - plans.coverage).abs() < 1e-9).sum()} of {len(judged)}"
         ),
@@ -80,7 +80,7 @@ def block_plans(data: Path, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]
 
 
 def _known_layouts(data: Path, radio: str) -> pd.DataFrame:
-    """Layouts to beat, where there is a table of them beside the data."""
+    """Anchors found by a plain swap search, to compare with. Empty if the data has none."""
     path = data.parent / "reference/better_layouts.csv"
     if not path.exists():
         return pd.DataFrame()

@@ -77,7 +77,7 @@ def run(data: Path) -> None:
 
 def _cases(data: Path) -> dict[str, Callable[[], Posed]]:
     real = partial(partial, _real, data)
-    # Each facade is its building's best.
+    # Each of these facades is the one with its building's best plan.
     berlin, geneva = ("berlin", "way/41123709"), ("geneva", "way/181673521")
     return {
         **{f"Paper, d = {d} m": partial(_paper, d) for d in (5, 4, 3, 2, 1)},
@@ -154,7 +154,7 @@ def _plain(problem: Problem, merit: float) -> float | None:
     x, t = cp.Variable(links.shape[1], boolean=True), cp.Variable()
     cones = [merit_cone(column, x, t, problem.objective.criterion) for column in links]
     model = cp.Problem(cp.Maximize(t), [cp.sum(x) == problem.count, *cones])
-    limits = {"limits/time": PLAIN_LIMIT_S, "limits/gap": 2 * GAP}  # merit is error squared
+    limits = {"limits/time": PLAIN_LIMIT_S, "limits/gap": 2 * GAP}  # the merit is 1 / error²
     data, chain, _ = model.get_problem_data(cp.SCIP)
     scip = chain.solve_via_data(model, data, solver_opts={"scip_params": limits})["model"]
     if not scip.getNSols() or scip.getPrimalbound() >= 0:

@@ -1,4 +1,4 @@
-"""Plan many buildings, wherever the options say."""
+"""Plan many buildings, on this machine's cores or on a Dask cluster."""
 
 from collections import deque
 from collections.abc import Generator
@@ -16,19 +16,19 @@ from .cluster import ClusterWorkers
 from .local import LocalWorkers, usable_cores
 from .worker import run_task
 
-# So many buildings for each worker may be under way or done behind a slow one. It bounds memory.
+# To bound memory, at most this many buildings for each worker are queued or await a slower one.
 _AHEAD = 48
 
 
 def plan_buildings(
     site: Site, buildings: list[Building], options: Options, radio: Radio, on_progress: OnProgress
 ) -> Generator[BuildingResult, None, None]:
-    """A result for each of `buildings`, in their order, so that plan IDs do not depend on luck."""
+    """A result for each of `buildings`, in their order, so that plan IDs are the same each run."""
     if not buildings:
         return
     neighbourhoods = Neighbourhoods(site, options)
     tasks = (
-        # A building that is skipped may have no outline to cut round.
+        # A skipped building gets an empty site: it may have no outline to find neighbours by.
         Task(Site(site.crs, ()) if b.skip_reason else neighbourhoods.around(b), b, options, radio)
         for b in buildings
     )

@@ -1,4 +1,4 @@
-"""Plan one building after another, so that no failure reaches beyond its own building."""
+"""Plan one building. Any error becomes that building's result, so the rest of the run goes on."""
 
 import traceback
 

@@ -37,8 +37,8 @@ _MOST_JOBS = 61  # the largest pool that Windows allows
 _clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
-class Row(NamedTuple):
-    """One solve. Each error is the largest over the targets."""
+class _Solve(NamedTuple):
+    """One line of study.csv. Each error is the largest over the targets."""
 
     trial: int
     spacing_m: int
@@ -60,7 +60,7 @@ class Row(NamedTuple):
 
 
 def run_experiment(trials: int, seed: int, jobs: int, on_progress: OnProgress) -> pd.DataFrame:
-    """A row for each solve. The seed and the trial's number decide all of it but `solve_s`."""
+    """A row for each solve. With the same seed, every column but `solve_s` repeats."""
     on_progress(0, trials, "Compiling the solver")
     _warm_up()
     frames = []
@@ -75,14 +75,14 @@ def solve_exactly(problem: Problem) -> Selection:
 
 
 def run_trial(seed: int, trial: int) -> pd.DataFrame:
-    rows: list[Row] = []
+    rows: list[_Solve] = []
     for spacing_m in SPACINGS_M:
         generator = np.random.default_rng([seed, trial, spacing_m])
         rows += _solve_grid(trial, spacing_m, generator)
     return pd.DataFrame(rows)
 
 
-def _solve_grid(trial: int, spacing_m: int, generator: np.random.Generator) -> Iterator[Row]:
+def _solve_grid(trial: int, spacing_m: int, generator: np.random.Generator) -> Iterator[_Solve]:
     shift_m = generator.uniform(-spacing_m / 2, spacing_m / 2, 3)
     candidates, targets = paper_candidates(spacing_m, shift_m), paper_targets()
     for drones, criterion, method in itertools.product(DRONES, METRICS, METHODS):
@@ -95,7 +95,7 @@ def _solve_grid(trial: int, spacing_m: int, generator: np.random.Generator) -> I
         solve_s = _clock() - started
         chosen = np.array(selection.chosen)
         errors = target_objectives(problem.links(chosen, problem.targets))
-        yield Row(
+        yield _Solve(
             trial=trial,
             spacing_m=spacing_m,
             shift_x_m=shift_m[0],
@@ -145,5 +145,5 @@ def _end_with_parent() -> None:
 
 
 def _warm_up() -> None:
-    """Compile or load the kernels, so that no solve is charged for it."""
+    """Compile or load the kernels, so that this is not counted in any solve's time."""
     run_trial(seed=0, trial=0)

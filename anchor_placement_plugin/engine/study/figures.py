@@ -24,7 +24,7 @@ from .objectives import single_target_bounds, target_objectives
 from .polygon import anchor_positions, closing_angles, polygon_corners
 from .window import edge_path, window_links
 
-# Told apart by any colour vision.
+# Colours that colour-blind readers can tell apart.
 _ANCHOR_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 _CRITERION_COLOURS = dict(zip(METRICS, _ANCHOR_COLOURS, strict=False))
 _GREY = "#666666"
@@ -147,7 +147,7 @@ def time_boxes(solves: pd.DataFrame) -> Figure:
 
 def _grids(solves: pd.DataFrame) -> str:
     trials = solves.trial.nunique()
-    return f"{trials} shifted grid{'s' * (trials > 1)} for each spacing"
+    return f"{trials} shifted {'grids' if trials > 1 else 'grid'} for each spacing"
 
 
 def _draw_boxes(

@@ -17,7 +17,7 @@ from .objectives import target_objectives
 from .window import edge_path, window_links
 
 _CASE = ["trial", "spacing_m", "drones"]
-# Errors this close count as equal: a proof tells them apart no better.
+# Errors within this ratio count as equal, because the proofs are no more precise.
 _TIE = 1 + 2 * LEAST_GAP
 
 
@@ -92,8 +92,8 @@ def _by_criterion(solves: pd.DataFrame) -> str:
 def window_effect(half_height_m: float) -> list[float]:
     """What a window changes for the A optimum on the unshifted 2 m grid.
 
-    The largest relative change in PEB at the paper's targets, and on 2 m cells; the share of the
-    worst PEB that planning for this window would save; the largest change of a path, in metres.
+    Returns the largest relative change in PEB at the paper's targets, the same on 2 m cells, the
+    share of the worst PEB that planning for the window saves, and a path's largest change in m.
     """
     candidates, targets = paper_candidates(2.0), paper_targets()
 

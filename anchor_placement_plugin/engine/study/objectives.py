@@ -13,7 +13,7 @@ from .checks import finite, positive
 
 @dataclass(frozen=True)
 class Objectives:
-    """Three sizes of the Cramér–Rao bound, the FIM's inverse. Infinite where there is no fix."""
+    """Three measures of the Cramér–Rao bound, the FIM's inverse. Infinite where there is no fix."""
 
     a: Floats  # Φ_A, its trace in m² (31)
     d: Floats  # Φ_D, its determinant in m⁴ (32)
@@ -69,7 +69,7 @@ def target_objectives(links: ArrayLike) -> Objectives:
 
 
 def single_target_bounds(weights: ArrayLike) -> Objectives:
-    """What no geometry can beat with these weights (Theorem 1, 36).
+    """The least errors that any directions of links with these weights give (Theorem 1, 36).
 
     All three bounds are reached together, by angles that close the polygon, if `can_close`.
 

@@ -15,7 +15,7 @@ class OpeningLink(NamedTuple):
     path_m: float
     loss_db: float  # over free space along the straight line
     edge_point: tuple[float, float, float]  # where the path meets the wall
-    gradient: tuple[float, float]  # of the path by the target's x and y; at most a unit vector
+    gradient: tuple[float, float]  # the path's derivative by the target's x and y; length ≤ 1
 
 
 def opening_link(
@@ -28,7 +28,7 @@ def opening_link(
     anchor, target
         x, y, z in metres in the wall frame: the anchor has y < 0, and the target y > 0.
     opening
-        (left, right, lo, hi): its limits in x and in z. A band has an infinite left and right.
+        (left, right, lo, hi): its limits in x and in z. For a glass front, x runs from -inf to inf.
     frequency_ghz
         The radio's centre frequency.
 
