@@ -22,7 +22,7 @@ from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
 from .inputs.table import listed
 from .planning.anchors import unique_labels
-from .planning.scene import head_fault, range_error_m
+from .planning.link_model import link_model
 from .progress import keeping_warnings, log
 from .selection.criteria import LINKS_FOR_A_FIX
 from .site.model import Site
@@ -60,7 +60,7 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
         site = read_site(source if earlier is None else earlier.site(), layers, options)
         site = _keep_fixed_in_place(site)
         _check_site(site, options, faults)
-        _check_head(site, options, faults)
+        _check_head(site, options, radio or Radio(), faults)
         if radio is not None and not faults.found:
             _warn_of_error_floor(site, options, radio)
     inputs = {"buildings": source, **vars(layers)}
@@ -77,7 +77,7 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
         **{name: _name_of(layer) for name, layer in inputs.items()},
         **{spec.name: format_value(spec, value) for spec, value in settings.items()},
         **{f"radio_{term}": str(value) for term, value in vars(radio).items()},
-        "range_error": str(range_error_m(options, radio)),
+        "range_error": str(link_model(options, radio).range_error_m),
         "warnings": "\n".join(dict.fromkeys(warnings)),
         "fingerprint": _fingerprint((command, site, decisive, radio)),
     }
@@ -106,7 +106,9 @@ def _carried_over(earlier: PlanFile, given: Mapping[str, Any]) -> dict[str, Any]
         if spec.bears_on == "plans" and run[spec.name] and (same_mode or not spec.field_default)
     }
     stored = Options(mode=run["mode"], radio=run["radio"])
-    if values.get("range_error") == str(range_error_m(stored, _read_radio(stored, earlier))):
+    if values.get("range_error") == str(
+        link_model(stored, _read_radio(stored, earlier)).range_error_m
+    ):
         del values["range_error"]
     return values
 
@@ -167,17 +169,21 @@ def _check_site(site: Site, options: Options, faults: Faults) -> None:
             )
 
 
-def _check_head(site: Site, options: Options, faults: Faults) -> None:
+def _check_head(site: Site, options: Options, radio: Radio, faults: Faults) -> None:
     """A building whose ceiling is too low gets that reason. Where all are, the request is wrong."""
-    found = [head_fault(b, options) for b in site.buildings if b.requested and not b.skip_reason]
-    if options.mode == "field" and found and all(found):
+    found = [
+        link_model(options, radio).fault(b)
+        for b in site.buildings
+        if b.requested and not b.skip_reason
+    ]
+    if found and all(found):
         faults.add(str(found[0]))
 
 
 def _warn_of_error_floor(site: Site, options: Options, radio: Radio) -> None:
     """With an error of σ on every range, no K anchors give a PEB under 2σ / √K."""
     sigma_m, spare = (
-        math.hypot(range_error_m(options, radio), options.hover_error),
+        math.hypot(link_model(options, radio).range_error_m, options.hover_error),
         options.survive_loss,
     )
     drones = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones

@@ -36,7 +36,7 @@ def describe_anchors(scene: Scene, scope: Scope, layout: Layout, traced: Traced)
     anchors = []
     for place, (x, y, z) in enumerate(layout.xyz.tolist()):
         wall = _wall_faced(scene, scope, layout.xyz[place], traced.wall[:, place])
-        warnings = [f"It is {' and '.join(breaches[place])}."] * bool(breaches[place])
+        warnings = [f"It is {' and '.join(breaches[place])}."] if breaches[place] else []
         if (traced.wall[:, place] == NO_WALL).all():
             warnings.append("It has no link to any target.")
         anchors.append(
@@ -106,7 +106,7 @@ def _breaches(scene: Scene, layout: Layout, labels: list[str]) -> list[list[str]
     )
     for place, away_m in enumerate(np.min(standoff_m, 0)):
         if away_m > options.max_standoff + WALL_TOLERANCE_M:
-            doubt = " (check its coordinates)" * bool(away_m > 3 * options.max_standoff)
+            doubt = " (check its coordinates)" if away_m > 3 * options.max_standoff else ""
             rule = f"beyond --max-standoff, {away_m:,.0f} m from the building{doubt}"
             broken.setdefault(rule, np.zeros(len(xy), bool))[place] = True
     broken = {"inside a building": scene.tracer.anchors(layout.xyz).tier < 0, **broken}

@@ -3,7 +3,6 @@
 Field mode judges under fresh draws, which no search has seen. Paper mode has a single one.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,11 +14,7 @@ from ..selection.coverage.problem import pebs_m
 from ..selection.criteria import CRITERIA, A, D, E, error_m, judge, objective, target_merits
 from ..site.links import NO_WALL, Traced
 from .mirrors import Mirrors
-from .scene import Rows, Scene, Scope
-
-# A large building gets fewer draws than a small one, and is judged a part at a time.
-_FEWEST_DRAWS, _MOST_DRAWS, _ROWS, _ROWS_AT_ONCE = 48, 128, 50_000, 60_000
-_REPORT_SEED = 2
+from .scene import Scene, Scope
 
 
 @dataclass(frozen=True)
@@ -28,7 +23,7 @@ class Assessment:
     heatmap: Heatmap
     covered: Mask  # within the goal and not ambiguous, at least as often as not
     coverage: float
-    coverage_low: float  # the 10th percentile over the draws, and at most the mean
+    coverage_low: float | None  # the 10th percentile of several draws, and at most the mean
     covered_one_lost: Mask  # whichever anchor is lost
     coverage_one_lost: float  # without the anchor that is missed most
     peb_one_lost_m: Floats
@@ -36,7 +31,7 @@ class Assessment:
 
 
 class _Judged(NamedTuple):
-    """Each array has an entry for each row."""
+    """Each array has an entry for each sample."""
 
     errors_m: Floats  # PEB, CER and MAD
     links: Indices
@@ -62,7 +57,7 @@ def assess(
     goal = objective(options.criterion, options.aggregate, options.survive_loss)
     if not len(optimised):
         objective_m = np.inf
-    elif scene.in_field:
+    elif len(each.covered) > 1:
         own_m = (lost_m if goal.survive_loss else errors_m[CRITERIA[options.criterion]])[optimised]
         mean_m = np.sqrt(np.mean(own_m**2)) if goal.criterion == A else np.exp(np.log(own_m).mean())
         objective_m = mean_m if goal.total else own_m.max()
@@ -76,7 +71,7 @@ def assess(
         Heatmap(peb_m, cer_m, mad_m, _median(each.links), served, is_optimised, ambiguous, chance),
         covered,
         float(shares.mean()),
-        float(min(np.percentile(shares, 10), shares.mean())),
+        float(min(np.percentile(shares, 10), shares.mean())) if len(shares) > 1 else None,
         kept,
         min(float(_shares(without, area_m2).mean()) for without in each.covered_without),
         lost_m,
@@ -99,31 +94,18 @@ def _judge_draws(
         ends, everyone, scene.cell_ends, np.arange(len(scene.cells)), scope.walls
     )
     parts = []
-    for rows in _report_rows(scene):
+    for samples in scene.model.report_samples(scene.target_ends, scene.shell):
         traced = cells
-        if rows.ends is not scene.cell_ends:
+        if samples.ends is not scene.cell_ends:
             traced = scene.tracer.trace(
-                ends, everyone, rows.ends, np.arange(len(rows.target)), scope.walls
+                ends, everyone, samples.ends, np.arange(len(samples.target)), scope.walls
             )
         parts.append(
-            _judge(scene, traced, Mirrors(scene, anchors, traced, cells, rows.target), losses)
+            _judge(scene, traced, Mirrors(scene, anchors, traced, cells, samples.target), losses)
         )
     joined = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
     count = len(scene.targets)
     return traced, _Judged(*(a.reshape(*a.shape[:-1], a.shape[-1] // count, count) for a in joined))
-
-
-def _report_rows(scene: Scene) -> Iterator[Rows]:
-    if not scene.in_field:
-        yield scene.rows
-        return
-    targets = np.arange(len(scene.targets))
-    count = min(max(_ROWS // len(targets), _FEWEST_DRAWS), _MOST_DRAWS)
-    draws, batches = scene.draws(count, _REPORT_SEED), -(-count * len(targets) // _ROWS_AT_ONCE)
-    # Each batch takes from the whole range of shifts, so that the last is a fair sample.
-    for first in range(min(batches, count)):
-        batch = np.arange(first, count, batches)
-        yield scene.rows_under(draws, np.tile(targets, len(batch)), np.repeat(batch, len(targets)))
 
 
 def _judge(scene: Scene, traced: Traced, mirrors: Mirrors, losses: int) -> _Judged:
@@ -131,8 +113,7 @@ def _judge(scene: Scene, traced: Traced, mirrors: Mirrors, losses: int) -> _Judg
     errors_m = np.array(
         [error_m(target_merits(traced.links, each, False), each) for each in (A, D, E)]
     )
-    # Where the goal is missed anyway, a mirror image is worth a note, but not many draws' time.
-    suspects = errors_m[A] <= (options.goal if scene.in_field else options.served_within_m)
+    suspects = errors_m[A] <= scene.model.mirrors_within_m
     ambiguous = mirrors.ambiguous(errors_m[A], suspects)
     covered = (errors_m[A] <= options.goal) & ~ambiguous
     without, worst_m = np.zeros((losses, len(covered)), bool), errors_m[A]

@@ -1,4 +1,4 @@
-"""The story of one building: scene, scopes, a plan for each, and their ranking."""
+"""Plan one building: prepare its scene, make a plan for each scope, and rank the plans."""
 
 import math
 import time
@@ -26,7 +26,7 @@ from .scene import Scene, Scope
 Result = TypeVar("Result")
 
 
-class Objective(Protocol):
+class Planner(Protocol):
     """What `least_error` and `most_coverage` both offer. Each may raise InfeasibleError."""
 
     def best_choice(self, scene: Scene, scope: Scope, drones: int) -> Choice: ...
@@ -63,7 +63,7 @@ def plan_building(
         return BuildingResult(name, "skipped", str(error))
     plans = [replace(plan, rank=rank) for rank, plan in enumerate(sorted(plans, key=_order), 1)]
     kept, facades = tuple(plans[: 1 if task.options.best_only else None]), scene.shell.facades
-    if task.options.field_check and not scene.in_field:
+    if task.options.field_check and scene.model.provable:
         kept = checked_in_the_field(scene, kept)
     if plans[0].status != "infeasible":
         return BuildingResult(name, "planned", "", facades, scene.targets, kept)
@@ -92,11 +92,11 @@ def _names(facade: Scope) -> set[str]:
 
 
 def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:
-    options, aim = scene.options, _objective(scene.options)
+    options, planner = scene.options, _planner(scene.options)
     if scene.site.anchors is not None:
         layout = given_layout(scene, scene.site.anchors)
         for scope in scopes:
-            plan, seconds = _timed(aim.evaluate, scene, scope, layout)
+            plan, seconds = _timed(planner.evaluate, scene, scope, layout)
             yield replace(plan, solve_s=seconds)
         return
     drones = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
@@ -108,8 +108,8 @@ def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:
             if scope.facade_id in too_large:
                 return too_large[scope.facade_id]
             if options.drones == "auto":
-                return aim.fewest_drones(scene, scope)
-            return aim.best_choice(scene, scope, drones)
+                return planner.fewest_drones(scene, scope)
+            return planner.best_choice(scene, scope, drones)
         except InfeasibleError as error:
             return str(error)
 
@@ -123,13 +123,13 @@ def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:
         for scope, (found, seconds) in zip(scopes, attempts, strict=True):
             if isinstance(found, str):
                 found = infeasible_plan(scene, scope, drones, found)
-            plan = aim.plan_of(scene, scope, found) if isinstance(found, Choice) else found
+            plan = planner.plan_of(scene, scope, found) if isinstance(found, Choice) else found
             yield replace(plan, solve_s=seconds)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _objective(options: Options) -> Objective:
+def _planner(options: Options) -> Planner:
     return most_coverage if options.aggregate == "coverage" else least_error
 
 

@@ -1,4 +1,4 @@
-"""Turn a scope into a selection problem. Both objectives start here."""
+"""Turn a scope into a selection problem. Plans for the least error and for coverage start here."""
 
 from dataclasses import dataclass
 
@@ -47,13 +47,13 @@ def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
 
     def links(candidates: Indices, targets: Indices) -> Floats:
         chosen = pool[candidates]
-        return scene.tracer.trace(anchors, chosen, scene.rows.ends, targets, scope.walls).links
+        return scene.tracer.trace(anchors, chosen, scene.samples.ends, targets, scope.walls).links
 
     goal = objective(options.criterion, options.aggregate, options.survive_loss)
     separation_m, fixed = options.min_separation, len(scene.fixed_xyz)
     return Problem(
         anchors.xyz[pool],
-        scene.rows_of(scope.zone),
+        scene.samples_of(scope.zone),
         links,
         drones,
         goal,
@@ -67,6 +67,11 @@ def fleet_sizes(scene: Scene) -> list[int]:
     """What `--drones auto` chooses from."""
     least = max(LINKS_FOR_A_FIX + scene.options.survive_loss, len(scene.fixed_xyz))
     return list(range(least, MOST_AUTO_DRONES + 1))
+
+
+def with_one_lost(scene: Scene) -> str:
+    """The words that follow a figure which counts on losing an anchor."""
+    return " with one anchor lost" if scene.options.survive_loss else ""
 
 
 def crowded(scene: Scene, drones: int) -> InfeasibleError:

@@ -4,8 +4,8 @@ The FIM is local and cannot see such a mirror image. A least-squares fix prefers
 distance d, whose ranges misfit by χ², with probability Q(χ / 2). A target is ambiguous where that
 adds more than a tenth to its mean squared error. Rivals are sought from every cell of the floor.
 
-A receiver does not know the windows. So in field mode a row's draw decides which links it hears,
-how well and through which wall, while all ranges are those through a band of glass.
+A receiver does not know the windows. So in field mode a sample's draw decides which links it
+hears, how well and through which wall, while all ranges are those through a band of glass.
 """
 
 import math
@@ -15,9 +15,10 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..compiled import inner_kernel, kernel
-from ..radio.link import Opening, Span, band, bend
+from ..radio.link import Opening, band
 from ..selection.coverage.problem import MirrorSource
-from ..site.links import NO_WALL, Traced, in_frame
+from ..site.links import NO_WALL, Traced
+from .link_model import RivalRule, predicted_range
 from .scene import Scene, Scope
 
 # Within this many PEBs, a point is on the slope of the true fix, which the PEB accounts for.
@@ -26,20 +27,14 @@ _MOST_ADDED_ERROR = 0.1
 # A range that is off by more standard deviations than this rules a rival out.
 _MOST_DEVIATIONS = 10.0
 _STEPS = 4
-# Field mode has too many rows to fit from every cell. It passes over those whose ranges the
-# target's gradients predict, but for this share of their misfit: they lie on the true fix's slope.
-_NEARLY_LINEAR = 0.05
-# Its PEBs are metres, so that a rival within 6 of them can be across the building. That counts too,
-# if it triples the mean squared error, which no point on the true fix's slope does.
-_MOST_ADDED_NEARBY = 2.0
-_FAINT = 0.02  # 1/m²
+_FAINT = 0.02  # a link's weight, in 1/m², below which it hardly counts
 _WEIGHT, _RANGE, _SLACK, _EAST, _NORTH = range(5)  # the columns of a target's links
 
 
 class Mirrors:
-    """The mirror images under one set of anchors, for rows that stand for `targets`.
+    """The mirror images under one set of anchors, for samples that stand for `targets`.
 
-    `traced` are the anchors' links to those rows, and `cells` their links to the scene's cells.
+    `traced` are the anchors' links to those samples, and `cells` their links to the scene's cells.
     """
 
     def __init__(
@@ -65,7 +60,7 @@ class Mirrors:
         if lost >= 0:
             weights[:, lost] = 0
         queue = everyone = np.flatnonzero(suspects)
-        if shared := scene.in_field and allowance == math.inf:
+        if shared := not scene.model.provable and allowance == math.inf:
             queue, alike = _one_of_each(queue, self._targets, self._traced.wall, weights)
         if allowance < 1 and weights.shape[1] > 2:
             # The likeliest first: those with the weakest third link.
@@ -78,27 +73,29 @@ class Mirrors:
             self._anchors,
             scene.tracer.frames,
             scene.options.target_spacing,
-            scene.in_field,
+            scene.model.rivals,
         )
-        self.work += 8 * fits * weights.shape[1] + (90 if scene.in_field else 30) * len(queue)
+        self.work += 8 * fits * weights.shape[1] + scene.model.mirror_work * len(queue)
         if shared:
             found[everyone] = found[alike]
         return found
 
 
 def _one_of_each(
-    rows: Indices, targets: Indices, walls: np.ndarray, weights: np.ndarray
+    samples: Indices, targets: Indices, walls: np.ndarray, weights: np.ndarray
 ) -> tuple[Indices, Indices]:
-    """Many draws give a target much the same links. One row of each kind, and each row's."""
-    own = weights[rows]
+    """Many draws give a target much the same links. Returns one sample of each kind,
+    and for each of `samples` the one that stands for it.
+    """
+    own = weights[samples]
     # Weights within a factor of √2 are alike, and so are all that hardly count.
     steps = np.floor(2 * np.log2(np.maximum(own, _FAINT) / _FAINT)).astype(np.int64)
-    kinds = targets[rows].copy()
+    kinds = targets[samples].copy()
     for anchor in range(own.shape[1]):
-        link = (walls[rows, anchor] + 1) * 64 + steps[:, anchor]
+        link = (walls[samples, anchor] + 1) * 64 + steps[:, anchor]
         kinds = kinds * 1_000_003 + link * (own[:, anchor] > 0)  # it may wrap round
     _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
-    return rows[first], rows[first][kind]
+    return samples[first], samples[first][kind]
 
 
 def mirror_source(scene: Scene, scope: Scope, pool: Indices) -> MirrorSource:
@@ -109,82 +106,73 @@ def mirror_source(scene: Scene, scope: Scope, pool: Indices) -> MirrorSource:
     def column(candidate: int) -> Traced:
         return scene.tracer.trace(anchors, pool[[candidate]], scene.cell_ends, cells, scope.walls)
 
-    def mirrors(chosen: Indices, rows: Indices) -> Mirrors:
+    def mirrors(chosen: Indices, samples: Indices) -> Mirrors:
         columns = zip(*map(column, chosen.tolist()), strict=True)
         to_cells = Traced(*(np.concatenate(parts, axis=1) for parts in columns))
-        if scene.rows.ends is scene.cell_ends:
-            traced = Traced(*(part[rows] for part in to_cells))
+        if scene.samples.ends is scene.cell_ends:
+            traced = Traced(*(part[samples] for part in to_cells))
         else:
-            traced = scene.tracer.trace(anchors, pool[chosen], scene.rows.ends, rows, scope.walls)
-        return Mirrors(scene, anchors.xyz[pool[chosen]], traced, to_cells, scene.rows.target[rows])
+            traced = scene.tracer.trace(
+                anchors, pool[chosen], scene.samples.ends, samples, scope.walls
+            )
+        return Mirrors(
+            scene, anchors.xyz[pool[chosen]], traced, to_cells, scene.samples.target[samples]
+        )
 
     return mirrors
 
 
 @kernel
 def _find(
-    rows: tuple[Indices, np.ndarray, np.ndarray, Floats],
+    samples: tuple[Indices, np.ndarray, np.ndarray, Floats],
     suspects: tuple[Indices, Floats, float],
     targets: tuple[Floats, Floats, Indices],
     cells: tuple[Floats, Floats, np.ndarray, Indices],
     anchors: Floats,
     frames: Floats,
     cell_m: float,
-    in_field: bool,
+    rivals: RivalRule,
 ) -> tuple[Mask, int]:
-    """Which rows are ambiguous, and how many fits that took."""
-    row_targets, walls, weights, peb_m = rows
+    """Which samples are ambiguous, and how many fits that took."""
+    targets_of, walls, weights, peb_m = samples
     queue, shares, allowance = suspects
     xyz, opening_z, spans = targets
     cell_xyz, cell_ranges_m, cell_walls, order = cells
-    found, fits = np.zeros(len(row_targets), np.bool_), 0
+    found, fits = np.zeros(len(targets_of), np.bool_), 0
     own = np.zeros((len(anchors), 5))
-    for row in queue:
-        target = row_targets[row]
+    for sample in queue:
+        target = targets_of[sample]
         home = xyz[target, 0], xyz[target, 1], xyz[target, 2]
         glass = band(opening_z[target, 0], opening_z[target, 1])
-        best = _describe(own, home, glass, walls[row], weights[row], anchors, frames, cell_m)
+        best = _describe(own, home, glass, walls[sample], weights[sample], anchors, frames, cell_m)
         ring, range_m, slack_m = order[best], own[best, _RANGE], own[best, _SLACK]
         place, stop = spans[target, 0], spans[target, 1]
         place = _first_beyond(cell_ranges_m[:, best], ring, place, stop, range_m - slack_m)
         for cell in ring[place:stop]:
-            if found[row] or cell_ranges_m[cell, best] > range_m + slack_m:
+            if found[sample] or cell_ranges_m[cell, best] > range_m + slack_m:
                 break
             away = cell_xyz[cell, 0] - home[0], cell_xyz[cell, 1] - home[1]
             there = cell_ranges_m[cell], cell_walls[cell]
             reach_m = cell_m + abs(cell_xyz[cell, 2] - home[2])  # a given target has its own height
-            if _could_fit(own, walls[row], there, away, peb_m[row], reach_m, in_field):
+            if _could_fit(own, walls[sample], there, away, peb_m[sample], reach_m, rivals):
                 fits += 1
                 start = cell_xyz[cell, 0], cell_xyz[cell, 1], home[2]
                 x, y, misfit = _best_fit(start, cell_m, glass, own, there[1], anchors, frames)
-                pebs2 = ((x - home[0]) ** 2 + (y - home[1]) ** 2) / peb_m[row] ** 2
+                pebs2 = ((x - home[0]) ** 2 + (y - home[1]) ** 2) / peb_m[sample] ** 2
                 chance = 0.5 * math.erfc(math.sqrt(misfit / 8))
-                found[row] = chance * pebs2 > _most_added(pebs2, in_field)
-        allowance -= found[row] * shares[row]
+                found[sample] = chance * pebs2 > _most_added(pebs2, rivals)
+        allowance -= found[sample] * shares[sample]
         if allowance < 0:
             break
     return found, fits
 
 
 @inner_kernel
-def _most_added(pebs2: float, in_field: bool) -> float:
+def _most_added(pebs2: float, rivals: RivalRule) -> float:
     """The share of the mean squared error that a rival at this squared distance may add."""
     if pebs2 > _NEAREST_RIVAL**2:
         return _MOST_ADDED_ERROR
-    return _MOST_ADDED_NEARBY if in_field else math.inf
-
-
-@inner_kernel
-def _range(
-    point: tuple[float, float, float], glass: Opening, anchor: Floats, frames: Floats, wall: int
-) -> tuple[float, float, float]:
-    """The path's length through a wall, and its gradient on the map."""
-    anchor_x, anchor_y = in_frame(frames, wall, anchor[0], anchor[1])
-    x, in_m = in_frame(frames, wall, point[0], point[1])
-    path = bend(Span(anchor_x, -anchor_y, anchor[2], x, max(in_m, 0.0), point[2]), glass)
-    cos, sin, length_m = frames[wall, 2], frames[wall, 3], path.length_m
-    east, north = path.along_m * cos - path.across_m * sin, path.along_m * sin + path.across_m * cos
-    return length_m, east / length_m, north / length_m
+    return rivals.most_added_nearby
 
 
 @inner_kernel
@@ -204,7 +192,7 @@ def _describe(
         link = own[anchor]
         link[_WEIGHT] = weights[anchor]
         if weights[anchor] > 0:
-            link[_RANGE], link[_EAST], link[_NORTH] = _range(
+            link[_RANGE], link[_EAST], link[_NORTH] = predicted_range(
                 home, glass, anchors[anchor], frames, walls[anchor]
             )
             link[_SLACK] = cell_m + _MOST_DEVIATIONS / math.sqrt(link[_WEIGHT])
@@ -228,7 +216,7 @@ def _could_fit(
     away: tuple[float, float],
     peb_m: float,
     reach_m: float,
-    in_field: bool,
+    rivals: RivalRule,
 ) -> bool:
     """Whether a rival may lie within `reach_m` of a cell that is so far `away` from the target."""
     cell_ranges_m, cell_walls = cell
@@ -249,11 +237,11 @@ def _could_fit(
             if cell_walls[anchor] == walls[anchor]
             else math.inf
         )
-    if in_field and bent < _NEARLY_LINEAR * linear:
+    if bent < rivals.nearly_linear * linear:
         return False
     pebs2 = ((math.sqrt(away[0] ** 2 + away[1] ** 2) + reach_m) / peb_m) ** 2
     # Q(x) is at most exp(−x² / 2) / 2.
-    return pebs2 * math.exp(-least_misfit / 8) > 2 * _most_added(pebs2, in_field)
+    return pebs2 * math.exp(-least_misfit / 8) > 2 * _most_added(pebs2, rivals)
 
 
 @inner_kernel
@@ -275,7 +263,9 @@ def _best_fit(
             weight = own[anchor, _WEIGHT]
             if weight == 0:
                 continue
-            path_m, east, north = _range((x, y, z), glass, anchors[anchor], frames, walls[anchor])
+            path_m, east, north = predicted_range(
+                (x, y, z), glass, anchors[anchor], frames, walls[anchor]
+            )
             short_m = own[anchor, _RANGE] - path_m
             xx, xy = xx + weight * east * east, xy + weight * east * north
             yy += weight * north * north

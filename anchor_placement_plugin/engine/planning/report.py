@@ -13,7 +13,7 @@ from ..site.links import NO_WALL
 from ..site.model import Points
 from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
 from .assess import Assessment
-from .formulation import Choice, offered
+from .formulation import Choice, offered, with_one_lost
 from .scene import Scene, Scope
 
 METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
@@ -55,7 +55,7 @@ def make_plan(
     heatmap, optimised = judged.heatmap, judged.heatmap.optimised
     anchors = describe_anchors(scene, scope, layout, judged.traced)
     notes = [*notes, *_cautions(scene, scope, layout, judged, anchors)]
-    gap, bound_m = None, None if scene.in_field else bound_m  # it holds for the search's draws only
+    gap = None
     if bound_m is not None:
         bound_m = min(bound_m, judged.objective_m)
         gap = 0.0 if bound_m == judged.objective_m else 1 - bound_m / judged.objective_m
@@ -72,7 +72,7 @@ def make_plan(
         candidates=0 if status == "given" else count_candidates(scene, scope),
         targets=int(optimised.sum()),
         coverage=judged.coverage,
-        coverage_low=judged.coverage_low if scene.in_field else None,
+        coverage_low=judged.coverage_low,
         coverage_one_lost=judged.coverage_one_lost,
         worst_peb_m=worst(heatmap.peb_m),
         worst_cer_m=worst(heatmap.cer_m),
@@ -104,8 +104,7 @@ def infeasible_plan(scene: Scene, scope: Scope, drones: int, reason: str) -> Pla
 def objective_name(scene: Scene) -> str:
     options = scene.options
     mean = options.aggregate == "total" and options.criterion != "e"
-    lost = " with one anchor lost" * options.survive_loss
-    return f"{'mean' if mean else 'worst'} {METRICS[options.criterion]}{lost}"
+    return f"{'mean' if mean else 'worst'} {METRICS[options.criterion]}{with_one_lost(scene)}"
 
 
 def _cautions(
@@ -122,11 +121,8 @@ def _cautions(
     if mirrored := int(judged.heatmap.ambiguous.sum()):
         yield f"A mirror image indoors keeps {mirrored:,} of its targets from counting as covered."
         if mirrored > 0.05 * len(scene.targets) and layout.kinds[-1] == "drone":
-            yield (
-                "More drones"
-                + " or --survive-loss" * (not scene.options.survive_loss)
-                + " may help."
-            )
+            remedy = "" if scene.options.survive_loss else " or --survive-loss"
+            yield f"More drones{remedy} may help."
     if flagged := [anchor.label for anchor in anchors if anchor.warning]:
         yield f"See the warning on {', '.join(flagged)}."
     if crossed := guessed_roofs_crossed(scene, layout.xyz, judged.traced):

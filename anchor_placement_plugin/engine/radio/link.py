@@ -122,14 +122,17 @@ def diffraction_loss(span: Span, opening: Opening, path: Path, two_over_waveleng
 
 
 @inlined_kernel
-def link_weight(span: Span, opening: Opening, path: Path, budget: Budget) -> float:
+def link_weight(
+    span: Span, opening: Opening, path: Path, budget: Budget, anchor_variance_m2: float = 0.0
+) -> float:
     """λ, the inverse of the range's variance (12, 14), in 1/m². It is 0 for a link not heard."""
     loss = diffraction_loss(span, opening, path, budget.two_over_wavelength)
     snr = budget.snr_at_1m / (_straight_m2(span) * loss)
     if budget.indoor_decay_per_m > 0:
         snr *= math.exp(-budget.indoor_decay_per_m * path.length_m * (1 - path.outdoor_share))
     weight = budget.weight_per_snr * snr
-    return 0.0 if snr < budget.min_snr else weight / (1 + weight * budget.least_variance_m2)
+    least_m2 = budget.least_variance_m2 + anchor_variance_m2
+    return 0.0 if snr < budget.min_snr else weight / (1 + weight * least_m2)
 
 
 @inlined_kernel

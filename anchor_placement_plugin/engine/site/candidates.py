@@ -42,14 +42,14 @@ class CandidateGrid:
                 "widen that range or lower --spacing."
             )
         removed = "".join(f"{count:,} are {rule}, " for rule, count in counts.items() if count)
-        return f"Of {total:,} grid positions, {removed}{'and ' * bool(removed)}{left:,} remain."
+        lost = f"{removed}and " if removed else ""
+        return f"Of {total:,} grid positions, {lost}{left:,} remain."
 
 
 def candidate_grid(
-    site: Site, building: Building, shell: Shell, target_z: Floats, options: Options
+    site: Site, building: Building, shell: Shell, target_z: Floats, step_m: float, options: Options
 ) -> CandidateGrid:
-    # Through a real window, a metre of height moves the lit patch by a good part of the floor.
-    step_m = options.spacing / 2 if options.mode == "field" else options.spacing
+    """Spots are --spacing apart, and the levels above them `step_m`."""
     levels = _levels(target_z, step_m, options.max_standoff)
     # A hair wider, so that whole steps still reach the separation after rounding.
     grid = (building.footprint, shell.main_wall, options.spacing * (1 + 1e-9), options.max_standoff)

@@ -24,10 +24,12 @@ class Ends(NamedTuple):
     spot: Indices  # its entry in the shadows
     tier: Indices  # a target's tier; for an anchor 0, or -1 if it is inside a building
     shadows: Shadows
-    # The rest is of targets alone.
+    # These are of targets alone.
     opening_z: Floats = np.empty((0, 2))  # its floor's sill and head; for the paper's slit, its z
     draw: Indices = np.empty(0, np.int64)  # its row of the phases
     phases_m: Floats = np.empty((0, 0))  # (draws, walls): a window's middle. Empty: no piers
+    # Of anchors alone: what the error of each one's own position adds to its ranges' variance.
+    variance_m2: Floats = np.empty(0)
 
 
 class Traced(NamedTuple):
@@ -65,9 +67,11 @@ class Tracer:
         shell: Shell,
         budget: Budget,
         windows_m: tuple[float, float],
+        hover_error_m: float,
     ) -> None:
         """`windows_m` is their width and pitch. They count for targets that have phases."""
         self._site, self._shell, self._budget = site, shell, budget
+        self._hover_error_m = hover_error_m
         self._blockers = Blockers(site, building, shell)
         # Rows of start x, y; direction x, y; length; tier.
         self.frames = np.array([(*w.start, *w.axes[0], w.length_m, w.tier) for w in shell.walls])
@@ -84,10 +88,13 @@ class Tracer:
             corner = float(terrain.west_m), float(terrain.south_m)
             self._ground = _Ground(*corner, float(terrain.step_m), z, float(z.max()))
 
-    def anchors(self, xyz: Floats, faced: Mask | None = None) -> Ends:
+    def anchors(
+        self, xyz: Floats, faced: Mask | None = None, error_m: Floats | None = None
+    ) -> Ends:
         """With `faced`, (facades, anchors), an anchor has links only through those that it faces.
 
         Shadows for every wall from every spot would grow with the square of a building's size.
+        `error_m` is each anchor's own position error, in place of the hover error: 0 for a mast.
         """
         spots, spot = _spots(xyz)
         if faced is not None:
@@ -102,7 +109,9 @@ class Tracer:
         np.maximum.at(roof_z, over, np.array([z + prism.height_m for z, prism in prisms])[under])
         buried = xyz[:, 2] < roof_z[spot]
         shadows = self._blockers.from_outdoors(spots, faced)
-        return Ends(np.ascontiguousarray(xyz), spot, -buried.astype(np.int64), shadows)
+        error_m = np.full(len(xyz), float(self._hover_error_m)) if error_m is None else error_m
+        tier = -buried.astype(np.int64)
+        return Ends(np.ascontiguousarray(xyz), spot, tier, shadows, variance_m2=error_m**2)
 
     def targets(self, xyz: Floats, floor: Indices) -> Ends:
         spots, spot = _spots(xyz)
@@ -200,7 +209,7 @@ def _trace(
         np.zeros(shape, np.float32),
         np.empty(shape, np.float32),
     )
-    before = np.empty((len(chosen), 3))
+    before = np.empty((len(chosen), 4))
     places = np.empty((len(chosen), 2), np.int64)
     for wall in walls:
         count = _list_before(before, places, anchors, chosen, frames, wall)
@@ -214,12 +223,16 @@ def _trace(
 def _list_before(
     before: Floats, places: Indices, anchors: Ends, chosen: Indices, frames: Floats, wall: int
 ) -> int:
-    """Count the anchors before a wall, and list their x, distance and z, their place and spot."""
+    """Count the anchors before a wall, and list their x, distance, z and variance.
+
+    `places` gets the place of each among the `chosen`, and its spot.
+    """
     count = 0
     for place, anchor in enumerate(chosen):
         x, y = in_frame(frames, wall, anchors.xyz[anchor, 0], anchors.xyz[anchor, 1])
         if y < 0 and anchors.tier[anchor] == 0:
             before[count, 0], before[count, 1], before[count, 2] = x, -y, anchors.xyz[anchor, 2]
+            before[count, 3] = anchors.variance_m2[anchor]
             places[count, 0], places[count, 1] = place, anchors.spot[anchor]
             count += 1
     return count
@@ -273,7 +286,7 @@ def _trace_wall(
                     or _is_hidden(targets.shadows, wall, target_spot, edge_m, z, edge_z)
                 ):
                     continue
-                weight = link_weight(span, opening, path, budget)
+                weight = link_weight(span, opening, path, budget, before[index, 3])
                 blocked = weight == 0
                 if not blocked and min(edge_z, anchor_z) < ground.highest_z:
                     anchor = east + x * cos + out_m * sin, north + x * sin - out_m * cos, anchor_z

@@ -13,7 +13,7 @@ from ...selection.serve import serve_most, served_by
 from ...selection.solve import solve
 from ...selection.swap import redraw
 from ...selection.witnesses import check_size
-from ..formulation import Choice, InfeasibleError, crowded, offered, pose
+from ..formulation import Choice, InfeasibleError, crowded, offered, pose, with_one_lost
 from ..scene import Scene, Scope
 
 _FACADE_WORK = _SETTLING_WORK = 30_000_000
@@ -30,7 +30,7 @@ def thorough_choice(
     scene: Scene, scope: Scope, drones: int, starts: tuple[Indices, ...], began: float | None = None
 ) -> Choice:
     """With the time limit, unless that would only buy a proof about the search's own draws."""
-    brief = scene.in_field and scene.options.solver == "tree"
+    brief = not scene.model.provable and scene.options.solver == "tree"
     return choose(scene, scope, drones, starts, _FIELD_WORK if brief else math.inf, began)
 
 
@@ -83,7 +83,7 @@ def choose(
     ):
         seconds = deadline - clock()
         selection = solve(posed, solver, options.gap, seconds, (start, *starts), most_work)
-    if scene.in_field:
+    if not scene.model.provable:
         selection = replace(selection, bound_m=None, status="heuristic")
     return Choice(pool[list(selection.chosen)], scene.targets_of(posed.targets), selection)
 
@@ -103,7 +103,7 @@ def _serve(problem: Problem, starts: tuple[Indices, ...], scene: Scene) -> tuple
     if found is None:
         raise crowded(scene, problem.count)
     if not found[1].any():
-        lost = " with one of them lost" * options.survive_loss
+        lost = with_one_lost(scene)
         raise InfeasibleError(
             f"No {problem.count} drones were found that give a fix anywhere, even within --max-peb "
             f"({options.max_peb:g} m){lost}: the signals are blocked, by a neighbour or the "

@@ -43,11 +43,14 @@ def fewest_drones(scene: Scene, scope: Scope) -> Plan:
     ruled_out = set()
     for drones in range(sizes[0], most + 1):
         smaller = [fleets[drones - 1].choice] if drones - 1 in fleets else []
-        starts = [choice.chosen for choice in smaller] + [largest.chosen] * (drones == most)
+        starts = [choice.chosen for choice in smaller]
+        if drones == most:
+            starts.append(largest.chosen)
         if not any(fleet.row.meets_goal for fleet in fleets.values()):
             found, settled = _reach_goal(scene, scope, drones, wanted)
             starts += [] if found is None else [found]
-            ruled_out |= {drones} if found is None and settled else set()
+            if found is None and settled:
+                ruled_out.add(drones)
         with suppress(InfeasibleError):
             fleets[drones] = own = judged(choose(scene, scope, drones, tuple(starts), _ROW_WORK))
             # Mirror images can leave an optimum covering less than one drone fewer does.
@@ -98,12 +101,12 @@ def _reach_goal(
 ) -> tuple[Indices | None, bool]:
     """A selection that meets the goal at `wanted`, and whether the search ran to its end."""
     options, pool = scene.options, offered(scene, scope)
-    goal = objective("a", "worst", options.survive_loss)
+    worst_peb = objective("a", "worst", options.survive_loss)
     problem = replace(
-        pose(scene, scope, pool, drones), targets=scene.rows_of(wanted), objective=goal
+        pose(scene, scope, pool, drones), targets=scene.samples_of(wanted), objective=worst_peb
     )
     found, settled = reach(problem, options.goal**-2, _PROOF_WORK)
-    return None if found is None else pool[found], settled and not scene.in_field
+    return None if found is None else pool[found], settled and scene.model.provable
 
 
 def _row(scene: Scene, judged: Assessment, wanted: Indices) -> FleetSize:
@@ -129,7 +132,7 @@ def _best(fleets: Iterable[_Fleet]) -> _Fleet:
 
 def _verdict(scene: Scene, row: FleetSize, most: int, proven: bool) -> str:
     options = scene.options
-    lost = ", with any one lost," * options.survive_loss
+    lost = ", with any one lost," if options.survive_loss else ""
     goal = f"the goal of {options.goal:g} m{lost} at every target that {most} can serve"
     if not row.meets_goal:
         return f"No fleet of up to {most} was found that meets {goal}. This is the best found."

@@ -13,7 +13,7 @@ from ...results import Plan, PlanStatus
 from ...selection.problem import Selection
 from ..anchors import Layout
 from ..assess import Assessment, assess
-from ..formulation import Choice, InfeasibleError
+from ..formulation import Choice, InfeasibleError, with_one_lost
 from ..report import count_candidates, layout_of, make_plan, objective_name
 from ..scene import Scene, Scope
 from .choose import NO_ZONE, best_choice, check_limit
@@ -76,10 +76,10 @@ def _comparison(scene: Scene, judged: Assessment, best: Plan, best_m: float) -> 
 def _unserved(scene: Scene, scope: Scope, judged: Assessment) -> str:
     options, zone = scene.options, scope.zone
     where = "in the building" if scope.facade_id is None else "behind the facade"
-    lost = " with one anchor lost" * options.survive_loss
+    lost = with_one_lost(scene)
     served = (judged.peb_one_lost_m if lost else judged.heatmap.peb_m) <= options.served_within_m
     count, optimised = int(served[zone].sum()), int(judged.heatmap.optimised.sum())
-    over = f", and is optimised over {optimised:,}" * (optimised != count)
+    over = "" if optimised == count else f", and is optimised over {optimised:,}"
     floors = _floors_served(scene, zone, served)
     return f"It serves {count:,} of the {len(zone):,} targets {where}{lost}{over}.{floors}"
 

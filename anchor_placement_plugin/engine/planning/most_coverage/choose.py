@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Indices
 from ...compiled import clock
 from ...selection.coverage.problem import WHOLE, Covering
-from ...selection.coverage.solve import Cover
-from ..formulation import Choice, InfeasibleError, crowded, offered, pose
+from ...selection.coverage.solve import Cover, SampledCover
+from ..formulation import Choice, InfeasibleError, crowded, offered, pose, with_one_lost
 from ..mirrors import mirror_source
 from ..scene import Scene, Scope
 
@@ -32,7 +32,7 @@ def best_choice(
     cover = _cover(scene, scope, drones, starts, options.time_limit, deadline)
     cover.search()
     cover.bound()
-    if scope.facade_id is None and options.solver == "tree" and not (cover.exact or scene.in_field):
+    if scope.facade_id is None and options.solver == "tree" and cover.proves and not cover.exact:
         cover.conclude()  # before the facades can use up the time
         for chosen in _facade_choices(scene, drones, deadline):
             cover.offer(np.searchsorted(pool, chosen))
@@ -83,14 +83,13 @@ def _cover(
     # A facade's plan is for all the floor area too, not for its zone alone.
     problem = replace(
         pose(scene, scope, pool, drones),
-        targets=np.arange(len(scene.rows.target)),
-        link_work=(5 + len(scope.walls) // 4) * (1 + scene.in_field),
+        targets=np.arange(len(scene.samples.target)),
+        link_work=(5 + len(scope.walls) // 4) * scene.model.tracing_work,
     )
     mirrors = mirror_source(scene, scope, pool)
-    covering = Covering(
-        problem, scene.targets.area_m2[scene.rows.target], options.goal, mirrors, scene.in_field
-    )
-    cover = Cover(covering, solver or options.solver, options.gap, effort_s, deadline)
+    covering = Covering(problem, scene.targets.area_m2[scene.samples.target], options.goal, mirrors)
+    kind = Cover if scene.model.provable else SampledCover
+    cover = kind(covering, solver or options.solver, options.gap, effort_s, deadline)
     for start in starts:
         cover.offer(np.searchsorted(pool, start))
     return cover
@@ -102,10 +101,10 @@ def _choice(scene: Scene, scope: Scope, drones: int, cover: Cover) -> Choice:
         raise crowded(scene, drones)
     if not selection.coverage:
         options, bound = scene.options, selection.coverage_bound
-        lost = " with one of them lost" * options.survive_loss
+        proof = " None can." if bound == 0 else ""
         raise UncoveredError(
             f"No {drones} drones were found that bring any floor area within --goal "
-            f"({options.goal:g} m){lost}.{' None can.' * (bound == 0)} Raise --goal or "
+            f"({options.goal:g} m){with_one_lost(scene)}.{proof} Raise --goal or "
             "--drones, or allow more airspace: the signals are blocked, or too weak."
         )
     return Choice(

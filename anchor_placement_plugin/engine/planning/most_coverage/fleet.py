@@ -55,8 +55,8 @@ def _grown(scene: Scene, scope: Scope, drones: int, choices: dict[int, Choice]) 
 
 
 def _as_reported(scene: Scene, scope: Scope, choice: Choice) -> Choice:
-    """In field mode, the search's own draws flatter it."""
-    if not scene.in_field:
+    """With the coverage that the report will give. Under its own draws a search looks too good."""
+    if choice.selection.coverage_bound is not None:  # then the search saw what the report does
         return choice
     judged = assess(scene, scope, scene.anchor_ends.xyz[choice.chosen])
     share = judged.coverage_one_lost if scene.options.survive_loss else judged.coverage
@@ -94,7 +94,7 @@ def _row(scene: Scene, scope: Scope, choices: dict[int, Choice], drones: int) ->
 
 
 def _verdict(scene: Scene, choices: dict[int, Choice], drones: int, least: bool) -> str:
-    lost = " with any one lost" * scene.options.survive_loss
+    lost = " with any one lost" if scene.options.survive_loss else ""
     own, most = _coverage(choices[drones]), max(map(_coverage, choices.values()))
     covers = f"{drones} drones cover {percent(own)}{lost}"
     if drones < max(choices) and own < 1 - 1e-9:

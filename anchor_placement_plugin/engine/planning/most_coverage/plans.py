@@ -6,7 +6,7 @@ from ....common.plan_format import percent, percent_up
 from ...results import Plan
 from ..anchors import Layout
 from ..assess import assess
-from ..formulation import Choice, InfeasibleError
+from ..formulation import Choice, InfeasibleError, with_one_lost
 from ..report import count_candidates, layout_of, make_plan
 from ..scene import Scene, Scope
 from .choose import best_choice
@@ -17,8 +17,9 @@ def plan_of(scene: Scene, scope: Scope, choice: Choice) -> Plan:
     judged, bound = assess(scene, scope, layout.xyz), selection.coverage_bound
     notes = []
     if selection.status != "optimal" and bound is not None:
-        most = f"No placement among the candidates covers over {percent_up(bound)}{_lost(scene)}."
-        notes.append(most if bound <= 0.99 else "A placement that covers more is not ruled out.")
+        most = f"{percent_up(bound)}{with_one_lost(scene)}"
+        note = f"No placement among the candidates covers over {most}."
+        notes.append(note if bound <= 0.99 else "A placement that covers more is not ruled out.")
     if selection.status == "time_limit":
         notes.append("The search was stopped by --time-limit.")
     plan = make_plan(scene, scope, layout, judged, selection.status, notes, selection.bound_m)
@@ -36,11 +37,11 @@ def evaluate(scene: Scene, scope: Scope, layout: Layout) -> Plan:
         return make_plan(scene, scope, layout, judged, "given", [note])
     plan = make_plan(scene, scope, layout, judged, "given", [])
     own, found, bound = _maximised(scene, plan), _maximised(scene, best), best.coverage_bound
-    note = f"The optimum covers {percent(found)}{_lost(scene)}"
+    note = f"The optimum covers {percent(found)}{with_one_lost(scene)}"
     if best.status != "optimal":
-        note = f"The best placement found covers {percent(found)}{_lost(scene)}"
+        note = f"The best placement found covers {percent(found)}{with_one_lost(scene)}"
         note += f", and none covers over {percent_up(bound)}" if bound and bound <= 0.99 else ""
-    free = ", which need not keep to the candidates," * (own > found + 1e-9)
+    free = ", which need not keep to the candidates," if own > found + 1e-9 else ""
     message = f"{note}. This layout{free} covers {percent(own)}. {plan.message}".strip()
     plan = replace(plan, message=message, candidates=count_candidates(scene, scope))
     return _bounded(scene, plan, bound)
@@ -54,7 +55,3 @@ def _bounded(scene: Scene, plan: Plan, bound: float | None) -> Plan:
     return (
         plan if bound is None else replace(plan, coverage_bound=max(bound, _maximised(scene, plan)))
     )
-
-
-def _lost(scene: Scene) -> str:
-    return " with one anchor lost" * scene.options.survive_loss

@@ -20,7 +20,6 @@ from .problem import CALL_WORK, WHOLE, Record, Verdict
 
 _DRAWN, _NEAR_EACH, _FOR_THE_MISSED = 700, 80, 8
 _MOST_TARGETS, _MOST_TARGETS_NEAR = 800, 2_000
-_NOISE = 0.003  # of the whole
 _STARTS, _JUDGED, _POLISHED, _TRIED_SWAPS = 24, 8, 2, 6
 _IDLE_ROUNDS = 3
 # What a target with just two useful links is worth, start by start: it may have a mirror image.
@@ -30,9 +29,10 @@ _TRUSTS = (1.0, 0.75, 0.4)
 class Seeker:
     """Improves a record that has a selection."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, noise: float) -> None:
+        """A round that gains no more than `noise`, a share of the area, counts as idle."""
         self._record, self._generator, self._idle = record, np.random.default_rng(0), 0
-        self._begun = False
+        self._begun, self._noise = False, noise * WHOLE
 
     def may_gain(self, most_work: float) -> bool:
         record = self._record
@@ -44,8 +44,7 @@ class Seeker:
         before = self._record.best
         if before is not None:
             _Round(self._record, before, self._generator, wide=True).run()
-            noise = _NOISE * WHOLE * self._record.covering.drawn
-            self._idle = 0 if self._record.value > before.value + noise else self._idle + 1
+            self._idle = 0 if self._record.value > before.value + self._noise else self._idle + 1
         self._begun = True
 
     def refine(self) -> None:

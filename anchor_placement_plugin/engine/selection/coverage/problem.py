@@ -44,8 +44,6 @@ class Covering:
     weights: Floats  # of its targets
     goal_m: float
     mirrors: MirrorSource | None = None
-    # The targets are a sample of chance, so that a bound would say nothing, nor a small gain.
-    drawn: bool = False
 
     @cached_property
     def units(self) -> np.ndarray:
