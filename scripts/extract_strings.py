@@ -12,11 +12,11 @@ from xml.etree import ElementTree
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
+from anchor_placement_plugin.common.input_layers import Layers  # noqa: E402
 from anchor_placement_plugin.common.options import (  # noqa: E402
     RADIO_NAMES,
     ExportOptions,
     FootprintOptions,
-    Layers,
     Options,
     specs,
 )

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from anchor_placement_plugin.common.input_layers import Layers
 from anchor_placement_plugin.common.options import (
     ExportOptions,
     FootprintOptions,
-    Layers,
     Options,
     Spec,
     specs,

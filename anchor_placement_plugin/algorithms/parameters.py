@@ -35,12 +35,13 @@ from ..common.errors import InputError
 from ..common.options import Spec
 
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
-# A typed table of points has no geometry in QGIS.
+# A CSV file of points has no geometry in QGIS.
 POINTS = [QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVector]
 SHAPES = {
     "polygons": [POLYGONS],
     "lines": [QgsProcessing.SourceType.TypeVectorLine],
     "points": POINTS,
+    "shapes": [QgsProcessing.SourceType.TypeVectorAnyGeometry],
 }
 
 
@@ -51,6 +52,8 @@ def definition(spec: Spec) -> QgsProcessingParameterDefinition:
         more = " " + tr("If not chosen: {}; in field mode, {}.").format(
             spec.default, spec.field_default
         )
+    if spec.mode:
+        more = " " + tr("For {} mode.").format(spec.mode)
     if spec.name == "server":
         more = " " + tr("If left empty: that of the setting {}, or else {}.").format(
             SERVER_SETTING, spec.default
@@ -88,7 +91,7 @@ def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterCrs(name, label, optional=True)
     if spec.kind == "raster":
         return QgsProcessingParameterRasterLayer(name, label, optional=True)
-    if spec.kind == "polygons" and spec.repeats:
+    if spec.kind in SHAPES and spec.repeats:
         any_shape = QgsProcessing.SourceType.TypeVectorAnyGeometry  # a geozone's circle is a point
         return QgsProcessingParameterMultipleLayers(name, label, any_shape, optional=True)
     if spec.kind in SHAPES:

@@ -26,7 +26,8 @@ from ..bridge.process import Cancelled
 from ..bridge.replacement import Replacement
 from ..bridge.text import tr, without_flags
 from ..common.errors import Faults, InputError
-from ..common.options import Layers, Options
+from ..common.input_layers import Layers
+from ..common.options import Options
 from .base import EngineAlgorithm, Parameters, processing_errors
 from .parameters import POLYGONS, Values
 
@@ -95,6 +96,8 @@ class PlacementAlgorithm(EngineAlgorithm):
         if not faults.found:
             self._replacement = Replacement(self._output, context.project(), options)
             self._job = Job(self.name(), source, self._replacement.target, options)
+            with faults.collecting():
+                self._job.check_output(self._output)
         return True
 
     def processAlgorithm(

@@ -114,7 +114,7 @@ def _neighbourhood(
 def _around(
     layer: Snapshot, outline: QgsGeometry, reach_m: float, feedback: QgsFeedback
 ) -> dict[int, QgsFeature]:
-    """Each search is a pass over the whole file in some formats, so there are as few as can be."""
+    """The features within `reach_m`, in at most two searches: each may read the whole file."""
 
     def near(box: QgsRectangle) -> dict[int, QgsFeature]:
         found = {}
@@ -151,11 +151,9 @@ def _grown(
         message = tr("The buildings lie outside their CRS, {}. Set the right one with --crs.")
         raise InputError(message.format(crs.authid() or tr("which is unknown")))
     grown = box.buffered(1.05 * metres * step / min(steps_m))
-    west, south, east, north = (
-        grown.xMinimum(),
-        grown.yMinimum(),
-        grown.xMaximum(),
-        grown.yMaximum(),
-    )
-    turns = [0, *[360] * (west < -180), *[-360] * (east > 180)] if crs.isGeographic() else [0]
+    west, east = grown.xMinimum(), grown.xMaximum()
+    south, north = grown.yMinimum(), grown.yMaximum()
+    turns = [0]
+    if crs.isGeographic() and (west < -180 or east > 180):
+        turns.append(360 if west < -180 else -360)
     return [QgsRectangle(west + turn, south, east + turn, north) for turn in turns]

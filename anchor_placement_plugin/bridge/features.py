@@ -35,7 +35,7 @@ from .text import tr
 # GDAL reads the geometry of geozones and fences, but not their limits, and it is less patient
 # with a typed table than the engine is.
 READ_BY_ENGINE = (".json", ".geojson", ".plan", ".csv")
-# Opened as a whole, such a file shows only its first layer, and often not all of that.
+# Of such a file QGIS shows only the first layer, and often not all of that.
 SEVERAL_IN_ONE = (".kml", ".kmz", ".zip", ".gz", ".osm", ".pbf", ".gml", ".xml")
 
 
@@ -82,8 +82,9 @@ class Snapshot:
         self._spatial = layer.isSpatial()
         self._type = layer.wkbType()
         self._source = QgsVectorLayerFeatureSource(layer)
-        # Where the layer is just what a file holds.
-        self.file = file_of(layer) if self._is_its_file(layer) else None
+        self.stored_in = file_of(layer)
+        # Set only if that file holds just what the user sees: no edits, filter or joined fields.
+        self.file = self.stored_in if self._is_its_file(layer) else None
         self._address = address_of(layer) if layer.providerType() == "ogr" else {}
 
     @property
@@ -107,7 +108,7 @@ class Snapshot:
         return iter(self._source.getFeatures(request or QgsFeatureRequest()))
 
     def hand_over(self, folder: Path, feedback: QgsFeedback, every_layer: bool) -> Path:
-        """A file with the chosen features; with `every_layer`, all of a file opened as a whole."""
+        """A file with the chosen features. `every_layer` keeps all the layers of a KML or ZIP."""
         whole = self.file if self.chosen is None else None
         if whole and whole.is_file():
             if (every_layer and self.is_whole_file) or whole.suffix.lower() in READ_BY_ENGINE:
@@ -182,7 +183,7 @@ class Snapshot:
         # The layer's own fields may be called fid or geom, and hold anything.
         options.layerOptions = ["FID=row_key_", "GEOMETRY_NAME=row_shape_", "SPATIAL_INDEX=NO"]
         shape = QgsWkbTypes.Type.Unknown if self._spatial else QgsWkbTypes.Type.NoGeometry
-        if self._has_z():  # which QGIS drops from a layer of any type, and a solid's height with it
+        if self._has_z():  # in a layer of unknown type, QGIS would drop a solid's heights
             shape = QgsWkbTypes.Type.GeometryCollectionZ
         writer = QgsVectorFileWriter.create(
             str(path), fields, shape, self.crs, QgsCoordinateTransformContext(), options

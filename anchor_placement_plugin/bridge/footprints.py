@@ -20,5 +20,5 @@ def footprints_job(lat: float, lon: float, radius_m: float, output: Path) -> Job
 
 def download_job(values: dict[str, Any], output: Path) -> Job:
     """`values` are those of FootprintOptions. Without a server, that of the settings is asked."""
-    server = QgsSettings().value(SERVER_SETTING, "", type=str)
+    server = QgsSettings().value(SERVER_SETTING, "", type=str) or None
     return Job("footprints", "", output, {"server": server, **values}, proxy_variables())

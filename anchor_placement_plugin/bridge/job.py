@@ -12,6 +12,8 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback, QgsRasterLayer
 
 from ..common.errors import Faults, InputError
+from ..common.file_replacement import check_not_an_input
+from ..common.input_layers import LAYER_SPECS
 from ..common.options import ROUTE_REACH_M, Options
 from ..common.parsing import parse
 from . import buildings
@@ -21,9 +23,6 @@ from .paths import is_scratch, scratch_folder
 from .process import Cancelled, EngineError
 from .text import tr
 
-# These points may lie anywhere, so that any building may stand in the way of their links.
-# A blind wall is checked against its building, wherever that stands.
-FAR_REACHING = ("anchors", "candidates", "fixed", "blind_walls")
 _ARCHIVES = ("/vsizip/", "/vsigzip/")
 
 
@@ -37,7 +36,7 @@ def terrain_path(layer: QgsRasterLayer) -> str:
 
 
 def _resumable(partial: Path) -> bool:
-    """Whether a run that was killed had finished any building, for an output that lasts."""
+    """Whether a killed run had finished any building, and its output is no temporary file."""
     work = partial / "unfinished.gpkg"
     if is_scratch(partial) or not work.is_file():
         return False
@@ -79,6 +78,13 @@ class Job:
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
+    def check_output(self, output: Path) -> None:
+        """Refuse to replace an input. The engine cannot tell, as it gets copies of the layers."""
+        for name, given in {"buildings": self.source, **self.values}.items():
+            for each in given if isinstance(given, list) else [given]:
+                if name == "buildings" or name in LAYER_SPECS:
+                    check_not_an_input(output, {name: getattr(each, "stored_in", each)})
+
     def _hand_over(self, folder: Path, feedback: QgsProcessingFeedback) -> tuple[str, dict]:
         # Faults in the options alone are left to the engine, which adds those of the data.
         faults, in_options = Faults(), Faults()
@@ -90,7 +96,7 @@ class Job:
             if not isinstance(value, Snapshot):
                 return value
             self._apply_crs(value)
-            return str(value.hand_over(place, feedback, every_layer=name == "no_fly"))
+            return str(value.hand_over(place, feedback, every_layer=LAYER_SPECS[name].repeats))
 
         values, source = {}, self.source
         for name, value in self.values.items():
@@ -98,9 +104,11 @@ class Job:
                 values[name] = as_path(value, name, folder / name)
         if isinstance(source, Snapshot):
             self._apply_crs(source, overrule=True)
-            self._warn(source, feedback)
+            if self.values.get("layer"):
+                message = tr("“Layer in the file” is not used, as {} is a layer already.")
+                feedback.pushWarning(message.format(source.name))
             reach_m = options.max_standoff + options.clearance + ROUTE_REACH_M
-            anywhere = any(name in values for name in FAR_REACHING)
+            anywhere = any(LAYER_SPECS[name].far_reaching for name in LAYER_SPECS.keys() & values)
             with faults.collecting():
                 path, picks = buildings.hand_over(
                     source, values, None if anywhere else reach_m, folder, feedback
@@ -113,8 +121,3 @@ class Job:
     def _apply_crs(self, layer: Snapshot, overrule: bool = False) -> None:
         if self.values.get("crs") and (overrule or not layer.crs.isValid()):
             layer.crs = QgsCoordinateReferenceSystem(self.values["crs"])
-
-    def _warn(self, layer: Snapshot, feedback: QgsProcessingFeedback) -> None:
-        if self.values.get("layer"):
-            message = tr("“Layer in the file” is not used, as {} is a layer already.")
-            feedback.pushWarning(message.format(layer.name))

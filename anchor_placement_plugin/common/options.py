@@ -8,6 +8,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from .stored_layer import Layer
+
 MOST_DRONES = 12
 MOST_AUTO_DRONES = 8
 MOST_FLOORS = 250
@@ -33,8 +35,8 @@ class Spec:
 
     name: str
     default: Any
-    # number, integer, switch, choice, text, texts, field, crs, drones, floors, place,
-    # polygons, lines, points or raster
+    # number, integer, switch, choice, text, texts, field, crs, drones, floors or place.
+    # For an input layer: polygons, lines, points, shapes (any of those three) or raster.
     kind: str
     label: str
     help: str
@@ -44,10 +46,16 @@ class Spec:
     repeats: bool = False
     advanced: bool = True
     only_for: str | None = None  # the one command that takes it
-    # What it bears on. "plans": `evaluate` takes it over from an earlier plan. "request": it
-    # holds for one request alone. "manner": it says how to run, and leaves the plans as they are.
+    # "plans": `evaluate` takes its value over from an earlier plan. "request": it holds for one
+    # request alone. "manner": it says how to run, and leaves the plans as they are.
     bears_on: str = "plans"
     field_default: Any = None  # takes the default's place in field mode
+    mode: str | None = None  # the one mode that uses it; a run in another mode warns of it
+    # An input layer whose features may lie far from the selected building. QGIS then hands the
+    # engine every building, not only that one's neighbours.
+    far_reaching: bool = False
+    group: str = "terrain"  # an input layer's place in the panel: "", goal, windows or terrain
+    stored: Layer | None = None  # an input layer's own layer in the plan's GeoPackage
 
     @property
     def flag(self) -> str:
@@ -57,55 +65,26 @@ class Spec:
     def parameter(self) -> str:
         return self.name.upper()
 
+    @property
+    def is_layer(self) -> bool:
+        return self.kind in ("polygons", "lines", "points", "shapes", "raster")
 
-def _option(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
+
+def option(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
     return field(default=default, metadata={"kind": kind, "label": label, "help": help, **more})
 
 
 def _number(
     default: float | None, unit: str, low: float, high: float, label: str, help: str, **more: Any
 ) -> Any:
-    return _option(default, "number", label, help, unit=unit, limits=(low, high), **more)
+    return option(default, "number", label, help, unit=unit, limits=(low, high), **more)
 
 
 def _choice(choices: tuple[str, ...], label: str, help: str, **more: Any) -> Any:
-    return _option(choices[0], "choice", label, help, choices=choices, **more)
+    return option(choices[0], "choice", label, help, choices=choices, **more)
 
 
 # fmt: off
-@dataclass(frozen=True)
-class Layers:
-    """The layers beside the buildings: each a path or, from Python, a GeoDataFrame."""
-
-    anchors: Any = _option(
-        None, "points", "Anchors",
-        "The anchors to evaluate: points with a field height_m.",
-        advanced=False, only_for="evaluate")
-    airspace: Any = _option(
-        None, "polygons", "Allowed airspace",
-        "Polygons where drones may hover, with optional fields floor_m and ceiling_m above "
-        "ground. Without it they may hover anywhere.", advanced=False)
-    no_fly: tuple[Any, ...] = _option(
-        (), "polygons", "No-fly zones",
-        "Volumes where drones may not be: polygons, or ED-318 or ED-269 geozones.", repeats=True)
-    dem: Any = _option(
-        None, "raster", "Terrain",
-        "Ground elevation above sea level. Without it the site is flat.")
-    candidates: Any = _option(
-        None, "points", "Candidate positions",
-        "Points with a field height_m, such as masts and roofs, in place of the candidate grid.")
-    targets: Any = _option(
-        None, "points", "Targets",
-        "Points with a field height_m, such as stairwells, in place of the target grid.")
-    fixed: Any = _option(
-        None, "points", "Fixed anchors",
-        "Points with a field height_m: anchors that are already up. They stay, and count "
-        "towards the number of drones.", only_for="plan")
-    blind_walls: Any = _option(
-        None, "lines", "Blind walls",
-        "Lines along walls, or parts of walls, that have no windows. No signal enters there.")
-
-
 @dataclass(frozen=True)
 class Options:
     """The settings of `plan` and `evaluate`. Lengths are metres."""
@@ -113,13 +92,14 @@ class Options:
     # What is asked for
     mode: str = _choice(
         ("paper", "field"), "Mode",
-        "paper: the paper's ideal wall, with proofs. field: real windows, whose places nobody "
-        "knows, and real range errors.", advanced=False)
-    drones: int | str = _option(
+        "paper: signals enter anywhere along an ideal wall, and plans are proven the best. field: "
+        "they enter only at windows, whose places are unknown, and ranges have real errors.",
+        advanced=False)
+    drones: int | str = option(
         4, "drones", "Drones",
-        f"How many anchors: 2 to {MOST_DRONES}, or auto for the fewest, up to "
-        f"{MOST_AUTO_DRONES}, that meet the goal or, when planning for coverage, that come "
-        "within 1 point of the most.", advanced=False, only_for="plan")
+        f"How many anchors: 2 to {MOST_DRONES}. auto takes the fewest, up to {MOST_AUTO_DRONES}, "
+        "that meet the goal. When planning for coverage, it takes the fewest whose coverage is "
+        "within 1 percentage point of the highest.", advanced=False, only_for="plan")
     goal: float = _number(
         1.0, "m", 0.001, 1000, "Goal",
         "Floor area counts as covered where the position error bound (PEB) is at most this.",
@@ -128,62 +108,62 @@ class Options:
         ("facade", "building"), "Scope",
         "facade: a plan for each facade. building: one fleet for the whole building.",
         advanced=False, field_default="building")
-    floors: tuple[int, ...] | None = _option(
+    floors: tuple[int, ...] | None = option(
         None, "floors", "Floors",
         "The floors to serve, such as 4-7, 0,2 or 4- for floor 4 and above; 0 is the ground "
         "floor. All, if not given.", advanced=False)
-    survive_loss: bool = _option(
+    survive_loss: bool = option(
         False, "switch", "Survive the loss of one drone",
-        "Optimise for any one anchor missing.")
-    compare: bool = _option(
+        "Plan so that the error stays low whichever single anchor fails.")
+    compare: bool = option(
         False, "switch", "Compare with the optimum",
         "Also find the best placement of as many anchors, and say how far the layout is from it.",
         advanced=False, only_for="evaluate", bears_on="request")
 
     # The buildings
-    layer: str | None = _option(
+    layer: str | None = option(
         None, "text", "Layer in the file", "The buildings' layer, in a file that has several.",
         bears_on="request")
-    crs: str | None = _option(
+    crs: str | None = option(
         None, "crs", "CRS of the layers",
         "The coordinate system, such as EPSG:25833, where a file names none or a wrong one.",
         bears_on="request")
-    id_field: str | None = _option(
-        None, "field", "ID field", "The field that names each building. Found, if not given.",
+    id_field: str | None = option(
+        None, "field", "ID field", "The field with each building's ID. By default, guessed.",
         bears_on="request")
-    id: tuple[str, ...] = _option(
+    id: tuple[str, ...] = option(
         (), "texts", "Building IDs",
         "Plan only the building with this ID or name. The others remain obstacles.", repeats=True,
         bears_on="request")
-    facade: tuple[str, ...] = _option(
+    facade: tuple[str, ...] = option(
         (), "texts", "Facade IDs",
         "In facade scope, plan only the facade with this facade_id or number.", repeats=True,
         bears_on="request")
-    min_floors: int = _option(
+    min_floors: int = option(
         1, "integer", "Least floor count",
         "Plan only buildings with at least this many floors. The others remain obstacles.",
         limits=(1, MOST_FLOORS), bears_on="request")
-    floors_field: str | None = _option(
+    floors_field: str | None = option(
         None, "field", "Floor count field",
-        "The field with the number of floors above ground. Found, if not given.",
+        "The field with the number of floors above ground. By default, guessed from its name.",
         bears_on="request")
-    height_field: str | None = _option(
+    height_field: str | None = option(
         None, "field", "Height field",
-        "The field with the height from ground to roof. Found, if not given.", bears_on="request")
-    height_unit: str | None = _option(
+        "The field with the height from ground to roof. By default, guessed.", bears_on="request")
+    height_unit: str | None = option(
         None, "choice", "Height unit",
         "The unit of heights that name none. Metres, unless the field is known to hold feet.",
         choices=("m", "ft"), bears_on="request")
-    dem_unit: str | None = _option(
+    dem_unit: str | None = option(
         None, "choice", "Terrain unit",
         "The unit of the terrain's elevations. If not given, the raster's own, or else its CRS's.",
         choices=("m", "ft"), bears_on="request")
     floor_height: float = _number(
         3.0, "m", 2, 20, "Floor height",
-        "For a building that lacks a floor count or a height.")
-    default_floors: int = _option(
+        "Turns floors into a height, or a height into floors, where a building has only one.")
+    default_floors: int = option(
         3, "integer", "Default floor count",
-        "For a building with neither floor count nor height. No drone hovers over one.",
+        "For a building with neither floor count nor height. No drone hovers over such a building.",
         limits=(1, MOST_FLOORS))
 
     # Where drones may hover
@@ -205,13 +185,13 @@ class Options:
         "The least horizontal distance between any two anchors.")
     hover_error: float = _number(
         0.1, "m", 0, 100, "Hover error",
-        "The standard deviation of an anchor's own position on each axis; 0.1 needs RTK.")
+        "The standard deviation of a drone's own position on each axis. 0.1 m needs RTK GNSS.")
 
     # The search
     max_peb: float = _number(
         10.0, "m", 0.001, 1e6, "Give up beyond",
-        "A plan for the least error does without a target whose PEB is larger than this. Beyond "
-        "both this and the goal, a target is unserved.")
+        "A plan for the least error leaves out a target whose PEB would be larger than this. A "
+        "target whose PEB exceeds both this and the goal is marked as unserved.")
     criterion: str = _choice(
         ("a", "d", "e"), "Criterion",
         "What to minimise. a: the PEB. d: the radius of a circle as large as the 95% error "
@@ -222,25 +202,25 @@ class Options:
         "most floor area within the goal.", field_default="coverage")
     solver: str = _choice(
         ("tree", "scip", "random"), "Solver",
-        "tree and scip both prove their answer, tree far faster. random is the best of 10,000 "
-        "random sets, as a baseline.")
+        "tree and scip both prove how good their answer is, and tree is far faster. random takes "
+        "the best of 10,000 random placements, as a baseline.")
     gap: float = _number(
         0.001, "", 0, 1, "Gap",
-        "Stop when the error, or the coverage, is proven to be within this share of the best.")
+        "Stop when the plan is proven to be this near the best possible: 0.001 is 0.1%.")
     time_limit: float = _number(
         10.0, "s", 0.001, 1e6, "Time limit",
-        "For each plan. At the limit the best placement so far is kept, with its proven gap. A "
-        "longer one also buys a tighter bound on the coverage.")
+        "How long to search for each plan. At the limit, the best placement so far is kept. More "
+        "time also proves more exactly how much coverage is possible.")
     spacing: float = _number(
         2.0, "m", 0.1, 100, "Candidate spacing", "The step of the grid of hover positions.")
     target_spacing: float = _number(
         2.0, "m", 0.1, 100, "Target spacing", "The side of a heatmap cell.")
     max_depth: float = _number(
         30.0, "m", 0.5, 1000, "Zone depth",
-        "How far behind a facade its plan has to serve.")
+        "In facade scope, how far into the building a facade's plan has to locate people.")
 
     # The radio
-    radio: str = _option(
+    radio: str = option(
         "paper", "text", "Radio",
         f"A preset ({', '.join(RADIO_PRESETS)}) or the path of your own, a TOML file.",
         choices=RADIO_PRESETS)
@@ -268,53 +248,58 @@ class Options:
         "The gain from correlating over a long signal, in place of the preset's.")
     min_snr: float | None = _number(
         None, "dB", -200, 200, "Least SNR",
-        "A link with a lower SNR after processing is not heard; in place of the preset's.")
+        "The least signal-to-noise ratio, after processing, that is heard. Replaces the preset's.")
     range_error: float | None = _number(
         None, "m", 0, 100, "Range error",
-        "The RMS error of a range that no SNR removes. If not given, 0; in field mode, the "
-        "radio's usual one.")
+        "The RMS error that a measured range keeps however strong the signal. By default 0 in "
+        "paper mode, and the radio's usual error in field mode.")
 
     # What field mode assumes
     window_width: float = _number(
         1.2, "m", 0.1, 1000, "Window width",
-        "In field mode. A width of at least the pitch is a glass front.")
+        "The width of a window. One as wide as the pitch means a glass front.", mode="field")
     window_pitch: float = _number(
         3.0, "m", 0.2, 1000, "Window pitch",
-        "In field mode, from the middle of one window to the middle of the next.")
+        "The distance from the middle of one window to the middle of the next.", mode="field")
     sill: float = _number(
-        0.9, "m", 0, 20, "Window sill", "In field mode, the windows' lower edge above the floor.")
+        0.9, "m", 0, 20, "Window sill", "The windows' lower edge above the floor.", mode="field")
     head: float = _number(
-        2.1, "m", 0.1, 20, "Window head", "In field mode, their upper edge above the floor.")
+        2.1, "m", 0.1, 20, "Window head", "The windows' upper edge above the floor.", mode="field")
     height_error: float = _number(
         0.5, "m", 0, 10, "Height error",
-        "In field mode, the standard deviation of the floors' true level against the drones'.")
-    field_check: bool = _option(
+        "How far the floors may be above or below their assumed level: a standard deviation.",
+        mode="field")
+    field_check: bool = option(
         False, "switch", "Judge the paper's plans among real windows",
-        "In paper mode, also say what field mode expects each plan to cover.")
+        "Also say how much each plan would cover under field mode's assumptions.", mode="paper")
 
     # The run
-    best_only: bool = _option(
+    best_only: bool = option(
         False, "switch", "Keep only the best plan",
         "Write only each building's best plan, which keeps a district's file small.",
         bears_on="request")
-    jobs: int | None = _option(
+    jobs: int | None = option(
         None, "integer", "Processes",
         "How many buildings are planned at once. One for each core, if not given.",
         limits=(1, 1024), bears_on="manner")
-    scheduler: str | None = _option(
+    scheduler: str | None = option(
         None, "text", "Dask scheduler",
         "The address of a Dask scheduler on a trusted network, to plan on its workers.",
         only_for="plan", bears_on="manner")
-    resume: bool = _option(
+    resume: bool = option(
         False, "switch", "Resume", "Finish an interrupted run with the same inputs and options.",
         only_for="plan", bears_on="manner")
-    overwrite: bool = _option(
+    overwrite: bool = option(
         False, "switch", "Overwrite", "Replace the output if it exists.", bears_on="manner")
 
     @property
     def served_within_m(self) -> float:
         """What meets the goal is always served."""
         return max(self.max_peb, self.goal)
+
+    def uses(self, spec: Spec) -> bool:
+        """Whether this run's mode uses an option. The field check uses those of field mode."""
+        return spec.mode in (None, self.mode) or (self.field_check and spec.mode == "field")
 
 
 @dataclass(frozen=True)
@@ -325,20 +310,20 @@ class ExportOptions:
         ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png"), "Format",
         "qgc, wpl and dji: a mission for each drone. kml, csv and cot: the positions. tif: the "
         "PEB, a band for each floor. pdf: a briefing. png: a picture in 3D.", advanced=False)
-    plan_id: int | None = _option(
+    plan_id: int | None = option(
         None, "integer", "Plan", "The plan to export. The best, if not given.",
         limits=(1, 2**31 - 1), advanced=False)
-    takeoff: tuple[str, ...] = _option(
+    takeoff: tuple[str, ...] = option(
         (), "texts", "Take-off points",
         "LAT,LON in WGS 84 degrees: one for each drone, or one for all.",
         repeats=True, advanced=False)
-    takeoff_amsl: tuple[str, ...] = _option(
+    takeoff_amsl: tuple[str, ...] = option(
         (), "texts", "Take-off elevations",
         "Metres above sea level of each take-off point, in place of the terrain model's.",
         repeats=True)
-    overwrite: bool = _option(
+    overwrite: bool = option(
         False, "switch", "Overwrite", "Replace files that exist.")
-    aircraft: str | None = _option(
+    aircraft: str | None = option(
         None, "choice", "DJI aircraft", "Needed for the format dji.", advanced=False,
         choices=("m30", "m30t", "m3e", "m3t", "m3d", "m3td", "m300", "m350"))
     hold: float | None = _number(
@@ -349,23 +334,23 @@ class ExportOptions:
         25.0, "min", 1, 1440, "Endurance",
         "How long a drone can fly, with its payload. A quarter is kept in reserve.",
         advanced=False)
-    speed: float = _number(3.0, "m/s", 0.5, 15, "Speed", "Along the route, out and back.")
+    speed: float = _number(3.0, "m/s", 0.5, 15, "Speed", "Of the flight out and back.")
 
 
 @dataclass(frozen=True)
 class FootprintOptions:
     """The settings of `footprints`."""
 
-    near: tuple[float, float] | None = _option(
+    near: tuple[float, float] | None = option(
         None, "place", "Centre", "LAT,LON in WGS 84 degrees, such as 52.52,5.62.", advanced=False)
     radius: float = _number(
         200.0, "m", 1, MOST_RADIUS_M, "Radius",
-        f"Around the buildings to plan. Another {MARGIN_M:g} m all round come as obstacles.",
+        f"Buildings within it can be planned. Those up to {MARGIN_M:g} m beyond are obstacles.",
         advanced=False)
-    server: str = _option(
+    server: str = option(
         "https://overpass-api.de/api/interpreter", "text", "Overpass server",
-        "The URL that takes the query.")
-    overwrite: bool = _option(False, "switch", "Overwrite", "Replace the output if it exists.")
+        "The URL of the server that supplies OpenStreetMap's data.")
+    overwrite: bool = option(False, "switch", "Overwrite", "Replace the output if it exists.")
 # fmt: on
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import logging
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Callable, TypeVar
 
 from .errors import Faults, InputError
@@ -20,22 +21,33 @@ def parse(table: type[Table], values: Mapping[str, Any], faults: Faults) -> Tabl
 
     A bad value adds to `faults` and leaves the default, so that other checks can still run.
     """
-    parsed = {}
-    faults_before = len(faults.found)
+    parsed, given = {}, set()
     for spec in specs(table):
         value = values.get(spec.name)
-        if value is not None and not (isinstance(value, str) and not value.strip()):
+        if _is_blank(value) and not spec.is_layer:
+            logging.getLogger("anchor_placement").warning("%s is empty, and is ignored.", spec.flag)
+        elif value is not None:
+            given.add(spec.name)
             with faults.collecting():
                 parsed[spec.name] = _parse_value(spec, value)
+    refused = given - set(parsed)
     if parsed.get("mode") == "field":
         parsed = {s.name: s.field_default for s in specs(table) if s.field_default} | parsed
     result = table(**parsed)
     if isinstance(result, Options):
-        refused = " ".join(faults.found[faults_before:])
-        for names, fault in _conflicts(result):
-            if not any(f"{flag} " in refused for flag in names):
+        for names, fault in _conflicts(result, given):
+            if not names & refused:  # or the conflict is with a default that nobody asked for
                 faults.add(fault)
     return result
+
+
+def stated(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` without those that say nothing: None, and empty text."""
+    return {name: each for name, each in values.items() if each is not None and not _is_blank(each)}
+
+
+def _is_blank(value: Any) -> bool:
+    return isinstance(value, str) and not value.strip()
 
 
 def check_names(
@@ -73,11 +85,17 @@ def format_value(spec: Spec, value: Any) -> str:
 
 
 def _parse_value(spec: Spec, value: Any) -> Any:
-    convert = _CONVERTERS.get(spec.kind, lambda _, layer: layer)
+    convert = _CONVERTERS.get(spec.kind, _layer)
     if not spec.repeats:
         return convert(spec, value)
     several = value if isinstance(value, (list, tuple, set, range)) else [value]
     return tuple(convert(spec, item) for item in several)
+
+
+def _layer(spec: Spec, value: Any) -> Any:
+    if _is_blank(value):  # as from a script's unset variable
+        raise InputError(f"{spec.flag} is empty. Give a file, or leave the option out.")
+    return value
 
 
 def _number(spec: Spec, value: Any) -> float:
@@ -85,7 +103,8 @@ def _number(spec: Spec, value: Any) -> float:
     number = _to_float(value)
     whole = spec.kind == "integer"
     if not low <= number <= high or (whole and number != int(number)):
-        wanted = f"a {'whole ' * whole}number from {low:.12g} to {high:.12g} {spec.unit}".strip()
+        noun = "whole number" if whole else "number"
+        wanted = f"a {noun} from {low:.12g} to {high:.12g} {spec.unit}".strip()
         raise InputError(f"{spec.flag} is {value}. Give {wanted}.")
     return int(number) if whole else number
 
@@ -175,30 +194,21 @@ _CONVERTERS: dict[str, Callable[[Spec, Any], Any]] = {
 }
 
 
-def _conflicts(options: Options) -> list[tuple[tuple[str, str], str]]:
+def _conflicts(options: Options, given: set[str]) -> Iterator[tuple[set[str], str]]:
     """Pairs of options that contradict each other, each with its fault."""
-    found = []
     for name in ("standoff", "altitude"):
         least, greatest = getattr(options, f"min_{name}"), getattr(options, f"max_{name}")
         if least > greatest:
-            low, high = f"--min-{name}", f"--max-{name}"
-            fault = f"{low} ({least:g} m) is above {high} ({greatest:g} m). Change one of them."
-            found.append(((low, high), fault))
+            fault = f"--min-{name} ({least:g} m) is above --max-{name} ({greatest:g} m)."
+            yield {f"min_{name}", f"max_{name}"}, f"{fault} Change one of them."
     if options.survive_loss and options.drones == 2:
-        fault = (
-            "--survive-loss needs at least 3 drones, as one anchor alone gives no position. "
-            "Raise --drones."
-        )
-        found.append((("--survive-loss", "--drones"), fault))
+        fault = "--survive-loss needs at least 3 drones, as one anchor alone gives no position."
+        yield {"survive_loss", "drones"}, f"{fault} Raise --drones."
     if options.facade and options.scope == "building":
         fault = "--facade has no meaning with --scope building. Leave out one of them."
-        if options.mode == "field":
+        if "scope" not in given:
             fault = "--facade needs --scope facade, which is not field mode's default. Add that."
-        found.append((("--facade", "--scope"), fault))
+        yield {"facade", "scope"}, fault
     if options.sill >= options.head:
-        fault = (
-            f"--sill ({options.sill:g} m) is not below --head ({options.head:g} m). Give both as "
-            "heights above the floor."
-        )
-        found.append((("--sill", "--head"), fault))
-    return found
+        fault = f"--sill ({options.sill:g} m) is not below --head ({options.head:g} m)."
+        yield {"sill", "head"}, f"{fault} Give both as heights above the floor."

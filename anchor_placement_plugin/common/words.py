@@ -9,7 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
 
-from .options import ExportOptions, FootprintOptions, Layers, Options, specs
+from .input_layers import Layers
+from .options import ExportOptions, FootprintOptions, Options, specs
 from .parsing import format_floors
 
 # Why floor area is not covered. Each follows "12% of it".

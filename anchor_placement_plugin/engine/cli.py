@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..common.errors import Faults, InputError
-from ..common.options import ExportOptions, FootprintOptions, Layers, Options, Spec, specs
+from ..common.input_layers import Layers
+from ..common.options import ExportOptions, FootprintOptions, Options, Spec, specs
 from ..common.version import VERSION
 from .study import command as study
 from .terminal import Terminal
@@ -16,44 +17,31 @@ DONE, BAD_INPUT, NO_PLAN, INTERRUPTED = 0, 2, 3, 130
 
 class _Command(NamedTuple):
     purpose: str
-    usage: str  # it begins with the source, if there is one, and ends with the output
+    source: str | None  # what --help calls the first argument
+    required: str
+    output: str
     tables: tuple[type, ...]
 
 
 _COMMANDS = {
     "footprints": _Command(
         "Download the buildings around a place from OpenStreetMap.",
-        "--near LAT,LON -o BUILDINGS.gpkg",
-        (FootprintOptions,),
-    ),
+        None, "--near LAT,LON", "BUILDINGS.gpkg", (FootprintOptions,)),
     "plan": _Command(
         "Find the best hover positions for each building.",
-        "BUILDINGS -o PLAN.gpkg",
-        (Layers, Options),
-    ),
+        "BUILDINGS", "", "PLAN.gpkg", (Layers, Options)),
     "evaluate": _Command(
-        "Judge anchors that you placed.", "BUILDINGS --anchors FILE -o PLAN.gpkg", (Layers, Options)
-    ),
+        "Judge anchors that you placed.",
+        "BUILDINGS", "--anchors FILE", "PLAN.gpkg", (Layers, Options)),
     "export": _Command(
         "Write missions, positions, a raster, a briefing or a picture from a plan.",
-        "PLAN.gpkg --format FORMAT -o FOLDER",
-        (ExportOptions,),
-    ),
-}
+        "PLAN.gpkg", "--format FORMAT", "FOLDER", (ExportOptions,)),
+}  # fmt: skip
 _SOURCES = {
     "BUILDINGS": "Footprints, in any GIS format and CRS.",
     "PLAN.gpkg": "A GeoPackage of plans.",
 }
-_PLACEHOLDERS = {
-    "integer": "N",
-    "drones": "K",
-    "polygons": "FILE",
-    "lines": "FILE",
-    "points": "FILE",
-    "raster": "FILE",
-    "texts": "TEXT",
-    "place": "LAT,LON",
-}
+_PLACEHOLDERS = {"integer": "N", "drones": "K", "texts": "TEXT", "place": "LAT,LON"}
 _MERGING = {"raster": "First merge the tiles, such as with gdalbuildvrt all.vrt *.tif"}
 
 
@@ -68,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         terminal.show_error(str(error))
         return BAD_INPUT
     except KeyboardInterrupt:
-        resume = " Add --resume to go on from here." * (parsed.command == "plan")
+        resume = " Add --resume to go on from here." if parsed.command == "plan" else ""
         terminal.show_error(f"Interrupted.{resume}")
         return INTERRUPTED
 
@@ -100,7 +88,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, (purpose, usage, tables) in _COMMANDS.items():
+    for name, (purpose, source, required, destination, tables) in _COMMANDS.items():
+        usage = " ".join(filter(None, [source, required, "-o", destination]))
         command = commands.add_parser(
             name,
             help=purpose,
@@ -108,8 +97,7 @@ def _parser() -> argparse.ArgumentParser:
             usage=f"%(prog)s {usage} [options]",
             allow_abbrev=False,  # or a new option could break a script
         )
-        source, *_, destination = usage.split()
-        if source in _SOURCES:
+        if source:
             command.add_argument("source", metavar=source, help=_SOURCES[source])
         command.add_argument(
             "-o", "--output", required=True, metavar=destination, help="Where to write."
@@ -117,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
         advanced = command.add_argument_group("more options")
         for table in tables:
             for spec in specs(table, name):
-                flags = ["-k"] * (spec.name == "drones") + [spec.flag]
+                flags = ["-k", spec.flag] if spec.name == "drones" else [spec.flag]
                 (advanced if spec.advanced else command).add_argument(*flags, **_argument(spec))
     purpose = "Repeat the paper's experiment, and draw its figures."
     study.add_arguments(
@@ -129,26 +117,28 @@ def _parser() -> argparse.ArgumentParser:
 def _argument(spec: Spec) -> dict[str, Any]:
     """Values stay text here: they are checked later, all together."""
     text = spec.help.replace("%", "%%")
+    if spec.mode:
+        text += f" For {spec.mode} mode."
     if spec.kind == "switch":
         return {"action": "store_true", "default": None, "help": text}
     if spec.default not in (None, ()):
         default = f"{spec.default:g}" if isinstance(spec.default, float) else spec.default
         text += f" Default: {f'{default} {spec.unit}'.strip()}"
         text += f"; in field mode, {spec.field_default}." if spec.field_default else "."
-    placeholder = spec.unit or _PLACEHOLDERS.get(spec.kind, spec.kind.upper())
+    placeholder = "FILE" if spec.is_layer else _PLACEHOLDERS.get(spec.kind, spec.kind.upper())
     return {
         "action": "append" if spec.repeats or _names_an_input(spec) else "store",
-        "metavar": "|".join(spec.choices) if spec.kind == "choice" else placeholder,
-        "help": text + " May be repeated." * spec.repeats,
+        "metavar": "|".join(spec.choices) if spec.kind == "choice" else spec.unit or placeholder,
+        "help": f"{text} May be repeated." if spec.repeats else text,
     }
 
 
 def _names_an_input(spec: Spec) -> bool:
-    return _PLACEHOLDERS.get(spec.kind) == "FILE" or spec.name == "layer"
+    return spec.is_layer or spec.name == "layer"
 
 
 def _one_of_each(values: dict[str, Any], command: str) -> dict[str, Any]:
-    """Of a repeated setting the last counts, as usual. That must not happen to an input."""
+    """Refuse two files for a flag that takes one: argparse would drop the first in silence."""
     faults, single = Faults(), {}
     for spec in (*specs(Layers, command), *specs(Options, command)):
         if _names_an_input(spec) and not spec.repeats and values.get(spec.name):

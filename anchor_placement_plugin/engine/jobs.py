@@ -71,8 +71,8 @@ def _tally(counts: Counter[str]) -> str:
         for status in (*words, "skipped", "failed")
         if counts[status]
     ]
-    reasons = " The layer `buildings` gives each reason." * (counts["planned"] < counts.total())
-    return f"Buildings: {', '.join(parts) or 'none'}.{reasons}"
+    why = "" if counts["planned"] == counts.total() else " The layer `buildings` gives each reason."
+    return f"Buildings: {', '.join(parts) or 'none'}.{why}"
 
 
 def _export(

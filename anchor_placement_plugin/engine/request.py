@@ -14,9 +14,11 @@ import shapely
 from pyproj import CRS
 
 from ..common.errors import Faults, InputError
-from ..common.options import MOST_AUTO_DRONES, MOST_DRONES, Layers, Options, specs
-from ..common.parsing import check_names, format_floors, format_value, parse
-from ..common.radios import PRESETS, Radio
+from ..common.file_replacement import check_not_an_input
+from ..common.input_layers import LAYER_SPECS, Layers
+from ..common.options import MOST_AUTO_DRONES, MOST_DRONES, Options, specs
+from ..common.parsing import check_names, format_floors, format_value, parse, stated
+from ..common.radios import PRESETS, RADIO_TERMS, Radio
 from .inputs.downloaded import CREDIT
 from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
@@ -30,7 +32,10 @@ from .site.targets import floors_of_points
 from .store.geopackage import check_destination
 from .store.reading import NotAPlanError, PlanFile
 
-_FLOOR = "can give an error under"
+# These describe the building or the user's caution, so they outlast a change of radio.
+_KEPT_WITH_ANOTHER_RADIO = ("entry_loss", "indoor_loss", "range_error")
+# Files without `input_warnings` hold these among their warnings, though each run gives them anew.
+_NOT_OF_THE_INPUTS = ("can give an error under", "No allowed airspace")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,29 +49,32 @@ class Request:
 def read_request(command: str, source: Any, output: Any, values: Mapping[str, Any]) -> Request:
     """Raises one InputError with every fault. `output` may be None."""
     faults = Faults()
-    values = {name: value for name, value in values.items() if value is not None}
-    check_names(values, (Layers, Options), command, faults)
+    given = stated(values)
+    named = {name: value for name, value in values.items() if value is not None}
+    check_names(named, (Layers, Options), command, faults)
     earlier = _earlier_plan(source) if command == "evaluate" else None
-    if earlier is not None:
-        values = _carried_over(earlier, values) | values
-    layers, options = parse(Layers, values, faults), parse(Options, values, faults)
+    kept = {} if earlier is None else _carried_over(earlier, given)
+    layers, options = parse(Layers, values, faults), parse(Options, named | kept, faults)
+    _warn_of_unused(options, given)
     if command == "evaluate" and layers.anchors is None:
         faults.add("evaluate needs --anchors: points with a field height_m.")
     site = radio = None
     with faults.collecting():
-        radio = _read_radio(options, earlier)
+        # A radio's file that is named again is read again: it may have been edited.
+        named_again = "radio" in given and os.path.isfile(options.radio)  # noqa: PTH113
+        radio = _read_radio(options, None if named_again else earlier)
     with faults.collecting(), keeping_warnings() as warnings:
-        warnings += (text for text in (earlier.warnings if earlier else ()) if _FLOOR not in text)
+        warnings += _input_warnings(earlier) if earlier else ()
         site = read_site(source if earlier is None else earlier.site(), layers, options)
+        input_warnings = dict.fromkeys(warnings)
         site = _keep_fixed_in_place(site)
         _check_site(site, options, faults)
         _check_head(site, options, radio or Radio(), faults)
         if radio is not None and not faults.found:
             _warn_of_error_floor(site, options, radio)
-    inputs = {"buildings": source, **vars(layers)}
     if output is not None:
         with faults.collecting():
-            _check_not_an_input(output, inputs)
+            check_not_an_input(output, {"buildings": source, **vars(layers)})
             check_destination(output, options)
     if faults.found or site is None or radio is None:
         raise InputError(*faults.found)
@@ -74,11 +82,13 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     decisive = [(spec.name, value) for spec, value in settings.items() if spec.bears_on != "manner"]
     run = {
         "command": command,
-        **{name: _name_of(layer) for name, layer in inputs.items()},
+        "buildings": _name_of(source),
+        **_layer_names(layers, site, earlier),
         **{spec.name: format_value(spec, value) for spec, value in settings.items()},
         **{f"radio_{term}": str(value) for term, value in vars(radio).items()},
         "range_error": str(link_model(options, radio).range_error_m),
         "warnings": "\n".join(dict.fromkeys(warnings)),
+        "input_warnings": "\n".join(input_warnings),
         "fingerprint": _fingerprint((command, site, decisive, radio)),
     }
     if any(each.building_id.startswith(("way/", "relation/")) for each in site.buildings):
@@ -94,23 +104,58 @@ def _earlier_plan(source: Any) -> PlanFile | None:
 
 
 def _carried_over(earlier: PlanFile, given: Mapping[str, Any]) -> dict[str, Any]:
-    """An earlier plan is judged again under its own settings, unless others are given.
+    """The settings of an earlier plan that still hold: all but those that are given anew.
 
-    Those that depend on the mode or the radio follow the new one.
+    A new mode brings its own defaults, and a new radio its own frequency, power and the like.
     """
     run = earlier.run
-    same_mode = str(given.get("mode", run["mode"])).strip().lower() == run["mode"]
+    same = {
+        name: str(given.get(name, run[name])).strip().lower() == run[name].strip().lower()
+        for name in ("mode", "radio")
+    }
     values = {
         spec.name: run[spec.name]
         for spec in specs(Options, "evaluate")
-        if spec.bears_on == "plans" and run[spec.name] and (same_mode or not spec.field_default)
+        if spec.bears_on == "plans" and run[spec.name] and spec.name not in given
+        if same["mode"] or not spec.field_default
+        if same["radio"] or spec.name not in RADIO_TERMS or spec.name in _KEPT_WITH_ANOTHER_RADIO
     }
     stored = Options(mode=run["mode"], radio=run["radio"])
-    if values.get("range_error") == str(
-        link_model(stored, _read_radio(stored, earlier)).range_error_m
-    ):
+    usual_m = link_model(stored, _read_radio(stored, earlier)).range_error_m
+    if values.get("range_error") == str(usual_m):  # then nobody set it
         del values["range_error"]
+    kept = [spec for spec in specs(Options) if spec.name in _KEPT_WITH_ANOTHER_RADIO]
+    terms = [f"{spec.flag} {values[spec.name]} {spec.unit}" for spec in kept if spec.name in values]
+    if terms and not same["radio"]:
+        log.warning("The new radio is judged with the earlier plan's %s.", listed(terms))
     return values
+
+
+def _input_warnings(earlier: PlanFile) -> list[str]:
+    """What was doubtful in the files that an earlier plan's site was read from."""
+    if "input_warnings" in earlier.run:
+        return earlier.run["input_warnings"].splitlines()
+    return [text for text in earlier.warnings if not any(w in text for w in _NOT_OF_THE_INPUTS)]
+
+
+def _layer_names(layers: Layers, site: Site, earlier: PlanFile | None) -> dict[str, str]:
+    """The files that each input layer came from, those of an earlier plan included."""
+    names = {}
+    for name, spec in LAYER_SPECS.items():
+        given, stored = _name_of(getattr(layers, name)), earlier and earlier.run.get(name)
+        replaced = (given and not spec.repeats) or (name == "fixed" and site.fixed is None)
+        names[name] = given if replaced else ", ".join(filter(None, [stored, given]))
+    return names
+
+
+def _warn_of_unused(options: Options, given: Mapping[str, Any]) -> None:
+    """A value at its default draws no warning, as Processing and the panel pass every option."""
+    changed = [s for s in specs(Options) if getattr(options, s.name) != s.default]
+    if unused := [spec for spec in changed if spec.name in given and not options.uses(spec)]:
+        log.warning(
+            "Not used in %s mode: %s. Leave that out, or set --mode to %s.",
+            *(options.mode, listed(spec.flag for spec in unused), unused[0].mode),
+        )
 
 
 def _read_radio(options: Options, earlier: PlanFile | None) -> Radio:
@@ -132,6 +177,11 @@ def _keep_fixed_in_place(site: Site) -> Site:
 
 
 def _check_site(site: Site, options: Options, faults: Faults) -> None:
+    if site.airspace is None:
+        log.warning(
+            "No allowed airspace was given, so drones may hover anywhere, over roads and "
+            "people too. Limit them with --airspace."
+        )
     most = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
     if site.anchors is None and site.fixed is not None and len(site.fixed) > most:
         faults.add(
@@ -171,21 +221,16 @@ def _check_site(site: Site, options: Options, faults: Faults) -> None:
 
 def _check_head(site: Site, options: Options, radio: Radio, faults: Faults) -> None:
     """A building whose ceiling is too low gets that reason. Where all are, the request is wrong."""
-    found = [
-        link_model(options, radio).fault(b)
-        for b in site.buildings
-        if b.requested and not b.skip_reason
-    ]
+    model = link_model(options, radio)
+    found = [model.fault(b) for b in site.buildings if b.requested and not b.skip_reason]
     if found and all(found):
         faults.add(str(found[0]))
 
 
 def _warn_of_error_floor(site: Site, options: Options, radio: Radio) -> None:
     """With an error of σ on every range, no K anchors give a PEB under 2σ / √K."""
-    sigma_m, spare = (
-        math.hypot(link_model(options, radio).range_error_m, options.hover_error),
-        options.survive_loss,
-    )
+    sigma_m = math.hypot(link_model(options, radio).range_error_m, options.hover_error)
+    spare = options.survive_loss
     drones = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
     drones = drones if site.anchors is None else len(site.anchors)
     least_m = 2 * sigma_m / math.sqrt(drones - spare)
@@ -193,27 +238,11 @@ def _warn_of_error_floor(site: Site, options: Options, radio: Radio) -> None:
         enough = math.ceil((2 * sigma_m / options.goal) ** 2) + spare
         fleet = f", or take at least {enough} drones" if enough <= MOST_DRONES else ""
         log.warning(
-            "With an error of %.3g m on every range, no %d drones%s %s %.3g m, so nothing meets "
-            "--goal (%g m). Raise it to about %.2g m%s.",
-            *(sigma_m, drones, " with one lost" * spare, _FLOOR, least_m, options.goal),
+            "With an error of %.3g m on every range, no %d drones%s can give an error under "
+            "%.3g m, so nothing meets --goal (%g m). Raise it to about %.2g m%s.",
+            *(sigma_m, drones, " with one lost" if spare else "", least_m, options.goal),
             *(2 * least_m, fleet),
         )
-
-
-def _check_not_an_input(output: Any, inputs: Mapping[str, Any]) -> None:
-    for name, given in inputs.items():
-        for layer in given if isinstance(given, tuple) else [given]:
-            if _is_path(layer) and _same_file(layer, output):
-                raise InputError(
-                    f"The output, {output}, is also an input ({name}). Choose another name."
-                )
-
-
-def _same_file(one: Any, other: Any) -> bool:
-    try:
-        return Path(one).samefile(other)
-    except (OSError, ValueError):
-        return False
 
 
 def _is_path(layer: Any) -> bool:
@@ -229,7 +258,7 @@ def _name_of(layer: Any) -> str:
 
 
 def _fingerprint(content: Any) -> str:
-    """Of what was read, not of the files' names or dates."""
+    """A hash of what was read, by which --resume knows the same job under other file names."""
     digest = hashlib.sha256()
 
     def add(value: Any) -> None:

@@ -17,7 +17,8 @@ from ..bridge.naming import Naming
 from ..bridge.text import building_title, tr
 from ..common.errors import Faults, InputError
 from ..common.field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
-from ..common.options import Layers, Options, Spec, specs
+from ..common.input_layers import Layers
+from ..common.options import Options, Spec, specs
 from ..common.radios import PRESETS, RADIO_TERMS, usual_range_error_m
 from ..common.words import NAME_FIELDS, name_and_address
 from .drawn_airspace import Limits

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pyogrio
 
-from anchor_placement_plugin.common.options import Layers, Options
+from anchor_placement_plugin.common.input_layers import Layers
+from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.engine.inputs.site import read_site
 
 from .measure import heading, row, time_plan

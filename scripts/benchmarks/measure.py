@@ -9,7 +9,8 @@ from pathlib import Path
 
 import psutil
 
-from anchor_placement_plugin.common.options import Layers, Options
+from anchor_placement_plugin.common.input_layers import Layers
+from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.common.radios import Radio
 from anchor_placement_plugin.engine.inputs.site import read_site
 from anchor_placement_plugin.engine.planning.neighbourhood import Neighbourhoods

@@ -9,13 +9,8 @@ import pytest
 
 import anchor_placement
 from anchor_placement import theory
-from anchor_placement_plugin.common.options import (
-    ExportOptions,
-    FootprintOptions,
-    Layers,
-    Options,
-    specs,
-)
+from anchor_placement_plugin.common.input_layers import Layers
+from anchor_placement_plugin.common.options import ExportOptions, FootprintOptions, Options, specs
 
 FUNCTIONS = [
     member

@@ -14,13 +14,8 @@ from engine.inputs.drawn import layer, lonlat, read, write_dem
 from engine.planning.sites import SQUARE, one_building, points
 
 import anchor_placement
-from anchor_placement_plugin.common.options import (
-    ExportOptions,
-    FootprintOptions,
-    Layers,
-    Options,
-    specs,
-)
+from anchor_placement_plugin.common.input_layers import Layers
+from anchor_placement_plugin.common.options import ExportOptions, FootprintOptions, Options, specs
 from anchor_placement_plugin.engine.cli import main
 
 

@@ -20,7 +20,8 @@ from engine.conftest import CHECKOUT
 from pyproj import Geod
 
 import anchor_placement
-from anchor_placement_plugin.common.options import Layers, Options
+from anchor_placement_plugin.common.input_layers import Layers
+from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.engine.cli import main
 from anchor_placement_plugin.engine.download import transfer
 from anchor_placement_plugin.engine.inputs.site import read_site

@@ -36,7 +36,8 @@ from qgis_samples import (
 
 from anchor_placement_plugin.bridge.layers import PlanLayers
 from anchor_placement_plugin.bridge.plan_file import PlanFile
-from anchor_placement_plugin.common.options import ExportOptions, Layers, Options, specs
+from anchor_placement_plugin.common.input_layers import Layers
+from anchor_placement_plugin.common.options import ExportOptions, Options, specs
 from anchor_placement_plugin.common.plan_format import tenths
 
 CORNER = "building_id = 'Mill Street 2'"

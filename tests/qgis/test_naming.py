@@ -45,7 +45,8 @@ LAYERS = {
 READ = """
 import json, sys
 from anchor_placement_plugin.engine.inputs.site import read_site
-from anchor_placement_plugin.common.options import Layers, Options
+from anchor_placement_plugin.common.input_layers import Layers
+from anchor_placement_plugin.common.options import Options
 sites = {path: read_site(path, Layers(), Options(id_field=f)) for path, f in json.load(sys.stdin)}
 print(json.dumps({path: [b.building_id for b in site.buildings] for path, site in sites.items()}))
 """

@@ -6,9 +6,9 @@ from typing import Any
 from pyproj import CRS
 
 from ...common.errors import Faults, InputError
-from ...common.options import Layers, Options
+from ...common.input_layers import Layers
+from ...common.options import Options
 from ..arrays import Floats
-from ..progress import log
 from ..site.model import Site
 from .airspace import place_zones
 from .blind_walls import check_lines, place_lines
@@ -83,11 +83,6 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
     faults.raise_any()
     if town.download is not None:
         site = town.download.confine(site, options)
-    if site.airspace is None:
-        log.warning(
-            "No allowed airspace was given, so drones may hover anywhere, over roads and "
-            "people too. Limit them with --airspace."
-        )
     return site
 
 

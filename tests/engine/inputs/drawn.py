@@ -12,7 +12,8 @@ import shapely
 from pyproj import Geod, Transformer
 
 from anchor_placement_plugin.common.errors import InputError
-from anchor_placement_plugin.common.options import Layers, Options
+from anchor_placement_plugin.common.input_layers import Layers
+from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.engine.inputs.site import read_site
 
 HOME = (10.75, 60.0)
