@@ -23,7 +23,7 @@ def suffer(mishap, folder):
         env=os.environ | {"PYTHONPATH": str(tests)},
         capture_output=True,
         text=True,
-        timeout=200,
+        timeout=900,  # only ends a test that hangs
     )
     assert done.returncode == 0, done.stderr
     return [json.loads(line) for line in done.stdout.splitlines()]

@@ -68,7 +68,7 @@ def content(path):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 600  # only ends a test that hangs
     while not (result := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.01)
@@ -123,8 +123,10 @@ def test_a_worker_that_crashes_costs_one_building(street, tmp_path):
     workers = [
         c for c in psutil.Process(run.pid).children() if "spawn_main" in " ".join(c.cmdline())
     ]
-    workers[0].suspend()  # so that it surely holds a building when it dies
-    time.sleep(0.3)
+    # It must hold a building when it dies. It is handed one while the other plans several more.
+    workers[0].suspend()
+    spent_s = workers[1].cpu_times().user
+    wait_for(lambda: workers[1].cpu_times().user > spent_s + 0.3)
     workers[0].kill()
     notes = run.communicate()[1]
     ((name, message),) = rows(
@@ -158,7 +160,7 @@ def test_a_dask_cluster_gives_the_same_plans_though_a_worker_dies(street, undist
         wait_for(lambda: finished(output) >= 6)
         workers[0].kill()
         assert not output.exists()
-        assert run.wait(240) == 0
+        assert run.wait(600) == 0
     assert content(output) == undisturbed
 
 

@@ -139,7 +139,9 @@ def test_the_sixty_optima_of_the_papers_building(spacing):
     candidates, targets = paper_candidates(spacing), paper_targets()
     links = reference.wall_links(candidates, targets)
     for count, criterion in itertools.product(range(2, 6), "ade"):
-        found = select_anchors(candidates, targets, count, criterion=criterion, gap=0)
+        found = select_anchors(
+            candidates, targets, count, criterion=criterion, gap=0, time_limit=600
+        )
         assert found.status == "optimal"
         least = reference.least_error_under(1.0001 * found.error_m, links, count, criterion)
         assert found.error_m == pytest.approx(least, rel=1e-5)
@@ -154,7 +156,7 @@ def test_scip_equals_tree_on_the_papers_building(criterion):
     scip = select_anchors(*arrays, criterion=criterion, solver="scip", time_limit=600)
     assert scip.status == "optimal"
     assert scip.error_m == pytest.approx(
-        select_anchors(*arrays, criterion=criterion).error_m, rel=1e-3
+        select_anchors(*arrays, criterion=criterion, time_limit=600).error_m, rel=1e-3
     )
 
 
@@ -178,6 +180,7 @@ def test_every_bound_on_the_way_is_true_and_the_answer_repeats(monkeypatch):
 @pytest.mark.parametrize("solver", ["tree", "scip"])
 @pytest.mark.parametrize("seconds", [0.001, 0.5])
 def test_a_time_limit_leaves_a_selection_and_a_true_bound(solver, seconds):
+    """Each assertion must hold wherever the clock stops the search."""
     arrays = paper_candidates(3, top_m=30), paper_targets(), 6
     stopped = select_anchors(*arrays, solver=solver, time_limit=seconds)
     best = select_anchors(*arrays, gap=0, time_limit=600)

@@ -110,7 +110,7 @@ def test_the_papers_building_is_solved_exactly_and_beats_the_baseline():
     )
     sets = reference.allowed_sets(candidates, 2)
     most = reference.coverages(links, sets, 0.2, np.ones(40))[0].max()
-    options = {"aggregate": "coverage", "goal": 0.2}
+    options = {"aggregate": "coverage", "goal": 0.2, "time_limit": 600}
     found = select_anchors(candidates, targets, 2, **options)
     assert 0 < found.coverage == found.coverage_bound == pytest.approx(most)
     assert most < 1

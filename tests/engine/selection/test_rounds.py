@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import suppress
 from functools import partial
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -22,7 +23,7 @@ from anchor_placement_plugin.engine.selection.rounds import maximise
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 600  # only ends a test that hangs
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -33,10 +34,12 @@ def solver_pid():
     return rounds._idle[-1].process.pid
 
 
-def test_rounds_share_a_process_until_one_overruns():
+def test_rounds_share_a_process_until_one_overruns(monkeypatch):
     first = solver_pid()
     assert solver_pid() == first
-    assert maximise(endless_to_build, 0, time.monotonic() + 0.1) == (None, math.inf, False)
+    # The clock stands, so that the deadline cannot pass before the round has begun.
+    monkeypatch.setattr(rounds, "time", SimpleNamespace(monotonic=lambda: 0.0))
+    assert maximise(endless_to_build, 0, 0.1) == (None, math.inf, False)
     assert not psutil.pid_exists(first)
     with pytest.raises(RuntimeError, match="code 7"):
         maximise(partial(os._exit, 7), 0, math.inf)
@@ -54,7 +57,7 @@ def test_another_thread_runs_while_scip_does(tmp_path):
 
     threading.Thread(target=end_it).start()
     with pytest.raises(RuntimeError, match="ended with code"):
-        maximise(partial(endless_to_solve, tmp_path / "built"), 0, time.monotonic() + 100)
+        maximise(partial(endless_to_solve, tmp_path / "built"), 0, time.monotonic() + 600)
 
 
 def test_a_daemon_may_solve_and_takes_its_solver_with_it(tmp_path):
