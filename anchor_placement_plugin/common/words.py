@@ -86,9 +86,14 @@ def floor_list(floors: Iterable[int]) -> str:
     return format_floors(tuple(floors)).replace(",", ", ")
 
 
+def one_line(text: str) -> str:
+    """`text` without line breaks, control characters or marks that reverse its direction."""
+    return " ".join(re.sub("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text).split())
+
+
 def name_and_address(texts: Sequence[str]) -> tuple[str, str]:
     """From the text of each of NAME_FIELDS. Either may be empty."""
-    name, whole, street, number, postcode, city = (" ".join(text.split()) for text in texts)
+    name, whole, street, number, postcode, city = map(one_line, texts)
     parts = (f"{street} {number}".strip(), f"{postcode} {city}".strip()) if street else ()
     return name, whole or ", ".join(filter(None, parts))
 

@@ -129,7 +129,7 @@ def test_the_missions_name_the_building_and_no_flag(first, profile):
     assert "the ground is taken as level" in first["plan"]["text"]
     assert len(list((profile.folder / "missions").glob("*.plan"))) == 5
     sheet = next((profile.folder / "missions").glob("*.txt")).read_text()
-    assert sheet.startswith("Building: Town library\nCanal Street 21")
+    assert sheet.startswith("Building: Town library; Canal Street 21")
     assert not re.search(r"--\w", sheet)
 
 

@@ -7,6 +7,7 @@ from datetime import date
 
 import shapely
 
+from ...common.words import one_line
 from ..flight import legs
 from ..flight.launch import Flight, Launch
 from ..flight.timetable import CARRY_OFF_S, LATE_S, clock
@@ -18,8 +19,8 @@ BEFORE_FLIGHT = (
     "to fly.",
     "Arm each drone exactly on its take-off point: its mission's heights count from there, and "
     "it lands there.",
-    "No mission from this program has been flown, and no failsafe tried. Try both in the open "
-    "first.",
+    "These missions and failsafes have been flown in PX4 and ArduCopter simulators only, and by no "
+    "aircraft. Try them in the open first.",
 )
 _SURPRISING_ELEVATION_M = 5.0
 
@@ -31,12 +32,12 @@ def today() -> str:
 def whereabouts(view: PlanView) -> list[str]:
     """The building's name and address, where the data has them and its id does not say them."""
     building = view.building
-    texts = dict.fromkeys(" ".join(text.split()) for text in (building.name, building.address))
+    texts = dict.fromkeys(map(one_line, (building.name, building.address)))
     return [text for text in texts if text and text != building.building_id]
 
 
 def overview(launch: Launch) -> str:
-    hold = f"All are in place together for {clock(launch.hold_s)} min."
+    hold = f"All are in place together for {clock(launch.timetable.hold_s)} min."
     orders = [", ".join(flight.label for flight in queue) for queue in launch.queues]
     if not launch.in_turn:
         return f"{', '.join(orders)} may fly at once: their routes stay apart. {hold}"
@@ -60,10 +61,11 @@ def timetable(launch: Launch) -> list[list[str]]:
 
 
 def timetable_rules(launch: Launch) -> list[str]:
-    until_s = launch.together_s + launch.hold_s
+    from_s = launch.timetable.together_s
+    until_s = from_s + launch.timetable.hold_s
     rules = [
         f"Times are minutes and seconds on one stopwatch. Start each mission at its time or up to "
-        f"{LATE_S} s later, never sooner. All are then in place from {clock(launch.together_s)} to "
+        f"{LATE_S} s later, never sooner. All are then in place from {clock(from_s)} to "
         f"{clock(until_s)}, and keep a quarter of their {launch.endurance_min:g} min in reserve.",
         "The times allow for climbing at {:g} to {:g} m/s, descending at {:g} to {:g} m/s, a "
         "slower last {:g} m, and {:.0%} of the speed. Time your aircraft.".format(
@@ -85,7 +87,7 @@ def timetable_rules(launch: Launch) -> list[str]:
 
 
 def straight_return(launch: Launch) -> list[str]:
-    """For a pilot who loads no parameters, or who presses Return."""
+    """Safe heights for flying straight home, for a pilot who presses Return."""
 
     def heights(safe_m: range) -> str:
         return f"{safe_m[0]}-{safe_m[-1]} m" if safe_m else "none"
@@ -112,7 +114,7 @@ def named_by_breach(breaches: Mapping[Flight, str | None]) -> str:
     return "; ".join(f"{', '.join(names)} would be {breach}" for breach, names in labels.items())
 
 
-def of_ceiling(launch: Launch) -> list[str]:
+def ceiling_cautions(launch: Launch) -> list[str]:
     if launch.ceiling_m <= launch.limit_m + 0.01:
         return []
     return [
@@ -132,24 +134,28 @@ def _without_straight_return(launch: Launch) -> list[str]:
 
 
 def doubts(view: PlanView) -> list[str]:
-    """The warnings of planning, which the pilot has not seen."""
+    """The warnings that the planner saw, and that the pilot has not."""
     return [f"When this was planned: {warning}" for warning in view.file.warnings]
 
 
 def cautions(view: PlanView, launch: Launch) -> list[str]:
-    """What is particular to these routes, and needs a look."""
+    """Warnings about these particular routes."""
     site, found = launch.space.site, doubts(view)
     if site.terrain is None:
         found.append(
             "The plan has no terrain, so the ground is taken as level. Every height is wrong by "
-            "as much as the take-off point lies above or below the building's ground"
-            + (", and a take-off elevation cannot correct that" * _has_elevation(launch))
-            + ". On a slope, plan again with a terrain model."
+            "as much as the take-off point lies above or below the building's ground, and a "
+            "take-off elevation cannot correct that. On a slope, plan again with a terrain model."
         )
     if site.airspace is None:
         found.append("The plan has no allowed airspace, so the routes are not held to any.")
     if view.plan.status == "given":
         found.append("Every anchor of this layout is taken to be a drone. Fly none to a mast.")
+    if better := launch.timetable.better_speed:
+        found.append(
+            f"A --speed of {better[0]:g} m/s would hold longer: {clock(better[1])} min. The higher "
+            "the speed, the more waiting it takes to allow for a drone that is slow to reach it."
+        )
     mapped = shapely.GeometryCollection([each.footprint for each in site.buildings]).convex_hull
     beyond = [each.label for each in launch.flights if not mapped.covers(each.route.line)]
     if beyond:
@@ -162,16 +168,12 @@ def cautions(view: PlanView, launch: Launch) -> list[str]:
     if over:
         found.append(f"{', '.join(over)} will fly over the building itself. Mind smoke and heat.")
     for flight in launch.flights:
-        found += _of_flight(launch, flight)
+        found += _flight_cautions(launch, flight)
     found += _without_straight_return(launch)
     return list(dict.fromkeys(found))
 
 
-def _has_elevation(launch: Launch) -> bool:
-    return launch.flights[0].takeoff.amsl_m is not None
-
-
-def _of_flight(launch: Launch, flight: Flight) -> Iterator[str]:
+def _flight_cautions(launch: Launch, flight: Flight) -> Iterator[str]:
     route, space = flight.route, launch.space
     start = route.track[0]
     off_m = route.takeoff_z - space.ground_z(start)

@@ -25,7 +25,7 @@ def px4(launch: Launch) -> list[str]:
         "and MPC_LAND_SPEED.",
         "A return that starts after you have left the mission flies straight, at least to the "
         "nearest waypoint. Load no rally points.",
-        *_at_default(launch, "PX4", 30),
+        *_default_return_caution(launch, "PX4", 30),
     ]
 
 
@@ -38,15 +38,16 @@ def arducopter(launch: Launch) -> list[str]:
         "SmartRTL needs a good position when you arm: do not start after “SmartRTL deactivated”. "
         "The switch for RTL still flies straight, and so may FS_GCS_ENABLE and BATT_FS_CRT_ACT if "
         "you have set them: give those two the value of BATT_FS_LOW_ACT. Load no rally points.",
-        *_at_default(launch, "ArduCopter", 15),
+        *_default_return_caution(launch, "ArduCopter", 15),
     ]
 
 
 def dji(launch: Launch, aircraft: wpml.Aircraft) -> list[str]:
+    unsafe = any(_dji_returns(launch))
+    verdict = "Mind the cautions about them." if unsafe else "From each hover point they are safe."
     heights = ", ".join(f"{f.label} {wpml.return_height_m(f)} m" for f in launch.flights)
-    payload = " They name no camera: choose yours in the app." * (
-        aircraft.payload == wpml.OTHER_PAYLOAD
-    )
+    has_camera = aircraft.payload != wpml.OTHER_PAYLOAD
+    payload = "" if has_camera else " They name no camera: choose yours in the app."
     return [
         f"These missions are for the DJI {aircraft.name}.{payload} After importing each, check "
         "that its hover time is the wait in the timetable.",
@@ -55,12 +56,7 @@ def dji(launch: Launch, aircraft: wpml.Aircraft) -> list[str]:
         "countdown, the drone climbs to its return height and flies straight home; with less "
         "charge still, it lands on the spot. Choose the preset return, as an “optimal” one finds "
         "a way of its own, which is not checked.",
-        f"The missions set these return heights: {heights}. Set the same in the app. "
-        + (
-            "Mind the cautions about them."
-            if any(_dji_returns(launch))
-            else "From each hover point, that return is clear."
-        ),
+        f"The missions set these return heights: {heights}. Set the same in the app. {verdict}",
         "The missions hold no fence. Set the greatest altitude in the app: the lowest limit over "
         f"the routes is {math.floor(launch.limit_m + 0.01)} m above take-off.",
     ]
@@ -101,7 +97,7 @@ def _battery(launch: Launch, threshold: str, end: str) -> str:
     )
 
 
-def _at_default(launch: Launch, firmware: str, height_m: int) -> list[str]:
+def _default_return_caution(launch: Launch, firmware: str, height_m: int) -> list[str]:
     breaches = named_by_breach({f: f.direct.breach(height_m) for f in launch.flights})
     unsafe = f"Without the file, {firmware} returns straight at {height_m} m, and {breaches}."
     return [unsafe] if breaches else []

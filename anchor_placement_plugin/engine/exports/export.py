@@ -1,8 +1,9 @@
 """Export plans for the field. Either every file is written, or none is."""
 
+import math
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...common.errors import InputError
@@ -10,7 +11,7 @@ from ...common.options import ExportOptions
 from ..flight.launch import Launch
 from ..pictures.plan_view import PlanView
 from ..progress import OnProgress, Outcome, log
-from ..store.file_names import File, stem
+from ..store.file_names import File, slug, stem
 from ..store.reading import PlanFile
 from . import advice, positions
 from .launching import launch_for, tracks
@@ -50,11 +51,7 @@ def export_plan(
     finally:
         if not was_there and folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
-    if options.format in SUFFIXES:
-        _warn_of_other_missions(written)
-        _warn_of_older_papers(written, Path(gpkg))
-    elif options.format == "cot":
-        _warn_of_older_markers(written)
+    _warn_of_other_files(file, options, written)
     return written
 
 
@@ -128,35 +125,32 @@ def _check_free(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} exists. Add --overwrite to replace it, or choose another folder.")
 
 
-def _warn_of_older_markers(written: list[Path]) -> None:
-    buildings = {path.name.split("_")[1] for path in written}
-    others = set(written[0].parent.glob("plan-*_*.cot")) - set(written)
-    if older := sorted(path.name for path in others if path.name.split("_")[1] in buildings):
-        log.warning(
-            "The folder also holds %d older marker file(s) for the same building, such as %s. "
-            "They would undo these: do not send them.",
-            *(len(older), older[0]),
+def _warn_of_other_files(file: PlanFile, options: ExportOptions, written: list[Path]) -> None:
+    """Point out files in the folder that could be taken for a part of this export."""
+    folder, planned_at = written[0].parent, file.path.stat().st_mtime
+
+    def warn(patterns: Iterable[str], message: str, before: float = math.inf) -> None:
+        found = {path for pattern in patterns for path in folder.glob(pattern)} - set(written)
+        if names := sorted(path.name for path in found if path.stat().st_mtime < before):
+            log.warning("The folder also holds " + message, len(names), ", ".join(names[:3]))
+
+    # Every plan of a building has its slug in its files' names; DJI's have no underscores.
+    slugs = [slug(plan.building_id) for plan in file.chosen_plans(options.plan_id)]
+    warn(
+        ["best-plans.*", *(f"plan-*[_-]{each}[._-]*" if each else "plan-*" for each in slugs)],
+        "%d file(s) from before this plan's file was written, such as %s. They may show other "
+        "positions: export them again, or delete them.",
+        planned_at,
+    )
+    if options.format in SUFFIXES:
+        warn(
+            [f"plan-*.{SUFFIXES[options.format]}"],
+            "%d mission(s) of another export, such as %s. They were not checked against these: "
+            "do not fly them together.",
         )
-
-
-def _warn_of_older_papers(missions: list[Path], gpkg: Path) -> None:
-    plan = "_".join(missions[0].name.split("_")[:2])
-    papers = (missions[0].with_name(f"{plan}.{kind}") for kind in ("pdf", "kml", "csv"))
-    planned_at = gpkg.stat().st_mtime
-    if older := [p.name for p in papers if p.exists() and p.stat().st_mtime < planned_at]:
-        log.warning(
-            "The folder also holds %s, from before this plan's file was written. It may show other "
-            "positions: export it again.",
-            ", ".join(older),
-        )
-
-
-def _warn_of_other_missions(written: list[Path]) -> None:
-    first = written[0]
-    others = sorted(set(first.parent.glob(f"plan-*{first.suffix}")) - set(written))
-    if others:
-        log.warning(
-            "The folder also holds %d mission(s) of another export, such as %s. They were not "
-            "checked against these: do not fly them together.",
-            *(len(others), others[0].name),
+    elif options.format == "cot":
+        warn(
+            (f"plan-*_{each}_*.cot" if each else "plan-*.cot" for each in slugs),
+            "%d older marker file(s) for the same building, such as %s. They would undo these: do "
+            "not send them.",
         )

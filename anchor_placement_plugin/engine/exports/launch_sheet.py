@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...common.plan_format import tenths
-from ...common.words import without_flags
+from ...common.words import one_line, without_flags
 from ..flight.launch import Flight, Launch
 from ..pictures.plan_view import PlanView
 from . import advice
@@ -22,11 +22,11 @@ def launch_sheet(
     cautions: Sequence[str],
 ) -> str:
     """`names` are the missions' files, and `checks` is what holds for their make of aircraft."""
-    title, *others = [*advice.whereabouts(view), view.plan.building_id]
-    lines = [f"Building: {title}", *others]
+    # Names come from the user's data. None gets a line to itself, where it could pass for ours.
+    lines = [f"Building: {'; '.join([*advice.whereabouts(view), one_line(view.plan.building_id)])}"]
     lines.append(f"Plan {view.plan.plan_id}: {view.placement}. Written {advice.today()}.")
     lines += _section("Cautions", cautions)
-    lines += ["", "TIMETABLE", _paragraph(advice.overview(launch)), ""]
+    lines += ["", "TIMETABLE", _paragraph(advice.overview(launch), "- "), ""]
     rows = advice.timetable(launch)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -50,13 +50,12 @@ def launch_sheet(
     return "\n".join(lines) + "\n"
 
 
-def _paragraph(text: str, bullet: str = "") -> str:
-    indent = " " * len(bullet)
+def _paragraph(text: str, bullet: str) -> str:
     return textwrap.fill(
-        without_flags(text),
+        one_line(without_flags(text)),
         _WIDTH,
         initial_indent=bullet,
-        subsequent_indent=indent,
+        subsequent_indent=" " * len(bullet),
         break_on_hyphens=False,
     )
 

@@ -10,6 +10,7 @@ import shapely
 from ...common.errors import InputError
 from ...common.options import ExportOptions, Options
 from ...common.plan_format import StoredPlan
+from ...common.words import one_line
 from ..arrays import Floats
 from ..flight.deconfliction import Fleet, Station
 from ..flight.launch import Launch, plan_launch
@@ -65,7 +66,7 @@ def _stations(view: PlanView, takeoffs: Sequence[Takeoff]) -> list[Station]:
     its_takeoff = dict(zip(drones, cycle(takeoffs)))
     ground_z = view.building.ground_z
     return [
-        Station(anchor.label, xy, ground_z + anchor.height_m, its_takeoff.get(index))
+        Station(one_line(anchor.label), xy, ground_z + anchor.height_m, its_takeoff.get(index))
         for index, (anchor, xy) in enumerate(zip(view.anchors, view.anchors_xy, strict=True))
     ]
 
@@ -96,7 +97,7 @@ def _space(view: PlanView, spots: Floats) -> Space:
 
 
 def _which_plan(file: PlanFile, plans: list[StoredPlan], takeoff: Takeoff) -> InputError:
-    """Ranks compare one building's plans, and a guess would send drones to the wrong building."""
+    """Ask which building is meant. A guess could send the drones to the wrong one."""
 
     def away_m(plan: StoredPlan) -> float:
         anchor = file.anchors(plan)[0]

@@ -79,7 +79,7 @@ def qgc_plan(view: PlanView, launch: Launch, flight: Flight, fence: Fence) -> by
 
 
 def waypoint_list(view: PlanView, launch: Launch, flight: Flight) -> bytes:
-    """Row 0 is home."""
+    """An ArduPilot mission. Its row 0 is the home position."""
     lines = ["QGC WPL 110"]
     items = [_home(launch, flight), *_items(view, launch, flight, for_px4=False)]
     for index, item in enumerate(items):
@@ -102,7 +102,7 @@ def _items(view: PlanView, launch: Launch, flight: Flight, for_px4: bool) -> Ite
     heading_deg = round(view.anchors[flight.anchor].heading_deg, 1) % 360
     yield Item(_TAKEOFF, _ABOVE_HOME, (0, 0, 0, None), *over_home)
     yield Item(_SET_SPEED, _NO_POSITION, (_GROUND_SPEED, launch.speed_m_s, _SAME_THROTTLE, 0))
-    for point in aloft:  # Both autopilots change their pace at a gate unasked.
+    for point in aloft:  # A gate needs no item: both autopilots change speed there by themselves.
         if point.role == "stop":
             yield Item(_WAYPOINT, _ABOVE_HOME, (STOP_S, _ACCEPTANCE_M, 0, None), *place(*point.xyz))
         elif point.role == "hover" and for_px4:
@@ -116,7 +116,7 @@ def _items(view: PlanView, launch: Launch, flight: Flight, for_px4: bool) -> Ite
 
 
 def _home(launch: Launch, flight: Flight) -> Item:
-    """Its elevation is 0 where it is unknown. The autopilot sets its own when it is armed."""
+    """An unknown elevation is written as 0. The autopilot sets its own home when it is armed."""
     takeoff, known = flight.takeoff, launch.space.site.terrain is not None
     amsl_m = flight.route.takeoff_z if known else takeoff.amsl_m or 0.0
     return Item(_WAYPOINT, _ABOVE_SEA, (0, 0, 0, 0), takeoff.lat, takeoff.lon, round(amsl_m, 3))

@@ -25,11 +25,11 @@ def mission_files(
             cautions += _fence_cautions(launch, flight, fence)
             missions.append(mavlink.qgc_plan(view, launch, flight, fence))
         failsafes, checks = parameters.px4(launch), aircraft_notes.px4(launch)
-        cautions += advice.of_ceiling(launch)
+        cautions += advice.ceiling_cautions(launch)
     elif kind == "wpl":
         missions = [mavlink.waypoint_list(view, launch, flight) for flight in flights]
         failsafes, checks = parameters.arducopter(launch), aircraft_notes.arducopter(launch)
-        cautions += advice.of_ceiling(launch)
+        cautions += advice.ceiling_cautions(launch)
     else:
         model = wpml.AIRCRAFT[str(aircraft)]
         missions = [wpml.kmz(view, launch, flight, model) for flight in flights]
@@ -37,7 +37,7 @@ def mission_files(
         cautions += aircraft_notes.dji_cautions(launch)
     slugs = distinct_slugs([flight.label for flight in flights])
     names = [f"{start}_{slug}.{SUFFIXES[kind]}" for slug in slugs]
-    if kind == "dji":  # whose cloud service refuses an underscore in a route's name
+    if kind == "dji":  # DJI's cloud service refuses an underscore in a route's name
         names = [name.replace("_", "-") for name in names]
     named = {f"{start}_{each.ending}": each for each in failsafes}
     yield from zip(names, missions, strict=True)

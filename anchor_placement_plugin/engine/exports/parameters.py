@@ -11,7 +11,7 @@ _HEADER = "# Failsafes for one site. The launch sheet explains each line.\n"
 
 class Setting(NamedTuple):
     name: str
-    value: int | float  # PX4 tells the two apart
+    value: int | float  # PX4 stores an integer and a real number differently
     reason: str
 
 
@@ -62,17 +62,11 @@ def px4(launch: Launch) -> list[ParameterFile]:
 
 def arducopter(launch: Launch) -> list[ParameterFile]:
     """Version 4.7 renamed some parameters, and changed their centimetres to metres."""
+    older = _arducopter(launch, ("WPNAV_SPEED", "WPNAV_RADIUS", "RTL_ALT"), "cm")
+    newer = _arducopter(launch, ("WP_SPD", "WP_RADIUS_M", "RTL_ALT_M"), "m")
     return [
-        ParameterFile(
-            "ArduCopter before 4.7",
-            "arducopter-before-4-7.param",
-            _arducopter(launch, ("WPNAV_SPEED", "WPNAV_RADIUS", "RTL_ALT"), "cm"),
-        ),
-        ParameterFile(
-            "ArduCopter from 4.7",
-            "arducopter-from-4-7.param",
-            _arducopter(launch, ("WP_SPD", "WP_RADIUS_M", "RTL_ALT_M"), "m"),
-        ),
+        ParameterFile("ArduCopter before 4.7", "arducopter-before-4-7.param", older),
+        ParameterFile("ArduCopter from 4.7", "arducopter-from-4-7.param", newer),
     ]
 
 
@@ -85,8 +79,8 @@ _NO_CONE = "Climb to that height even near home."
 
 
 def _arducopter(launch: Launch, names: tuple[str, str, str], unit: str) -> list[Setting]:
-    # SmartRTL needs nothing in the mission. Marking a return path there takes command 188, and
-    # firmware that lacks it refuses the whole mission, or flies straight to the landing.
+    # SmartRTL needs nothing in the mission. The alternative, a return path marked with command
+    # 188, makes older firmware refuse the whole mission, or fly straight to the landing.
     speed, radius, return_height = names
     per_m, height_m = 100 if unit == "cm" else 1, _return_height_m(launch)
     radio, battery, fence = (4, 3, 3) if height_m else (5, 4, 5)
@@ -118,7 +112,7 @@ def _arducopter(launch: Launch, names: tuple[str, str, str], unit: str) -> list[
 
 
 def _return_height_m(launch: Launch) -> int | None:
-    """One that is safe for every drone, and that the ceiling does not cut short."""
+    """A height for a straight return that is safe for every drone, and under the ceiling."""
     safe_m = launch.safe_returns_m
     usable_m = range(safe_m.start, min(safe_m.stop, launch.ceiling_m - CEILING_MARGIN_M + 1))
     transit_m = max(flight.height_m(flight.route.transit_z) for flight in launch.flights)

@@ -32,7 +32,7 @@ AIRCRAFT = {
     "m300": Aircraft("Matrice 300 RTK", 60, 0, OTHER_PAYLOAD),
     "m350": Aircraft("Matrice 350 RTK", 89, 0, OTHER_PAYLOAD),
 }
-LOWEST_RETURN_M = 20  # that the aircraft take
+LOWEST_RETURN_M = 20  # the lowest return height that DJI accepts
 _NEAREST_WAYPOINTS_M = 0.5
 _NAMESPACES = {
     "xmlns": "http://www.opengis.net/kml/2.2",
@@ -56,7 +56,7 @@ def kmz(view: PlanView, launch: Launch, flight: Flight, aircraft: Aircraft) -> b
 
 
 def return_height_m(flight: Flight) -> int:
-    """The format demands one. Where none is safe, it at least clears the roofs on the way."""
+    """The format demands a return height. If none is safe, this at least clears the roofs."""
     safe_m = flight.direct.safe_m(LOWEST_RETURN_M)
     if safe_m:
         return nearest_m(safe_m, flight.height_m(flight.route.transit_z))

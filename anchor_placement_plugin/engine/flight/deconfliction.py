@@ -11,7 +11,7 @@ from ...common.errors import Faults, InputError
 from ..arrays import Floats
 from .legs import way_out
 from .search import Route, Trip
-from .space import ROUNDING_M, Obstacle, Space
+from .space import ROUNDING_M, KeepOut, Space
 from .steps import stepped_route
 from .takeoffs import Takeoff
 
@@ -20,7 +20,7 @@ _LEAST_SEPARATION_M = 2.0
 _LEAST_VERTICAL_GAP_M = 5.0
 _ROOMY_M, _TIGHT_M = 1.0, 0.1  # to spare, beyond every limit
 
-Search = Callable[[Trip, Sequence[Obstacle], float], Route | None]
+Search = Callable[[Trip, Sequence[KeepOut], float], Route | None]
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,14 @@ class Station:
     takeoff: Takeoff | None
 
 
-class _ShutInError(Exception):
-    def __init__(self, drone: int, traffic: list[Obstacle]) -> None:
-        self.drone, self.traffic = drone, traffic
+@dataclass
+class _NoRouteError(Exception):
+    drone: int
+    traffic: list[KeepOut]
 
 
 class Fleet:
-    """Anchors go by their index in the plan, as labels may repeat."""
+    """Finds routes that keep apart. A drone is known by its index, as labels may repeat."""
 
     def __init__(
         self,
@@ -53,14 +54,14 @@ class Fleet:
         self.separation_m = max(space.limits.min_separation, _LEAST_SEPARATION_M)
         self.gap_m = max(self.separation_m, _LEAST_VERTICAL_GAP_M)
         clearance_m = space.limits.clearance
-        self._fire = Obstacle(outline, clearance_m, -math.inf, math.inf, "over the building")
+        self._building = KeepOut(outline, clearance_m, -math.inf, math.inf, "over the building")
         takeoffs = {index: each.takeoff for index, each in enumerate(stations) if each.takeoff}
         self._trips = {}
         self._queues: dict[Takeoff, list[int]] = {}
         for drone, takeoff in takeoffs.items():
             takeoff_z = space.ground_z(starts[takeoff])
             if takeoff.amsl_m is not None and space.site.terrain is not None:
-                takeoff_z = _believable(takeoff, takeoff.amsl_m, takeoff_z)
+                takeoff_z = _checked_elevation_z(takeoff, takeoff.amsl_m, takeoff_z)
             end = stations[drone]
             self._trips[drone] = Trip(space, starts[takeoff], takeoff_z, end.xy, end.z)
             self._queues.setdefault(takeoff, []).append(drone)
@@ -76,9 +77,9 @@ class Fleet:
         for search in (Trip.route, _level_or_stepped):
             try:
                 return self._at_once(search)
-            except _ShutInError as error:
+            except _NoRouteError as error:
                 drone, traffic = error.drone, error.traffic
-        remedy = ", or give one --takeoff to launch in turn" * (len(self._queues) > 1)
+        remedy = ", or give one --takeoff to launch in turn" if len(self._queues) > 1 else ""
         raise InputError(
             f"No safe route was found for {self.stations[drone].label}, so nothing is written. "
             f"{self._trips[drone].obstruction(traffic, _TIGHT_M)} "
@@ -93,18 +94,18 @@ class Fleet:
                 for takeoff in order:
                     traffic = self._routes_and_pads(takeoff, found)
                     found[takeoff] = self._in_turn(self._queues[takeoff], traffic, search)
-            except _ShutInError:
+            except _NoRouteError:
                 tries -= 1
                 if not (found and tries):
                     raise
-                order.insert(0, order.pop(len(found)))  # let the one that was shut in choose first
+                order.insert(0, order.pop(len(found)))  # the one without a route chooses first
             else:
                 return {takeoff: found[takeoff] for takeoff in self._queues}
 
     def _in_turn(
-        self, queue: list[int], traffic: list[Obstacle], search: Search
+        self, queue: list[int], traffic: list[KeepOut], search: Search
     ) -> dict[int, Route]:
-        """The last to launch has to pass all the others, so the order is found from its end."""
+        """Routes from one point. The last to launch must pass all others, so it is chosen first."""
         trips = self._trips
         waiting = sorted(queue, key=lambda drone: math.dist(trips[drone].start, trips[drone].end))
         routes: dict[int, Route] = {}
@@ -115,22 +116,22 @@ class Fleet:
                     waiting.remove(drone)
                     break
             else:
-                raise _ShutInError(waiting[0], self.others(waiting[0], *routes) + traffic)
+                raise _NoRouteError(waiting[0], self.others(waiting[0], *routes) + traffic)
         return dict(reversed(routes.items()))
 
-    def _route(self, drone: int, traffic: list[Obstacle], search: Search) -> Route | None:
-        """If it can be helped, no drone passes over the fire, or over or under another."""
+    def _route(self, drone: int, traffic: list[KeepOut], search: Search) -> Route | None:
+        """If it can be helped, no drone passes over the building, or over or under another."""
         trip = self._trips[drone]
         places = [replace(each, low_z=-math.inf, high_z=math.inf) for each in self.others(drone)]
         return (
-            search(trip, [*traffic, *places, self._fire], _ROOMY_M)
+            search(trip, [*traffic, *places, self._building], _ROOMY_M)
             or search(trip, traffic + places, _ROOMY_M)
             or search(trip, traffic, _ROOMY_M)
             or search(trip, traffic, _TIGHT_M)
         )
 
-    def others(self, *absent: int) -> list[Obstacle]:
-        """The other anchors, in their places. One that does not fly stands on something."""
+    def others(self, *absent: int) -> list[KeepOut]:
+        """The air round all anchors but the `absent`. A fixed one also bars the air under it."""
         return [
             self._around(
                 shapely.Point(each.xy), (each.z if each.takeoff else -math.inf, each.z), each.label
@@ -141,7 +142,7 @@ class Fleet:
 
     def _routes_and_pads(
         self, own: Takeoff, found: dict[Takeoff, dict[int, Route]]
-    ) -> list[Obstacle]:
+    ) -> list[KeepOut]:
         routes = {drone: route for queue in found.values() for drone, route in queue.items()}
         traffic = []
         for other, trip in self._trips.items():
@@ -156,10 +157,10 @@ class Fleet:
                 traffic.append(self._around(start, (-math.inf, math.inf), name))
         return traffic
 
-    def _around(self, core: shapely.Geometry, levels_z: tuple[float, ...], name: str) -> Obstacle:
+    def _around(self, core: shapely.Geometry, levels_z: tuple[float, ...], name: str) -> KeepOut:
         low_z, high_z = min(levels_z) - self.gap_m, max(levels_z) + self.gap_m
         breach = f"within {self.separation_m:g} m of {name}"
-        return Obstacle(core, self.separation_m, low_z, high_z, breach)
+        return KeepOut(core, self.separation_m, low_z, high_z, breach)
 
     def _check_ends(self, takeoffs: dict[int, Takeoff]) -> None:
         faults = Faults()
@@ -196,11 +197,11 @@ class Fleet:
                 )
 
 
-def _level_or_stepped(trip: Trip, traffic: Sequence[Obstacle], margin_m: float) -> Route | None:
+def _level_or_stepped(trip: Trip, traffic: Sequence[KeepOut], margin_m: float) -> Route | None:
     return trip.route(traffic, margin_m) or stepped_route(trip, traffic, margin_m)
 
 
-def _believable(takeoff: Takeoff, given_z: float, model_z: float) -> float:
+def _checked_elevation_z(takeoff: Takeoff, given_z: float, model_z: float) -> float:
     if abs(given_z - model_z) > _MOST_TERRAIN_ERROR_M:
         raise InputError(
             f"--takeoff-amsl is {given_z:g} m at {takeoff}, where the terrain model has "

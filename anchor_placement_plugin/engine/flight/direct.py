@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import shapely
 
 from .search import Route
-from .space import Obstacle, Space, spots_along
+from .space import KeepOut, Space, spots_along
 
 _LOWEST_RETURN_M = 2
 _CEILING_STEP_M = 1.0
@@ -23,18 +23,18 @@ class DirectReturn:
     hover_m: float
     breaches: dict[int, str | None]  # for each return height in whole metres, lowest first
     level_breach: str | None  # of a return that does not climb at all
-    over_roofs_m: int  # clears the buildings on the way whose height is known, whatever else
+    over_roofs_m: int  # the height that clears the known roofs on the way, ignoring other limits
 
     def breach(self, height_m: int) -> str | None:
         """What the drone would be, such as 'inside a no-fly zone'; None if it is safe."""
         return self.breaches[min(height_m, max(self.breaches))]
 
     def safe_m(self, least_m: int = 0) -> range:
-        """The lowest run of safe heights. One under the hover point would change nothing."""
+        """The lowest range of safe heights, from the hover point up: no return descends first."""
         return safe_for_all([self], least_m)
 
 
-def direct_return(space: Space, route: Route, others: Sequence[Obstacle]) -> DirectReturn:
+def direct_return(space: Space, route: Route, others: Sequence[KeepOut]) -> DirectReturn:
     home, place = route.track[[0, -1]]
     line = shapely.LineString([home, place])
     crossing_breach = space.crossing_breach(line)
@@ -49,7 +49,7 @@ def direct_return(space: Space, route: Route, others: Sequence[Obstacle]) -> Dir
         )
 
     level_breach = breach(route.hover_z)
-    # The last is above the greatest altitude, and stands for all that are higher.
+    # The last height is above the greatest altitude, so its breach holds for all higher ones.
     heights_m = range(_LOWEST_RETURN_M, math.floor(space.limits.max_altitude) + 2)
     hover_m = route.hover_z - route.takeoff_z
     breaches = {
@@ -75,15 +75,11 @@ def safe_for_all(returns: Iterable[DirectReturn], least_m: int = 0) -> range:
 
 
 def nearest_m(safe_m: range, wanted_m: float) -> int:
-    """The height to set. The lowest leaves nothing to spare, and trees are not in the data."""
+    """The safe height nearest to `wanted_m`. It avoids the lowest, which has no margin."""
     return min(max(math.ceil(wanted_m), safe_m[0] + 1), safe_m[-1])
 
 
 def headroom_m(space: Space, route: Route) -> float:
     """The lowest limit over any part of the route."""
-    ceilings_z = (
-        space.ceiling_z(xy, z)
-        for line, z in route.crossings
-        for xy in spots_along(line, _CEILING_STEP_M)
-    )
-    return min(ceilings_z) - route.takeoff_z
+    spots = ((xy, z) for line, z in route.crossings for xy in spots_along(line, _CEILING_STEP_M))
+    return min(space.ceiling_z(xy, z) for xy, z in spots) - route.takeoff_z

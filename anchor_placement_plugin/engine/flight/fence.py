@@ -50,7 +50,7 @@ def fence_for(space: Space, route: Route) -> Fence:
     for step_m in _COARSER_M:
         if fence.points <= MOST_POINTS:
             break
-        # Only ever inwards, and not at all where that would crowd the route.
+        # Simplify only inwards, and only if the fence then still leaves the route room.
         coarse = area.buffer(-step_m, join_style="mitre").simplify(step_m)
         if coarse.contains(line.buffer(min(fence.room_m(line), 1.0) / 2 + ROUNDING_M)):
             fence = _fence(_piece_with(coarse, line))

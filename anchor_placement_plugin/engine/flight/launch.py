@@ -11,11 +11,11 @@ from .legs import Waypoint, way_out
 from .search import Route
 from .space import Space
 from .takeoffs import Takeoff
-from .timetable import Slot, draw_up
+from .timetable import Slot, Timetable, make_timetable
 
 # A ceiling must leave this much over a route, or a small error of height would set it off.
 CEILING_MARGIN_M = 2
-_LOWEST_CEILING_M = 10  # that ArduCopter takes
+_LOWEST_CEILING_M = 10  # the lowest that ArduCopter accepts
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,7 @@ class Flight:
 class Launch:
     space: Space
     queues: list[list[Flight]]  # for each take-off point, in launch order
-    together_s: int  # from then, all are in place
-    hold_s: int
+    timetable: Timetable
     speed_m_s: float
     endurance_min: float
 
@@ -62,7 +61,7 @@ class Launch:
 
     @property
     def ceiling_m(self) -> int:
-        """That limit, unless a route needs more room."""
+        """The ceiling for the autopilot: `limit_m`, or higher if a route needs more room."""
         top_m = max(f.height_m(max(f.route.transit_z, f.route.hover_z)) for f in self.flights)
         needed_m = math.ceil(top_m + CEILING_MARGIN_M - 0.01)
         return max(math.floor(self.limit_m + 0.01), needed_m, _LOWEST_CEILING_M)
@@ -77,7 +76,7 @@ def plan_launch(fleet: Fleet, options: ExportOptions) -> Launch:
     """Raises an InputError that says why, if there is no safe route or no time for a hold."""
     routes = fleet.routes()
     in_order = [list(queue.values()) for queue in routes.values()]
-    timetable = draw_up(in_order, options, fleet.separation_m, fleet.gap_m)
+    timetable = make_timetable(in_order, options, fleet.separation_m, fleet.gap_m)
 
     def flight(drone: int, takeoff: Takeoff, slot: Slot) -> Flight:
         route = routes[takeoff][drone]
@@ -88,5 +87,4 @@ def plan_launch(fleet: Fleet, options: ExportOptions) -> Launch:
         [flight(drone, takeoff, slot) for drone, slot in zip(queue, slots, strict=True)]
         for (takeoff, queue), slots in zip(routes.items(), timetable.queues, strict=True)
     ]
-    times = (timetable.together_s, timetable.hold_s)
-    return Launch(fleet.space, queues, *times, options.speed, options.endurance)
+    return Launch(fleet.space, queues, timetable, options.speed, options.endurance)

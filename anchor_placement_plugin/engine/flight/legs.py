@@ -34,7 +34,7 @@ class Waypoint:
     x: float
     y: float
     z: float
-    # A gate lies on the vertical over the take-off point, where the aircraft's own pace ends.
+    # A gate is LOW_M over the take-off point. Below it, the aircraft chooses its own speed.
     role: Literal["ground", "gate", "stop", "hover"]
 
     @property
@@ -69,7 +69,7 @@ def way_out(route: Route) -> list[Waypoint]:
 
 
 def leg_speed_m_s(start: Waypoint, end: Waypoint, speed_m_s: float) -> float:
-    if _is_crossing(start, end):
+    if abs(end.z - start.z) < _SAME_PLACE_M:
         return speed_m_s
     return CLIMB_M_S if end.z > start.z else DESCENT_M_S
 
@@ -83,10 +83,6 @@ def passages(route: Route, speed_m_s: float) -> tuple[Passage, Passage]:
     return out, _passage(route, points[::-1], speed_m_s, 0.0)
 
 
-def _is_crossing(start: Waypoint, end: Waypoint) -> bool:
-    return math.dist(start.xyz[:2], end.xyz[:2]) > abs(end.z - start.z)
-
-
 def _passage(route: Route, points: Sequence[Waypoint], speed_m_s: float, late_s: float) -> Passage:
     legs, soon_s = [], 0.0
     for start, end in pairwise(points):
@@ -98,15 +94,21 @@ def _passage(route: Route, points: Sequence[Waypoint], speed_m_s: float, late_s:
         if start.role == "stop":
             soon_s, late_s = soon_s + STOP_S - _SETTLING_S, late_s + STOP_S
         # Speeding up and braking are both charged at the start of the leg.
-        late_s += leg_speed_m_s(start, end, speed_m_s) / _ACCELERATION_M_S2 + _SETTLING_S
+        late_s += _speeding_up_s(length_m, leg_speed_m_s(start, end, speed_m_s)) + _SETTLING_S
         legs.append((xyz, soon_s + quick_s, late_s + slow_s))
         soon_s, late_s = soon_s + quick_s[-1], late_s + slow_s[-1]
     return Passage(*map(np.concatenate, zip(*legs, strict=True)))
 
 
+def _speeding_up_s(length_m: float, speed_m_s: float) -> float:
+    """The time lost to speeding up and braking. A short leg never reaches `speed_m_s`."""
+    peak_m_s = min(speed_m_s, math.sqrt(_ACCELERATION_M_S2 * length_m))
+    return peak_m_s / _ACCELERATION_M_S2 + length_m / peak_m_s - length_m / speed_m_s
+
+
 def _rates_m_s(route: Route, start: Waypoint, end: Waypoint, z: Floats, speed_m_s: float) -> Floats:
     """The quickest and the slowest rate at each level `z` of a leg."""
-    if _is_crossing(start, end):
+    if abs(end.z - start.z) < _SAME_PLACE_M:
         return np.tile((speed_m_s, SLOWEST_SHARE * speed_m_s), (len(z), 1))
     if start.role == "ground" or end.role == "ground":
         own = _LIFT_OFF_RANGE_M_S if start.role == "ground" else _LANDING_RANGE_M_S

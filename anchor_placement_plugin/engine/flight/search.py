@@ -9,14 +9,14 @@ import shapely
 from shapely import Geometry
 
 from ..arrays import Floats
-from .space import Obstacle, Space
+from .space import KeepOut, Space
 
 # Trees, masts and wires are not in the data, so a crossing prefers to be above most of them.
 PREFERRED_ALTITUDE_M = 25.0
 _LEAST_CLIMB_M = 2.0
 _LEVEL_STEP_M = 2.0
 _TURN_COST_M = 8.0  # the drone stops at every corner
-_END_REACH_M = 6.0  # this near an end, which may itself lie on a limit, no margin is asked
+_END_REACH_M = 6.0  # no margin is kept this near to an end, as the end may lie on a limit
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Trip:
     end: Floats
     hover_z: float
 
-    def route(self, traffic: Sequence[Obstacle], margin_m: float) -> Route | None:
+    def route(self, traffic: Sequence[KeepOut], margin_m: float) -> Route | None:
         """The cheapest route that keeps `margin_m` beyond every limit, if there is one."""
         best, least_m = None, math.inf
         preferred_z = self._preferred_z()
@@ -68,7 +68,7 @@ class Trip:
                 least_m = _cost_m(track) + 2 * abs(z - preferred_z)
         return best
 
-    def free(self, z: float, traffic: Sequence[Obstacle], margin_m: float) -> Geometry:
+    def free(self, z: float, traffic: Sequence[KeepOut], margin_m: float) -> Geometry:
         busy = shapely.union_all([each.area for each in traffic if each.spans(z, z)])
         return self.space.free(z, margin_m) - busy
 
@@ -76,13 +76,14 @@ class Trip:
         self, free: Geometry, ends: tuple[Floats, Floats], z: float, margin_m: float, most_m: float
     ) -> Floats | None:
         track = _cheapest_track(free, *ends, margin_m, most_m)
-        confirmed = track is not None and self.space.confirms(shapely.LineString(track), z)
-        return track if confirmed else None
+        # The planner's rules for hover points check the track again, at spots along it.
+        barred = track is None or self.space.crossing_breach(shapely.LineString(track))(z)
+        return None if barred else track
 
     def along(self, track: Floats, levels_z: Floats) -> Route:
         return Route(track, levels_z, self.takeoff_z, self.hover_z, self.space.ground_z(self.end))
 
-    def obstruction(self, traffic: Sequence[Obstacle], margin_m: float) -> str:
+    def obstruction(self, traffic: Sequence[KeepOut], margin_m: float) -> str:
         """Why there is no route, as a sentence."""
         levels = self.levels()
         open_levels = [z for z in levels if not self._column_breach(z, traffic, 0)]
@@ -114,26 +115,26 @@ class Trip:
         return max(highest_z + PREFERRED_ALTITUDE_M, self.hover_z)
 
     def levels(self) -> list[float]:
-        """Transit levels, the most wanted first. Drones share them, and so the work on each."""
+        """Levels to cross at, best first. All drones use the same ones, to share cached work."""
         lowest_z = self.takeoff_z + _LEAST_CLIMB_M
         highest_z = lowest_z + self.space.limits.max_altitude
         steps = range(math.ceil(lowest_z / _LEVEL_STEP_M), math.ceil(highest_z / _LEVEL_STEP_M))
-        # Those beside the hover point's own level serve in a thin slab of airspace.
+        # A thin slab of airspace may hold none of those, so add the hover point's own level.
         beside = [max(self.hover_z + offset_m, lowest_z) for offset_m in (-0.5, 0, 0.5)]
         preferred_z = self._preferred_z()
         levels = {step * _LEVEL_STEP_M for step in steps}.union(beside)
         return sorted(levels, key=lambda z: (abs(z - preferred_z), -z))
 
-    def _column_breach(self, z: float, traffic: Sequence[Obstacle], margin_m: float) -> str | None:
+    def _column_breach(self, z: float, traffic: Sequence[KeepOut], margin_m: float) -> str | None:
         return self.climb_breach(z, traffic, margin_m) or self.arrival_breach(z, traffic)
 
-    def climb_breach(self, z: float, traffic: Sequence[Obstacle], margin_m: float) -> str | None:
+    def climb_breach(self, z: float, traffic: Sequence[KeepOut], margin_m: float) -> str | None:
         climb = (self.takeoff_z, z + margin_m)
         if breach := self.space.column_breach(self.start, climb, traffic, self.takeoff_z):
             return f"on the climb it would be {breach}"
         return None
 
-    def arrival_breach(self, z: float, traffic: Sequence[Obstacle]) -> str | None:
+    def arrival_breach(self, z: float, traffic: Sequence[KeepOut]) -> str | None:
         if breach := self.space.column_breach(self.end, (z, self.hover_z), traffic):
             return f"on the way {'down' if z > self.hover_z else 'up'} it would be {breach}"
         return None
@@ -146,7 +147,7 @@ def _cost_m(track: Floats) -> float:
 def _cheapest_track(
     free: Geometry, start: Floats, end: Floats, margin_m: float, budget_m: float
 ) -> Floats | None:
-    """A* over the corners of `free`, each joined to all that it can see."""
+    """A* search of a visibility graph, whose nodes are the corners of the `free` area."""
     ends = shapely.MultiPoint([start, end])
     area = next((part for part in shapely.get_parts(free) if part.covers(ends)), None)
     if area is None:

@@ -1,6 +1,6 @@
-"""Where a drone may fly: straight up and down at a spot, and across at one level.
+"""Where a drone may fly. It moves in two ways: vertically in a column, or across at one level.
 
-z is the site's: metres above sea level with terrain, and above the flat ground without.
+z is in metres: above sea level if the site has terrain, and otherwise above the flat ground.
 """
 
 import math
@@ -27,7 +27,7 @@ _FAR_M = 1e6
 _OFF_THE_MAP = "outside the area whose buildings are known"
 _OFF_THE_TERRAIN = "over unknown terrain"
 _NOT_ALLOWED = "outside the allowed airspace"
-# The pilot does not know the planner's flags.
+# Two of the planner's rules, reworded for a pilot who does not know its flags.
 _PLAIN = {
     "below --min-altitude": "below the least altitude",
     "above --max-altitude": "above the greatest altitude",
@@ -35,8 +35,8 @@ _PLAIN = {
 
 
 @dataclass(frozen=True)
-class Obstacle:
-    """Everything within `radius_m` of `core`, between two levels."""
+class KeepOut:
+    """Air that a drone must stay out of: within `radius_m` of `core`, between two levels."""
 
     core: Geometry
     radius_m: float
@@ -56,14 +56,14 @@ class Obstacle:
 
 
 class Space:
-    """The limits that hold for every drone. `known` is where buildings are known."""
+    """The limits that hold for every drone. `known` is the area that the building data covers."""
 
     def __init__(self, site: Site, known: Geometry, limits: Options) -> None:
         self.site, self.known, self.limits = site, known, limits
         self._least_altitude_m = max(
             limits.min_altitude, limits.clearance, _LEAST_CROSSING_ALTITUDE_M
         )
-        self._buildings = list(_building_obstacles(site, limits.clearance))
+        self._buildings = list(_building_keep_outs(site, limits.clearance))
         self._index = shapely.STRtree([each.core for each in self._buildings])
         self._free: dict[tuple[float, float], Geometry] = {}
 
@@ -74,7 +74,7 @@ class Space:
         self,
         xy: Floats,
         ends_z: tuple[float, float],
-        traffic: Sequence[Obstacle] = (),
+        traffic: Sequence[KeepOut] = (),
         takeoff_z: float | None = None,
     ) -> str | None:
         """What forbids flying vertically between two levels, if anything does.
@@ -101,7 +101,7 @@ class Space:
             spot, max(low_z, ground_z), max(high_z, ground_z), ground_z, from_ground=True
         )
 
-    def _buildings_near(self, shape: Geometry) -> list[Obstacle]:
+    def _buildings_near(self, shape: Geometry) -> list[KeepOut]:
         found = self._index.query(shape.envelope.buffer(self.limits.clearance + 1))
         return [each for i in sorted(found) if (each := self._buildings[i]).reaches(shape)]
 
@@ -160,15 +160,11 @@ class Space:
             allowed = shapely.union_all(shapely.buffer(parts, 2 * ROUNDING_M, join_style="mitre"))
             yield _NOT_ALLOWED, around - allowed
 
-    def confirms(self, track: Geometry, z: float) -> bool:
-        """A second opinion on a crossing, from the planner's own rules at points along it."""
-        return self.crossing_breach(track)(z) is None
-
     def crossing_breach(self, track: Geometry) -> Callable[[float], str | None]:
-        """For any level: what forbids flying along `track` there, if anything does."""
+        """A function from a level to what forbids flying along `track` there, or to None."""
         spots = spots_along(track, _SAMPLE_M)
         limits = replace(self.limits, clearance=max(self.limits.clearance - 0.01, 0))
-        rules = FlightRules(self._forgiving_site, limits, spots)
+        rules = FlightRules(self._site_with_tolerance, limits, spots)
         near = self._buildings_near(track)
         mapped = self.known.buffer(0.01).covers(shapely.multipoints(spots))
 
@@ -199,7 +195,7 @@ class Space:
         return min(tops_z)
 
     @cached_property
-    def _forgiving_site(self) -> Site:
+    def _site_with_tolerance(self) -> Site:
         if self.site.airspace is None:
             return self.site
         wider = [replace(each, area=each.area.buffer(0.01)) for each in self.site.airspace]
@@ -240,7 +236,7 @@ class Space:
 
 
 def spots_along(track: Geometry, step_m: float) -> Floats:
-    """A drone that hovers right over its take-off point has a track of no length."""
+    """Points at most `step_m` apart. The track of a drone that only climbs has no length."""
     return shapely.get_coordinates(shapely.segmentize(track, step_m) if track.length else track)
 
 
@@ -249,14 +245,14 @@ def levels(volume: Volume, ground_z: float) -> tuple[float, float]:
     return float(floor_z), float(ceiling_z)
 
 
-def _building_obstacles(site: Site, clearance_m: float) -> Iterator[Obstacle]:
+def _building_keep_outs(site: Site, clearance_m: float) -> Iterator[KeepOut]:
     for building in site.buildings:
         for prism in building.prisms:
             top_z = building.ground_z + prism.height_m + clearance_m
             breach = f"within {clearance_m:g} m of building {building.building_id}"
             if not prism.height_known:
                 top_z, breach = math.inf, f"{breach}, whose height is unknown"
-            yield Obstacle(prism.footprint, clearance_m, -math.inf, top_z, breach)
+            yield KeepOut(prism.footprint, clearance_m, -math.inf, top_z, breach)
 
 
 def _in_zone(zone: Volume) -> str:

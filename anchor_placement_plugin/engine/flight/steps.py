@@ -13,18 +13,18 @@ from shapely import Geometry
 
 from ..arrays import Floats
 from .search import Route, Trip
-from .space import Obstacle
+from .space import KeepOut
 
 _SHORTEST_LEG_M = 1.0
 
 
-def stepped_route(trip: Trip, traffic: Sequence[Obstacle], margin_m: float) -> Route | None:
+def stepped_route(trip: Trip, traffic: Sequence[KeepOut], margin_m: float) -> Route | None:
     levels = trip.levels()
     firsts = [z for z in levels if not trip.climb_breach(z, traffic, margin_m)]
     lasts = [z for z in levels if not trip.arrival_breach(z, traffic)]
     if not (firsts and lasts):
         return None
-    # The most wanted level at each end, and those that make the step small.
+    # Try the best level at each end, then those that make the change of level smallest.
     firsts = [firsts[0], *sorted(firsts, key=lambda z: abs(z - lasts[0]))[:2]]
     lasts = [lasts[0], *sorted(lasts, key=lambda z: abs(z - firsts[0]))[:3]]
     for first_z, last_z in dict.fromkeys(product(firsts, lasts)):
@@ -35,7 +35,7 @@ def stepped_route(trip: Trip, traffic: Sequence[Obstacle], margin_m: float) -> R
 
 
 def _routes(
-    trip: Trip, traffic: Sequence[Obstacle], margin_m: float, first_z: float, last_z: float
+    trip: Trip, traffic: Sequence[KeepOut], margin_m: float, first_z: float, last_z: float
 ) -> Iterator[Route]:
     near, far = (trip.free(z, traffic, margin_m) for z in (first_z, last_z))
     between = [each.area for each in traffic if each.spans(*sorted((first_z, last_z)))]
@@ -43,8 +43,8 @@ def _routes(
     room = both.buffer(-2 * margin_m)
     if room.is_empty:
         return
-    for wish in (trip.start, (trip.start + trip.end) / 2, trip.end):
-        step = shapely.get_coordinates(shapely.shortest_line(room, shapely.Point(wish)))[0]
+    for near_to in (trip.start, (trip.start + trip.end) / 2, trip.end):
+        step = shapely.get_coordinates(shapely.shortest_line(room, shapely.Point(near_to)))[0]
         at_an_end = min(math.dist(step, trip.start), math.dist(step, trip.end)) < _SHORTEST_LEG_M
         if at_an_end or trip.space.column_breach(step, (first_z, last_z), traffic):
             continue

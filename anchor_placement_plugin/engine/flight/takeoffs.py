@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from ...common.errors import Faults
 from ...common.options import ExportOptions
@@ -34,19 +35,13 @@ def parse_takeoffs(options: ExportOptions) -> list[Takeoff]:
             f"There are {len(options.takeoff)} take-off point(s) and {len(options.takeoff_amsl)} "
             "elevation(s). Give --takeoff-amsl once for each --takeoff, or not at all."
         )
-    places = [_place(text, faults) for text in options.takeoff]
+    places = []
+    for text in options.takeoff:
+        with faults.collecting():
+            places.append(parse_place("--takeoff", text))
     elevations = [_elevation(text, faults) for text in options.takeoff_amsl]
     faults.raise_any()
-    return [
-        Takeoff(*place, elevations[index] if elevations else None)
-        for index, place in enumerate(places)
-    ]
-
-
-def _place(text: str, faults: Faults) -> tuple[float, float]:
-    with faults.collecting():
-        return parse_place("--takeoff", text)
-    return math.nan, math.nan
+    return [Takeoff(*place, amsl_m) for place, amsl_m in zip_longest(places, elevations)]
 
 
 def _elevation(text: str, faults: Faults) -> float:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ...common.errors import InputError
 from ...common.options import ExportOptions
@@ -16,7 +17,7 @@ from .legs import LOW_M, STEP_M, Passage, passages
 from .search import Route
 
 LATE_S = 30  # a start may be this late
-CARRY_OFF_S = 15  # to take a landed drone from under the next
+CARRY_OFF_S = 15  # to carry a landed drone away before the next lands on the same point
 USABLE_SHARE = 0.75  # of the endurance
 _START_STEP_S = 5
 _HOLD_STEP_S = 6  # a tenth of a minute
@@ -41,7 +42,7 @@ class Slot:
 
     @property
     def aloft_s(self) -> float:
-        """At the most."""
+        """The longest that the drone can be in the air."""
         return self.lands_s[1] - self.start_s - LATE_S
 
 
@@ -50,23 +51,39 @@ class Timetable:
     queues: list[list[Slot]]  # for each take-off point, in launch order
     together_s: int  # from then, all are in place
     hold_s: int
+    better_speed: tuple[float, int] | None  # a lower speed in m/s, and the longer hold it gives
 
 
-def draw_up(
+def make_timetable(
     queues: Sequence[Sequence[Route]], options: ExportOptions, separation_m: float, gap_m: float
 ) -> Timetable:
     """Raises InputError if the hold does not fit the endurance."""
-    ways = [[passages(route, options.speed) for route in queue] for queue in queues]
+    # A drone may reach a high speed quickly or slowly. The timetable allows for both, so a higher
+    # speed can cost more waiting than it saves.
+    speeds = [options.speed, *np.arange(0.5, options.speed, 0.5).tolist()]
+    tried = {speed: _without_hold(queues, speed, separation_m, gap_m) for speed in speeds}
+    usable_s = USABLE_SHARE * options.endurance * 60
+    holds_s = {speed: _longest_hold_s(usable_s - each[2]) for speed, each in tried.items()}
+    best = max(holds_s.items(), key=lambda pair: pair[1])
+    better = best if best[1] > max(holds_s[options.speed], 0) else None
+    slots, together_s, travel_s = tried[options.speed]
+    hold_s = _hold_s(options, travel_s, max(map(len, queues)) > 1, better)
+    held = [[replace(slot, wait_s=slot.wait_s + hold_s) for slot in queue] for queue in slots]
+    return Timetable(held, together_s, hold_s, None if options.hold else better)
+
+
+def _without_hold(
+    queues: Sequence[Sequence[Route]], speed_m_s: float, separation_m: float, gap_m: float
+) -> tuple[list[list[Slot]], int, float]:
+    """The slots, the time when all are in place, and the longest flight, for a hold of 0."""
+    ways = [[passages(route, speed_m_s) for route in queue] for queue in queues]
     slots = [_go_out(queue, separation_m, gap_m) for queue in ways]
     together_s = math.ceil(max(slot.arrives_s[1] for queue in slots for slot in queue))
     slots = [
         _come_back(queue, [back for _, back in each], together_s, separation_m, gap_m)
         for queue, each in zip(slots, ways, strict=True)
     ]
-    travel_s = max(slot.aloft_s for queue in slots for slot in queue)
-    hold_s = _hold_s(options, travel_s, shared=any(len(queue) > 1 for queue in queues))
-    held = [[replace(slot, wait_s=slot.wait_s + hold_s) for slot in queue] for queue in slots]
-    return Timetable(held, together_s, hold_s)
+    return slots, together_s, max(slot.aloft_s for queue in slots for slot in queue)
 
 
 def clock(seconds: float) -> str:
@@ -114,31 +131,33 @@ def _until_carried_off(back: Passage) -> Passage:
 def _headway_s(leader: Passage, follower: Passage, separation_m: float, gap_m: float) -> float:
     """How much later the follower must begin, to find the leader gone wherever their ways meet."""
     # Each way may come half a step nearer than its points do.
-    east, north, up = (
-        np.subtract.outer(*pair) for pair in zip(leader.xyz.T, follower.xyz.T, strict=True)
-    )
-    beside, level = np.hypot(east, north) < separation_m + STEP_M, np.abs(up) < gap_m + STEP_M
+    beside = cdist(leader.xyz[:, :2], follower.xyz[:, :2]) < separation_m + STEP_M
+    level = cdist(leader.xyz[:, 2:], follower.xyz[:, 2:]) < gap_m + STEP_M
     ahead, behind = np.nonzero(beside & level)
     left_s = np.append(leader.left_s[1:], leader.left_s[-1])[ahead]
     reached_s = np.append(0, follower.reached_s[:-1])[behind]
     return float((left_s - reached_s).max())
 
 
-def _hold_s(options: ExportOptions, travel_s: float, shared: bool) -> int:
+def _longest_hold_s(spare_s: float) -> int:
+    return math.floor(spare_s / _HOLD_STEP_S) * _HOLD_STEP_S
+
+
+def _hold_s(
+    options: ExportOptions, travel_s: float, shared: bool, better: tuple[float, int] | None
+) -> int:
     """`travel_s` is the longest flight, if there were no hold."""
     spare_s = USABLE_SHARE * options.endurance * 60 - travel_s
-    longest_s = math.floor(spare_s / _HOLD_STEP_S) * _HOLD_STEP_S
+    longest_s = _longest_hold_s(spare_s)
     wanted_s = max(longest_s, _HOLD_STEP_S)
     if options.hold is not None:
         wanted_s = math.ceil(round(options.hold * 60, 6))
     if wanted_s <= spare_s:
         return wanted_s
     needed_min = math.ceil((travel_s + wanted_s) / USABLE_SHARE / 6) / 10
-    remedy = (
-        "give each drone a take-off point of its own, so that none waits for another"
-        if shared
-        else "take off nearer"
-    )
+    remedy = "give each drone a take-off point of its own" if shared else "take off nearer"
+    if better:
+        remedy += f". A --speed of {better[0]:g} m/s would hold for {clock(better[1])} min"
     budget = f"an --endurance of {options.endurance:g} min with a quarter in reserve"
     if longest_s <= 0:
         raise InputError(

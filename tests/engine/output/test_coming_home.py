@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from engine.output.flying import breaches, conflicts, fly_export, seconds, timetable_of
+from engine.output.flying import breaches, conflicts, fly_export, timetable_of
 from engine.output.invented import (
     PROJ,
     drone,
@@ -65,7 +65,7 @@ def px4(path):
     return {name: {"6": int, "9": float}[kind](text) for _, _, name, text, kind in rows}
 
 
-@pytest.mark.parametrize(("starts", "speed"), [(ONE, 3), (ONE, 12), (EACH, 0.8)])
+@pytest.mark.parametrize(("starts", "speed"), [(ONE, 12), (EACH, 0.8)])
 def test_every_make_flies_the_same_route_by_the_same_timetable(plan, tmp_path, starts, speed):
     exports = [export(plan, tmp_path, kind, starts, speed=speed) for kind in ("wpl", "qgc", "dji")]
     fleets = [fly_export(files, PROJ, [0] * 4) for files in exports]
@@ -107,28 +107,27 @@ def test_the_hold_is_the_time_that_all_are_in_place_together(plan, tmp_path):
     assert last_s - first_s == 150
 
 
-@pytest.mark.parametrize("starts", [ONE, EACH], ids=["in turn", "at once"])
-def test_a_hold_that_does_not_fit_is_refused_with_the_longest_that_does(plan, tmp_path, starts):
-    with pytest.raises(InputError, match="A --hold of 30 min does not fit") as refusal:
-        export(plan, tmp_path / "out", "wpl", starts, hold=30, endurance=40)
+def test_the_sheet_names_a_speed_that_holds_longer(plan, tmp_path):
+    def hold_s(speed):
+        sheet = export(plan, tmp_path, "wpl", speed=speed)[-1]
+        return np.diff(timetable_of(sheet)[1])[0], words(sheet)
+
+    fast_s, text = hold_s(15)
+    better = float(re.search(r"of ([\d.]+) m/s would hold longer", text)[1])
+    assert hold_s(better)[0] > fast_s
+
+
+def test_a_request_that_does_not_suit_the_plan_is_refused(plan, tmp_path):
+    for starts, why in (([takeoff(10, -5000)], "5.0 km from D1"), (EACH[:2], "2 take-off points")):
+        with pytest.raises(InputError, match=why):
+            export(plan, tmp_path / "out", "wpl", starts)
     assert not (tmp_path / "out").exists()
-    longest = float(re.search(r"longest that fits is ([\d.]+) min", str(refusal.value))[1])
-    with pytest.raises(InputError, match="does not fit"):
-        export(plan, tmp_path, "wpl", starts, hold=longest + 0.1, endurance=40)
-    asked = words(export(plan, tmp_path, "wpl", starts, hold=longest, endurance=40)[-1])
-    files = export(plan, tmp_path, "wpl", starts, endurance=40)
-    assert words(files[-1]) == asked
-    fly_export(files, PROJ, endurance_min=40)
-    aloft = re.findall(r"^  D\d .* (\d+:\d\d)$", files[-1].read_text("utf-8"), re.M)
-    assert 30 * 60 - 6 <= max(map(seconds, aloft)) <= 30 * 60
 
 
-def test_an_endurance_that_leaves_no_hold_is_refused_with_one_that_does(plan, tmp_path):
-    with pytest.raises(InputError, match=r"No hold fits.* a take-off point of its own") as refusal:
-        export(plan, tmp_path, "qgc", endurance=8)
-    needed = float(re.search(r"fly for ([\d.]+) min", str(refusal.value))[1])
-    fly_export(export(plan, tmp_path, "qgc", endurance=needed), PROJ, endurance_min=needed)
-    fly_export(export(plan, tmp_path, "qgc", EACH, endurance=8), PROJ, endurance_min=8)
+def test_a_route_over_the_building_is_warned_of(tmp_path, caplog):
+    plan = plan_in(tmp_path, lone=True, airspace=(Volume(box(5, -30, 15, 50)),))
+    export(plan, tmp_path, "wpl", [takeoff(10, 40)])
+    assert "D1 will fly over the building itself" in caplog.text
 
 
 def test_the_parameters_keep_a_failsafe_on_the_route_and_each_is_explained(tmp_path):

@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+from dataclasses import replace
 
 import pytest
 from engine.output.exported import export
@@ -10,6 +11,7 @@ from engine.output.invented import (
     HOSTILE,
     drone,
     house,
+    neighbour,
     result_for,
     site_of,
     takeoff,
@@ -94,11 +96,36 @@ def test_missions_of_another_plan_in_the_folder_are_pointed_out(rich, tmp_path, 
     assert "4 mission(s) of another export" in caplog.text
 
 
-def test_a_briefing_of_an_earlier_plan_beside_new_missions_is_warned_of(tmp_path, caplog):
-    plan, start = write(tmp_path / "plan.gpkg", site_of()), (takeoff(10, -30),)
-    (briefing,) = export(plan, tmp_path, "pdf")
-    export(plan, tmp_path, "wpl", takeoff=start)
-    assert briefing.name not in caplog.text
-    os.utime(briefing, (0, plan.stat().st_mtime - 60))
-    export(plan, tmp_path, "wpl", takeoff=start, overwrite=True)
-    assert f"also holds {briefing.name}, from before this plan" in caplog.text
+@pytest.mark.parametrize(
+    ("old", "new"), [("pdf", "wpl"), ("pdf", "dji"), ("dji", "qgc"), ("tif", "csv"), ("wpl", "kml")]
+)
+def test_files_of_an_earlier_plan_beside_new_ones_are_warned_of(tmp_path, caplog, old, new):
+    plan = write(tmp_path / "plan.gpkg", site_of(house("way/7_a")))
+    earlier, *_ = export(plan, tmp_path, old, takeoff=(takeoff(10, -30),))
+    other_building = tmp_path / "plan-1_way-8.pdf"
+    other_building.touch()
+    os.utime(other_building, (0, 0))
+    os.utime(plan, (0, 1000))
+    export(plan, tmp_path, new, takeoff=(takeoff(10, -30),))
+    assert "from before" not in caplog.text
+    os.utime(earlier, (0, 940))
+    export(plan, tmp_path, new, takeoff=(takeoff(10, -30),), overwrite=True)
+    assert f"1 file(s) from before this plan's file was written, such as {earlier.name}." in (
+        caplog.text
+    )
+
+
+def test_no_name_can_forge_a_line_of_the_launch_sheet(tmp_path):
+    def sheet(text):
+        building = replace(house(f"id{text}"), name=f"name{text}", address=f"street{text}")
+        site = site_of(building, neighbour(f"tower{text}", 0, -25, 20, -20, floors=20))
+        anchors = [drone(site, building, f"D{x}{text}", x, -10, 6) for x in (0, 20)]
+        results = [result_for(site, building, anchors)]
+        plan = write(tmp_path / "plan.gpkg", site, results, overwrite=True)
+        files = export(plan, tmp_path, "wpl", takeoff=(takeoff(10, -30),), overwrite=True)
+        return files[-1].read_text("utf-8")
+
+    forged = sheet("\n\nCLEARED\r\x85\u2028\u202e\x1b[2J")
+    assert "building tower CLEARED" in " ".join(forged.split())
+    assert forged == sheet(" CLEARED [2J")
+    assert not re.search("^CLEARED", forged, re.M)

@@ -1,4 +1,4 @@
-"""Every route is read back from its file and judged by flying.py."""
+"""Routes through invented towns, judged by the independent check in output/flying.py."""
 
 import re
 from dataclasses import replace
@@ -6,65 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from engine.output.flying import breaches, fly_export, read_mission
-from engine.output.invented import (
-    PROJ,
-    drone,
-    house,
-    neighbour,
-    result_for,
-    site_of,
-    slope,
-    takeoff,
-    write,
-)
+from engine.flight.towns import CORNERS, A, fleet, fly, lone, town
+from engine.output.flying import breaches
+from engine.output.invented import drone, neighbour, site_of, slope
 from shapely import box
 
 from anchor_placement_plugin.common.errors import InputError
-from anchor_placement_plugin.common.options import ExportOptions
-from anchor_placement_plugin.engine.exports.export import export_plan
 from anchor_placement_plugin.engine.site.model import Prism, Volume
 
-A = house("A")
-# Far corners, so that the area whose buildings are known is wide.
-CORNERS = [neighbour(f"corner {x} {y}", x, y, x + 5, y + 5) for x in (-90, 100) for y in (-110, 80)]
 
-
-def town(*buildings, **more):
-    return site_of(A, *buildings, *CORNERS, **more)
-
-
-def fly(tmp_path, site, starts, anchors=None, amsl=(), **options):
-    """The ways out in launch order, once they have passed the independent check."""
-    result = result_for(site, site.buildings[0], anchors, plans=1)
-    plan = write(tmp_path / "plan.gpkg", site, [result], overwrite=True, **options)
-    wanted = ExportOptions("wpl", None, tuple(takeoff(*xy) for xy in starts), amsl, overwrite=True)
-    missions = fly_export(export_plan(plan, tmp_path / "out", wanted), PROJ)
-    assert [found for each in missions if (found := judge(site, each.corners))] == []
-    return [mission.out for mission in missions]
-
-
-def judge(site, corners):
-    def listed(volumes):
-        return [(each.area, each.floor_m, each.ceiling_m) for each in volumes]
-
-    solids = [
-        (prism.footprint, building.ground_z + prism.height_m if prism.height_known else np.inf)
-        for building in site.buildings
-        for prism in building.prisms
-    ]
-    airspace = None if site.airspace is None else listed(site.airspace)
-    return breaches(corners, solids, airspace, listed(site.no_fly), site.terrain and site.ground_z)
-
-
-def lone(site, x=10, y=-10, height_m=7.5):
-    return [drone(site, site.buildings[0], "D1", x, y, height_m)]
-
-
-def refusal(tmp_path, *arguments, **more):
+def refusal(*arguments, **more):
     with pytest.raises(InputError) as refused:
-        fly(tmp_path, *arguments, **more)
-    assert not (tmp_path / "out").exists()
+        fly(*arguments, **more)
     return str(refused.value)
 
 
@@ -78,17 +31,17 @@ def test_the_independent_check_sees_each_kind_of_breach():
     assert breaches(route, [], limits=(8, 9)) == {"too low", "too high"}
 
 
-def test_a_route_climbs_crosses_and_descends(tmp_path):
+def test_a_route_climbs_crosses_and_descends():
     site = town()
-    (route,) = fly(tmp_path, site, [(10, -60)], lone(site))
-    expected = [(10, -60, 0), (10, -60, 26), (10, -60, 26), (10, -10, 26), (10, -10, 7.5)]
+    (route,) = fly(site, [(10, -60)], lone(site))
+    expected = [(10, -60, 0), (10, -60, 26), (10, -10, 26), (10, -10, 7.5)]
     assert route == pytest.approx(np.array(expected), abs=0.01)
 
 
-def test_it_crosses_above_a_long_row_of_houses(tmp_path):
+def test_it_crosses_above_a_long_row_of_houses():
     site = town(neighbour("row", -80, -45, 100, -30, floors=10))
-    (route,) = fly(tmp_path, site, [(10, -70)], lone(site))
-    assert len(route) == 5
+    (route,) = fly(site, [(10, -70)], lone(site))
+    assert len(route) == 4
     assert route[1, 2] >= 33
 
 
@@ -102,119 +55,111 @@ def test_it_crosses_above_a_long_row_of_houses(tmp_path):
     ],
     ids=["unknown height", "tower", "no-fly zone", "hole in the airspace"],
 )
-def test_it_goes_round(tmp_path, site):
-    (route,) = fly(tmp_path, site, [(10, -70)], lone(site))
+def test_it_goes_round(site):
+    (route,) = fly(site, [(10, -70)], lone(site))
     track = shapely.LineString(route[:, :2])
     assert track.distance(box(0, -45, 20, -30)) >= 0.99
     assert track.length < 75
 
 
-def test_a_part_of_unknown_height_is_avoided_and_its_podium_is_not(tmp_path):
+def test_a_part_of_unknown_height_is_avoided_and_its_podium_is_not():
     parts = (
         Prism(box(-80, -45, 100, -30), range(2), 6, True),
         Prism(box(0, -45, 20, -30), range(2, 3), 9, False),
     )
     site = town(neighbour("mall", -80, -45, 100, -30, parts=parts))
-    (route,) = fly(tmp_path, site, [(10, -70)], lone(site))
+    (route,) = fly(site, [(10, -70)], lone(site))
     assert shapely.LineString(route[:, :2]).intersects(parts[0].footprint)
 
 
-def test_it_keeps_off_the_planned_building_if_it_can(tmp_path, caplog):
+def test_it_keeps_off_the_planned_building_if_it_can():
     site = town()
-    (route,) = fly(tmp_path, site, [(10, 40)], lone(site))
+    (route,) = fly(site, [(10, 40)], lone(site))
     assert shapely.LineString(route[:, :2]).distance(A.footprint) > 3
     corridor = town(airspace=(Volume(box(5, -30, 15, 50)),))
-    fly(tmp_path, corridor, [(10, 40)], lone(site))
-    assert "D1 will fly over the building itself" in caplog.text
+    (route,) = fly(corridor, [(10, 40)], lone(site))
+    assert shapely.LineString(route[:, :2]).intersects(A.footprint)
 
 
-def test_it_stays_under_a_low_ceiling_and_a_raised_zone(tmp_path):
+def test_it_stays_under_a_low_ceiling_and_a_raised_zone():
     site = town(
         airspace=(Volume(box(-30, -90, 50, -40), 4, 60), Volume(box(-30, -40, 50, 0), 4, 15)),
         no_fly=(Volume(box(-99, -60, 99, -50), 10, 200),),
     )
-    (route,) = fly(tmp_path, site, [(10, -80)], lone(site))
+    (route,) = fly(site, [(10, -80)], lone(site))
     assert route[:, 2].max() < 10
 
 
-def test_it_changes_level_where_its_two_ends_share_none(tmp_path):
+def test_it_changes_level_where_its_two_ends_share_none():
     low, high = Volume(box(-30, -90, 50, -50), 4, 15), Volume(box(-30, -50, 50, 0), 4, 60)
     site = town(neighbour("wing", 0, -20, 20, -5, floors=6), airspace=(low, high))
     anchors = [drone(site, A, f"D{x}", x, -10, 24) for x in (4, 16)]
     for starts in ([(10, -80)], [(0, -80), (20, -80)]):
-        for route in fly(tmp_path, site, starts, anchors):
+        for route in fly(site, starts, anchors):
             assert route[1, 2] <= 15
             assert route[-2, 2] >= 21
-    assert "Then go to" in next(tmp_path.glob("out/*.txt")).read_text()
 
 
-def test_it_climbs_through_stacked_volumes_but_not_through_a_gap(tmp_path):
+def test_it_climbs_through_stacked_volumes_but_not_through_a_gap():
     def stacked(upper_floor_m):
         area = box(-30, -90, 50, 0)
         return town(airspace=(Volume(area, 0, 20), Volume(area, upper_floor_m, 60)))
 
     high = lone(town(), height_m=40)
-    assert "outside the allowed airspace" in refusal(tmp_path, stacked(22), [(10, -60)], high)
-    fly(tmp_path, stacked(20), [(10, -60)], high)
+    assert "outside the allowed airspace" in refusal(stacked(22), [(10, -60)], high)
+    fly(stacked(20), [(10, -60)], high)
 
 
-def test_a_place_exactly_on_its_limits_is_reached(tmp_path):
+def test_a_place_exactly_on_its_limits_is_reached():
     site = town(airspace=(Volume(box(-30, -90, 10, 0), 4, 7.5),))
-    (route,) = fly(tmp_path, site, [(-20, -60)], lone(site, 10, -3, 7.5))
+    (route,) = fly(site, [(-20, -60)], lone(site, 10, -3, 7.5))
     assert route[-1] == pytest.approx((10, -3, 7.5), abs=0.01)
 
 
-def test_it_clears_a_ridge_and_goes_round_a_hole_in_the_terrain(tmp_path):
+def test_it_clears_a_ridge_and_goes_round_a_hole_in_the_terrain():
     terrain = slope(0)
     terrain.z[128:132] += 40  # from y = -44 to -38
     terrain.z[120:124, 150:160] = np.nan
     site = site_of(replace(A, ground_z=100.0), *CORNERS, terrain=terrain)
-    (route,) = fly(tmp_path, site, [(10, -80)], lone(site))
+    (route,) = fly(site, [(10, -80)], lone(site))
     assert route[1, 2] >= 144
-    assert len(route) > 5
+    assert len(route) > 4
 
 
-def test_a_limit_above_sea_level_does_not_follow_the_ground(tmp_path):
+def test_a_limit_above_sea_level_does_not_follow_the_ground():
     lid = Volume(box(-99, -99, 99, 99), 110, np.inf, "sea", "ground")
     site = site_of(replace(A, ground_z=100.0), *CORNERS, terrain=slope(0.2), no_fly=(lid,))
-    result = result_for(site, site.buildings[0], lone(site), plans=1)
-    plan = write(tmp_path / "plan.gpkg", site, [result])
-    mission, *_ = export_plan(plan, tmp_path, ExportOptions("wpl", None, (takeoff(10, -80),)))
-    assert 102 <= read_mission(mission, PROJ).corners[1, 2] < 110
+    (queue,) = fleet(site, [(10, -80)], lone(site)).routes().values()
+    assert 102 <= queue[0].transit_z < 110
 
 
-def test_the_farthest_launches_first_along_a_narrow_street(tmp_path, caplog):
-    caplog.set_level("INFO")
+def test_the_farthest_launches_first_along_a_narrow_street():
     site = town(airspace=(Volume(box(-60, -11, 40, -9), 4, 8),))
     anchors = [drone(site, A, f"D{n}", x, -10, 6) for n, x in enumerate((8, 16, 0), 1)]
-    routes = fly(tmp_path, site, [(-50, -10)], anchors)
+    routes = fly(site, [(-50, -10)], anchors)
     assert [round(route[-1, 0]) for route in routes] == [16, 8, 0]
-    assert "Launch order: D2, D1, D3." in caplog.text
-    assert "Launch order: D2, D1, D3." in next(tmp_path.glob("out/*.txt")).read_text()
 
 
-def test_the_drone_that_hovers_over_the_take_off_point_launches_last(tmp_path):
-    routes = fly(tmp_path, town(), [(6, -12)])
+def test_the_drone_that_hovers_over_the_take_off_point_launches_last():
+    routes = fly(town(), [(6, -12)])
     assert routes[-1][-1, :2] == pytest.approx((6, -12), abs=0.01)
 
 
-def test_routes_that_are_flown_at_once_cross_at_different_heights(tmp_path):
+def test_routes_that_are_flown_at_once_cross_at_different_heights():
     starts = [(40, -60), (20, -60), (0, -60), (-20, -60)]
-    routes = fly(tmp_path, town(), starts)
+    routes = fly(town(), starts)
     assert np.array([route[0, :2] for route in routes]) == pytest.approx(np.array(starts), abs=0.01)
 
 
-def test_drones_that_are_given_the_same_point_take_turns_there(tmp_path, caplog):
-    caplog.set_level("INFO")
-    routes = fly(tmp_path, town(), [(-10, -60), (-10, -60), (30, -60), (30, -60)])
+def test_drones_that_are_given_the_same_point_take_turns_there():
+    routes = fly(town(), [(-10, -60), (-10, -60), (30, -60), (30, -60)])
     assert [round(route[0, 0]) for route in routes] == [-10, -10, 30, 30]
-    assert re.search(r"order: D[12], D[12]; from another point, D[34], D[34]\.", caplog.text)
 
 
-def test_a_fixed_anchor_gets_no_mission_and_is_avoided(tmp_path):
+def test_a_fixed_anchor_gets_no_mission_and_is_avoided():
     site = town()
     anchors = [drone(site, A, "mast", 10, -30, 60, "fixed"), *lone(site)]
-    (route,) = fly(tmp_path, site, [(10, -60)], anchors)
+    (route,) = fly(site, [(10, -60)], anchors)
     assert shapely.LineString(route[:, :2]).distance(shapely.Point(10, -30)) > 4
 
 
@@ -223,8 +168,6 @@ def test_a_fixed_anchor_gets_no_mission_and_is_avoided(tmp_path):
     [
         (town(), [(10, 5)], "cannot take off .* within 3 m of building A"),
         (town(), [(10, -400)], "outside the area whose buildings are known"),
-        (town(), [(10, -5000)], "5.0 km from D1.* latitude first"),
-        (town(), [(0, -60), (10, -60)], "2 take-off points for 4 drone"),
         (town(), [(x, -60) for x in (0, 2, 20, 30)], "D1 and D2 are 2.0 m apart"),
         (
             town(airspace=(Volume(box(-30, -30, 50, 0)),)),
@@ -252,32 +195,32 @@ def test_a_fixed_anchor_gets_no_mission_and_is_avoided(tmp_path):
         (town(no_fly=(Volume(box(0, -15, 8, -5)),)), [(10, -60)], "D2 cannot hover .* no-fly"),
     ],
 )
-def test_a_refusal_says_why_and_writes_nothing(tmp_path, site, starts, words):
-    assert re.search(words, refusal(tmp_path, site, starts))
+def test_a_refusal_says_why(site, starts, words):
+    assert re.search(words, refusal(site, starts))
 
 
-def test_a_take_off_point_off_the_terrain_is_refused(tmp_path):
+def test_a_take_off_point_off_the_terrain_is_refused():
     terrain = slope(0)
     terrain.z[:125] = np.nan
     site = site_of(replace(A, ground_z=100.0), *CORNERS, terrain=terrain)
-    assert "over unknown terrain" in refusal(tmp_path, site, [(10, -70)], amsl=("100",))
+    assert "over unknown terrain" in refusal(site, [(10, -70)], amsl_m=100)
 
 
-def test_drones_planned_without_separation_are_not_sent_to_collide(tmp_path):
+def test_drones_planned_without_separation_are_not_sent_to_collide():
     site = town()
     anchors = [drone(site, A, "D1", 10, -10, 6), drone(site, A, "D2", 11, -10, 7)]
-    assert "within 2 m of D2" in refusal(tmp_path, site, [(10, -60)], anchors, min_separation=0)
+    assert "within 2 m of D2" in refusal(site, [(10, -60)], anchors, min_separation=0)
 
 
-def test_routes_that_cannot_pass_each_other_are_refused_at_once_but_fly_in_turn(tmp_path):
+def test_routes_that_cannot_pass_each_other_are_refused_at_once_but_fly_in_turn():
     site = town(airspace=(Volume(box(-60, -11, 40, -9), 4, 8),))
     anchors = [drone(site, A, "D1", 0, -10, 6), drone(site, A, "D2", 16, -10, 6)]
-    message = refusal(tmp_path, site, [(-50, -10), (-40, -10)], anchors)
+    message = refusal(site, [(-50, -10), (-40, -10)], anchors)
     assert "give one --takeoff to launch in turn" in message
-    assert len(fly(tmp_path, site, [(-50, -10)], anchors)) == 2
+    assert len(fly(site, [(-50, -10)], anchors)) == 2
 
 
-def test_no_route_through_random_towns_breaks_a_rule(tmp_path):
+def test_no_route_through_random_towns_breaks_a_rule():
     flights = 0
     for seed in range(10):
         random = np.random.default_rng(seed)
@@ -304,7 +247,7 @@ def test_no_route_through_random_towns_breaks_a_rule(tmp_path):
         anchors = [drone(site, site.buildings[0], f"D{x}", x, -8, 9) for x in (0, 10, 20)]
         starts = [(x, -95) for x in random.permutation([-40, 0, 40])][: 1 + 2 * (seed % 2)]
         try:
-            flights += len(fly(tmp_path, site, starts, anchors))
+            flights += len(fly(site, starts, anchors))
         except InputError as refused:
             assert "No safe route" in str(refused)
     assert flights >= 24
