@@ -113,7 +113,7 @@ class AnchorPlacementPlugin:
         """The project is being saved, and has not written its layers yet."""
         moved: dict[Path, Path] = {}
         if self.dock is not None:
-            self.dock.form.before_saving()
+            self.dock.state.before_saving()
             self.dock.open_plans.before_saving()
         try:
             keep_layers(QgsProject.instance(), moved)

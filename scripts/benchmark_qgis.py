@@ -64,7 +64,7 @@ def session(user: Any, city: str) -> None:
         times.setdefault(name, []).append((time.perf_counter() - beats[0], stall_s))
 
     def plan(name: str, building: str, repeats: int = REPEATS) -> None:
-        user.dock.form.layer().selectByExpression(f"building_id = '{building}'")
+        user.dock.state.layer().selectByExpression(f"building_id = '{building}'")
         for _ in range(repeats):
             measure(name, lambda: user.press(user.dock.plan_button))
 
@@ -83,20 +83,20 @@ def session(user: Any, city: str) -> None:
     user.open_example()
     user.dock.close()  # which ends the warm engine
     user.plugin.show_dock()
-    user.dock.form.editors["mode"].restore("paper")
+    user.dock.state.change(mode="paper")
     plan(f"Plan {FIVE_FLOORS[0]}, engine not yet warm", FIVE_FLOORS[0], 1)
     for building in FIVE_FLOORS[1:]:
         plan(f"Plan {building}", building)
     plan_and_drag("")
-    user.dock.form.editors["mode"].restore("field")
+    user.dock.state.change(mode="field")
     plan_and_drag(", in field mode")
-    user.dock.form.editors["mode"].restore("paper")
+    user.dock.state.change(mode="paper")
 
     path, options = str(Path(city).with_suffix(".gpkg")), QgsVectorFileWriter.SaveVectorOptions()
     source, context = QgsVectorLayer(city), user.project.transformContext()
     QgsVectorFileWriter.writeAsVectorFormatV3(source, path, context, options)
     layer = user.project.addMapLayer(QgsVectorLayer(path, "city"))
-    user.dock.form.buildings.restore([layer.id()])
+    user.dock.state.change(buildings=[layer.id()])
     plan_and_drag(f", in a GeoPackage of {layer.featureCount():,}")
     user.note(times=times)
 

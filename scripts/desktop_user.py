@@ -103,7 +103,7 @@ class User:
 
     def click_building(self, building_id: str) -> None:
         """In a layer in WGS 84."""
-        found = self.dock.form.layer().getFeatures(f"building_id = '{building_id}'")
+        found = self.dock.state.layer().getFeatures(f"building_id = '{building_id}'")
         inside = next(found).geometry().poleOfInaccessibility(1e-6)[0].asPoint()
         if not self.canvas.viewport().rect().contains(self.pixel(inside.x(), inside.y())):
             self.iface.zoomFull()

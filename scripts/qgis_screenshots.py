@@ -43,8 +43,7 @@ def session(user: Any, folder: str, server: str) -> None:
         user.click_map(user.pixel(*corner))
     user.click_map(user.pixel(5.6192, 52.5204), RIGHT)
     form.limits.boxes["ceiling_m"].setValue(60)
-    for name, setting in {"radio": "wifi", "goal": 2, "drones": 3}.items():
-        form.editors[name].restore(setting)
+    user.dock.state.change(radio="wifi", goal=2, drones=3)
     shoot(user.window, "qgis_set_up")
 
     user.plan()
@@ -69,7 +68,7 @@ def session(user: Any, folder: str, server: str) -> None:
     shoot(user.window, "qgis_export")
     dialog.close()
 
-    values = {"INPUT": dock.form.layer(), "AIRSPACE": dock.form.editors["airspace"].layer()}
+    values = {"INPUT": dock.state.layer(), "AIRSPACE": user.dock.state.layer("airspace")}
     dialog = processing.createAlgorithmDialog("anchorplacement:plan", values)
     dialog.resize(860, 640)
     dialog.show()

@@ -13,26 +13,28 @@ from qgis.core import (
     QgsProject,
     QgsRectangle,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent
 
 from ..bridge.text import tr
 from . import own_layers
 from .form import Form
-from .map_tools import GRAB_PIXELS, LEFT, Tool, wgs84
+from .map_tools import GRAB_PIXELS, LEFT, LINE, Tool, wgs84
+from .state import PanelState
 from .view import METRES_PER_DEGREE
+from .widgets import theme_icon, tool_button
 
 # As in the engine, edges this close to one line are one facade.
 WALL_TOLERANCE_M = 0.5
 
 
 class MarkBlindWall(Tool):
-    def __init__(self, canvas: QgsMapCanvas, form: Form) -> None:
-        super().__init__(
-            canvas, form.blind_button, QgsWkbTypes.GeometryType.LineGeometry, "#1b2430"
-        )
-        self._form = form
+    def __init__(self, canvas: QgsMapCanvas, form: Form, state: PanelState) -> None:
+        tip = tr("Click a facade that has no windows; click it again to take that back")
+        button = tool_button(theme_icon("mActionCaptureLine"), tip)
+        form.editors["blind_walls"].widget.layout().addWidget(button)
+        super().__init__(canvas, button, LINE, "#1b2430")
+        self._state = state
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
         self.clear()
@@ -43,9 +45,9 @@ class MarkBlindWall(Tool):
         facade = self._facade_at(event.mapPoint()) if event.button() == LEFT else None
         if facade is None:
             return
-        project, editor = QgsProject.instance(), self._form.editors["blind_walls"]
+        project, chosen = self._state.project, self._state.settings["blind_walls"]
         layer = own_layers.drawn_blind_walls(project)
-        for source in set(editor.setting()) - {layer.id()}:  # the walls chosen so far stay blind
+        for source in set(chosen) - {layer.id()}:  # the walls chosen so far stay blind
             earlier = project.mapLayer(source) or QgsVectorLayer(source, tr("Blind walls"), "ogr")
             for line in _in_lonlat(earlier, QgsFeatureRequest()) if earlier.isValid() else ():
                 own_layers.append(layer, line)
@@ -59,7 +61,7 @@ class MarkBlindWall(Tool):
         else:
             own_layers.append(layer, facade)
         project.setDirty(True)
-        editor.restore([layer.id()])
+        self._state.change(blind_walls=[layer.id()])
         self.clear()
 
     def deactivate(self) -> None:
@@ -67,8 +69,8 @@ class MarkBlindWall(Tool):
         super().deactivate()
 
     def _facade_at(self, place: QgsPointXY) -> QgsGeometry | None:
-        """In WGS 84."""
-        layer = self._form.layer()
+        """The facade nearest to `place`, as a line in WGS 84. None if none is in reach."""
+        layer = self._state.layer()
         if layer is None:
             return None
         box = QgsRectangle(place, place).buffered(GRAB_PIXELS * self.canvas().mapUnitsPerPixel())

@@ -1,4 +1,4 @@
-"""The dock: from a click on a building to its plan, and from the plan to the field."""
+"""The panel: it joins the settings, the map tools, the results and the export page."""
 
 from __future__ import annotations
 
@@ -8,13 +8,7 @@ from typing import Any, Callable
 
 from qgis.core import QgsGeometry, QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface, QgsDockWidget
-from qgis.PyQt.QtWidgets import (
-    QPushButton,
-    QStyle,
-    QTabWidget,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtWidgets import QPushButton, QStyle, QTabWidget, QVBoxLayout, QWidget
 
 from ..bridge.datums import keep_convertible
 from ..bridge.engine import engines
@@ -35,6 +29,7 @@ from .map_tools import DragAnchor, PickBuilding
 from .open_plans import OpenPlans, new_plan_path
 from .results import Results
 from .setup import Setup
+from .state import PanelState
 from .tasks import Runner
 from .toolbar import Toolbar
 from .view import after_adding, bring_into_view, zoom_to
@@ -50,32 +45,26 @@ class Dock(QgsDockWidget):
         self._iface, self._canvas = iface, iface.mapCanvas()
         self._project = QgsProject.instance()
         self.runner, self.results, self.note = Runner(), Results(), Note()
-        self.form, self.open_plans = (
-            Form(GetBuildings(self._canvas, self.runner)),
-            OpenPlans(self.results),
-        )
-        self.stale = Note()
-        self._made: tuple[PlanFile | None, object] = (
-            None,
-            None,
-        )  # its last plans, and their settings
+        self.state = PanelState(self._project)
+        self.form = Form(self.state, GetBuildings(self._canvas, self.runner))
+        self.open_plans, self.stale = OpenPlans(self.results), Note()
         self.setup = Setup(self.runner)
         self.toolbar = Toolbar(self.setup.menu)
         self.export_dialog = ExportDialog(self._canvas)
         self._exporting = Exporting(self.export_dialog, self.results, self.runner)
         self.pick_button = QPushButton(theme_icon("mActionSelect"), tr("Pick"))
         self.pick_button.setToolTip(tr("Click a building on the map; Shift adds another"))
-        self.pick_tool = PickBuilding(self._canvas, self.pick_button, self.form.layer)
+        self.pick_tool = PickBuilding(self._canvas, self.pick_button, self.state.layer)
         self.draw_tool = DrawPolygon(self._canvas, self.form.draw_button)
         self.drag_tool = DragAnchor(
             self._canvas, self.results.move_button, lambda: self.results.anchors
         )
-        self.blind_tool = MarkBlindWall(self._canvas, self.form)
+        self.blind_tool = MarkBlindWall(self._canvas, self.form, self.state)
         self._tools = (self.pick_tool, self.draw_tool, self.drag_tool, self.blind_tool)
         self._picking_offered = False
         self._lay_out()
 
-        self.runner.busy_changed.connect(self._follow_state)
+        self.runner.busy_changed.connect(self._update_controls)
         self.runner.failed.connect(self._failed)
         self.setup.succeeded.connect(self._engine_changed)
         self.toolbar.example_action.triggered.connect(self.open_example)
@@ -96,13 +85,13 @@ class Dock(QgsDockWidget):
             self.export_dialog.toggled,
             self.results.view_changed,
         ):
-            change.connect(self._check_settings)
+            change.connect(self._warn_if_stale)
         self.drag_tool.moved.connect(self.results.move_anchor)
         self.results.anchors_edited.connect(self._what_if)
         self.results.replan_requested.connect(self._plan_again)
         self.results.view_changed.connect(self._view_changed)
         self.results.building_box.activated.connect(self._bring_plan_into_view)
-        self.export_dialog.toggled.connect(self._follow_state)
+        self.export_dialog.toggled.connect(self._update_controls)
         self._exporting.finished.connect(self._what_if)
         self.openedStateChanged.connect(self._opened_or_closed)
         self._project.cleared.connect(self._project_changed)
@@ -120,21 +109,20 @@ class Dock(QgsDockWidget):
 
     def plan(self) -> None:
         try:
-            job = self.form.job(new_plan_path())
+            job = self.state.job(new_plan_path())
         except InputError as error:
             self._failed(without_flags(str(error)))
             return
         self.results.advisor.withdraw()
-        state = self.form.state()
+        inputs = self.state.inputs()
         self.runner.start(
-            tr("Planning"), job.run, lambda _, notes: self._show_made(job, state, notes)
+            tr("Planning"), job.run, lambda _, notes: self._show_new_plans(job, inputs, notes)
         )
 
     def open_example(self) -> None:
         was_empty = not self._project.mapLayers()
         buildings, airspace = own_layers.add_example(self._project)
-        self.form.buildings.restore([buildings.id()])
-        self.form.editors["airspace"].restore([airspace.id()])
+        self.state.change(buildings=[buildings.id()], airspace=[airspace.id()])
         self.tabs.setCurrentIndex(FORM_TAB)
         self.pick_tool.switch(True)
         after_adding(was_empty, lambda: zoom_to(self._canvas, airspace))
@@ -177,21 +165,13 @@ class Dock(QgsDockWidget):
         layout.setSpacing(4)
         pages = (self.tabs, self.export_dialog)
         self.export_dialog.setMinimumWidth(self.tabs.minimumWidth())
-        for widget in (
-            self.toolbar,
-            self.setup,
-            *pages,
-            self.stale,
-            self.note,
-            self.runner,
-            self._buttons,
-        ):
+        beneath = (self.stale, self.note, self.runner, self._buttons)
+        for widget in (self.toolbar, self.setup, *pages, *beneath):
             layout.addWidget(widget, int(widget in pages))
 
-    def _follow_state(self) -> None:
-        busy, layer, shown = self.runner.busy, self.form.layer(), self.results.shown
-        ready = self.setup.refresh()
-        chosen = layer is not None and layer.selectedFeatureCount() > 0
+    def _update_controls(self) -> None:
+        busy, shown = self.runner.busy, self.results.shown
+        ready, chosen = self.setup.refresh(), self.state.picked_count() > 0
         exportable = ready and not busy and shown is not None and shown.feasible
         if busy:
             self.note.say("")
@@ -229,22 +209,22 @@ class Dock(QgsDockWidget):
             self._failed(str(error))
 
     def _engine_changed(self, message: str) -> None:
-        self._follow_state()
+        self._update_controls()
         self.note.say(message, "good")
 
     def _buildings_changed(self) -> None:
-        self._follow_state()
-        self.results.show_building(self.form.chosen_id)
+        self._update_controls()
+        self.results.show_building(self.state.picked_id())
         if self.isVisible():
-            if changed := keep_convertible(self.form.layer(), self._project):
+            if changed := keep_convertible(self.state.layer(), self._project):
                 self.note.say(changed, "caution")
             self.pick_tool.outline_selection()
-            if self.form.layer() is not None and not self._picking_offered:
+            if self.state.layer() is not None and not self._picking_offered:
                 self._picking_offered = True
                 self.pick_tool.switch(True)
 
     def _view_changed(self) -> None:
-        self._follow_state()
+        self._update_controls()
         self.drag_tool.clear()
         self.pick_tool.clear()
         self.toolbar.suggested_name = self.results.building_box.currentText()
@@ -265,7 +245,7 @@ class Dock(QgsDockWidget):
         self._exporting.reset()
         self.note.say("")
         self._picking_offered = False
-        self.form.restore()
+        self.state.load()
         self.open_plans.restore()
         self._buildings_changed()
         self.tabs.setCurrentIndex(FORM_TAB if self.results.file is None else RESULTS_TAB)
@@ -280,41 +260,39 @@ class Dock(QgsDockWidget):
 
     def _add_airspace(self, polygon: QgsGeometry) -> None:
         layer = own_layers.add_drawn_airspace(self._project, polygon)
-        self.form.editors["airspace"].restore([layer.id()])
+        self.state.change(airspace=[layer.id()])
         self.pick_tool.switch(True)
         self.tabs.setCurrentIndex(FORM_TAB)
         self.form.limits.boxes["ceiling_m"].setFocus()
-        self.note.say(tr("Now set how low and how high it reaches."))
+        self.note.say(tr("Now set the lowest and highest height allowed in this area."))
 
     def _buildings_arrived(self, layer: QgsVectorLayer, warnings: list[str]) -> None:
-        self.form.buildings.restore([layer.id()])
+        self.state.change(buildings=[layer.id()])
         self.pick_tool.switch(True)
         self.note.say("\n".join(warnings), "caution")
 
-    def _show_made(self, job: Job, state: object, warnings: Sequence[str]) -> None:
-        self._made, self.results.advisor.last_job = (None, None), job
+    def _show_new_plans(self, job: Job, inputs: object, warnings: Sequence[str]) -> None:
+        self.state.remember_plan(None, None)  # a stale earlier plan would withdraw the new advice
+        self.results.advisor.last_job = job
         self.open_file(job.output, warnings)
-        self._made = self.results.file, state
-        self._check_settings()
+        self.state.remember_plan(self.results.file, inputs)
+        self._warn_if_stale()
 
-    def _check_settings(self) -> None:
-        """A plan must not pass for one that keeps a rule which was set after it."""
-        file, state = self._made
-        stale = file is not None and file is self.results.file and state != self.form.state()
+    def _warn_if_stale(self) -> None:
+        """Warn that the plan on show may break a rule that was set after it was made."""
+        stale = self.state.is_stale(self.results.file)
         if stale:
             self.results.advisor.withdraw()
         on_plan = self.tabs.currentIndex() != FORM_TAB or not self.export_dialog.isHidden()
-        self.stale.say(
-            tr("This plan is from before the settings changed.") * (stale and on_plan), "caution"
-        )
+        warning = tr("This plan is from before the settings changed. Press “Plan” to renew it.")
+        self.stale.say(warning if stale and on_plan else "", "caution")
 
     def _plan_again(self, building_id: str, settings: dict[str, Any]) -> None:
-        if not self.form.select(building_id):
+        if not self.state.pick(building_id):
             message = tr("{} is not in the layer of footprints. Choose its layer in Settings.")
             self._failed(message.format(self.results.building_box.currentText()))
             return
-        for name, setting in settings.items():
-            self.form.editors[name].restore(setting)
+        self.state.change(**settings)
         self.plan()
 
     def _what_if(self) -> None:

@@ -19,8 +19,8 @@ from ..bridge.project_files import KEEP_PROPERTY
 from ..bridge.text import tr
 from ..common.errors import InputError
 from ..common.file_replacement import move_into_place
-from .form import RESULTS_ENTRY
 from .results import Results
+from .state import RESULTS_ENTRY
 
 VIEW_ENTRY = ("anchor_placement", "view")  # the building, the plan and the floor on show
 _WHAT_IF = "what-if"

@@ -69,12 +69,12 @@ def view(user):
 
 def start_long_run(user):
     """Several buildings, so that the engine has workers."""
-    user.dock.form.layer().selectAll()
-    scope = user.dock.form.editors["scope"].setting()
-    user.dock.form.editors["scope"].restore("building")
+    user.dock.state.layer().selectAll()
+    scope = user.dock.state.settings["scope"]
+    user.dock.state.change(scope="building")
     user.press(user.dock.plan_button)
     user.wait(lambda: len(processes(user)) > min(1, len(os.sched_getaffinity(0)) - 1))
-    user.dock.form.editors["scope"].restore(scope)
+    user.dock.state.change(scope=scope)
 
 
 def set_up(user):
@@ -96,7 +96,7 @@ def plan(user):
     user.open_example()
     disabled = not user.dock.plan_button.isEnabled()
     user.click_building("Mill Street 2")
-    user.dock.form.editors["mode"].restore("paper")
+    user.dock.state.change(mode="paper")
     beats, timer = [time.monotonic()], QTimer()
     timer.timeout.connect(lambda: user.dock.runner.busy and beats.append(time.monotonic()))
     timer.start(20)
@@ -188,7 +188,7 @@ def cover_more(user):
     user.click_building("Mill Street 2")
     user.plan()
     before = view(user)
-    user.dock.form.layer().removeSelection()
+    user.dock.state.layer().removeSelection()
     user.press(user.dock.results.next_steps.buttons["Cover more"])
     user.wait_for_dock()
     seen = {
@@ -196,7 +196,7 @@ def cover_more(user):
         "after": view(user),
         "offered": "Cover more" in user.dock.results.next_steps.buttons,
     }
-    user.dock.form.editors["aggregate"].restore(None)
+    user.dock.state.change(aggregate=None)
     user.click_building("Kiln Lane 10")
     return seen
 
@@ -206,17 +206,17 @@ def in_the_field(user):
     dock, editors = user.dock, user.dock.form.editors
     user.project.clear()
     user.open_example()
-    seen = {"new": [editors[name].setting() for name in ("mode", "scope", "aggregate")]}
-    editors["radio"].restore("wifi")
-    editors["goal"].restore(2)
+    seen = {"new": [user.dock.state.settings[name] for name in ("mode", "scope", "aggregate")]}
+    user.dock.state.change(radio="wifi")
+    user.dock.state.change(goal=2)
     user.click_building("Gym")
-    gym = dock.form.layer().selectedFeatures()[0].geometry()
+    gym = dock.state.layer().selectedFeatures()[0].geometry()
     dock.blind_tool.switch(True)
     seen["blind"] = []
     for corner in (0, 1, 1):
         ends = gym.vertexAt(corner), gym.vertexAt(corner + 1)
         user.click_map(user.pixel(sum(p.x() for p in ends) / 2, sum(p.y() for p in ends) / 2))
-        seen["blind"].append(editors["blind_walls"].layer().featureCount())
+        seen["blind"].append(user.dock.state.layer("blind_walls").featureCount())
     user.plan()
     seen["plan"], seen["stored"] = view(user), len(on_map(user, "blind_walls"))
     seen["title"] = dock.results.layers.layer("heatmap").name()
@@ -229,14 +229,14 @@ def in_the_field(user):
     seen["paper"] = view(user)
     user.project.writeEntry("anchor_placement", "settings", '{"drones": 5, "radio": "n78"}')
     dock.form.restore()
-    return {**seen, "old": [editors[name].setting() for name in ("mode", "scope", "radio")]}
+    return {**seen, "old": [user.dock.state.settings[name] for name in ("mode", "scope", "radio")]}
 
 
 def draw_airspace(user):
     user.dock.tabs.setCurrentIndex(0)
-    user.dock.form.editors["drones"].restore(3)
+    user.dock.state.change(drones=3)
     user.press(user.dock.form.draw_button)
-    box = user.dock.form.layer().boundingBoxOfSelected()
+    box = user.dock.state.layer().boundingBoxOfSelected()
     west, east = box.xMinimum() - 3e-4, box.xMaximum() + 3e-4
     south, north = box.yMaximum(), box.yMaximum() + 2e-4
     user.canvas.zoomByFactor(2)
@@ -257,20 +257,20 @@ def save_and_reopen(user):
     user.pause(0.1)
     what_if_after_saving = view(user)["sentence"]
     user.project.clear()
-    cleared = dock.form.editors["drones"].setting()
+    cleared = user.dock.state.settings["drones"]
     user.iface.addProject(path)
     user.pause(0.1)
     what_if_after_opening = view(user)["sentence"]
     user.press(dock.results.reset_button)
     after = view(user)
     dock.results.floor_slider.setValue(1)
-    drawn = dock.form.editors["airspace"].layer()
+    drawn = user.dock.state.layer("airspace")
     return {
         "before": before,
         "after": after,
         "upstairs": view(user),
         "what_if": [what_if_after_saving, what_if_after_opening],
-        "drones": [cleared, dock.form.editors["drones"].setting()],
+        "drones": [cleared, user.dock.state.settings["drones"]],
         "airspace": [drawn.name(), drawn.featureCount()],
     }
 

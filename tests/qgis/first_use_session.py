@@ -63,7 +63,7 @@ def on_show(user):
 
 
 def click(user, name):
-    layer = user.dock.form.layer()
+    layer = user.dock.state.layer()
     inside = next(layer.getFeatures(f"name = '{name}'")).geometry().pointOnSurface()
     lonlat = QgsCoordinateReferenceSystem("EPSG:4326")
     inside.transform(QgsCoordinateTransform(layer.crs(), lonlat, user.project))
@@ -93,7 +93,7 @@ def get_buildings(user):
     busy = user.dock.note.text(), len(user.project.mapLayers())
     user.press(user.dock.form.getter.button)
     user.wait_for_dock()
-    return {**screen(user, "buildings"), "cut": busy, "layer": user.dock.form.layer().name()}
+    return {**screen(user, "buildings"), "cut": busy, "layer": user.dock.state.layer().name()}
 
 
 def pick(user):
@@ -101,9 +101,9 @@ def pick(user):
     panning = user.dock.form.chosen_note.text()
     user.press(user.dock.pick_button)
     click(user, "Town library")
-    user.dock.form.editors["radio"].restore("wifi")
-    user.dock.form.editors["goal"].restore(2)
-    user.dock.form.editors["drones"].restore(3)
+    user.dock.state.change(radio="wifi")
+    user.dock.state.change(goal=2)
+    user.dock.state.change(drones=3)
     terms = [user.dock.form.editors[name].widget.text() for name in ("frequency", "range_error")]
     return {**screen(user, "picked"), "panning": panning, "terms": terms}
 
@@ -135,7 +135,7 @@ def take_advice(user):
     user.press(user.dock.results.advisor.button)
     user.wait_for_dock()
     user.wait_for_advice()
-    drones = user.dock.form.editors["drones"].setting()
+    drones = user.dock.state.settings["drones"]
     seen = {**screen(user, "better"), **on_show(user), "drones": drones}
     user.dock.tabs.setCurrentIndex(2)
     return {**seen, "details": screen(user, "details")}
@@ -147,9 +147,8 @@ def tighten(user):
     user.project.clear()
     user.open_example()
     user.click_building("Library")
-    for name, setting in {"mode": "paper", "drones": 2, "spacing": 4}.items():
-        form.editors[name].restore(setting)
-    area = QgsGeometry.fromRect(form.layer().boundingBoxOfSelected().buffered(4e-4))
+    user.dock.state.change(mode="paper", drones=2, spacing=4)
+    area = QgsGeometry.fromRect(user.dock.state.layer().boundingBoxOfSelected().buffered(4e-4))
     dock.draw_tool.drawn.emit(area)
     user.plan()
     user.wait_for_advice()
@@ -163,7 +162,7 @@ def tighten(user):
     user.press(dock.results.advisor.button)
     user.wait_for_dock()
     seen["stale"], seen["anchors"] = dock.stale.text(), on_show(user)["anchors"]
-    seen["limits"] = [each.attributes() for each in form.editors["airspace"].layer().getFeatures()]
+    seen["limits"] = [each.attributes() for each in user.dock.state.layer("airspace").getFeatures()]
     user.press(dock.results.next_steps.buttons["Plan for real windows"])
     user.wait_for_dock()
     dock.tabs.setCurrentIndex(0)
@@ -192,9 +191,8 @@ def plan_another(user):
     user.press(user.dock.pick_button)
     click(user, "Orchard School")
     editors = user.dock.form.editors
-    editors["airspace"].restore(None)
-    for name, setting in {"mode": "paper", "radio": "uwb5", "goal": 1, "drones": 4}.items():
-        editors[name].restore(setting)
+    user.dock.state.change(airspace=None)
+    user.dock.state.change(mode="paper", radio="uwb5", goal=1, drones=4)
     user.plan()
     user.wait_for_advice()
     return {**screen(user, "facades"), **on_show(user)}
@@ -204,7 +202,7 @@ def save(user):
     results, home = user.dock.results, user.folder / "fire station"
     home.mkdir()
     (home / "own.toml").write_text('preset = "wifi"\n')
-    user.dock.form.editors["radio"].restore(str(home / "own.toml"))
+    user.dock.state.change(radio=str(home / "own.toml"))
     results.plan_box.setCurrentIndex(1)
     results.back_to_plan()
     results.floor_slider.setValue(1)
@@ -222,7 +220,7 @@ def save(user):
         "before": before,
         "after": on_show(user),
         "dirty": user.project.isDirty(),
-        "selected": user.dock.form.layer().selectedFeatureCount(),
+        "selected": user.dock.state.layer().selectedFeatureCount(),
         # QGIS would warn at closing that these will be lost.
         "temporary": [
             layer.name()
@@ -251,12 +249,12 @@ def reopen(user):
     menu.aboutToShow.emit()
     seen["menu"] = [action.text() for action in menu.actions()]
     next(action for action in menu.actions() if "library" in action.text()).trigger()
-    return {**seen, "library": on_show(user), "radio": user.dock.form.editors["radio"].setting()}
+    return {**seen, "library": on_show(user), "radio": user.dock.state.settings["radio"]}
 
 
 def save_elsewhere(user):
     """With unsaved edits, and then where a file stands in the folder's way."""
-    bar, layer, seen = user.iface.messageBar(), user.dock.form.layer(), {}
+    bar, layer, seen = user.iface.messageBar(), user.dock.state.layer(), {}
     layer.startEditing()
     layer.changeAttributeValue(1, layer.fields().indexOf("building:levels"), "7")
     user.project.write(str(user.folder / "edited.qgz"))
@@ -273,7 +271,7 @@ def keep_the_example(user):
     """With a temporary result of Processing."""
     user.project.clear()
     user.open_example()
-    values = {"INPUT": user.dock.form.layer(), "ID": "Gym", "OUTPUT": "TEMPORARY_OUTPUT"}
+    values = {"INPUT": user.dock.state.layer(), "ID": "Gym", "OUTPUT": "TEMPORARY_OUTPUT"}
     processing.runAndLoadResults("anchorplacement:plan", {**values, "SPACING": 5})
     user.project.write(str(user.folder / "example.qgz"))
     user.project.clear()

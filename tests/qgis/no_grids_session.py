@@ -11,7 +11,7 @@ def session(user, x, y):
     user.project.addMapLayer(layer).selectAll()
     user.project.setCrs(layer.crs())
     user.plugin.show_dock()
-    user.dock.form.buildings.restore([layer.id()])
+    user.dock.state.change(buildings=[layer.id()])
     user.note(told=user.dock.note.text())
     user.plan()
     anchors = user.dock.results.layers.layer("anchors")
