@@ -26,6 +26,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QLabel, QProgressBar, QWidget
 
 PLUGIN = "anchor_placement_plugin"
+HANG_S = 1500  # far longer than any step takes, even on a busy machine
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
 
@@ -49,6 +50,7 @@ class User:
         self._notes_path.write_text(json.dumps(self._notes))
 
     def pause(self, seconds: float) -> None:
+        """Let Qt's shorter timers fire first. To wait for any work to end, use `wait`."""
         # QTest.qWait would keep Python's lock from the tasks' threads.
         loop = QEventLoop()
         QTimer.singleShot(int(1000 * seconds), loop.quit)
@@ -56,15 +58,15 @@ class User:
         # The main loop would do this, had the session not kept it waiting.
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
-    def wait(self, until: Callable[[], Any], seconds: float = 180) -> None:
+    def wait(self, until: Callable[[], Any], seconds: float = HANG_S) -> None:
         end = time.monotonic() + seconds
         while not until():
             if time.monotonic() > end:
                 raise TimeoutError(f"Waited {seconds} s in vain.")
-            self.pause(0.01)
+            self.pause(0.02)
 
-    def wait_for_dock(self, seconds: float = 180) -> None:
-        self.wait(lambda: not self.dock.runner.busy, seconds)
+    def wait_for_dock(self) -> None:
+        self.wait(lambda: not self.dock.runner.busy)
 
     def wait_for_advice(self) -> None:
         self.wait(lambda: not self.dock.results.advisor.runner.busy)

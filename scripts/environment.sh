@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Builds .venv: the engine and its development tools at their locked versions, compiled ahead.
+# With --no-compile it leaves the solver to be compiled by a later call.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/debian.sh
@@ -23,6 +24,7 @@ if ! .venv/bin/uv --version >/dev/null 2>&1; then
 fi
 .venv/bin/uv pip install --quiet --compile-bytecode --python .venv/bin/python \
     -r scripts/dev-requirements.txt -e .
+[ "${1:-}" != --no-compile ] || exit 0
 
 # numba renews a compiled kernel when its own file changes, but not when one that it calls does.
 engine=anchor_placement_plugin/engine

@@ -68,7 +68,7 @@ def session(user: Any, folder: str, server: str) -> None:
     shoot(user.window, "qgis_export")
     dialog.close()
 
-    values = {"INPUT": dock.state.layer(), "AIRSPACE": user.dock.state.layer("airspace")}
+    values = {"INPUT": dock.state.layer(), "AIRSPACE": dock.state.layer("airspace")}
     dialog = processing.createAlgorithmDialog("anchorplacement:plan", values)
     dialog.resize(860, 640)
     dialog.show()

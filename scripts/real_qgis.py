@@ -17,7 +17,8 @@ import build_plugin
 ROOT = build_plugin.ROOT
 PLUGIN = build_plugin.PACKAGE.name
 ENGINE_VARIABLE = "ANCHOR_PLACEMENT_PYTHON"
-START_S = 90  # a QGIS that has not begun its script by then is showing an error
+# These only guard against hangs. A QGIS that never begins its script is showing an error.
+START_S, FINISH_S = 300, 3000
 # No news feed, search for updates or download of fonts, by their names in QGIS 3.22 and 3.40.
 OFFLINE_SETTINGS = r"""
 [core]
@@ -103,14 +104,14 @@ class Profile:
             env={**self.variables, "QT_QPA_PLATFORM": "offscreen"},
             capture_output=True,
             text=True,
-            timeout=600,
+            timeout=FINISH_S,
         )
 
     def desktop_command(self, code: Path) -> list[str]:
         quiet = ["--nologo", "--noversioncheck"]
         return ["qgis", *quiet, "--profiles-path", str(self.folder), "--code", str(code)]
 
-    def desktop(self, script: Path, timeout_s: int = 900, **arguments: Any) -> dict[str, Any]:
+    def desktop(self, script: Path, timeout_s: int = FINISH_S, **arguments: Any) -> dict[str, Any]:
         """Runs `session(user, **arguments)` of `script` in QGIS under Xvfb: see desktop_user.py.
 
         Returns what it noted, with "error" if it did not reach its end.

@@ -12,8 +12,5 @@ if ! cmp -s scripts/qgis-requirements.txt "$venv/installed.txt" ||
     "$venv/bin/python" -m pip install --quiet -r scripts/qgis-requirements.txt
     cp scripts/qgis-requirements.txt "$venv/installed.txt"
 fi
-# The engine has a GDAL and a PROJ of its own.
-env -u GDAL_DATA -u GDAL_DRIVER_PATH -u PROJ_DATA -u PYTHONPATH \
-    "${ANCHOR_PLACEMENT_PYTHON:-.venv/bin/python}" -m anchor_placement_plugin.engine.warmup
 QT_QPA_PLATFORM=offscreen exec "$venv/bin/python" -m pytest -c tests/qgis/pytest.ini \
     -o testpaths="$PWD/tests/qgis" --rootdir . "$@"

@@ -12,12 +12,12 @@ from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
 from ..bridge.features import plain
 from ..bridge.text import building_title, tr
 from ..common.field_names import find_field
-from ..common.options import Layers, specs
+from ..common.options import Spec
 from ..common.words import NAME_FIELDS, name_and_address
 from .drawn_airspace import Limits
 from .editors import editor_for
 from .get_buildings import GetBuildings
-from .state import SPECS, PanelState
+from .state import INPUT_LAYERS, SPECS, PanelState
 from .widgets import Note, theme_icon, tool_button
 
 MANY_FLOORS = 12
@@ -31,21 +31,25 @@ def sections() -> list[tuple[str, list[str]]]:
         return order[order.index(first) : order.index(last) + 1]
 
     def layers(group: str) -> list[str]:
-        return [spec.name for spec in specs(Layers, "plan") if spec.group == group]
+        return [spec.name for spec in INPUT_LAYERS if _group_of(spec) == group]
 
     return [
-        ("", ["mode", "radio", "buildings", *layers(""), "drones", "goal", "floors"]),
-        (tr("What to plan for"), ["aggregate", "scope", "survive_loss", *layers("goal")]),
-        (
-            tr("Windows and blind walls"),
-            [*layers("windows"), *span("window_width", "height_error")],
-        ),
-        (tr("Terrain and no-fly zones"), layers("terrain")),
+        ("", ["mode", "radio", "buildings", *layers("top"), "drones", "goal", "floors"]),
+        (tr("What to plan for"), ["aggregate", "scope", "survive_loss", *layers("points")]),
+        (tr("Windows and blind walls"), [*layers("lines"), *span("window_width", "height_error")]),
+        (tr("Terrain and no-fly zones"), layers("site")),
         (tr("Flight rules"), span("min_standoff", "hover_error")),
         (tr("Radio details"), span("frequency", "range_error")),
         (tr("Building data"), ["id_field", *span("floors_field", "default_floors")]),
         (tr("Search"), []),
     ]
+
+
+def _group_of(layer: Spec) -> str:
+    """Points say what to plan for, lines are walls, and any other layer describes the site."""
+    if not layer.advanced:
+        return "top"
+    return layer.kind if layer.kind in ("points", "lines") else "site"
 
 
 class Form(QWidget):
@@ -85,7 +89,6 @@ class Form(QWidget):
         layout.setSpacing(2)
         unplaced = dict(self.editors)
         beneath = {"buildings": (self.getter, self.chosen_note), "airspace": (self.limits,)}
-        labels = {"buildings": tr("Buildings")}  # the others are translated with the options
         for title, names in sections():
             group = QgsCollapsibleGroupBoxBasic(title) if title else QWidget()
             rows = QFormLayout(group)
@@ -95,7 +98,8 @@ class Form(QWidget):
                 if editor.spec.kind == "switch":
                     rows.addRow(editor.widget)
                 else:
-                    rows.addRow(labels.get(name) or tr(editor.spec.label), editor.widget)
+                    label = tr("Buildings") if name == "buildings" else tr(editor.spec.label)
+                    rows.addRow(label, editor.widget)
                 for widget in beneath.get(name, ()):
                     rows.addRow(widget)
             layout.addWidget(group)

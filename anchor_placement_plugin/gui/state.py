@@ -39,16 +39,18 @@ NOT_OFFERED = (
     *("id", "facade", "min_floors", "layer", "crs"),
     *("best_only", "jobs", "scheduler", "resume", "overwrite", "field_check"),
 )
-SPECS = {"buildings": Spec("buildings", None, "polygons", "Buildings", "")} | {
+BUILDINGS, INPUT_LAYERS = Spec("buildings", None, "polygons", "", ""), specs(Layers, "plan")
+SPECS = {
     spec.name: spec
-    for table in (Layers, Options)
-    for spec in specs(table, "plan")
+    for spec in (BUILDINGS, *INPUT_LAYERS, *specs(Options, "plan"))
     if spec.name not in NOT_OFFERED
 }
+_TYPES = QgsWkbTypes.GeometryType
 GEOMETRIES = {
-    "polygons": QgsWkbTypes.GeometryType.PolygonGeometry,
-    "lines": QgsWkbTypes.GeometryType.LineGeometry,
-    "points": QgsWkbTypes.GeometryType.PointGeometry,
+    "polygons": (_TYPES.PolygonGeometry,),
+    "lines": (_TYPES.LineGeometry,),
+    "points": (_TYPES.PointGeometry,),
+    "shapes": (_TYPES.PolygonGeometry, _TYPES.LineGeometry, _TYPES.PointGeometry),
 }
 LAYER_KINDS = (*GEOMETRIES, "raster")
 USUAL_FIELDS = {"floors_field": FLOORS_FIELDS, "height_field": HEIGHT_FIELDS}
@@ -174,11 +176,9 @@ class PanelState:
     def inputs(self) -> object:
         """A value that stays equal while the settings and the shapes drawn on the map do."""
         settings = {name: value for name, value in self.settings.items() if name != "buildings"}
-        layers = (self.layer(name) for name in settings if SPECS[name].kind in LAYER_KINDS)
-        drawn = [
-            each for each in layers if each is not None and each.customProperty(DRAWN_PROPERTY)
-        ]
-        return settings, [drawn_rows(layer) for layer in drawn]
+        layers = [each for spec in INPUT_LAYERS if (each := self.layer(spec.name)) is not None]
+        drawn = [drawn_rows(layer) for layer in layers if layer.customProperty(DRAWN_PROPERTY)]
+        return settings, drawn
 
     def remember_plan(self, file: object, inputs: object) -> None:
         """`inputs` is what `inputs()` gave when the plans in `file` were asked for."""
@@ -262,7 +262,7 @@ def _fits(spec: Spec, layer: QgsMapLayer) -> bool:
         return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
     if not isinstance(layer, QgsVectorLayer) or layer.customProperty(TABLE_PROPERTY):
         return False
-    return layer.geometryType() in (GEOMETRIES[spec.kind], QgsWkbTypes.GeometryType.UnknownGeometry)
+    return layer.geometryType() in (*GEOMETRIES[spec.kind], _TYPES.UnknownGeometry)
 
 
 def _has_buildings(layer: QgsVectorLayer) -> bool:

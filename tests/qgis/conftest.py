@@ -8,6 +8,10 @@ from real_qgis import ENGINE_VARIABLE, ROOT, engine_python
 from anchor_placement_plugin.algorithms.provider import Provider
 from anchor_placement_plugin.bridge.engine import engines
 
+# Every engine that a test starts inherits this. The time limit then sets how much work a search
+# does, but never cuts it short, so that plans are the same on a busy machine.
+os.environ["ANCHOR_PLACEMENT_STOP_CLOCK"] = "1"
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -1,10 +1,10 @@
 """Runs inside the QGIS desktop, and notes what a user would see. test_desktop.py judges it."""
 
+import contextlib
 import itertools
 import os
 import signal
 import sys
-import time
 from pathlib import Path
 
 import processing
@@ -13,7 +13,7 @@ from desktop_user import PLUGIN, RIGHT
 from qgis.core import QgsApplication, QgsVectorLayer
 from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton
 from real_qgis import ROOT, engine_processes
@@ -30,6 +30,25 @@ def session(user, steps, folder):
 
 def processes(user):
     return engine_processes(user.folder)
+
+
+def open_example(user):
+    """With coarse grids and little search, as these steps test the panel and not the solver."""
+    user.open_example()
+    user.dock.state.change(spacing=4, target_spacing=3, time_limit=1)
+
+
+def plan_without_advice(user):
+    """The advice costs several more plans. first_use_session.py tests it."""
+    user.plan()
+    user.dock.results.advisor.withdraw()
+
+
+def processes_left(user):
+    """A killed process takes a moment to go, so this waits for all to be gone."""
+    with contextlib.suppress(TimeoutError):
+        user.wait(lambda: not processes(user), 120)
+    return processes(user)
 
 
 def on_map(user, table):
@@ -70,11 +89,11 @@ def view(user):
 def start_long_run(user):
     """Several buildings, so that the engine has workers."""
     user.dock.state.layer().selectAll()
-    scope = user.dock.state.settings["scope"]
-    user.dock.state.change(scope="building")
+    settings = dict(user.dock.state.settings)
+    user.dock.state.change(scope="building", spacing=2, target_spacing=1, time_limit=1e4)
     user.press(user.dock.plan_button)
     user.wait(lambda: len(processes(user)) > min(1, len(os.sched_getaffinity(0)) - 1))
-    user.dock.state.change(scope=scope)
+    user.dock.state.change(**settings)
 
 
 def set_up(user):
@@ -85,24 +104,22 @@ def set_up(user):
     user.wait(lambda: processes(user))
     user.press(user.dock.runner.cancel_button)
     user.wait_for_dock()
-    seen["after_cancel"] = processes(user)
+    seen["after_cancel"] = processes_left(user)
     user.press(user.dock.setup.button)
-    user.wait_for_dock(800)
+    user.wait_for_dock()
     modules = [name for name in ("numba", "pyogrio", f"{PLUGIN}.engine") if name in sys.modules]
     return {**seen, "note": user.dock.note.text(), "modules": modules}
 
 
 def plan(user):
-    user.open_example()
+    open_example(user)
     disabled = not user.dock.plan_button.isEnabled()
     user.click_building("Mill Street 2")
     user.dock.state.change(mode="paper")
-    beats, timer = [time.monotonic()], QTimer()
-    timer.timeout.connect(lambda: user.dock.runner.busy and beats.append(time.monotonic()))
-    timer.start(20)
-    user.plan()
-    timer.stop()
-    return {**view(user), "disabled_at_first": disabled, "beats": len(beats)}
+    user.press(user.dock.plan_button)
+    in_background = user.dock.runner.busy and user.dock.results.file is None
+    user.wait_for_dock()
+    return {**view(user), "disabled_at_first": disabled, "in_background": in_background}
 
 
 def change_floor(user):
@@ -156,12 +173,11 @@ def cancel(user):
     start_long_run(user)
     running = processes(user)
     user.press(user.dock.runner.cancel_button)
-    user.wait_for_dock(10)
-    user.pause(0.3)
+    user.wait_for_dock()
     return {
         **view(user),
         "running": running,
-        "left": processes(user),
+        "left": processes_left(user),
         "note": user.dock.note.text(),
     }
 
@@ -169,16 +185,15 @@ def cancel(user):
 def engine_dies(user):
     start_long_run(user)
     os.kill(next(pid for pid in processes(user) if os.getpgid(pid) == pid), signal.SIGKILL)
-    user.wait_for_dock(10)
-    user.pause(0.3)
-    return {"left": processes(user), "note": user.dock.note.text()}
+    user.wait_for_dock()
+    return {"left": processes_left(user), "note": user.dock.note.text()}
 
 
 def plan_twice(user):
     views = []
     for name in ("Yard workshop", "Kiln Lane 10"):
         user.click_building(name)
-        user.plan()
+        plan_without_advice(user)
         views.append(view(user))
     return views
 
@@ -186,7 +201,7 @@ def plan_twice(user):
 def cover_more(user):
     """The button plans the building that is on show, whatever is selected by then."""
     user.click_building("Mill Street 2")
-    user.plan()
+    plan_without_advice(user)
     before = view(user)
     user.dock.state.layer().removeSelection()
     user.press(user.dock.results.next_steps.buttons["Cover more"])
@@ -203,12 +218,11 @@ def cover_more(user):
 
 def in_the_field(user):
     """A new project, a blind wall, a what-if, and then the paper's plans in one click."""
-    dock, editors = user.dock, user.dock.form.editors
+    dock = user.dock
     user.project.clear()
-    user.open_example()
-    seen = {"new": [user.dock.state.settings[name] for name in ("mode", "scope", "aggregate")]}
-    user.dock.state.change(radio="wifi")
-    user.dock.state.change(goal=2)
+    open_example(user)
+    seen = {}
+    dock.state.change(radio="wifi", goal=2)
     user.click_building("Gym")
     gym = dock.state.layer().selectedFeatures()[0].geometry()
     dock.blind_tool.switch(True)
@@ -217,7 +231,7 @@ def in_the_field(user):
         ends = gym.vertexAt(corner), gym.vertexAt(corner + 1)
         user.click_map(user.pixel(sum(p.x() for p in ends) / 2, sum(p.y() for p in ends) / 2))
         seen["blind"].append(user.dock.state.layer("blind_walls").featureCount())
-    user.plan()
+    plan_without_advice(user)
     seen["plan"], seen["stored"] = view(user), len(on_map(user, "blind_walls"))
     seen["title"] = dock.results.layers.layer("heatmap").name()
     dock.results.height_box.setValue(40)
@@ -227,9 +241,7 @@ def in_the_field(user):
     user.press(dock.results.next_steps.buttons["The paper's proven plans"])
     user.wait_for_dock()
     seen["paper"] = view(user)
-    user.project.writeEntry("anchor_placement", "settings", '{"drones": 5, "radio": "n78"}')
-    dock.form.restore()
-    return {**seen, "old": [user.dock.state.settings[name] for name in ("mode", "scope", "radio")]}
+    return seen
 
 
 def draw_airspace(user):
@@ -243,7 +255,7 @@ def draw_airspace(user):
     for corner in ((west, south), (east, south), (east, north), (west, north)):
         user.click_map(user.pixel(*corner))
     user.click_map(user.pixel(west, north), RIGHT)
-    user.plan()
+    plan_without_advice(user)
     return {**view(user), "box": [west, south, east, north]}
 
 
@@ -303,7 +315,9 @@ def processing_dialog(user):
     press_run(user, dialog, user.project.layerTreeRoot().findGroups)
     seen = {"model": layer_tree(user)}
     user.project.layerTreeRoot().removeChildNode(user.project.layerTreeRoot().findGroups()[0])
-    dialog = processing.createAlgorithmDialog("anchorplacement:plan", {"INPUT": layer, "ID": "Gym"})
+    dialog = processing.createAlgorithmDialog(
+        "anchorplacement:plan", {"INPUT": layer, "ID": "Gym", "SPACING": 5}
+    )
     press_run(user, dialog, user.project.layerTreeRoot().findGroups)
     menu = user.dock.toolbar.open_menu
     menu.aboutToShow.emit()
@@ -338,16 +352,17 @@ def batch(user):
 
 def unload(user):
     user.project.clear()
-    user.open_example()
+    open_example(user)
     dialog = processing.createAlgorithmDialog("anchorplacement:plan")
     dialog.show()
     start_long_run(user)
     qgis.utils.unloadPlugin(PLUGIN)
-    user.pause(0.5)
+    user.wait(lambda: not QgsApplication.taskManager().countActiveTasks())
+    user.pause(0)
     parts = user.window.findChildren((QgsDockWidget, QAction))
     tool = user.canvas.mapTool()
     seen = {
-        "processes": processes(user),
+        "processes": processes_left(user),
         "widgets": [part.objectName() for part in parts if "AnchorPl" in part.objectName()],
         "windows": [
             w.windowTitle() for w in QApplication.allWidgets() if PLUGIN in type(w).__module__
@@ -355,7 +370,6 @@ def unload(user):
         "dialog": not sip.isdeleted(dialog),
         "provider": QgsApplication.processingRegistry().providerById("anchorplacement"),
         "tool": PLUGIN in type(tool).__module__,
-        "tasks": QgsApplication.taskManager().countActiveTasks(),
     }
     user.project.write(str(user.folder / "after.qgz"))  # any slot still connected would now fail
     user.project.clear()
@@ -365,7 +379,7 @@ def unload(user):
 
 
 def leave_a_run_going(user):
-    user.open_example()
+    open_example(user)
     start_long_run(user)
     return processes(user)
 

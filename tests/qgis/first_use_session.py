@@ -18,6 +18,8 @@ from qgis.PyQt.QtWidgets import QAbstractButton, QLabel, QScrollArea
 
 TOWN = QgsRectangle(5.6182, 52.5193, 5.6218, 52.5207)
 TAKEOFF = (5.62, 52.51970)
+# Coarse grids and little search, as these steps test the panel and not the solver.
+CHEAP = {"spacing": 4, "target_spacing": 3, "time_limit": 1}
 
 
 def session(user, steps, folder, server):
@@ -101,9 +103,7 @@ def pick(user):
     panning = user.dock.form.chosen_note.text()
     user.press(user.dock.pick_button)
     click(user, "Town library")
-    user.dock.state.change(radio="wifi")
-    user.dock.state.change(goal=2)
-    user.dock.state.change(drones=3)
+    user.dock.state.change(radio="wifi", goal=2, drones=3, **CHEAP)
     terms = [user.dock.form.editors[name].widget.text() for name in ("frequency", "range_error")]
     return {**screen(user, "picked"), "panning": panning, "terms": terms}
 
@@ -147,7 +147,7 @@ def tighten(user):
     user.project.clear()
     user.open_example()
     user.click_building("Library")
-    user.dock.state.change(mode="paper", drones=2, spacing=4)
+    user.dock.state.change(mode="paper", drones=2, **CHEAP)
     area = QgsGeometry.fromRect(user.dock.state.layer().boundingBoxOfSelected().buffered(4e-4))
     dock.draw_tool.drawn.emit(area)
     user.plan()
@@ -180,7 +180,7 @@ def export(user):
     user.click_map(user.pixel(*TAKEOFF))
     dialog.numbers["endurance"].setValue(40)
     user.press(dialog.export_button)
-    user.wait(dialog.link.isVisible, 60)
+    user.wait(dialog.link.isVisible)
     seen = screen(user, "export")
     user.press(dialog.close_button)
     return seen
@@ -190,7 +190,6 @@ def plan_another(user):
     look_at_town(user)
     user.press(user.dock.pick_button)
     click(user, "Orchard School")
-    editors = user.dock.form.editors
     user.dock.state.change(airspace=None)
     user.dock.state.change(mode="paper", radio="uwb5", goal=1, drones=4)
     user.plan()

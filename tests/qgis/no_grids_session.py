@@ -13,6 +13,7 @@ def session(user, x, y):
     user.plugin.show_dock()
     user.dock.state.change(buildings=[layer.id()])
     user.note(told=user.dock.note.text())
+    user.dock.state.change(spacing=5, time_limit=1)
     user.plan()
     anchors = user.dock.results.layers.layer("anchors")
     to_map = QgsCoordinateTransform(anchors.crs(), user.project.crs(), user.project)

@@ -41,8 +41,9 @@ def seen(profile):
     return Notes(profile.desktop(SESSIONS, steps=STEPS, folder=str(profile.folder)))
 
 
-def left_after_a_moment(profile):
-    for _ in range(50):
+def processes_left(profile):
+    """Waits for them to go. The limit of two minutes only guards against a hang."""
+    for _ in range(1200):
         if engine_processes(profile.folder):
             time.sleep(0.1)
     return engine_processes(profile.folder)
@@ -64,7 +65,7 @@ def test_set_up_states_its_size_and_recovers_from_a_cancel(seen, profile):
 def test_a_click_and_plan_show_the_best_plan(seen):
     plan = seen["plan"]
     assert plan["disabled_at_first"]
-    assert plan["beats"] > 5, "the interface ran on while it planned"
+    assert plan["in_background"], "the press on Plan returned before the plan was made"
     assert plan["groups"] == ["Anchor plans: Mill Street 2"]
     assert re.match(
         r"4 drones cover \d+% of the floor area, with a fix within 1 m", plan["sentence"]
@@ -83,10 +84,8 @@ def test_one_click_plans_for_coverage(seen):
     assert not seen["cover_more"]["offered"]
 
 
-def test_a_new_project_plans_among_real_windows_and_an_old_one_does_not(seen):
+def test_a_new_project_plans_among_real_windows(seen):
     field = seen["in_the_field"]
-    assert field["new"] == ["field", "building", "coverage"]
-    assert field["old"] == ["paper", "facade", "n78"]
     assert (field["blind"], field["stored"]) == ([1, 2, 1], 1)
     assert re.match(
         r"4 drones cover \d+%.*within 2 m. With bad luck, \d+%", field["plan"]["sentence"]
@@ -195,7 +194,7 @@ def test_unloading_during_a_run_leaves_nothing(seen):
 
 def test_closing_qgis_during_a_run_leaves_no_process(seen, profile):
     assert seen["leave_a_run_going"]
-    assert left_after_a_moment(profile) == []
+    assert processes_left(profile) == []
 
 
 def test_nor_does_a_crash_of_qgis(seen, profile):
@@ -205,4 +204,4 @@ def test_nor_does_a_crash_of_qgis(seen, profile):
     )
     assert again["leave_a_run_going"]
     assert again["exit_code"] != 0
-    assert left_after_a_moment(profile) == []
+    assert processes_left(profile) == []

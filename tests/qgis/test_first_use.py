@@ -38,9 +38,7 @@ def profile(tmp_path_factory):
 
 def visit(profile, steps, *replies):
     with serving(*replies) as server:
-        notes = profile.desktop(
-            SESSION, 400, steps=steps, folder=str(profile.folder), server=server
-        )
+        notes = profile.desktop(SESSION, steps=steps, folder=str(profile.folder), server=server)
     assert "error" not in notes, notes["error"]
     return notes
 

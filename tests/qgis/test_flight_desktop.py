@@ -20,7 +20,7 @@ def profile(tmp_path_factory):
 @pytest.fixture(scope="module")
 def seen(profile):
     session = Path(__file__).with_name("flight_session.py")
-    notes = profile.desktop(session, 300, folder=str(profile.folder))
+    notes = profile.desktop(session, folder=str(profile.folder))
     assert "error" not in notes, notes["error"]
     return notes
 

@@ -115,7 +115,7 @@ def test_cancel_leaves_nothing(project, settings, tmp_path):
     def stalling():
         yield town().xml()[:2000]
         log.cancel()
-        release.wait(60)
+        release.wait(1800)
 
     with serving(Reply(stalling())) as url:
         settings.setValue(SERVER_SETTING, url)

@@ -90,7 +90,7 @@ def test_the_panel_says_so_and_draws_its_plan(tmp_path):
     with unreachable_grids(tmp_path) as (variables, _):
         ours = [name for name in variables if name.startswith(("PROJ_", "no_proxy"))]
         profile.variables.update({name: variables[name] for name in ours})
-        seen = profile.desktop(Path(__file__).with_name("no_grids_session.py"), 200, x=x, y=y)
+        seen = profile.desktop(Path(__file__).with_name("no_grids_session.py"), x=x, y=y)
     assert "error" not in seen, seen["error"]
     assert "could not fetch a datum grid" in seen["told"]
     assert seen["drawn"] == [pytest.approx((x, y), abs=300)] * 4

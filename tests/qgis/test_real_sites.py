@@ -66,7 +66,7 @@ def test_a_real_building_plans(project, shared, tmp_path, site):
     original = shared / "data" / "sites" / name
     for file in original.parent.iterdir():  # GDAL writes beside some formats
         shutil.copyfile(file, tmp_path / file.name)
-    address = f"{tmp_path / original.name}" + f"|layername={table}" * bool(table)
+    address = f"{tmp_path / original.name}" + (f"|layername={table}" if table else "")
     layer = QgsVectorLayer(address, site, "ogr")
     if site == "yokosuka":
         list(layer.getFeatures())  # as the map does; GDAL's first pass gives other feature ids

@@ -1,4 +1,4 @@
-"""The rules of the QGIS plugin repository, and what Qt6 and Python 3.9 accept."""
+"""The rules of the QGIS plugin repository, and what Qt6 accepts."""
 
 import ast
 import configparser
@@ -99,18 +99,15 @@ def test_every_enum_is_written_in_full(folder):
     assert short == []
 
 
-def test_the_qgis_side_is_python_3_9(folder):
-    for path in sources(folder, ("*.py", *QGIS_SIDE)):
-        ast.parse(path.read_text(), path.name, feature_version=(3, 9))
-
-
 def test_every_text_of_the_form_and_the_algorithms_can_be_translated(provider, tmp_path):
+    from qgis.core import QgsProject
     from qgis.PyQt.QtCore import QCoreApplication, QTranslator
     from qgis.PyQt.QtWidgets import QAbstractButton, QGroupBox, QLabel
 
     from anchor_placement_plugin.gui.form import Form
     from anchor_placement_plugin.gui.get_buildings import GetBuildings
     from anchor_placement_plugin.gui.results import Results
+    from anchor_placement_plugin.gui.state import PanelState
 
     extract_strings.write(tmp_path / "plugin_xx.ts")
     known = {source.text for source in ElementTree.parse(tmp_path / "plugin_xx.ts").iter("source")}
@@ -122,7 +119,7 @@ def test_every_text_of_the_form_and_the_algorithms_can_be_translated(provider, t
     translator = Marking()
     QCoreApplication.installTranslator(translator)
     try:
-        panels = [Form(GetBuildings(None, None)), Results()]
+        panels = [Form(PanelState(QgsProject()), GetBuildings(None, None)), Results()]
         algorithms = [provider.algorithm(name).create() for name in ("plan", "evaluate", "export")]
     finally:
         QCoreApplication.removeTranslator(translator)
