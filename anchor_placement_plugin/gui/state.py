@@ -26,7 +26,8 @@ from ..bridge.naming import Naming
 from ..bridge.text import tr
 from ..common.errors import Faults, InputError
 from ..common.field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
-from ..common.options import MOST_DRONES, RADIO_NAMES, Layers, Options, Spec, specs
+from ..common.input_layers import Layers
+from ..common.options import MOST_DRONES, RADIO_NAMES, Options, Spec, specs
 from ..common.parsing import parse
 from ..common.radios import PRESETS, RADIO_TERMS, usual_range_error_m
 from .own_layers import DRAWN_PROPERTY, drawn_rows
