@@ -20,7 +20,8 @@ from anchor_placement_plugin.common.options import (  # noqa: E402
     Options,
     specs,
 )
-from anchor_placement_plugin.common.words import CAUSES  # noqa: E402
+from anchor_placement_plugin.common.plan_text import MODE_TEXTS  # noqa: E402
+from anchor_placement_plugin.common.shortfall import CAUSES  # noqa: E402
 
 
 def texts() -> list[str]:
@@ -28,6 +29,7 @@ def texts() -> list[str]:
     options = [spec for table in tables for spec in specs(table)]
     found = [text for spec in options for text in (spec.label, spec.help)]
     found += [*RADIO_NAMES.values(), *CAUSES.values()]
+    found += [text for mode in MODE_TEXTS.values() for text in mode]
     for path in sorted((ROOT / "anchor_placement_plugin").rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             match node:

@@ -20,11 +20,13 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..common.plan_format import StoredPlan
+from ..common.plan_text import mode_text
 from .datums import keep_convertible
 from .features import file_of
 from .paths import is_scratch
-from .plan_file import Floor, Plan, PlanFile
-from .text import tr
+from .plan_file import Floor, PlanFile
+from .text import title_of, tr
 
 # Marks a layer as ours, and says which table of the GeoPackage it shows.
 TABLE_PROPERTY = "anchor_placement/table"
@@ -107,7 +109,7 @@ class PlanLayers:
     def load(self, anchors: QgsVectorLayer | None = None) -> QgsLayerTreeGroup:
         """Add the group. `anchors` is that layer, if Processing has loaded it already."""
         root = self._project.layerTreeRoot()
-        names = [building.title for building in self.file.buildings]
+        names = [title_of(building) for building in self.file.buildings]
         title = self.file.path.stem
         if is_scratch(self.file.path):  # its name says nothing
             title = names[0] if len(names) == 1 else tr("{} buildings").format(len(names))
@@ -162,7 +164,7 @@ class PlanLayers:
         floors = [floor for plan in self.file.best_plans()[:1] for floor in self.file.floors(plan)]
         self._filter("rank = 1", "rank = 1", floors[0].floor if floors else 0)
 
-    def show(self, plan: Plan | None, floor: int) -> None:
+    def show(self, plan: StoredPlan | None, floor: int) -> None:
         equals = QgsExpression.createFieldEqualityExpression
         if plan is None:
             self._filter("plan_id IS NULL", "facade_id IS NULL", floor)
@@ -213,5 +215,5 @@ class PlanLayers:
             if layer is not None and layer.subsetString() != subset:
                 point_at(layer, layer_uri(self.file.path, table), subset)
         if (heatmap := self.layer("heatmap")) is not None:
-            title = tr("Chance of a fix") if self.file.in_field else tr("Error bound")
+            title = tr(mode_text(self.file.settings).map_title)
             heatmap.setName(tr("{}, floor {}").format(title, floor))

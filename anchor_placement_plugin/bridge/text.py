@@ -6,6 +6,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 from ..common import words
 from ..common.options import Spec
+from ..common.plan_format import StoredBuilding
 
 CONTEXT = "AnchorPlacement"
 
@@ -26,3 +27,7 @@ def building_title(building_id: str, name: str | None, address: str | None) -> s
     title = words.building_title(building_id, name, address)
     is_number = not (name or address) and (not title or title[0].isdigit())
     return tr("Building {}").format(title) if is_number else title
+
+
+def title_of(building: StoredBuilding) -> str:
+    return building_title(building.building_id, building.name, building.address)

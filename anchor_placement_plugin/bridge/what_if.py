@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 
+from ..common.plan_format import StoredAnchor, StoredPlan
 from .job import Job
 from .paths import scratch_folder
-from .plan_file import Anchor, Plan, PlanFile
+from .plan_file import PlanFile
 
 
-def what_if_job(file: PlanFile, plan: Plan, anchors: Sequence[Anchor]) -> Job:
+def what_if_job(file: PlanFile, plan: StoredPlan, anchors: Sequence[StoredAnchor]) -> Job:
     folder = scratch_folder()
     points = [
         {

@@ -29,7 +29,7 @@ def parse(table: type[Table], values: Mapping[str, Any], faults: Faults) -> Tabl
         elif value is not None:
             given.add(spec.name)
             with faults.collecting():
-                parsed[spec.name] = _parse_value(spec, value)
+                parsed[spec.name] = parse_value(spec, value)
     refused = given - set(parsed)
     if parsed.get("mode") == "field":
         parsed = {s.name: s.field_default for s in specs(table) if s.field_default} | parsed
@@ -84,7 +84,7 @@ def format_value(spec: Spec, value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _parse_value(spec: Spec, value: Any) -> Any:
+def parse_value(spec: Spec, value: Any) -> Any:
     convert = _CONVERTERS.get(spec.kind, _layer)
     if not spec.repeats:
         return convert(spec, value)

@@ -1,26 +1,40 @@
-"""What the engine and QGIS must agree on to read a GeoPackage of plans, of any format so far.
+"""The records of a stored plan, as both QGIS and the engine get them from `plan_reader`.
 
-Fields and options are only ever added. Where a file lacks one, it reads as it was then meant.
+A record's fields are named like those of its layer. Fields are only ever added, and a new one
+has a default: that is what an older file, which lacks it, reads as.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from typing import Any, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from .options import Options, specs
-from .parsing import format_value
+from .options import Options
 
 FORMAT_VERSION = 2
+# A file without some setting was planned before that option existed, and gets its default. List
+# the option here if that would be wrong, with the value that describes the older releases.
+SETTINGS_OF_OLDER_FILES: dict[str, Any] = {}
 # Links are kept in single precision, so no smaller gap can be told from rounding.
 LEAST_GAP = 1e-6
-# Heights such as 10.85 m are common, and Python and QGIS would round them different ways.
-TIE_BREAK_M = 1e-6
 
-Record = TypeVar("Record")
+
+@dataclass(frozen=True)
+class StoredSettings(Options):
+    """The table `run`: the options that bear on the plans, and facts about the inputs."""
+
+    has_terrain: bool = False
+    airspace_limited: bool = False
+    has_given_targets: bool = False
+    radio_terms: Mapping[str, float] = field(default_factory=dict)  # by the fields of `Radio`
+    credit: str = ""  # for the buildings' data
+    warnings: tuple[str, ...] = ()  # what was doubtful in the inputs
+
+    @property
+    def maximises_coverage(self) -> bool:
+        return self.aggregate == "coverage"
 
 
 @dataclass(frozen=True)
@@ -56,32 +70,82 @@ class StoredPlan:
     def feasible(self) -> bool:
         return self.status != "infeasible"
 
+    @property
+    def has_draws(self) -> bool:
+        """Whether its coverage is a mean over random draws, so that each cell holds a chance."""
+        return self.coverage_low is not None
 
-def record(kind: type[Record], row: Mapping[str, Any]) -> Record:
-    """A dataclass from a row. A field that is missing or NULL takes its default, if it has one."""
-    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
-    known = (name for name in names if row.get(name) is not None or not hasattr(kind, name))
-    return kind(**{name: row[name] for name in known})
-
-
-def with_defaults(run: Mapping[str, str]) -> dict[str, str]:
-    """The table `run`, and the options that it lacks."""
-    return {spec.name: format_value(spec, spec.default) for spec in specs(Options)} | dict(run)
+    def optimised_coverage(self, settings: Options) -> float:
+        """The coverage that the search tried to raise, and that `coverage_bound` limits."""
+        return self.coverage_one_lost if settings.survive_loss else self.coverage
 
 
-def stored_plan(row: Mapping[str, Any], run: Mapping[str, str]) -> StoredPlan:
-    proven = row.get("proven")
-    if proven is None:  # format 1
-        proven = row["status"] != "given" and is_within(row.get("gap"), float(run["gap"]))
-    return record(StoredPlan, {**row, "proven": bool(proven)})
+@dataclass(frozen=True)
+class StoredAnchor:
+    """A row of the layer `anchors`. x, y and z are its point."""
+
+    label: str
+    kind: str
+    x: float
+    y: float
+    z: float
+    lat: float
+    lon: float
+    height_m: float
+    heading_deg: float
+    agl_m: float | None = None
+    amsl_m: float | None = None
+    warning: str | None = None
 
 
-def stored_cell(row: Mapping[str, Any], run: Mapping[str, str]) -> Mapping[str, Any]:
-    """A row of the layer `heatmap`."""
-    if row.get("covered") is not None:
-        return row
-    within = row["peb_m"] <= float(run["goal"])  # format 1
-    return {**row, "served": row["served"] or within, "covered": within and not row["ambiguous"]}
+@dataclass(frozen=True)
+class StoredBuilding:
+    """A row of the layer `buildings`."""
+
+    building_id: str
+    floors: int
+    height_m: float
+    storey_m: float
+    floors_source: str
+    status: str
+    message: str = ""
+    name: str = ""
+    address: str = ""
+    ground_amsl_m: float | None = None
+    geom: bytes | None = None
+
+
+@dataclass(frozen=True)
+class StoredFacade:
+    """A row of the layer `facades`."""
+
+    facade_id: str
+    length_m: float
+    azimuth_deg: float
+    geom: bytes
+
+
+@dataclass(frozen=True)
+class StoredFleetSize:
+    """A row of the layer `fleet_sizes`."""
+
+    drones: int
+    coverage: float
+    meets_goal: bool
+    worst_peb_m: float = math.inf
+
+
+class StoredCell(NamedTuple):
+    """A row of the layer `heatmap`. A tuple is quicker to make, and a plan may have 50,000."""
+
+    floor: int
+    area_m2: float
+    covered: float  # 0 or 1, or the chance of being covered
+    peb_m: float
+    served: bool
+    ambiguous: bool
+    optimised: bool = True
+    geom: bytes | None = None
 
 
 def stored_wkb(blob: bytes) -> bytes:
@@ -89,51 +153,6 @@ def stored_wkb(blob: bytes) -> bytes:
     return blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 0b111] :]
 
 
-def in_field(run: Mapping[str, str]) -> bool:
-    return run["mode"] == "field"
-
-
-def maximises_coverage(run: Mapping[str, str]) -> bool:
-    return run["aggregate"] == "coverage"
-
-
-def optimised_coverage(plan: StoredPlan, run: Mapping[str, str]) -> float:
-    """The figure that `coverage_bound` is about."""
-    return plan.coverage_one_lost if run["survive_loss"] == "true" else plan.coverage
-
-
 def is_within(gap: float | None, allowed: float) -> bool:
     """Whether a gap amounts to a proof."""
     return gap is not None and gap <= max(allowed, LEAST_GAP)
-
-
-def percent(share: float) -> str:
-    """Rounded down, so that no coverage is overstated."""
-    return "under 1%" if 0 < share < 0.01 else f"{math.floor(100 * share + 1e-7)}%"
-
-
-def percent_up(share: float) -> str:
-    """Rounded up, so that a bound stays one."""
-    return f"{math.ceil(100 * share - 1e-7)}%"
-
-
-def tenths(height_m: float) -> float:
-    """A height as every map, screen and sheet shows it."""
-    return round(float(height_m) + TIE_BREAK_M, 1) + 0.0  # never −0
-
-
-def metres(error_m: float | None) -> str:
-    """Two digits, rounded up, so that no error is understated."""
-    return _two_digits(error_m, ROUND_CEILING)
-
-
-def metres_down(bound_m: float | None) -> str:
-    """Rounded down, so that a bound stays one."""
-    return _two_digits(bound_m, ROUND_FLOOR)
-
-
-def _two_digits(length_m: float | None, rounding: str) -> str:
-    if length_m is None or not math.isfinite(length_m):
-        return "no fix"
-    # Ten digits first, so that 0.1 + 0.2 stays 0.30.
-    return f"{Context(2, rounding).create_decimal(f'{length_m:.9e}'):f} m" if length_m else "0 m"

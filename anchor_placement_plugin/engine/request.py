@@ -18,6 +18,7 @@ from ..common.file_replacement import check_not_an_input
 from ..common.input_layers import LAYER_SPECS, Layers
 from ..common.options import MOST_AUTO_DRONES, MOST_DRONES, Options, specs
 from ..common.parsing import check_names, format_floors, format_value, parse, stated
+from ..common.plan_reader import NotAPlanError
 from ..common.radios import PRESETS, RADIO_TERMS, Radio
 from .inputs.downloaded import CREDIT
 from .inputs.radio import radio_overrides, read_radio
@@ -30,7 +31,7 @@ from .selection.criteria import LINKS_FOR_A_FIX
 from .site.model import Site
 from .site.targets import floors_of_points
 from .store.geopackage import check_destination
-from .store.reading import NotAPlanError, PlanFile
+from .store.reading import PlanFile
 
 # These describe the building or the user's caution, so they outlast a change of radio.
 _KEPT_WITH_ANOTHER_RADIO = ("entry_loss", "indoor_loss", "range_error")
@@ -135,7 +136,9 @@ def _input_warnings(earlier: PlanFile) -> list[str]:
     """What was doubtful in the files that an earlier plan's site was read from."""
     if "input_warnings" in earlier.run:
         return earlier.run["input_warnings"].splitlines()
-    return [text for text in earlier.warnings if not any(w in text for w in _NOT_OF_THE_INPUTS)]
+    return [
+        text for text in earlier.settings.warnings if not any(w in text for w in _NOT_OF_THE_INPUTS)
+    ]
 
 
 def _layer_names(layers: Layers, site: Site, earlier: PlanFile | None) -> dict[str, str]:

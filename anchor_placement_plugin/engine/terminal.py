@@ -3,7 +3,7 @@
 import io
 import logging
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -13,15 +13,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..common.plan_format import (
-    StoredPlan,
-    in_field,
-    maximises_coverage,
-    metres,
-    percent,
-    percent_up,
-    tenths,
-)
+from ..common.plan_format import StoredPlan
+from ..common.plan_text import table_row
+from ..common.rounding import metres, percent, tenths
 from .progress import OnProgress, Outcome, log
 
 if TYPE_CHECKING:
@@ -42,7 +36,7 @@ class Terminal(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         warns = record.levelno >= logging.WARNING
-        text = "Warning: " * warns + record.getMessage()
+        text = f"Warning: {record.getMessage()}" if warns else record.getMessage()
         self._notes.print(_printable(text), style="yellow" if warns else "dim", soft_wrap=True)
 
     @contextmanager
@@ -89,17 +83,18 @@ class Terminal(logging.Handler):
 
         file = PlanFile(path)
         plans = file.best_plans()
-        figures = _figures(file.run)
-        table = _table(("Building", "Facade", "Status"), ("Plan", "Anchors", *figures))
-        for plan in plans[:_MOST_ROWS]:
-            name = file.building(plan.building_id).name
+        rows = [table_row(plan, file.settings) for plan in plans[:_MOST_ROWS]]
+        headings = dict.fromkeys(heading for row in rows for heading in row)
+        table = _table(("Building", "Facade", "Status"), ("Plan", "Anchors", *headings))
+        for plan, row in zip(plans, rows, strict=False):
+            names = dict.fromkeys([plan.building_id, file.building(plan.building_id).name])
             table.add_row(
-                Text(_printable(f"{plan.building_id} {name * (name != plan.building_id)}".strip())),
+                Text(_printable(" ".join(names).strip())),
                 "all" if plan.facade_id is None else plan.facade_id.rpartition(":")[2],
                 plan.status,
                 str(plan.plan_id),
                 str(plan.drones),
-                *(figure(plan) for figure in figures.values()),
+                *(row.get(heading, "") for heading in headings),
             )
         if len(plans) > _MOST_ROWS:
             table.caption = f"The layer `plans` has {len(plans) - _MOST_ROWS:,} more buildings."
@@ -138,29 +133,6 @@ def _table(words: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
     for heading in (*words, *numbers):
         table.add_column(heading, justify="left" if heading in words else "right", overflow="fold")
     return table
-
-
-def _figures(run: Mapping[str, str]) -> dict[str, Callable[[StoredPlan], str]]:
-    """The columns that say how good a plan is, by their headings."""
-
-    def share(value: float | None, rounded: Callable[[float], str] = percent) -> str:
-        return "" if value is None else rounded(value)
-
-    figures: dict[str, Callable[[StoredPlan], str]] = {
-        f"Within {float(run['goal']):g} m": lambda plan: percent(plan.coverage)
-    }
-    if maximises_coverage(run) and run["survive_loss"] == "true":
-        figures["One lost"] = lambda plan: percent(plan.coverage_one_lost)
-    if in_field(run):
-        return figures | {"In 9 draws of 10": lambda plan: share(plan.coverage_low)}
-    if maximises_coverage(run):
-        figures["At most"] = lambda plan: share(plan.coverage_bound, percent_up)
-    else:
-        figures["Worst PEB"] = lambda plan: metres(plan.worst_peb_m)
-        figures["Gap"] = lambda plan: "" if plan.gap is None else f"{plan.gap:.1%}"
-    if run["field_check"] == "true":
-        figures["Real windows"] = lambda plan: share(plan.coverage_field)
-    return figures
 
 
 def _printable(text: str) -> str:

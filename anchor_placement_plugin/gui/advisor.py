@@ -13,10 +13,11 @@ from qgis.PyQt.QtWidgets import QPushButton, QVBoxLayout, QWidget
 from ..bridge.engine import Engines
 from ..bridge.job import Job
 from ..bridge.paths import scratch_folder
-from ..bridge.plan_file import Floor, Plan, PlanFile
+from ..bridge.plan_file import Floor, PlanFile
 from ..bridge.text import tr
 from ..common.errors import InputError
-from ..common.plan_format import percent
+from ..common.plan_format import StoredPlan
+from ..common.rounding import percent
 from .remedies import LEAST_GAIN, Remedy, remedies
 from .tasks import Runner
 from .widgets import plain_label, theme_icon
@@ -71,7 +72,7 @@ class Advisor(QWidget):
         self.runner.failed.connect(self._offer_to_look)  # the log has why
         self.forget()
 
-    def consider(self, file: PlanFile, plan: Plan | None, floors: Sequence[Floor]) -> None:
+    def consider(self, file: PlanFile, plan: StoredPlan | None, floors: Sequence[Floor]) -> None:
         self.forget()
         if plan is None or plan.status == "given" or plan.coverage + LEAST_GAIN > 1:
             return
@@ -81,7 +82,7 @@ class Advisor(QWidget):
             return
         values = {**self.last_job.values, "id": [plan.building_id]}
         job = dataclasses.replace(self.last_job, values=values)
-        tried = remedies(file.run, floors, plan.drones)
+        tried = remedies(file.settings, floors, plan.drones)
         self.runner.start(
             tr("Trying what would help most"),
             lambda feedback: best_remedy(job, tried, plan.coverage, feedback),

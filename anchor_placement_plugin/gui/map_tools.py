@@ -23,8 +23,8 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractButton
 
 from ..bridge.features import plain
-from ..bridge.plan_file import Anchor
 from ..common.field_names import find_field
+from ..common.plan_format import StoredAnchor
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
@@ -135,7 +135,10 @@ class DragAnchor(Tool):
     moved = pyqtSignal(int, float, float)  # its index, longitude and latitude
 
     def __init__(
-        self, canvas: QgsMapCanvas, button: QAbstractButton, anchors: Callable[[], Sequence[Anchor]]
+        self,
+        canvas: QgsMapCanvas,
+        button: QAbstractButton,
+        anchors: Callable[[], Sequence[StoredAnchor]],
     ) -> None:
         super().__init__(canvas, button, POINT, "#e8590c")
         self._anchors = anchors

@@ -129,7 +129,7 @@ class OpenPlans:
             with contextlib.suppress(InputError):
                 draft = PlanFile(path)
                 same = {building.building_id for building in draft.buildings} <= tried
-                same &= draft.in_field == file.in_field
+                same &= draft.settings.mode == file.settings.mode
                 if same and {plan.building_id for plan in draft.best_plans()} <= planned:
                     remove_layers(layers_of(path, self._project), self._project)
 

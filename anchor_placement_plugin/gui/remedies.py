@@ -9,12 +9,12 @@ from typing import Any
 from ..bridge.plan_file import Floor
 from ..bridge.text import tr
 from ..common.options import MOST_DRONES
-from ..common.plan_format import maximises_coverage
+from ..common.plan_format import StoredSettings
 
 # A smaller gain is not worth a button.
 LEAST_GAIN = 0.02
 MORE_DRONES = 2
-WIDEST = {"scope": "building", "aggregate": "coverage"}
+FOR_COVERAGE = {"scope": "building", "aggregate": "coverage"}
 
 
 @dataclass(frozen=True)
@@ -28,22 +28,22 @@ class Remedy:
         return coverage - self.handicap
 
 
-def remedies(run: Mapping[str, str], floors: Sequence[Floor], drones: int) -> list[Remedy]:
+def remedies(settings: StoredSettings, floors: Sequence[Floor], drones: int) -> list[Remedy]:
     """The cheapest first. None eases the airspace or a flight rule: those are not ours."""
-    found, goal_m = [], 2 * float(run["goal"])
-    if not maximises_coverage(run) or run["scope"] != "building":
+    found, goal_m = [], 2 * settings.goal
+    if not settings.maximises_coverage or settings.scope != "building":
         words = tr("Cover {share} with the same drones")
-        if run["drones"] == "auto":
+        if settings.drones == "auto":
             words = tr("Cover {share} by planning for coverage")
-        found.append(Remedy(words, WIDEST, 0.0))
-    if run["drones"] != "auto" and drones < MOST_DRONES:
+        found.append(Remedy(words, FOR_COVERAGE, 0.0))
+    if settings.drones != "auto" and drones < MOST_DRONES:
         more = min(drones + MORE_DRONES, MOST_DRONES)
         words = tr("Cover {{share}} with {} drones").format(more)
-        found.append(Remedy(words, {**WIDEST, "drones": more}, 0.02))
+        found.append(Remedy(words, {**FOR_COVERAGE, "drones": more}, 0.02))
     words = tr("Cover {{share}} with a goal of {:g} m").format(goal_m)
-    found.append(Remedy(words, {**WIDEST, "goal": goal_m}, 0.2))
+    found.append(Remedy(words, {**FOR_COVERAGE, "goal": goal_m}, 0.2))
     if len(floors) > 1:
         weakest = min(floors, key=lambda floor: floor.coverage).floor
         words = tr("Cover {{share}} of floor {} alone").format(weakest)
-        found.append(Remedy(words, {**WIDEST, "floors": str(weakest)}, 0.25))
+        found.append(Remedy(words, {**FOR_COVERAGE, "floors": str(weakest)}, 0.25))
     return found

@@ -17,10 +17,13 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..bridge.layers import PlanLayers
-from ..bridge.plan_file import Anchor, Building, Floor, Plan, PlanFile
-from ..bridge.text import tr, without_flags
-from ..common.plan_format import percent, tenths
-from . import figures, wording
+from ..bridge.plan_file import Floor, PlanFile
+from ..bridge.text import title_of, tr, without_flags
+from ..common import plan_text
+from ..common.plan_format import StoredAnchor, StoredBuilding, StoredPlan
+from ..common.rounding import percent, tenths
+from ..common.shortfall import shortfall
+from . import wording
 from .advisor import Advisor
 from .side_view import SideView
 from .widgets import NextSteps, Note, narrow, plain_label, row, theme_icon, tool_button
@@ -40,12 +43,12 @@ class Results(QWidget):
         super().__init__()
         self.layers: PlanLayers | None = None
         self.file: PlanFile | None = None
-        self.plan: Plan | None = None
-        self.shown: Plan | None = None  # `plan`, or the what-if of it
-        self.anchors: list[Anchor] = []
+        self.plan: StoredPlan | None = None
+        self.shown: StoredPlan | None = None  # `plan`, or the what-if of it
+        self.anchors: list[StoredAnchor] = []
         self.title = ""
-        self._shown_anchors: list[Anchor] = []
-        self._plans: list[Plan] = []
+        self._shown_anchors: list[StoredAnchor] = []
+        self._plans: list[StoredPlan] = []
         self.floors: list[Floor] = []
         self.warnings: Sequence[str] = ()
         self._make_widgets()
@@ -65,13 +68,13 @@ class Results(QWidget):
     def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
         """`warnings` are those of the run that has just written it."""
         if warnings is None:
-            warnings = without_flags(layers.file.run.get("warnings") or "").splitlines()
+            warnings = [without_flags(warning) for warning in layers.file.settings.warnings]
         self.layers, self.file, self.warnings = layers, layers.file, warnings
         self.floors = []
         self.building_box.clear()
-        uses = Counter(building.title for building in self.file.buildings)
+        uses = Counter(title_of(building) for building in self.file.buildings)
         for building in sorted(self.file.buildings, key=lambda found: found.status != "planned"):
-            name = building.title
+            name = title_of(building)
             if uses[name] > 1:
                 name += f" ({building.building_id})"
             text = name if building.status == "planned" else tr("{}: no plan").format(name)
@@ -213,7 +216,7 @@ class Results(QWidget):
         self.back_to_plan()
         self.advisor.consider(self.file, self.plan, self.floors)
 
-    def _show(self, plan: Plan | None) -> None:
+    def _show(self, plan: StoredPlan | None) -> None:
         if self.layers is None:
             return
         file, earlier_floor = self.layers.file, self._floor()
@@ -223,7 +226,7 @@ class Results(QWidget):
         self._shown_anchors = file.anchors(plan) if plan else []
         self.anchors = list(self._shown_anchors)
         what_if = file is not self.file
-        names = [building.title, self.plan_box.currentData(), tr("as moved") * what_if]
+        names = [title_of(building), self.plan_box.currentData(), tr("as moved") if what_if else ""]
         self.title = " · ".join(filter(None, names))
         self._describe(file, building, plan)
         self._floor_part.setVisible(bool(self.floors))
@@ -244,34 +247,36 @@ class Results(QWidget):
         self._show_floor()
         self.view_changed.emit()
 
-    def _describe(self, file: PlanFile, building: Building, plan: Plan | None) -> None:
-        run, what_if = file.run, file is not self.file
+    def _describe(self, file: PlanFile, building: StoredBuilding, plan: StoredPlan | None) -> None:
+        settings, what_if = file.settings, file is not self.file
         sizes = file.fleet_sizes(plan) if plan else []
         if plan is None or not plan.feasible:
             verdict, misses = wording.no_plan((plan or building).message)
             self.headline.say(verdict, "error")
         else:
-            text = wording.headline(plan, self.anchors, run)
+            floors = [floor.floor for floor in self.floors]
+            text = plan_text.coverage(plan, settings, plan_text.fleet(self.anchors, tr), floors, tr)
             tint = (
                 "good" if plan.coverage >= 0.9 else "plain" if plan.coverage >= 0.5 else "caution"
             )
             self.headline.say(tr("What if? {}").format(text) if what_if else text, tint)
-            misses = wording.not_covered(plan, file.shortfall(plan), self.floors, run)
+            causes = shortfall(file.cells(plan), settings.goal, plan.coverage)
+            misses = wording.not_covered(plan, causes, self.floors, settings)
         texts = {
             self.not_covered: misses,
             self.fleets: wording.fleet_table(sizes),
-            self.model: wording.model(plan, run) if plan else "",
+            self.model: plan_text.model(plan, settings, tr) if plan else "",
         }
         for label, text in texts.items():
             label.setText(text)
             label.setVisible(bool(text))
         self.details.setText(
-            figures.account(building, plan, self.floors, sizes, run) if plan else ""
+            wording.details(building, plan, self.floors, sizes, settings) if plan else ""
         )
         self.next_steps.offer(
-            wording.next_steps(plan, run) if plan and plan.status != "given" else {}
+            wording.next_steps(plan, settings) if plan and plan.status != "given" else {}
         )
-        cautions = [*wording.cautions(building, self.anchors, run), *self.warnings]
+        cautions = [*wording.cautions(building, self.anchors, settings), *self.warnings]
         self.cautions.say("\n".join(cautions), "caution")
 
     def _floor(self) -> int:

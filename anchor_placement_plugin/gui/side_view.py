@@ -9,9 +9,10 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
-from ..bridge.plan_file import Anchor, Building, Floor
+from ..bridge.plan_file import Floor
 from ..bridge.text import tr
-from ..common.plan_format import percent, tenths
+from ..common.plan_format import StoredAnchor, StoredBuilding
+from ..common.rounding import percent, tenths
 
 ALIGN = Qt.AlignmentFlag
 NUMBERS_WIDTH = 22
@@ -26,9 +27,9 @@ class SideView(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._building: Building | None = None
+        self._building: StoredBuilding | None = None
         self._floors: dict[int, Floor] = {}
-        self._anchors: Sequence[Anchor] = ()
+        self._anchors: Sequence[StoredAnchor] = ()
         self._stripes: Mapping[int, list[QColor]] = {}
         self._current = 0
         self.setMinimumHeight(90)
@@ -38,9 +39,9 @@ class SideView(QWidget):
 
     def show_plan(
         self,
-        building: Building,
+        building: StoredBuilding,
         floors: Sequence[Floor],
-        anchors: Sequence[Anchor],
+        anchors: Sequence[StoredAnchor],
         stripes: Mapping[int, list[QColor]],
     ) -> None:
         self._building, self._anchors, self._stripes = building, anchors, stripes
@@ -127,7 +128,7 @@ class SideView(QWidget):
         painter.fillRect(lost, UNSERVED)
         painter.fillRect(lost, QBrush(HATCH, Qt.BrushStyle.DiagCrossPattern))
 
-    def _draw_anchor(self, painter: QPainter, index: int, anchor: Anchor) -> None:
+    def _draw_anchor(self, painter: QPainter, index: int, anchor: StoredAnchor) -> None:
         wall = self.floor_box(0).right() + painter.fontMetrics().horizontalAdvance(
             tr("Covered") + " "
         )

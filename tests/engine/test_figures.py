@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from anchor_placement_plugin.common.plan_format import metres, metres_down
+from anchor_placement_plugin.common.rounding import metres, metres_down
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from anchor_placement_plugin.common.plan_format import percent
-from anchor_placement_plugin.common.words import Miss, shortfall, without_flags
+from anchor_placement_plugin.common.plan_format import StoredCell
+from anchor_placement_plugin.common.rounding import percent
+from anchor_placement_plugin.common.shortfall import Miss, shortfall
+from anchor_placement_plugin.common.words import without_flags
 
 
 def cell(floor, area_m2, covered=0.0, peb_m=0.5, served=True, ambiguous=False):
-    return locals()
+    return StoredCell(**locals())
 
 
 def test_each_cause_gets_its_area_and_its_floors():
@@ -40,7 +42,7 @@ def test_the_printed_figures_make_a_hundred(seed):
         cell(n % 4, random(), random(), 2 * random(), random() < 0.8, random() < 0.1)
         for n in range(30)
     ]
-    coverage = np.average([c["covered"] for c in cells], weights=[c["area_m2"] for c in cells])
+    coverage = np.average([c.covered for c in cells], weights=[c.area_m2 for c in cells])
     points = [miss.points for miss in shortfall(cells, 1, coverage)]
     assert int(percent(coverage)[:-1]) + sum(points) == 100
 

@@ -38,7 +38,7 @@ from anchor_placement_plugin.bridge.layers import PlanLayers
 from anchor_placement_plugin.bridge.plan_file import PlanFile
 from anchor_placement_plugin.common.input_layers import Layers
 from anchor_placement_plugin.common.options import ExportOptions, Options, specs
-from anchor_placement_plugin.common.plan_format import tenths
+from anchor_placement_plugin.common.rounding import tenths
 
 CORNER = "building_id = 'Mill Street 2'"
 ONE = {"INPUT": str(BUILDINGS), "ID": "Mill Street 2", **QUICK}

@@ -135,7 +135,7 @@ def _without_straight_return(launch: Launch) -> list[str]:
 
 def doubts(view: PlanView) -> list[str]:
     """The warnings that the planner saw, and that the pilot has not."""
-    return [f"When this was planned: {warning}" for warning in view.file.warnings]
+    return [f"When this was planned: {warning}" for warning in view.file.settings.warnings]
 
 
 def cautions(view: PlanView, launch: Launch) -> list[str]:

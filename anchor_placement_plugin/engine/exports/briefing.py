@@ -18,7 +18,7 @@ from reportlab.platypus import (
     Table,
 )
 
-from ...common.plan_format import tenths
+from ...common.rounding import tenths
 from ...common.version import VERSION
 from ...common.words import without_flags
 from ..flight.launch import Flight, Launch
@@ -76,7 +76,7 @@ def pdf_file(view: PlanView, launch: Launch | None) -> File:
         *_section("Not covered", briefing_text.not_covered(view)),
         *_section("If one drone is lost", briefing_text.one_lost(view)),
         *_section("Assumptions", briefing_text.assumptions(view)),
-        *_section("Details", briefing_text.figures(view)),
+        *_section("Details", briefing_text.details(view)),
     ]
 
     def footer(canvas: Canvas, document: Any) -> None:

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
-from ...common.plan_format import tenths
+from ...common.rounding import tenths
 from ...common.words import one_line, without_flags
 from ..flight.launch import Flight, Launch
 from ..pictures.plan_view import PlanView

@@ -86,10 +86,10 @@ def _locate(view: PlanView, takeoff: Takeoff) -> Floats:
 def _space(view: PlanView, spots: Floats) -> Space:
     file = view.file
     limits = Options(
-        clearance=file.setting("clearance"),
-        min_altitude=file.setting("min_altitude"),
-        max_altitude=file.setting("max_altitude"),
-        min_separation=file.setting("min_separation"),
+        clearance=file.settings.clearance,
+        min_altitude=file.settings.min_altitude,
+        max_altitude=file.settings.max_altitude,
+        min_separation=file.settings.min_separation,
     )
     window = shapely.box(*spots.min(axis=0) - _DETOUR_M, *spots.max(axis=0) + _DETOUR_M)
     site = file.site(window.buffer(limits.clearance + 5).bounds)

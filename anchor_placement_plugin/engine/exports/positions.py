@@ -6,13 +6,13 @@ import io
 import re
 from collections.abc import Iterable
 
-from ...common.plan_format import tenths
+from ...common.plan_format import StoredAnchor
+from ...common.rounding import tenths
 from ..flight.launch import Flight, Launch
 from ..flight.legs import way_out
 from ..flight.timetable import clock
 from ..pictures.plan_view import PlanView
 from ..store.markup import DECLARATION, Xml, element
-from ..store.reading import StoredAnchor
 
 # Where a spreadsheet may begin a cell, whichever separator it expects, and then see a formula.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")

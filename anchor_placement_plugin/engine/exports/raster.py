@@ -7,7 +7,7 @@ import shapely
 from rasterio import Affine, MemoryFile
 from rasterio.features import rasterize
 
-from ...common.plan_format import percent
+from ...common.rounding import percent
 from ..pictures.plan_view import PlanView
 from ..progress import log
 from ..store.file_names import File, stem
@@ -22,7 +22,7 @@ def tif_file(view: PlanView) -> File:
     cells, floors = view.cells, view.cells.floors
     west, south, east, north = shapely.total_bounds(cells.shapes)
     pixel_m = max(
-        view.file.setting("target_spacing") / _PIXELS_PER_CELL,
+        view.file.settings.target_spacing / _PIXELS_PER_CELL,
         math.sqrt((east - west) * (north - south) * len(floors) / _MOST_PIXELS),
     )
     rows, columns = math.ceil((north - south) / pixel_m), math.ceil((east - west) / pixel_m)

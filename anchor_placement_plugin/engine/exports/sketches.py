@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from ...common.plan_format import percent
+from ...common.plan_format import StoredAnchor
+from ...common.rounding import percent
 from ..arrays import Floats
 from ..flight.launch import Flight
 from ..pictures.layout import label_places
 from ..pictures.plan_view import AMBIGUOUS, UNSERVED, PlanView, shortened
 from ..site.model import Site
-from ..store.reading import StoredAnchor
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
 _OWN = Ink("#a6a6a6", 1.0)

@@ -19,7 +19,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.style import context as styled
 
-from ...common.plan_format import percent, tenths
+from ...common.rounding import percent, tenths
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Site
@@ -78,17 +78,14 @@ def _families(view: PlanView) -> list[str]:
 
 
 def _draw_heading(figure: Figure, view: PlanView) -> None:
-    result = (
-        f"They cover {view.coverage}, with a fix within {view.goal_m:g} m at best. "
-        f"{view.model}\n{view.proof}"
-    )
+    result = "\n".join([view.coverage("They"), view.model, view.proof])
     for text in (
         figure.text(0.015, 0.945, f"{_name(view)}: {view.placement}", size=17, weight="bold"),
-        figure.text(0.015, 0.922, result, va="top", linespacing=1.4, size=10.5, color=_MUTED),
+        figure.text(0.015, 0.928, result, va="top", linespacing=1.3, size=9.5, color=_MUTED),
     ):
         room = 0.96 * figure.bbox.width / text.get_window_extent().width
         text.set_fontsize(float(text.get_fontsize()) * min(1, room))
-    figure.text(0.99, 0.008, view.file.run.get("credit", ""), size=7, ha="right", color=_MUTED)
+    figure.text(0.99, 0.008, view.settings.credit, size=7, ha="right", color=_MUTED)
 
 
 def _colours(view: PlanView) -> dict[int, tuple[str, str, str | None]]:

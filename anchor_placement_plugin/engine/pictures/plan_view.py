@@ -3,42 +3,21 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import shapely
 
-from ...common.options import RADIO_NAMES
-from ...common.plan_format import (
-    StoredPlan,
-    in_field,
-    maximises_coverage,
-    metres,
-    metres_down,
-    optimised_coverage,
-    percent,
-    percent_up,
-)
-from ...common.words import building_title, floor_list
+from ...common import plan_text
+from ...common.plan_format import StoredAnchor, StoredPlan, StoredSettings
+from ...common.words import building_title
 from ..arrays import Floats, Indices
 from ..site.model import Building, Site
 from ..store import palette
 from ..store.globe import Globe
-from ..store.reading import Cells, PlanFile, StoredAnchor
+from ..store.reading import Cells, PlanFile
 
 # Classes of cell beside the bands of the colour scale, which count from 0.
 UNSERVED, AMBIGUOUS = -1, -2
-_METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
-_COMPASS = (
-    "north",
-    "north-east",
-    "east",
-    "south-east",
-    "south",
-    "south-west",
-    "west",
-    "north-west",
-)
 
 
 @dataclass(frozen=True)
@@ -48,7 +27,7 @@ class PlanView:
 
     @cached_property
     def building(self) -> Building:
-        return self.file.building(self.plan.building_id)
+        return self.file.solid(self.plan.building_id)
 
     @property
     def title(self) -> str:
@@ -60,7 +39,7 @@ class PlanView:
 
     @cached_property
     def cells(self) -> Cells:
-        return self.file.cells(self.plan)
+        return self.file.heatmap(self.plan)
 
     @cached_property
     def facade(self) -> shapely.LineString | None:
@@ -71,8 +50,8 @@ class PlanView:
         return Globe(self.file.crs)
 
     @property
-    def goal_m(self) -> float:
-        return self.file.setting("goal")
+    def settings(self) -> StoredSettings:
+        return self.file.settings
 
     @property
     def anchors_xy(self) -> Floats:
@@ -93,17 +72,11 @@ class PlanView:
 
     @property
     def scale(self) -> palette.Scale:
-        return palette.Scale(self.goal_m, in_field(self.file.run))
+        return palette.Scale(self.settings.goal, self.plan.has_draws)
 
     @property
     def model(self) -> str:
-        """The mode and the radio, which decide every figure."""
-        run = self.file.run
-        mode = (
-            "Field mode, with real windows" if in_field(run) else "Paper mode, with an ideal wall"
-        )
-        radio = RADIO_NAMES.get(run["radio"].strip().lower(), Path(run["radio"]).name)
-        return f"{mode}. Radio: {radio}."
+        return plan_text.model(self.plan, self.settings)
 
     @cached_property
     def classes(self) -> Indices:
@@ -146,7 +119,7 @@ class PlanView:
 
     def compass(self, direction: Floats) -> str:
         centre = self.extent.centroid.coords[0]
-        return _COMPASS[round(self.globe.bearing_deg(centre, tuple(centre + direction)) / 45) % 8]
+        return plan_text.compass_point(self.globe.bearing_deg(centre, tuple(centre + direction)))
 
     @property
     def true_north(self) -> Floats:
@@ -158,65 +131,16 @@ class PlanView:
     @property
     def placement(self) -> str:
         """Such as '4 drones off the south facade'."""
-        noun = "drones" if all(anchor.kind == "drone" for anchor in self.anchors) else "anchors"
         where = f"off the {self.compass(self.outward)} facade" if self.facade else "for all sides"
-        return f"{len(self.anchors)} {noun} {where}"
+        return f"{plan_text.fleet(self.anchors)} {where}"
 
-    @cached_property
-    def measure(self) -> str:
-        """What a share is a share of."""
-        return "the given points" if self.file.has_given_targets else "the floor area"
-
-    @property
-    def coverage(self) -> str:
-        """Such as '84% of the floor area on floors 4-6'."""
-        floors = self.cells.floors
-        where = "" if len(floors) == self.building.floors else f" on {named_floors(floors)}"
-        return f"{percent(self.plan.coverage)} of {self.measure}{where}"
+    def coverage(self, who: str) -> str:
+        return plan_text.coverage(self.plan, self.settings, who, self.cells.floors)
 
     @property
     def proof(self) -> str:
-        """What is proven of the coverage or of the error, whichever was optimised."""
-        plan, run = self.plan, self.file.run
-        if in_field(run):
-            return (
-                "That is the mean over draws of windows and heights; nine draws in ten give "
-                f"{percent(plan.coverage_low or 0)} or more."
-            )
-        if maximises_coverage(run):
-            return self._coverage_proof()
-        mean = run.get("aggregate") == "total" and plan.criterion != "e"
-        lost = " with one anchor lost" * (run.get("survive_loss") == "true")
-        error = (
-            f"The {'mean' if mean else 'worst'} {_METRICS[plan.criterion]}{lost} of its "
-            f"{plan.targets:,} optimised targets is {metres(plan.objective_m)}"
-        )
-        if plan.gap is None or not math.isfinite(plan.objective_m or 0):
-            return f"{error}, which is not proven to be the least."
-        if plan.proven:
-            within = math.ceil(plan.gap * 1000 - 1e-6) / 10
-            return f"{error}: proven {f'within {within:g}% of ' * (within > 0)}the least possible."
-        least = metres_down(plan.bound_m)
-        return f"{error}. A better placement may exist, but none is below {least}."
-
-    def _coverage_proof(self) -> str:
-        plan, run = self.plan, self.file.run
-        lost = " with one anchor lost" * (run["survive_loss"] == "true")
-        share, bound = optimised_coverage(plan, run), plan.coverage_bound
-        worst = f"The worst PEB of the covered part is {metres(plan.worst_peb_m)}." * (
-            plan.targets > 0
-        )
-        if share >= 1 - 1e-9 or plan.status == "given":
-            return worst
-        if plan.proven and share >= 0.999 * (bound or 1):
-            return f"{worst} No placement covers more{lost}."
-        if bound is None or percent_up(bound) == "100%":
-            return f"{worst} Another placement may cover more{lost}."
-        return f"{worst} No placement covers over {percent_up(bound)}{lost}."
-
-
-def named_floors(floors: list[int]) -> str:
-    return f"floor{'s' * (len(floors) > 1)} {floor_list(floors)}"
+        partly = not all(cell.optimised for cell in self.cells.rows)
+        return plan_text.proof(self.plan, self.settings, partly)
 
 
 def shortened(name: str, longest: int = 14) -> str:

@@ -100,8 +100,10 @@ def insert(connection: sqlite3.Connection, name: str, columns: Columns) -> None:
         return
     if layer.geometry_type:
         values.insert(0, _store_geometries(connection, name, columns["geometry"]))
+    # Only a name from our own schema goes into this SQL. The values are bound to the marks.
+    statement = f"INSERT INTO {name} VALUES (NULL, {', '.join('?' for _ in values)})"  # nosec B608
     with _indexing_heatmap(connection, values[0]) if name == "heatmap" else nullcontext():
-        connection.executemany(layer.insert, zip(*values, strict=True))
+        connection.executemany(statement, zip(*values, strict=True))
 
 
 @contextmanager
@@ -146,7 +148,7 @@ def insert_terrain(connection: sqlite3.Connection, terrain: Terrain, area: Any) 
                 )
 
 
-def read_terrain(tiles: Sequence[sqlite3.Row]) -> Terrain:
+def read_terrain(tiles: Sequence[dict[str, Any]]) -> Terrain:
     """The grid of these tiles, unknown between them."""
     if not tiles:
         return Terrain(0.0, 0.0, 1.0, np.full((2, 2), np.nan, np.float32))

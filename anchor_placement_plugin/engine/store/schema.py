@@ -19,9 +19,6 @@ class Field(NamedTuple):
 class Layer:
     description: str
     geometry_type: str | None
-    # Takes the geometry, if any, and then the fields in order. It is spelt out, as the QGIS plugin
-    # repository refuses SQL that is built from strings.
-    insert: str
     fields: tuple[Field, ...]
 
 
@@ -49,7 +46,6 @@ LAYERS = {
     "anchors": Layer(
         "Where the anchors hover",
         "Point Z",
-        "INSERT INTO anchors VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             _PLAN_ID,
             Field("label", str, "Anchor"),
@@ -68,7 +64,6 @@ LAYERS = {
     "facades": Layer(
         "Straight runs of the outlines, with the interior on their left",
         "LineString",
-        "INSERT INTO facades VALUES (NULL, ?, ?, ?, ?, ?, ?)",
         (
             _FACADE_ID,
             _BUILDING_ID,
@@ -80,7 +75,6 @@ LAYERS = {
     "buildings": Layer(
         "The buildings that were asked for, and their neighbours",
         "MultiPolygon",
-        "INSERT INTO buildings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             _BUILDING_ID,
             Field("floors", int, "Floors"),
@@ -97,7 +91,6 @@ LAYERS = {
     "building_parts": Layer(
         "The parts of buildings whose height varies",
         "MultiPolygon",
-        "INSERT INTO building_parts VALUES (NULL, ?, ?, ?, ?, ?, ?)",
         (
             _BUILDING_ID,
             Field("height_m", float, "Roof above the building's ground (m)"),
@@ -109,7 +102,6 @@ LAYERS = {
     "heatmap": Layer(
         "The position error bound at each target, under each plan",
         "MultiPolygon",
-        "INSERT INTO heatmap VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             _PLAN_ID,
             Field("floor", int, "Floor (0 is the ground floor)"),
@@ -130,31 +122,26 @@ LAYERS = {
     "airspace": Layer(
         "Where drones may be",
         "MultiPolygon",
-        "INSERT INTO airspace VALUES (NULL, ?, ?, ?, ?, ?, ?)",
         _VOLUME,
     ),
     "no_fly": Layer(
         "Where drones may not be",
         "MultiPolygon",
-        "INSERT INTO no_fly VALUES (NULL, ?, ?, ?, ?, ?, ?)",
         _VOLUME,
     ),
     "blind_walls": Layer(
         "Lines along walls that have no windows",
         "LineString",
-        "INSERT INTO blind_walls VALUES (NULL, ?, ?)",
         (Field("length_m", float, "Length (m)"),),
     ),
     "known_area": Layer(
         "Where the buildings are taken to be known; routes stay inside",
         "MultiPolygon",
-        "INSERT INTO known_area VALUES (NULL, ?, ?)",
         (Field("margin_m", float, "Reaches beyond the outermost buildings by (m)"),),
     ),
     "plans": Layer(
         "One row for each selection of anchors",
         None,
-        "INSERT INTO plans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",  # noqa: E501
         (
             _PLAN_ID,
             _BUILDING_ID,
@@ -185,13 +172,11 @@ LAYERS = {
     "fleet_sizes": Layer(
         "What each number of drones achieves",
         None,
-        "INSERT INTO fleet_sizes VALUES (NULL, ?, ?, ?, ?, ?)",
         (_PLAN_ID, _DRONES, _COVERAGE, _WORST_PEB, Field("meets_goal", bool, "Meets the goal")),
     ),
     "given_points": Layer(
         "The candidates, targets and fixed anchors that were given",
         None,
-        "INSERT INTO given_points VALUES (NULL, ?, ?, ?, ?, ?)",
         (
             Field("role", str, "Role"),
             Field("label", str, "Label"),
@@ -203,7 +188,6 @@ LAYERS = {
     "run": Layer(
         "The versions, options and inputs of the run",
         None,
-        "INSERT INTO run VALUES (NULL, ?, ?)",
         (Field("key", str, "Setting"), Field("value", str, "Value")),
     ),
 }

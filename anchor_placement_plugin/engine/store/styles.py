@@ -8,7 +8,7 @@ look right in any layer order, as only the heatmap and the neighbours have a sol
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ...common.plan_format import TIE_BREAK_M
+from ...common.rounding import TIE_BREAK_M
 from . import palette, qml
 from .markup import Xml
 from .qml import Rule, Symbol, fill, rgba

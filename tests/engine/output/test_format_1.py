@@ -71,7 +71,7 @@ def test_todays_files_only_add_to_its_layers_and_fields(old, rich):
 def test_what_it_lacks_reads_as_it_was_meant(old):
     file = PlanFile(old)
     (plan,) = file.best_plans()
-    cells = file.cells(plan)
+    cells = file.heatmap(plan)
     assert (plan.proven, plan.coverage_bound) == (True, None)
     assert cells.share(cells.covered) == pytest.approx(plan.coverage)
     rows(old, "UPDATE plans SET gap = 0.2")

@@ -7,7 +7,8 @@ import numpy as np
 
 from ....common.errors import InputError
 from ....common.parsing import format_floors
-from ....common.plan_format import LEAST_GAP, is_within, metres, metres_down, percent
+from ....common.plan_format import LEAST_GAP, is_within
+from ....common.rounding import metres, metres_down, percent
 from ...arrays import Indices
 from ...results import Plan, PlanStatus
 from ...selection.problem import Selection

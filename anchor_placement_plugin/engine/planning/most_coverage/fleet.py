@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....common.plan_format import percent
+from ....common.rounding import percent
 from ...results import FleetSize, Plan
 from ..assess import assess
 from ..formulation import Choice, InfeasibleError, fleet_sizes

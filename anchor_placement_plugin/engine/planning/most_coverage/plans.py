@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ....common.plan_format import percent, percent_up
+from ....common.rounding import percent, percent_up
 from ...results import Plan
 from ..anchors import Layout
 from ..assess import assess

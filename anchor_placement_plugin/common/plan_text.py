@@ -1,0 +1,188 @@
+"""A plan's coverage, model and proof in words, for the panel, terminal, picture and briefing.
+
+No sentence claims more than is known. `tr` translates in QGIS; the engine stays in English.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Callable, NamedTuple
+
+from .options import RADIO_NAMES
+from .parsing import format_floors
+from .plan_format import StoredAnchor, StoredPlan, StoredSettings
+from .rounding import metres, metres_down, percent, percent_up
+
+Translate = Callable[[str], str]
+METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
+
+
+class ModeText(NamedTuple):
+    """The wording that differs between the modes. Braces hold a setting's name."""
+
+    in_brief: str  # for a list of plans
+    map_title: str
+    model: str  # in one line
+    assumption: str  # the model at length, for the briefing
+
+
+MODE_TEXTS = {
+    "paper": ModeText(
+        "{drones} drones, {share} on the ideal wall",
+        "Error bound",
+        "The paper's ideal wall · Radio: {radio}.",
+        "Paper mode: signals bend at an edge level with the firefighter, on a wall of glass.",
+    ),
+    "field": ModeText(
+        "{drones} drones, {share}",
+        "Chance of a fix",
+        "{windows}, {sill:g} to {head:g} m up · Floors ±{height_error:g} m · "
+        "Radio: {radio}, ±{range_error:g} m.",
+        "Field mode: {windows}, from {sill:g} to {head:g} m above each floor, let the signals in. "
+        "Nobody knows just where the windows are. The floors' level is known to "
+        "{height_error:g} m, and the firefighter stands or crawls.",
+    ),
+}
+
+
+def mode_text(settings: StoredSettings) -> ModeText:
+    return MODE_TEXTS[settings.mode]
+
+
+def named_floors(floors: Sequence[int], tr: Translate = str) -> str:
+    """Such as 'floor 2' or 'floors 0, 4-7'."""
+    text = tr("floor {}") if len(floors) == 1 else tr("floors {}")
+    return text.format(format_floors(tuple(floors)).replace(",", ", "))
+
+
+def compass_point(bearing_deg: float, tr: Translate = str) -> str:
+    points = tr("north,north-east,east,south-east,south,south-west,west,north-west")
+    return points.split(",")[round(bearing_deg / 45) % 8]
+
+
+def fleet(anchors: Sequence[StoredAnchor], tr: Translate = str) -> str:
+    """Such as '4 drones', or '4 anchors (1 fixed)'."""
+    fixed = sum(anchor.kind == "fixed" for anchor in anchors)
+    text = tr("{} anchors ({} fixed)") if fixed else tr("{} drones")
+    return text.format(len(anchors), fixed)
+
+
+def judged_area(settings: StoredSettings, floors: Sequence[int] = (), tr: Translate = str) -> str:
+    """What a coverage is a share of. It names the judged `floors` if --floors chose them."""
+    area = tr("the given points") if settings.has_given_targets else tr("the floor area")
+    if settings.floors and floors:
+        return tr("{} on {}").format(area, named_floors(floors, tr))
+    return area
+
+
+def coverage(
+    plan: StoredPlan, settings: StoredSettings, who: str, floors: Sequence[int], tr: Translate = str
+) -> str:
+    """Such as '4 drones cover 84% of the floor area, with a fix within 1 m at best.'"""
+    text = tr("{who} cover {share} of {area}, with a fix within {goal:g} m at best.")
+    area = judged_area(settings, floors, tr)
+    sentences = [text.format(who=who, share=percent(plan.coverage), area=area, goal=settings.goal)]
+    if settings.drones == "auto" and plan.optimised_coverage(settings) < 0.99:
+        sentences.insert(0, tr("No fleet was found that covers it all."))
+    if plan.coverage_low is not None:
+        text = tr("With bad luck (one time in ten), {}.")
+        sentences.append(text.format(percent(plan.coverage_low)))
+    if settings.survive_loss:
+        sentences.append(tr("With one lost, {}.").format(percent(plan.coverage_one_lost)))
+    return " ".join(sentences)
+
+
+def model(plan: StoredPlan, settings: StoredSettings, tr: Translate = str) -> str:
+    """The windows and the radio, which decide every figure."""
+    text = with_settings(tr(mode_text(settings).model), settings, tr)
+    if plan.coverage_field is None:
+        return text
+    expected = tr("Among real windows, expect {}.")
+    if plan.facade_id:
+        expected = tr("Among real windows, expect {}, counting all facades.")
+    return f"{text} {expected.format(percent(plan.coverage_field))}"
+
+
+def with_settings(text: str, settings: StoredSettings, tr: Translate = str) -> str:
+    """Fill in the braces of a ModeText."""
+    windows = tr("Real windows, {:g} m wide every {:g} m")
+    if settings.window_width >= settings.window_pitch:
+        windows = tr("Glass fronts")
+    derived = {
+        "windows": windows.format(settings.window_width, settings.window_pitch),
+        "radio": tr(RADIO_NAMES.get(settings.radio.strip().lower(), Path(settings.radio).name)),
+        "range_error": settings.range_error or 0,
+    }
+    return text.format_map(vars(settings) | derived)
+
+
+def proof(plan: StoredPlan, settings: StoredSettings, partly: bool, tr: Translate = str) -> str:
+    """What was optimised, and how far that is proven. `partly`: some targets were left out."""
+    covered = tr("PEB under {:g} m on {}.").format(settings.goal, percent(plan.coverage))
+    if plan.coverage_low is not None:
+        claim = tr(
+            "That is the mean over random draws of windows and heights; nine draws in ten give "
+            "{} or more. Nothing is proven."
+        ).format(percent(plan.coverage_low))
+    elif settings.maximises_coverage:
+        claim = _coverage_proof(plan, settings, tr)
+    else:
+        claim = _error_proof(plan, settings, partly, tr)
+    return f"{covered} {claim}".strip()
+
+
+def _coverage_proof(plan: StoredPlan, settings: StoredSettings, tr: Translate) -> str:
+    share, bound = plan.optimised_coverage(settings), plan.coverage_bound
+    worst = tr("The worst PEB of the covered part is {}.").format(metres(plan.worst_peb_m))
+    if share >= 1 - 1e-9 or plan.status == "given":
+        claim = ""
+    elif plan.proven and share >= 0.999 * (bound or 1):
+        claim = tr("No placement covers more{lost}.")
+    elif bound is None or percent_up(bound) == "100%":
+        claim = tr("Another placement may cover more{lost}.")
+    else:
+        claim = tr("No placement covers over {}{{lost}}.").format(percent_up(bound))
+    return f"{worst if plan.targets else ''} {claim.format(lost=_lost(settings, tr))}".strip()
+
+
+def _error_proof(plan: StoredPlan, settings: StoredSettings, partly: bool, tr: Translate) -> str:
+    of_mean = settings.aggregate == "total" and plan.criterion != "e"
+    error = (tr("The mean {}") if of_mean else tr("The worst {}")).format(METRICS[plan.criterion])
+    error += _lost(settings, tr)
+    if partly:
+        in_zone = plan.facade_id is not None and plan.status != "partial"
+        error += tr(" behind this facade") if in_zone else tr(" in the part that it serves")
+    if plan.objective_m is None or not math.isfinite(plan.objective_m):
+        return tr("{} has no bound, as some targets get no fix.").format(error)
+    if plan.status == "given":
+        text = tr("{error} is {value}.")
+    elif plan.gap is None:
+        text = tr("{error} is {value}. A better placement may exist.")
+    elif plan.proven and plan.gap <= 0.001 + 1e-12:
+        text = tr("{error} is {value}: proven least, to within 0.1%.")
+    else:
+        text = tr("{error} is {value}. A better placement may exist, but none is below {bound}.")
+    return text.format(error=error, value=metres(plan.objective_m), bound=metres_down(plan.bound_m))
+
+
+def _lost(settings: StoredSettings, tr: Translate) -> str:
+    return tr(" with one anchor lost") if settings.survive_loss else ""
+
+
+def table_row(plan: StoredPlan, settings: StoredSettings) -> dict[str, str]:
+    """The coverage and the proof as the columns of a table, by their headings."""
+    row = {f"Within {settings.goal:g} m": percent(plan.coverage)}
+    if settings.maximises_coverage and settings.survive_loss:
+        row["One lost"] = percent(plan.coverage_one_lost)
+    if plan.coverage_low is not None:
+        row["In 9 draws of 10"] = percent(plan.coverage_low)
+    elif settings.maximises_coverage:
+        row["At most"] = "" if plan.coverage_bound is None else percent_up(plan.coverage_bound)
+    else:
+        row["Worst PEB"] = metres(plan.worst_peb_m)
+        row["Gap"] = "" if plan.gap is None else f"{plan.gap:.1%}"
+    if plan.coverage_field is not None:
+        row["Real windows"] = percent(plan.coverage_field)
+    return row

@@ -1,0 +1,65 @@
+"""Why a plan leaves floor area uncovered, and on which floors."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from .plan_format import StoredCell
+
+# Each completes a sentence such as "12% of the floor area ...".
+CAUSES = {
+    "no_fix": "has signals blocked or too weak",
+    "two_places": "has a fix that fits two places",
+    "coarse": "has a fix worse than {goal} m",
+    "luck": "depends on where the windows are",
+}
+_MOST = 0.8  # the share of a cause that its floors must have, to be named
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A part of the floor area that is not covered, for one of CAUSES."""
+
+    cause: str
+    points: int  # per cent of the floor area
+    floors: tuple[int, ...]  # that have most of it
+
+
+def shortfall(cells: Iterable[StoredCell], goal_m: float, coverage: float) -> list[Miss]:
+    """The causes, largest first. Their points and the printed coverage add up to 100."""
+    areas_m2: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for cell in cells:
+        if cell.covered < 1:
+            areas_m2[_cause(cell, goal_m)][cell.floor] += cell.area_m2 * (1 - cell.covered)
+    totals_m2 = {cause: sum(floors.values()) for cause, floors in areas_m2.items()}
+    missing = 100 - math.floor(100 * coverage + 1e-7)
+    exact = {cause: missing * own / sum(totals_m2.values()) for cause, own in totals_m2.items()}
+    points = {cause: math.floor(own) for cause, own in exact.items()}
+    by_remainder = sorted(exact, key=lambda cause: points[cause] - exact[cause])
+    for cause in by_remainder[: missing - sum(points.values())]:
+        points[cause] += 1
+    return [
+        Miss(cause, points[cause], main_floors(areas_m2[cause]))
+        for cause in sorted(exact, key=lambda cause: -exact[cause])
+    ]
+
+
+def _cause(cell: StoredCell, goal_m: float) -> str:
+    """Where `covered` is a chance, the cell's other fields describe its typical draw."""
+    if not cell.served:
+        return "no_fix"
+    if cell.ambiguous:
+        return "two_places"
+    return "coarse" if cell.peb_m > goal_m else "luck"
+
+
+def main_floors(areas_m2: Mapping[int, float]) -> tuple[int, ...]:
+    """The fewest floors that have most of the area, and any with nearly as much as one of them."""
+    left_m2, least_m2 = _MOST * sum(areas_m2.values()), 0.0
+    for area_m2 in sorted(areas_m2.values(), reverse=True):
+        if left_m2 > 0:
+            left_m2, least_m2 = left_m2 - area_m2, area_m2
+    return tuple(sorted(floor for floor, own in areas_m2.items() if own >= _MOST * least_m2))
