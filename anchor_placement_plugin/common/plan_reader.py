@@ -141,8 +141,10 @@ class PlanReader(ABC):
     def records(self, kind: type[Record], layer: str, rows: Iterable[Row]) -> list[Record]:
         """Each row as a `kind`. A field that is missing or NULL takes its default, if any."""
         columns = fields(kind)  # type: ignore[arg-type]
-        required = [column.name for column in columns if column.default is MISSING]
-        types = {column.name: str(column.type).partition(" |")[0] for column in columns}
+        types = {column.name: str(column.type).removesuffix(" | None") for column in columns}
+        no_default = [column for column in columns if column.default is MISSING]
+        required = [column.name for column in no_default if column.type == types[column.name]]
+        nulls = {column.name: None for column in no_default}
         found = []
         for row in rows:
             self.require(layer, row, *required)
@@ -151,7 +153,7 @@ class PlanReader(ABC):
                 if not isinstance(value, _TYPES[types[name]]):  # type: ignore[arg-type]
                     raise self.damaged(layer, f"the {name} of {_row_name(row)} is {value!r:.40}")
                 values[name] = bool(value) if types[name] == "bool" else value
-            found.append(kind(**values))
+            found.append(kind(**nulls | values))
         return found
 
     def require(self, layer: str, row: Row, *names: str) -> None:
