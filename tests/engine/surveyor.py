@@ -82,8 +82,8 @@ def _buried_m(start, end, solids):
     return buried
 
 
-def broken_rules(layers, solids, unknown, airspace=None):
-    """Each breach of a default flight rule. `airspace` is (polygon, floor, ceiling) triples."""
+def broken_rules(layers, solids, unknown, airspace=None, standoff=5):
+    """Each breach of a flight rule. `airspace` is (polygon, floor, ceiling) triples."""
     breaches = []
     plans = layers["plans"].set_index("plan_id")
     facades = layers["facades"].set_index("facade_id").geometry
@@ -96,11 +96,13 @@ def broken_rules(layers, solids, unknown, airspace=None):
         for row, anchor in anchors.iterrows():
             spot, z = shapely.force_2d(anchor.geometry), anchor.height_m
             near = [(name, h) for name, s, h in solids if s.distance(spot) < 3 - 0.01]
+            as_high = [s for name, s, h in solids if name == plan.building_id and h >= z]
             rules = {
                 "altitude": 4 - 1e-6 <= z <= 120 + 1e-6,
                 "clearance": all(z >= height + 3 - 1e-6 for _, height in near),
                 "unknown height": not any(name in unknown for name, _ in near),
-                "stand-off": any(5 - 0.01 <= line.distance(spot) <= 40.01 for line in fronts),
+                "stand-off": any(standoff - 0.01 <= line.distance(spot) <= 40.01 for line in fronts)
+                and all(solid.distance(spot) >= standoff - 0.01 for solid in as_high),
                 "separation": anchors.drop(row).distance(spot).min() >= 4 - 1e-6,
                 "airspace": airspace is None
                 or any(a.distance(spot) < 0.01 and lo <= z <= hi for a, lo, hi in airspace),

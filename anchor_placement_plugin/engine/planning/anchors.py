@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..results import Anchor
 from ..site.facades import WALL_TOLERANCE_M, Wall
 from ..site.links import NO_WALL, Traced
-from ..site.rules import FlightRules
+from ..site.rules import FlightRules, standoff_z
 from .scene import Scene, Scope
 
 Kind = Literal["drone", "fixed", "given"]
@@ -99,11 +99,11 @@ def _breaches(scene: Scene, layout: Layout, labels: list[str]) -> list[list[str]
     rules = FlightRules(scene.site, options, xy, _ROUNDING_M)
     broken = rules.broken(np.arange(len(xy)), layout.xyz[:, 2])
     points = shapely.points(xy)
-    # Above a podium, the stand-off is from the tower.
     standoff_m = [shapely.distance(tier.outline, points) for tier in scene.shell.tiers]
-    broken["nearer than --min-standoff"] = (
-        np.max(standoff_m, 0) < options.min_standoff - _ROUNDING_M
-    )
+    least_m = options.min_standoff - _ROUNDING_M
+    # Above a podium's roof only the tower counts. Above every roof, the farthest tier does.
+    beside = layout.xyz[:, 2] <= standoff_z(scene.building, xy, least_m)
+    broken["nearer than --min-standoff"] = beside | (np.max(standoff_m, 0) < least_m)
     for place, away_m in enumerate(np.min(standoff_m, 0)):
         if away_m > options.max_standoff + WALL_TOLERANCE_M:
             doubt = " (check its coordinates)" if away_m > 3 * options.max_standoff else ""

@@ -10,7 +10,7 @@ from ...common.options import Options
 from ..arrays import Floats, Indices, Mask
 from .facades import Shell, Wall
 from .model import Building, Site
-from .rules import FlightRules
+from .rules import FlightRules, standoff_z
 from .targets import grid_over, grid_size
 
 MOST_CANDIDATES = 5_000_000
@@ -67,7 +67,10 @@ def candidate_grid(
 
     reason = np.full(len(z), _ALLOWED)
     removed = {}
-    for index, (rule, breaks) in enumerate(rules.broken(spot, z).items()):
+    broken = rules.broken(spot, z)
+    too_near_z = standoff_z(building, spots, options.min_standoff - _ROUNDING_M)
+    broken["nearer than --min-standoff to a lower part"] = z <= too_near_z[spot] + _ROUNDING_M
+    for index, (rule, breaks) in enumerate(broken.items()):
         reason[breaks & (reason == _ALLOWED)] = index
         removed[rule] = np.bincount(spot[reason == index], minlength=len(spots))
     spot, z = spot[reason == _ALLOWED], z[reason == _ALLOWED]

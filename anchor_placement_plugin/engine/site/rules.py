@@ -5,7 +5,7 @@ import shapely
 
 from ...common.options import Options
 from ..arrays import Floats, Indices, Mask
-from .model import Site, Volume
+from .model import Building, Site, Volume
 
 
 class FlightRules:
@@ -70,6 +70,19 @@ class FlightRules:
                 floor_z, ceiling_z = np.where(inside, volume.z_limits(self.ground_z), np.nan)
                 limits.append((floor_z, ceiling_z))
         return limits
+
+
+def standoff_z(building: Building, spots: Floats, standoff_m: float) -> Floats:
+    """The highest roof among the building's parts that are nearer to each spot than `standoff_m`.
+
+    A drone keeps the stand-off from every part that reaches its height, so it must be above this.
+    """
+    points, roof_z = shapely.points(spots), np.full(len(spots), -np.inf)
+    for prism in building.prisms:
+        top_z = building.ground_z + prism.height_m if prism.height_known else np.inf
+        near = shapely.distance(prism.footprint, points) < standoff_m
+        roof_z[near] = np.maximum(roof_z[near], top_z)
+    return roof_z
 
 
 def _within(
