@@ -6,7 +6,7 @@ from pyproj import CRS
 
 from ...common.errors import InputError
 from ..progress import log
-from ..site.blind import REACH_M, blind_stretches
+from ..site.blind import REACH_M, blind_stretches, legs_of
 from ..site.facades import find_shell
 from .buildings import Town
 from .projection import layer_crs
@@ -40,12 +40,24 @@ def place_lines(table: Table, town: Town, given_crs: CRS | None) -> tuple[shapel
         walls = (wall for building in near for wall in find_shell(building).walls)
         return any(len(blind_stretches(wall, [line])) for wall in walls)
 
-    parts = [list(simple_parts(shape)) for shape in shapes]
+    # A line that was saved as many short pieces is still one line.
+    parts = [list(simple_parts(shapely.line_merge(shape))) for shape in shapes]
     astray = [row for row, own in enumerate(parts) if not own or not all(map(marks_a_wall, own))]
     if astray:
         raise InputError(
             f"{table.title} runs along no wall at {listed(map(table.row_name, astray), 5)}. Draw "
             f"each line along its wall, within {REACH_M:g} m of it, and check the layer's CRS."
         )
+    for row, leg in (
+        (row, leg) for row, own in enumerate(parts) for part in own for leg in legs_of(part)
+    ):
+        line = shapely.LineString(leg)
+        # A short leg may only step round a corner.
+        if line.length > REACH_M and not marks_a_wall(line):
+            log.warning(
+                "%s: at %s, a leg of %.0f m runs along no wall, and marks nothing as blind. If it "
+                "is meant for a wall, draw it within %g m of that wall.",
+                *(table.title, table.row_name(row), line.length, REACH_M),
+            )
     log.info("%s: %s.", table.title, counted(len(table), "line"))
     return tuple(line for own in parts for line in own)

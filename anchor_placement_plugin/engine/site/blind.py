@@ -15,21 +15,28 @@ _MOST_TURN = math.radians(25)
 # A line that ends this near a corner means the corner.
 _SNAP_M = 1.0
 _SHORTEST_M = 0.3
+# Vertices that bend a line by less than this are no corners: a traced line has hundreds.
+_WOBBLE_M = 0.25
+
+
+def legs_of(line: shapely.LineString) -> list[Floats]:
+    """The line's straight legs, each as its two ends."""
+    corners = shapely.get_coordinates(line.simplify(_WOBBLE_M))
+    return [corners[index : index + 2] for index in range(len(corners) - 1)]
 
 
 def blind_stretches(wall: Wall, lines: Sequence[shapely.LineString]) -> Floats:
     """Rows of from and to, in metres along the wall."""
     found = []
-    for line in lines:
-        points = wall.to_frame(shapely.get_coordinates(line))
-        for (x1, y1), (x2, y2) in zip(points[:-1], points[1:], strict=True):  # noqa: RUF007
-            if x1 == x2 or abs(y2 - y1) > math.tan(_MOST_TURN) * abs(x2 - x1):
-                continue
-            low, high = np.clip(sorted((x1, x2)), 0, wall.length_m)
-            away_m = y1 + (y2 - y1) * ((low + high) / 2 - x1) / (x2 - x1)
-            # A line that overshoots its own wall's corner does not mark the next in line.
-            overshoot = high - low < min(_SNAP_M, abs(x2 - x1) / 2, wall.length_m / 2)
-            if abs(away_m) <= REACH_M and high - low >= _SHORTEST_M and not overshoot:
-                ends_early = high < wall.length_m - _SNAP_M
-                found.append((low if low > _SNAP_M else -np.inf, high if ends_early else np.inf))
+    for leg in (leg for line in lines for leg in legs_of(line)):
+        (x1, y1), (x2, y2) = wall.to_frame(leg)
+        if x1 == x2 or abs(y2 - y1) > math.tan(_MOST_TURN) * abs(x2 - x1):
+            continue
+        low, high = np.clip(sorted((x1, x2)), 0, wall.length_m)
+        away_m = y1 + (y2 - y1) * ((low + high) / 2 - x1) / (x2 - x1)
+        # A line that overshoots its own wall's corner does not mark the next in line.
+        overshoot = high - low < min(_SNAP_M, abs(x2 - x1) / 2, wall.length_m / 2)
+        if abs(away_m) <= REACH_M and high - low >= _SHORTEST_M and not overshoot:
+            ends_early = high < wall.length_m - _SNAP_M
+            found.append((low if low > _SNAP_M else -np.inf, high if ends_early else np.inf))
     return np.array(found).reshape(-1, 2)
