@@ -1,5 +1,7 @@
-"""The settings that all compiled kernels share, and a clock that stands while they compile."""
+"""The settings that all compiled kernels share, and a clock that stops while they compile."""
 
+import functools
+import logging
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -8,24 +10,38 @@ from numba import njit
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_SETTINGS: dict[str, Any] = {"cache": True, "error_model": "numpy", "nogil": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk. Division by zero gives infinity."""
-    return cast(Function, njit(**_SETTINGS)(function))
+    return _compiled(function)
 
 
 def inner_kernel(function: Function) -> Function:
     """A kernel that neither allocates nor returns an array, and so need not count references."""
-    settings: dict[str, Any] = {**_SETTINGS, "_nrt": False}
-    return cast(Function, njit(**settings)(function))
+    return _compiled(function, _nrt=False)
 
 
 def inlined_kernel(function: Function) -> Function:
     """An inner kernel of the hottest loops, where a call would cost as much as its work."""
-    settings: dict[str, Any] = {**_SETTINGS, "_nrt": False, "forceinline": True}
-    return cast(Function, njit(**settings)(function))
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def _compiled(function: Function, **settings: Any) -> Function:
+    compiled = njit(error_model="numpy", nogil=True, **settings)(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # numba found no folder that it may write to
+        _warn_of_no_cache()
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("anchor_placement").warning(
+        "The compiled solver cannot be kept, as its folder and the home folder are read-only. "
+        "Each run compiles it again, in about a minute. Set NUMBA_CACHE_DIR to a writable folder."
+    )
 
 
 class _Clock(event.Listener):
