@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask
 from ..results import Heatmap
 from ..selection.coverage.problem import pebs_m
-from ..selection.criteria import CRITERIA, A, D, E, error_m, judge, objective, target_merits
+from ..selection.criteria import CRITERIA, A, D, E, error_m, objective, target_merits
 from ..site.links import NO_WALL, Traced
 from .mirrors import Mirrors
 from .scene import Scene, Scope
@@ -39,6 +39,7 @@ class _Judged(NamedTuple):
     covered: Mask
     covered_without: Mask  # for each anchor that may be lost
     peb_one_lost_m: Floats
+    criterion_m: Floats  # the error by --criterion; with --survive-loss, for each lost anchor
 
 
 def assess(
@@ -47,23 +48,13 @@ def assess(
     """Without `optimised`, the errors are those of the covered targets."""
     options, area_m2 = scene.options, scene.targets.area_m2
     traced, each = _judge_draws(scene, scope, anchors, len(anchors))
-    peb_m, cer_m, mad_m = errors_m = _median(each.errors_m)
+    peb_m, cer_m, mad_m = _median(each.errors_m)
     chance, lost_m = each.covered.mean(axis=0), _median(each.peb_one_lost_m)
     covered, kept = chance >= 0.5, each.covered_without.all(axis=0).mean(axis=0) >= 0.5
     if optimised is None:
         optimised = np.flatnonzero(kept if options.survive_loss and kept.any() else covered)
     is_optimised = np.zeros(len(area_m2), bool)
     is_optimised[optimised] = True
-    goal = objective(options.criterion, options.aggregate, options.survive_loss)
-    if not len(optimised):
-        objective_m = np.inf
-    elif len(each.covered) > 1:
-        own_m = (lost_m if goal.survive_loss else errors_m[CRITERIA[options.criterion]])[optimised]
-        mean_m = np.sqrt(np.mean(own_m**2)) if goal.criterion == A else np.exp(np.log(own_m).mean())
-        objective_m = mean_m if goal.total else own_m.max()
-    else:
-        merit = judge(traced.links[optimised], np.arange(len(anchors)), goal)[0]
-        objective_m = float(error_m(merit, goal.criterion))
     served, ambiguous = peb_m <= options.served_within_m, each.ambiguous.mean(axis=0) > 0.5
     shares = _shares(each.covered, area_m2)
     return Assessment(
@@ -75,8 +66,21 @@ def assess(
         kept,
         min(float(_shares(without, area_m2).mean()) for without in each.covered_without),
         lost_m,
-        float(objective_m),
+        _objective_m(scene, each.criterion_m[..., optimised]),
     )
+
+
+def _objective_m(scene: Scene, errors_m: Floats) -> float:
+    """The error that a plan minimises, from `errors_m` with the axes cases, draws and targets."""
+    if not errors_m.size:
+        return np.inf
+    minimised = objective(scene.options.criterion, scene.options.aggregate)
+    if not minimised.total:
+        return float(_median(errors_m.max(axis=0)).max())
+    usual_m = _median(errors_m)
+    if minimised.criterion == A:
+        return float(np.sqrt(np.mean(usual_m**2, axis=1)).max())
+    return float(np.exp(np.log(usual_m).mean(axis=1)).max())
 
 
 def coverage_of(scene: Scene, scope: Scope, anchors: Floats) -> float:
@@ -124,9 +128,14 @@ def _judge(scene: Scene, traced: Traced, mirrors: Mirrors, losses: int) -> _Judg
         without[lost] = within & ~mirrors.ambiguous(
             rest_m, within & (traced.weight[:, lost] > 0), lost
         )
-    return _Judged(
-        errors_m, (traced.wall != NO_WALL).sum(axis=1), ambiguous, covered, without, worst_m
-    )
+    criterion = CRITERIA[options.criterion]
+    criterion_m = errors_m[[criterion]]
+    if options.survive_loss and losses:
+        rests = (np.delete(traced.links, lost, axis=1) for lost in range(losses))
+        merits = [target_merits(np.ascontiguousarray(rest), criterion, False) for rest in rests]
+        criterion_m = error_m(merits, criterion)
+    links = (traced.wall != NO_WALL).sum(axis=1)
+    return _Judged(errors_m, links, ambiguous, covered, without, worst_m, criterion_m)
 
 
 def _shares(covered: Mask, area_m2: Floats) -> Floats:

@@ -72,6 +72,10 @@ class LinkModel:
         """Mirror images are sought for the targets whose PEB is at most this."""
         return self.options.served_within_m
 
+    @property
+    def solver(self) -> str:
+        return self.options.solver
+
     def fault(self, building: Building) -> str | None:
         """Why the model cannot describe this building, if it cannot."""
         return None
@@ -120,6 +124,11 @@ class RealWindows(LinkModel):
     def mirrors_within_m(self) -> float:
         # Where the goal is missed anyway, a mirror image is not worth the time of many draws.
         return self.options.goal
+
+    @property
+    def solver(self) -> str:
+        # All that SCIP would add is a bound, and one on the search's own draws is not reported.
+        return "random" if self.options.solver == "random" else "tree"
 
     def fault(self, building: Building) -> str | None:
         if self.options.head <= building.storey_m + 1e-9:

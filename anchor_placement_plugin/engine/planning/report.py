@@ -113,6 +113,8 @@ def _cautions(
     linked = np.any(judged.traced.wall != NO_WALL, axis=0)
     if scope.facade_id is not None and scene.site.anchors is not None and not linked.all():
         yield "Only links through this facade count; --scope building counts them all."
+    if scene.model.solver != scene.options.solver and scene.site.anchors is None:
+        yield f"Field mode proves nothing, so --solver {scene.options.solver} was not used."
     asked = scene.options.floors or ()
     lacking = tuple(floor for floor in asked if floor not in scene.floors)
     # "4-" asks for whatever floors there are.

@@ -19,6 +19,8 @@ from ..site.targets import given_targets, grid_targets
 from .link_model import Samples, link_model
 
 _SEARCH_SAMPLES = 6_000
+# The least mean error needs every sample's link to every candidate at once.
+_LINKS_FOR_A_MEAN = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,10 @@ class Scene:
     @cached_property
     def samples(self) -> Samples:
         """What the search chooses anchors for."""
-        return self.model.search_samples(self.target_ends, self.shell, _SEARCH_SAMPLES)
+        wanted = _SEARCH_SAMPLES
+        if self.options.aggregate == "total":
+            wanted = min(wanted, max(_LINKS_FOR_A_MEAN // (len(self.anchor_ends.xyz) + 1), 1))
+        return self.model.search_samples(self.target_ends, self.shell, wanted)
 
     def samples_of(self, targets: Indices) -> Indices:
         return np.flatnonzero(np.isin(self.samples.target, targets))

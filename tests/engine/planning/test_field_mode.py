@@ -1,6 +1,7 @@
 """Field mode, against a model of its own, a ray tracer and finite differences."""
 
 import math
+from itertools import pairwise
 
 import geopandas
 import numpy as np
@@ -18,6 +19,8 @@ from engine.surveyor import broken_rules
 import anchor_placement
 from anchor_placement import InputError
 from anchor_placement.theory import opening_link
+from anchor_placement_plugin.engine.planning.scene import Scene
+from anchor_placement_plugin.engine.request import read_request
 
 BOX = one_building(shapely.box(0, 0, 30, 14), 3)
 ROUND_IT = points([(8, -9, 4.5), (24, -12, 5.5), (41, 6, 4.5), (12, 25, 7.5), (-10, 9, 4)])
@@ -290,3 +293,64 @@ def test_a_blind_stretch_takes_just_the_links_that_cross_it():
 def test_bad_values_are_explained(options, fault):
     with pytest.raises(InputError, match=fault):
         evaluate(**options)
+
+
+@pytest.mark.parametrize("wobble", [0, 0.1])
+@pytest.mark.parametrize("in_pieces", [False, True])
+def test_more_vertices_on_a_blind_line_change_nothing(wobble, in_pieces):
+    xy = [(x, 14.5 + wobble * (-1) ** step) for step, x in enumerate(np.arange(0, 30.1, 0.25))]
+    line = shapely.MultiLineString([*pairwise(xy)]) if in_pieces else shapely.LineString(xy)
+    dense, plain, none = (
+        evaluate(blind_walls=lines, mode="paper", scope="building", floors="1")["heatmap"].links
+        for lines in (layer(line), NORTH, None)
+    )
+    assert dense.equals(plain)
+    assert dense.sum() < none.sum()
+
+
+def test_a_leg_along_no_wall_is_warned_of(caplog):
+    options = {"mode": "paper", "scope": "building", "floors": "1"}
+    evaluate(blind_walls=layer(shapely.LineString([(-0.5, 14), (-0.5, -1), (30, -1)])), **options)
+    assert "along no wall" not in caplog.text
+    evaluate(blind_walls=layer(shapely.LineString([(-0.5, 14), (-0.5, -3), (23.5, -3)])), **options)
+    assert "at feature 0, a leg of 24 m runs along no wall" in caplog.text
+
+
+@pytest.mark.parametrize("criterion", ["a", "d", "e"])
+def test_the_objective_with_one_anchor_lost_follows_the_criterion(criterion):
+    options = {"radio": "wifi", "goal": 3, "survive_loss": True, "target_spacing": 5}
+    layers = evaluate(criterion=criterion, floors="1", **options)
+    box, generator, worst_m = windows.Box(layers, "wifi"), np.random.default_rng(0), []
+    for _ in range(300):
+        _, weights, gradients = box.draw(generator)
+        each = np.einsum("nk,nki,nkj->knij", weights, gradients, gradients)
+        weak, strong = np.maximum(np.linalg.eigvalsh(each.sum(axis=0) - each), 1e-12).T
+        errors_m2 = {"a": 1 / weak + 1 / strong, "d": 5.991 / np.sqrt(weak * strong), "e": 1 / weak}
+        worst_m.append(np.sqrt(errors_m2[criterion].max(axis=1)))
+    expected_m = np.median(worst_m, axis=0)[box.cells.optimised].max()
+    assert best(layers).objective_m == pytest.approx(expected_m, rel=0.03)
+
+
+@pytest.mark.parametrize("aggregate", ["coverage", "worst"])
+def test_scip_is_not_asked_for_a_bound_that_would_not_be_reported(aggregate):
+    options = {"mode": "field", "radio": "wifi", "goal": 2, "floors": "1", "spacing": 8}
+    tree, scip = (plan(BOX, solver=s, aggregate=aggregate, **options) for s in ("tree", "scip"))
+    assert scip["anchors"].equals(tree["anchors"])
+    assert best(scip).status != "time_limit"
+    assert "--solver scip was not used" in best(scip).message
+
+
+def test_a_small_building_gets_a_plan_for_the_least_mean_error():
+    found = best(plan(BOX, mode="field", radio="wifi", goal=2, aggregate="total"))
+    # No four ranges with an error of 1 m give less than 1 m.
+    assert 1 < found.objective_m < 2
+
+
+def test_an_anchor_without_hover_error_has_the_range_error_alone():
+    options = {"mode": "field", "tx_power": 100, "hover_error": 0.4, "floors": "1"}
+    request = read_request("plan", BOX, None, options)
+    scene = Scene(request.site, request.site.buildings[0], request.options, request.radio)
+    twice = np.tile([*scene.building.footprint.centroid.coords[0], 4.5], (2, 1)) - (0, 20, 0)
+    anchors, pair = scene.tracer.anchors(twice, error_m=np.array([0.4, 0])), np.arange(2)
+    traced = scene.tracer.trace(anchors, pair, scene.target_ends, pair, scene.whole_building.walls)
+    assert 1 / traced.weight == pytest.approx(np.tile([0.3**2 + 0.4**2, 0.3**2], (2, 1)), rel=1e-3)

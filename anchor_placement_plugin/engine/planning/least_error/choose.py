@@ -30,7 +30,7 @@ def thorough_choice(
     scene: Scene, scope: Scope, drones: int, starts: tuple[Indices, ...], began: float | None = None
 ) -> Choice:
     """With the time limit, unless that would only buy a proof about the search's own draws."""
-    brief = not scene.model.provable and scene.options.solver == "tree"
+    brief = not scene.model.provable and scene.model.solver == "tree"
     return choose(scene, scope, drones, starts, _FIELD_WORK if brief else math.inf, began)
 
 
@@ -55,7 +55,7 @@ def choose(
     """
     options, pool, now = scene.options, offered(scene, scope), clock()
     deadline = max((began or now) + options.time_limit, now + options.time_limit / 2)
-    solver = options.solver
+    solver = scene.model.solver
     if most_work < math.inf:
         solver, deadline = "tree", math.inf
     if not len(scope.zone):

@@ -89,7 +89,7 @@ def _cover(
     mirrors = mirror_source(scene, scope, pool)
     covering = Covering(problem, scene.targets.area_m2[scene.samples.target], options.goal, mirrors)
     kind = Cover if scene.model.provable else SampledCover
-    cover = kind(covering, solver or options.solver, options.gap, effort_s, deadline)
+    cover = kind(covering, solver or scene.model.solver, options.gap, effort_s, deadline)
     for start in starts:
         cover.offer(np.searchsorted(pool, start))
     return cover
