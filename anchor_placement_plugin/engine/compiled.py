@@ -2,6 +2,8 @@
 
 import functools
 import logging
+import os
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -45,6 +47,8 @@ def _warn_of_no_cache() -> None:
 
 
 class _Clock(event.Listener):
+    """Stops while numba compiles: the first plan after an install must be as good as any other."""
+
     def __init__(self) -> None:
         self._depth, self._began, self._stood_s = 0, 0.0, 0.0
 
@@ -62,6 +66,21 @@ class _Clock(event.Listener):
         self._depth -= 1
 
 
-# Seconds, for time limits: the first plan after an install must be as good as any other.
-clock = _Clock()
-event.register("numba:compiler_lock", clock)
+class _CountingClock(threading.local):
+    """Moves by one step each time that a thread reads it, however busy the machine is."""
+
+    def __init__(self, step_s: float) -> None:
+        self._step_s, self._readings = step_s, 0
+
+    def __call__(self) -> float:
+        self._readings += 1
+        return self._readings * self._step_s
+
+
+# Seconds, for time limits. Tests set the variable, so that a search always gets equally far.
+clock: Callable[[], float]
+if step_s := os.environ.get("ANCHOR_PLACEMENT_CLOCK_STEP_S"):
+    clock = _CountingClock(float(step_s))
+else:
+    clock = _Clock()
+    event.register("numba:compiler_lock", clock)

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,9 @@ import quarter
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 REAL_BLOCKS = ("berlin", "geneva", "monaco")
+# The searches' clock then counts its readings instead of seconds, in workers too. A time limit
+# cuts a search at the same step on every machine, however busy it is.
+os.environ["ANCHOR_PLACEMENT_CLOCK_STEP_S"] = str(1 / 256)
 
 
 def pytest_addoption(parser):

@@ -157,17 +157,14 @@ def test_bad_arrays(change, cause):
 
 def test_nothing_is_left_to_compile_after_the_warm_up():
     script = """
-import gc, itertools, types, anchor_placement
+import gc, anchor_placement
 from numba.core.dispatcher import Dispatcher
-from anchor_placement_plugin.engine import compiled
 from anchor_placement_plugin.engine.warmup import warm_up
 def loaded():
     kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher)]
     return {(each.__name__, signature) for each in kernels for signature in each.signatures}
 warm_up()
 before = loaded()
-# Each look at the clock takes 5 ms, so the searches get equally far on any machine.
-compiled.time = types.SimpleNamespace(monotonic=itertools.count(0, 0.005).__next__)
 for options in ({"scope": "building", "drones": 7}, {"survive_loss": True, "radio": "wifi"}):
     example = "resources/example/buildings.geojson"
     anchor_placement.plan(example, id="Library", time_limit=0.5, jobs=1, **options)

@@ -10,7 +10,7 @@ from anchor_placement_plugin.bridge.engine import engines
 
 # Every engine that a test starts inherits this. The time limit then sets how much work a search
 # does, but never cuts it short, so that plans are the same on a busy machine.
-os.environ["ANCHOR_PLACEMENT_STOP_CLOCK"] = "1"
+os.environ["ANCHOR_PLACEMENT_CLOCK_STEP_S"] = "0"
 
 
 @pytest.fixture(scope="session")
