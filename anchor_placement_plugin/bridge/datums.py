@@ -31,7 +31,7 @@ WGS84 = "EPSG:4326"
 def keep_convertible(layer: QgsMapLayer | None, project: QgsProject) -> str:
     """Give the project working transformations between `layer`, the map and WGS 84.
 
-    Returns what was changed, for the user, or empty text. Their own choices are kept.
+    Returns what was changed, for the user, or empty text. The user's own choices are kept.
     """
     if layer is None or os.environ.get("PROJ_NETWORK", "").upper() not in ("ON", "YES", "TRUE"):
         return ""
@@ -43,7 +43,7 @@ def keep_convertible(layer: QgsMapLayer | None, project: QgsProject) -> str:
         chosen = context.hasTransform(one, other) or context.hasTransform(other, one)
         if one != other and one.isValid() and other.isValid() and not chosen:
             ends = (crs.toWkt(Crs.WktVariant.WKT_PREFERRED) for crs in (one, other))
-            if operation := _stand_in(*ends, round(lonlat.x(), 2), round(lonlat.y(), 2)):
+            if operation := _working_operation(*ends, round(lonlat.x(), 2), round(lonlat.y(), 2)):
                 changed |= context.addCoordinateOperation(one, other, operation)
     if not changed:
         return ""
@@ -58,7 +58,7 @@ def keep_convertible(layer: QgsMapLayer | None, project: QgsProject) -> str:
 
 
 def _rough_lonlat(layer: QgsMapLayer) -> QgsPointXY | None:
-    """The layer's middle, on its own datum, which takes no grid."""
+    """The layer's middle in degrees on its own datum, a conversion that needs no grid."""
     if layer.extent().isNull() or not layer.crs().isValid():
         return None
     own = Crs(layer.crs().geographicCrsAuthId())
@@ -71,7 +71,7 @@ def _rough_lonlat(layer: QgsMapLayer) -> QgsPointXY | None:
 
 
 @functools.lru_cache(maxsize=64)
-def _stand_in(source_wkt: str, target_wkt: str, lon: float, lat: float) -> str:
+def _working_operation(source_wkt: str, target_wkt: str, lon: float, lat: float) -> str:
     """The best operation that works at this place, or empty text if PROJ's first choice does."""
     operations = [
         operation
@@ -88,7 +88,7 @@ def _stand_in(source_wkt: str, target_wkt: str, lon: float, lat: float) -> str:
 
 
 def _covers(operation: QgsDatumTransform.TransformDetails, lon: float, lat: float) -> bool:
-    """Its bounds may cross the antimeridian."""
+    """Whether the place is in the operation's area of use, which may cross the antimeridian."""
     box = operation.bounds
     width = box.xMaximum() - box.xMinimum()
     between = width >= 360 or (lon - box.xMinimum()) % 360 <= width % 360
@@ -96,7 +96,7 @@ def _covers(operation: QgsDatumTransform.TransformDetails, lon: float, lat: floa
 
 
 def _can_fetch(pipeline: str) -> bool:
-    """GDAL tries to open its grids, as QGIS would show each failure in the message bar."""
+    """Whether its grids open. GDAL is asked, as QGIS would show each failure to the user."""
     from osgeo import gdal, osr  # few need it, and the plugin loads without it
 
     options = osr.CoordinateTransformationOptions()

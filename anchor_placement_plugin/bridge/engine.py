@@ -1,4 +1,4 @@
-"""Runs jobs in engine processes, and keeps one warm. `engine/server.py` is the other end."""
+"""Runs jobs in engine processes, and keeps one waiting. `engine/server.py` answers them."""
 
 from __future__ import annotations
 
@@ -28,18 +28,18 @@ class Engine:
         self._greeted = False
 
     def greet(self, feedback: QgsFeedback) -> None:
-        """Raises EngineError unless this is the engine, in the plugin's version."""
+        """Wait for the engine's first line. Raises EngineError unless the versions match."""
         if self._greeted:
             return
         version = next(self._events(feedback), {}).get("version")
         if version != VERSION:
-            found = (
-                tr("has version {} of the engine") if version else tr("does not have the engine")
-            )
+            found = tr("does not have the engine")
+            if version:
+                found = tr("has version {} of the engine").format(version)
             remedy = tr(
                 "Install version {} of anchor-placement there, or let the plugin set up its own."
             )
-            message = f"{self.python} {found.format(version)}. {remedy.format(VERSION)}"
+            message = f"{self.python} {found}. {remedy.format(VERSION)}"
             raise EngineError(message, self.child.last_errors)
         self._greeted = True
 
@@ -50,7 +50,7 @@ class Engine:
         for event in self._events(feedback):
             kind = event["event"]
             if kind == "progress":
-                if event["text"] != stage:  # Processing logs each one
+                if event["text"] != stage:  # Processing would log a repeated text again
                     stage = event["text"]
                     feedback.setProgressText(stage)
                 feedback.setProgress(100 * event["done"] / max(event["total"], 1))
@@ -105,7 +105,7 @@ class Engines:
             self._give_back(engine)
 
     def rest(self) -> None:
-        """End the warm process, to free its memory. Jobs in hand go on."""
+        """End the waiting process, to free its memory. Running jobs go on."""
         with self._lock:
             engine, self._idle = self._idle, None
         if engine is not None:

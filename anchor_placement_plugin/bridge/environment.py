@@ -18,7 +18,7 @@ from .text import tr
 PYTHON_VARIABLE = "ANCHOR_PLACEMENT_PYTHON"
 PYTHON_SETTING = "anchor_placement/python"
 REQUIREMENTS = RESOURCES / "engine-requirements.txt"
-# Each is written last of its stage of the set-up, and holds a digest of what was installed.
+# The set-up writes each of these files when a stage is complete, with a hash of what it installed.
 LIBRARIES_STAMP = "libraries.stamp"
 ENGINE_STAMP = "engine.stamp"
 
@@ -31,7 +31,7 @@ class State(enum.Enum):
 
 
 def chosen_python() -> str:
-    """The user's own environment, or empty text for the private one."""
+    """The Python that the user chose for the engine, or empty text for the private one."""
     return os.environ.get(PYTHON_VARIABLE) or QgsSettings().value(PYTHON_SETTING, "", type=str)
 
 
@@ -104,7 +104,7 @@ def remedy() -> str:
 
 
 def engine_python() -> str:
-    """Raises EngineError, which says what to do, if there is none."""
+    """The Python that runs the engine. If there is none, EngineError says what to do."""
     found = state()
     if found is not State.READY:
         raise EngineError(f"{describe(found)} {remedy()}")

@@ -51,7 +51,7 @@ def qgis_python() -> Path | None:
 
 
 class Installer:
-    """Make it on the main thread, and `run` it on any. Running it again repairs or updates."""
+    """Create it on the main thread; `run` works on any. A second run repairs or updates."""
 
     def __init__(self, wheels: Path | None = None) -> None:
         self._home = engine_home()
@@ -70,7 +70,7 @@ class Installer:
 
     def run(self, feedback: QgsProcessingFeedback) -> None:
         """Raises EngineError or Cancelled."""
-        # A folder may hold wheels that its owner has built.
+        # No system is refused a folder of wheels: its owner may have built them for that system.
         if not self._wheels and (refusal := systems.refusal(self._system)):
             raise EngineError(refusal)
         self._feedback = feedback
@@ -124,7 +124,15 @@ class Installer:
         uv = self._fetch_uv(remedy)
         self._stage(8, tr("Making a private Python…"))
         self._call(
-            [uv, "venv", "--clear", "--no-project", "--python", self._base(), self._home / "env"],
+            [
+                uv,
+                "venv",
+                "--clear",
+                "--no-project",
+                "--python",
+                self._base_python(),
+                self._home / "env",
+            ],
             tr(
                 "No Python 3.11 to 3.13 for {} could be found or fetched. Check the network, or "
                 "install one, and try again."
@@ -133,15 +141,7 @@ class Installer:
         self._stage(12, tr("Installing the libraries…"))
         install = ["pip", "install", "--python", str(environment.private_python())]
         self._call(
-            [
-                uv,
-                *install,
-                "--only-binary",
-                ":all:",
-                *self._sources,
-                "-r",
-                environment.REQUIREMENTS,
-            ],
+            [uv, *install, "--only-binary=:all:", *self._sources, "-r", environment.REQUIREMENTS],
             tr("The libraries could not be installed.") + " " + remedy,
         )
         for leftover in ("cache", "uv"):
@@ -155,7 +155,7 @@ class Installer:
         if not self._wheels:
             download = ["-I", "-m", "pip", "download", "--no-cache-dir", "--retries", "1"]
             try:
-                python = self._with_pip(folder)
+                python = self._python_with_pip(folder)
                 self._call([python, *download, "-r", UV_REQUIREMENT, "-d", folder], str(failure))
             except EngineError as error:
                 failure = error
@@ -165,7 +165,7 @@ class Installer:
             return Path(on_path)
         raise failure
 
-    def _with_pip(self, folder: Path) -> Path:
+    def _python_with_pip(self, folder: Path) -> Path:
         """A Python that has pip. Debian's has none, but may be able to make one that does."""
         python = qgis_python()
         neither = tr(
@@ -180,8 +180,8 @@ class Installer:
         self._call([python, "-I", "-m", "venv", folder / "pip"], neither)
         return environment.python_in(folder / "pip")
 
-    def _base(self) -> str:
-        """The Python to build on. QGIS's own needs QGIS's variables on Windows and macOS."""
+    def _base_python(self) -> str:
+        """The Python to build on. On Windows and macOS, QGIS's own runs only inside QGIS."""
         python = qgis_python()
         if python and self._system.name == "linux" and self._system.python in systems.PYTHONS:
             return str(python)

@@ -95,7 +95,7 @@ class Child:
         return "\n".join(self._errors)
 
     def send(self, line: str) -> None:
-        # If it has died, `lines` ends, and the caller reports that.
+        # If the process has died, `lines` ends, and the caller reports that.
         with contextlib.suppress(OSError, ValueError):
             print(line, file=self._process.stdin, flush=True)
 

@@ -1,6 +1,6 @@
-"""Copies the files that would not outlast this QGIS to a folder beside the project.
+"""Copies temporary plans and downloads to a folder beside the project, when that is saved.
 
-A project's attachments would do, but QGIS warns at every closing that those will be lost.
+They are not stored as the project's attachments, since QGIS warns at every closing about those.
 """
 
 from __future__ import annotations
@@ -25,11 +25,11 @@ FOLDER_ENDING = "_anchor_plans"
 
 
 def keep_layers(project: QgsProject, moved: dict[Path, Path]) -> None:
-    """While it is being saved. `moved` gets the new place of each file. Raises InputError."""
+    """Call as the project is saved. `moved` gets each file's new path. Raises InputError."""
     folder, faults = folder_of(project), Faults()
     for layer in project.mapLayers().values():
         path = file_of(layer)
-        if path is None or not _is_passing(layer, path, folder):
+        if path is None or not _needs_copy(layer, path, folder):
             continue
         with faults.collecting():
             _stop_editing(layer)
@@ -42,13 +42,13 @@ def keep_layers(project: QgsProject, moved: dict[Path, Path]) -> None:
 
 
 def folder_of(project: QgsProject) -> Path:
-    """A project in a database has no folder of its own."""
+    """Such as town_anchor_plans beside town.qgz. A project in a database uses the profile."""
     home = project.absolutePath() or project.homePath() or engine_home().parent
     return Path(home) / f"{project.baseName()}{FOLDER_ENDING}"
 
 
-def _is_passing(layer: QgsMapLayer, path: Path, folder: Path) -> bool:
-    """Whether it is ours, and temporary, or the plugin's own, or kept for another project."""
+def _needs_copy(layer: QgsMapLayer, path: Path, folder: Path) -> bool:
+    """Whether the plugin added this layer from a temporary, bundled or other project's file."""
     ours = layer.customProperty(TABLE_PROPERTY) or layer.customProperty(KEEP_PROPERTY)
     if not ours or not path.is_file() or path.parent.resolve() == folder.resolve():
         return False
@@ -72,7 +72,7 @@ def _stem(layer: QgsMapLayer, path: Path, project: QgsProject) -> str:
 
 
 def _copy(path: Path, folder: Path, stem: str) -> Path:
-    """Never over another file."""
+    """Copy the file into `folder`, with a number after its name if that is taken."""
     stems = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
     places = (folder / f"{each}{path.suffix}" for each in stems)
     try:
@@ -81,7 +81,7 @@ def _copy(path: Path, folder: Path, stem: str) -> Path:
         aside = folder / f".{copy.name}.new"
         fold_journals_in(path)
         shutil.copyfile(path, aside)
-        # An export tells by this time which files are of an earlier plan.
+        # Keep the file's date: an export compares it with its own files' to find outdated ones.
         os.utime(aside, ns=(path.stat().st_atime_ns, path.stat().st_mtime_ns))
         return aside.replace(copy)
     except OSError as error:

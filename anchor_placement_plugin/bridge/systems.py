@@ -24,7 +24,7 @@ WINDOWS_11 = (10, 0, 22000)  # the first to run x86-64 programs on Arm
 
 @dataclass(frozen=True)
 class System:
-    """Its names are uv's. `version` is as in OLDEST, and empty if it is not known."""
+    """A computer, in uv's names. `version` is as in OLDEST, and empty if it is not known."""
 
     name: str
     processor: str
@@ -38,14 +38,14 @@ class System:
 
 
 def this_system() -> System:
-    """Under Rosetta it is an Intel Mac, and so it is to the engine, which QGIS starts."""
+    """A QGIS under Rosetta counts as an Intel Mac, since the engine that it starts does too."""
     name, machine = platform.system().lower(), platform.machine().lower()
     processor = {"amd64": "x86_64", "arm64": "aarch64"}.get(machine, machine)
     version: tuple[int, ...] = ()
     if name == "windows":
         version = _numbers(platform.version())
     elif name == "darwin":
-        # To a Python that is older than it, macOS gives a false version, but its kernel does not.
+        # macOS reports a false version to a Python built for an older one, so ask the kernel.
         name = "macos"
         version = tuple(map(_macos_of_kernel, _numbers(platform.release())[:1]))
     elif name == "linux":
@@ -58,7 +58,7 @@ def this_system() -> System:
 
 def refusal(system: System) -> str:
     """Why the set-up would fail, and what to do; empty if the system has every wheel."""
-    cause = _lack(system)
+    cause = _why_unsupported(system)
     otherwise = tr(
         "Or install anchor-placement in a Python of your own, and choose Other ways ▸ Use an "
         "existing Python environment."
@@ -78,12 +78,12 @@ def remarks(system: System) -> list[str]:
 
 
 def python_request(system: System) -> str:
-    """For uv, which would otherwise take a Python for any processor that can be run."""
+    """Names the processor to uv, which would otherwise accept any Python that runs here."""
     libc = "gnu" if system.name == "linux" else "none"
     return f"cpython-{ANY_PYTHON}-{system.name}-{system.engine_processor}-{libc}"
 
 
-def _lack(system: System) -> str:
+def _why_unsupported(system: System) -> str:
     oldest = OLDEST.get((system.name, system.engine_processor))
     if (system.name, system.engine_processor) == ("windows", "aarch64"):
         return tr("On Arm it needs an x86-64 Python, which only Windows 11 runs. Update Windows.")

@@ -79,12 +79,8 @@ class Dock(QgsDockWidget):
         self.draw_tool.activated.connect(lambda: self.note.say(hint))
         self.draw_tool.deactivated.connect(lambda: self.note.say(""))
         self.draw_tool.drawn.connect(self._add_airspace)
-        for change in (
-            self.tabs.currentChanged,
-            self.runner.failed,
-            self.export_dialog.toggled,
-            self.results.view_changed,
-        ):
+        page_changes = (self.tabs.currentChanged, self.export_dialog.toggled)
+        for change in (*page_changes, self.runner.failed, self.results.view_changed):
             change.connect(self._warn_if_stale)
         self.drag_tool.moved.connect(self.results.move_anchor)
         self.results.anchors_edited.connect(self._what_if)
@@ -296,6 +292,7 @@ class Dock(QgsDockWidget):
         self.plan()
 
     def _what_if(self) -> None:
+        """Judge the plan on show with its drones where the user has moved them."""
         results = self.results
         file, plan, anchors = results.file, results.plan, list(results.anchors)
         if file is None or plan is None or not results.edited or self.runner.busy:

@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QW
 
 from ..bridge.text import tr
 from ..common.options import RADIO_NAMES, Spec
-from .state import LAYER_KINDS, PanelState, choices
+from .state import PanelState, choices
 from .widgets import narrow, row, tool_button
 
 
@@ -231,8 +231,8 @@ def editor_for(spec: Spec, state: PanelState) -> Editor:
     kinds: dict[str, type[Editor]] = {
         **dict.fromkeys(("number", "integer"), Number),
         **dict.fromkeys(("choice", "drones"), Choice),
-        **dict.fromkeys(LAYER_KINDS, Sources),
         "switch": Switch,
         "field": Field,
     }
-    return (Radio if spec.name == "radio" else kinds.get(spec.kind, Text))(spec, state)
+    editor = Radio if spec.name == "radio" else Sources if spec.is_layer else kinds.get(spec.kind)
+    return (editor or Text)(spec, state)

@@ -79,7 +79,7 @@ class ExportDialog(QWidget):
         self.cautions.say("\n".join(f"• {each}" for each in cautions), "caution")
         self._show_done(False)
         if text:
-            self._scroll.start(50)  # once it has its size
+            self._scroll.start(50)  # scroll to the note once Qt has laid it out
 
     def show_written(self, files: Sequence[str], notes: Sequence[str], cautions: list[str]) -> None:
         folder, names = Path(files[0]).parent, [Path(file).name for file in files]
@@ -100,7 +100,7 @@ class ExportDialog(QWidget):
 
     def hideEvent(self, event: Any) -> None:
         super().hideEvent(event)
-        if not event.spontaneous():  # as when the window is minimised
+        if not event.spontaneous():  # a spontaneous one comes from minimising the window
             self.tool.switch(False)
             self.toggled.emit()
 
@@ -135,7 +135,7 @@ class ExportDialog(QWidget):
         layout.addWidget(buttons)
 
     def _show_done(self, done: bool) -> None:
-        """The questions give way, so that the cautions are seen with the files."""
+        """After an export, hide the questions to make room for the file names and cautions."""
         for widget in (self._questions, self.export_button):
             widget.setVisible(not done)
         for widget in (self.link, self.again_button):

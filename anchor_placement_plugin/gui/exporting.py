@@ -14,7 +14,7 @@ from .export_dialog import ExportDialog
 from .results import Results
 from .tasks import OnDone, Runner
 
-PAUSE_MS = 400  # for the next click or keystroke
+PAUSE_MS = 400  # routes are sought once the user has not clicked or typed for this long
 
 
 class Exporting(QObject):
@@ -23,8 +23,8 @@ class Exporting(QObject):
     def __init__(self, dialog: ExportDialog, results: Results, runner: Runner) -> None:
         super().__init__(dialog)
         self._dialog, self._results, self._runner = dialog, results, runner
-        self.working = False  # whether the runner's job is one of these
-        self._drawn: tuple[str, dict[str, Any]] | None = None  # what the map's routes are for
+        self.working = False  # whether the runner is finding routes or exporting
+        self._drawn: tuple[str, dict[str, Any]] | None = None  # the request of the routes on show
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._preview)
@@ -34,7 +34,7 @@ class Exporting(QObject):
         results.view_changed.connect(self._changed)
 
     def reset(self) -> None:
-        """For another project, after the runner has abandoned its job."""
+        """Start afresh in another project. Call it after the runner has abandoned its job."""
         self.working = False
         self._dialog.close()
         self._dialog.takeoffs.clear()
@@ -63,7 +63,7 @@ class Exporting(QObject):
         self._dialog.tool.show_routes([])
 
     def _changed(self) -> None:
-        """No route and no word of an earlier plan or point may stay on show."""
+        """Clear the routes and notes of the earlier plan or take-off points, and find new ones."""
         self._forget_routes()
         self._dialog.plan_title.setText(self._results.title)
         self._dialog.say("")

@@ -41,7 +41,7 @@ class GetBuildings(QWidget):
         super().__init__()
         self._canvas, self._runner = canvas, runner
         self.button = QPushButton(theme_icon("mActionAddOgrLayer"), "")
-        self.button.setToolTip(tr("Downloads them from OpenStreetMap, whose server sees the place"))
+        self.button.setToolTip(tr("Downloads from OpenStreetMap, whose server learns the place"))
         self.place = QLineEdit()
         self.place.setPlaceholderText(tr("Or type: latitude, longitude"))
         self.place.setClearButtonEnabled(True)
@@ -85,9 +85,9 @@ class GetBuildings(QWidget):
         )
 
     def _view(self) -> tuple[QgsPointXY, float]:
-        """Its centre in WGS 84, and the radius that reaches its corners."""
+        """The centre of the map's view in WGS 84, and the distance to its corners in metres."""
         project, box = QgsProject.instance(), self._canvas.extent()
-        crs, radius_m = self._canvas.mapSettings().destinationCrs(), math.nan
+        crs = self._canvas.mapSettings().destinationCrs()
         try:
             to_lonlat, ruler = QgsCoordinateTransform(crs, wgs84(), project), QgsDistanceArea()
             ruler.setEllipsoid("EPSG:7030")

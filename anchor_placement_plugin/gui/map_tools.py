@@ -38,8 +38,12 @@ def wgs84() -> QgsCoordinateReferenceSystem:
     return QgsCoordinateReferenceSystem("EPSG:4326")
 
 
+def web_mercator() -> QgsCoordinateReferenceSystem:
+    return QgsCoordinateReferenceSystem("EPSG:3857")
+
+
 class Tool(QgsMapTool):
-    """Is on while its button is down. It has one rubber band."""
+    """A map tool that is on while its button is down, and draws on the map with `band`."""
 
     def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton, shape: Any, colour: str):
         super().__init__(canvas)
@@ -113,7 +117,7 @@ class PickBuilding(Tool):
         layer.selectByIds(sorted(picked))
 
     def outline_selection(self) -> None:
-        """The selection's own colour may lie beneath an earlier plan's layers."""
+        """Outline the picked buildings, since a plan's layers may hide QGIS's own highlight."""
         self.clear()
         layer = self._layer()
         if layer is not None and 0 < layer.selectedFeatureCount() <= MOST_OUTLINED:
@@ -122,7 +126,7 @@ class PickBuilding(Tool):
 
 
 def _is_part(feature: QgsFeature) -> bool:
-    """Of a building in OpenStreetMap's data, whose outline has the name."""
+    """Whether it is an OpenStreetMap building:part. A click prefers the whole building."""
     columns = feature.fields().names()
     part, whole, others = (
         plain(feature[field]) if (field := find_field(columns, [name])) else None
@@ -145,13 +149,13 @@ class DragAnchor(Tool):
         self._held: int | None = None
 
     def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
-        self._held = self._under(event) if event.button() == LEFT else None
+        self._held = self._anchor_under(event) if event.button() == LEFT else None
         self._pressed_at = event.pixelPoint()
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
         shapes = Qt.CursorShape
         if self._held is None:
-            free = self._under(event) is None
+            free = self._anchor_under(event) is None
             self.setCursor(shapes.ArrowCursor if free else shapes.OpenHandCursor)
         else:
             self.setCursor(shapes.ClosedHandCursor)
@@ -166,7 +170,7 @@ class DragAnchor(Tool):
         else:
             self.clear()
 
-    def _under(self, event: QgsMapMouseEvent) -> int | None:
+    def _anchor_under(self, event: QgsMapMouseEvent) -> int | None:
         crs = self.canvas().mapSettings().destinationCrs()
         to_map = QgsCoordinateTransform(wgs84(), crs, QgsProject.instance())
         distances = [
@@ -178,7 +182,7 @@ class DragAnchor(Tool):
 
 
 class MarkTakeoff(Tool):
-    """It shows the routes too."""
+    """Marks take-off points, and draws the routes from them."""
 
     marked = pyqtSignal(float, float)  # longitude and latitude
 
@@ -190,7 +194,7 @@ class MarkTakeoff(Tool):
         self.routes.setWidth(2)
 
     def show_routes(self, routes: Sequence[Sequence[Sequence[float]]]) -> None:
-        """Each is a list of longitudes and latitudes."""
+        """Each route is a list of (longitude, latitude) pairs."""
         self.routes.reset(LINE)
         for route in routes:
             corners = [QgsPointXY(lon, lat) for lon, lat in route]

@@ -47,7 +47,7 @@ BUILDING_STYLE = {"color": "#dcdad5", "outline_color": "#a8a59e"}
 
 
 def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
-    """Its buildings and its airspace."""
+    """Add the example's layers, and return its buildings and its airspace."""
     airspace = _example_layer(project, "airspace", tr("Example airspace"), AIRSPACE_STYLE)
     buildings = _example_layer(project, "buildings", tr("Example buildings"), BUILDING_STYLE)
     _label(buildings, "building_id")
@@ -63,7 +63,7 @@ def add_downloaded(project: QgsProject, path: Path) -> QgsVectorLayer:
 
 
 def add_street_map(project: QgsProject) -> None:
-    """Beneath all other layers."""
+    """Add OpenStreetMap's map beneath all other layers, unless it is there already."""
     source = f"type=xyz&url={quote(STREET_MAP_URL, safe=':/')}&zmin=0&zmax=19"
     if not any(STREET_MAP_URL in unquote(each.source()) for each in project.mapLayers().values()):
         layer = QgsRasterLayer(source, tr("Map © OpenStreetMap contributors"), "wms")
@@ -130,7 +130,7 @@ def drawn_rows(layer: QgsVectorLayer) -> list[list[Any]]:
 
 def keep_drawn(layer: QgsMapLayer, element: QDomElement, document: QDomDocument) -> None:
     """Add a drawn layer's features to its `element` of the project that is being saved."""
-    # Without the mark, it was read while the plugin was off, and is empty for that reason.
+    # A layer that was loaded while the plugin was off is empty: keep what it had stored.
     if layer.property(DRAWN_PROPERTY):
         layer.setCustomProperty(DRAWN_PROPERTY, json.dumps(drawn_rows(layer), default=str))
         properties = QgsObjectCustomProperties()
@@ -140,6 +140,7 @@ def keep_drawn(layer: QgsMapLayer, element: QDomElement, document: QDomDocument)
 
 
 def restore_drawn(project: QgsProject) -> None:
+    """Refill the drawn layers of a project that has just been opened."""
     for layer in _drawn(project):
         if not layer.featureCount() and not layer.property(DRAWN_PROPERTY):
             for wkt, attributes in json.loads(layer.customProperty(DRAWN_PROPERTY)):

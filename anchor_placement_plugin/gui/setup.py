@@ -31,7 +31,7 @@ def _full_offer(system: systems.System) -> str:
 
 
 class Setup(QWidget):
-    """Shows itself until the engine is ready. Its menu is of use after that too."""
+    """The offer to set up, shown until the engine is ready. The toolbar shares its menu."""
 
     succeeded = pyqtSignal(str)
 
@@ -54,7 +54,7 @@ class Setup(QWidget):
         layout.addWidget(row(self.button, others))
 
     def refresh(self) -> bool:
-        """Whether the engine is ready."""
+        """Show or hide the offer, and return whether the engine is ready."""
         ready = environment.state() is environment.State.READY
         self.menu.setEnabled(not self._runner.busy)
         self._removal.setVisible(engine_home().exists())
@@ -97,7 +97,7 @@ class Setup(QWidget):
             self.install(Path(folder))
 
     def _ask_for_python(self) -> None:
-        # An environment's Python is often a link, and is that environment only by the link's path.
+        # A virtual environment's Python is often a link. Following it would leave the environment.
         python, _ = QFileDialog.getOpenFileName(
             self,
             tr("The Python of an environment that has anchor-placement"),

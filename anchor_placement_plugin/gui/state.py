@@ -10,14 +10,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import (
-    QgsFeedback,
-    QgsMapLayer,
-    QgsProject,
-    QgsRasterLayer,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
+from qgis.core import QgsFeedback, QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
 
 from ..bridge.features import Snapshot
 from ..bridge.job import Job, terrain_path
@@ -53,7 +46,6 @@ GEOMETRIES = {
     "points": (_TYPES.PointGeometry,),
     "shapes": (_TYPES.PolygonGeometry, _TYPES.LineGeometry, _TYPES.PointGeometry),
 }
-LAYER_KINDS = (*GEOMETRIES, "raster")
 USUAL_FIELDS = {"floors_field": FLOORS_FIELDS, "height_field": HEIGHT_FIELDS}
 
 
@@ -162,7 +154,7 @@ class PanelState:
         """The request that Plan sends. Raises InputError, which lists every layer that is gone."""
         buildings, faults, values = self._buildings(), Faults(), {}
         for name, setting in self.settings.items():
-            if SPECS[name].kind not in LAYER_KINDS:
+            if not SPECS[name].is_layer:
                 values[name] = setting
             elif setting and name != "buildings":
                 with faults.collecting():
@@ -241,7 +233,7 @@ def _defaults(mode: str | None) -> dict[str, Any]:
 
 def _valid(spec: Spec, value: Any) -> Any:
     """`value` if the option's widget can show it, or else the option's default."""
-    if spec.kind in LAYER_KINDS:
+    if spec.is_layer:
         return [str(source) for source in value] if isinstance(value, list) else []
     if spec.kind == "switch":
         return bool(spec.default if value is None else value)
@@ -260,7 +252,7 @@ def _valid(spec: Spec, value: Any) -> Any:
 
 def _fits(spec: Spec, layer: QgsMapLayer) -> bool:
     if spec.kind == "raster":
-        return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+        return layer.providerType() == "gdal"
     if not isinstance(layer, QgsVectorLayer) or layer.customProperty(TABLE_PROPERTY):
         return False
     return layer.geometryType() in (*GEOMETRIES[spec.kind], _TYPES.UnknownGeometry)

@@ -80,7 +80,7 @@ class Task(QgsTask):
 
 
 class Runner(QWidget):
-    """Shows itself while it works. A `quiet` one shows its title alone."""
+    """Runs one task, and shows its progress and Cancel. A `quiet` one shows only its title."""
 
     busy_changed = pyqtSignal(bool)
     failed = pyqtSignal(str)  # with empty text, if it was cancelled
@@ -126,7 +126,7 @@ class Runner(QWidget):
             self._task.cancel()
 
     def abandon(self) -> None:
-        """Cancel, wait for that, and report nothing."""
+        """Cancel the task and wait for it to stop, without reporting a result or a failure."""
         if self._task is not None:
             task = self._release()
             task.taskCompleted.disconnect(self._completed)

@@ -5,18 +5,12 @@ from __future__ import annotations
 import math
 from typing import Callable
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsPointXY,
-    QgsProject,
-    QgsRectangle,
-    QgsVectorLayer,
-)
+from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsProject, QgsRectangle, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QTimer
 
 from ..bridge.layers import PlanLayers
+from .map_tools import web_mercator, wgs84
 
 # A plan that spans less of the map than this cannot be read.
 LEAST_SHARE = 0.2
@@ -24,11 +18,14 @@ METRES_PER_DEGREE = 111_320.0
 
 
 def after_adding(first: bool, then: Callable[[], None]) -> None:
-    """QGIS gives a new project its `first` layer's CRS a moment later. Degrees squash the map."""
+    """Call `then` once QGIS has taken in a new layer, which may be the project's `first`.
+
+    QGIS gives a project its first layer's CRS. Degrees would squash the map, so use Web Mercator.
+    """
 
     def settle() -> None:
         if first:
-            QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+            QgsProject.instance().setCrs(web_mercator())
         then()
 
     QTimer.singleShot(50, settle)
@@ -41,13 +38,13 @@ def zoom_to(canvas: QgsMapCanvas, layer: QgsVectorLayer) -> None:
 def look_at(canvas: QgsMapCanvas, lonlat: QgsPointXY, radius_m: float) -> None:
     north = radius_m / METRES_PER_DEGREE
     box = QgsRectangle.fromCenterAndSize(lonlat, north / math.cos(math.radians(lonlat.y())), north)
-    source, crs = QgsCoordinateReferenceSystem("EPSG:4326"), canvas.mapSettings().destinationCrs()
-    to_map = QgsCoordinateTransform(source, crs, QgsProject.instance())
+    crs = canvas.mapSettings().destinationCrs()
+    to_map = QgsCoordinateTransform(wgs84(), crs, QgsProject.instance())
     _show(canvas, to_map.transformBoundingBox(box), 1.4)
 
 
 def bring_into_view(canvas: QgsMapCanvas, layers: PlanLayers) -> None:
-    """Leave the map alone if the plan can be read on it as it is."""
+    """Zoom to the plan, unless all of it is in view and large enough to read."""
     boxes = [
         canvas.mapSettings().layerExtentToOutputExtent(layer, feature.geometry().boundingBox())
         for table in ("heatmap", "anchors")

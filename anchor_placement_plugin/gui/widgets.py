@@ -71,7 +71,7 @@ def row(stretching: QWidget, *others: QWidget) -> QWidget:
 
 
 def scrolling(widget: QWidget) -> QgsScrollArea:
-    area = QgsScrollArea()  # in which the wheel scrolls, and changes no value on its way
+    area = QgsScrollArea()  # here the mouse wheel never changes the value of a box it passes
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setWidgetResizable(True)
     area.setWidget(widget)
