@@ -15,10 +15,34 @@ from anchor_placement_plugin.common.radios import RADIO_TERMS
 PAGE = Path(__file__).resolve().parents[1] / "docs/options.md"
 _INTRODUCTION = """# Options
 
-In Processing a flag is a parameter in capitals (`MIN_SEPARATION`), and in Python a keyword
-(`min_separation`). The flags of a radio's terms are in [Radios](radios.md).
-`scripts/write_options.py` writes this page.
+Look up what a flag does, its default and its range. Every option has the same name everywhere:
+
+| Where | How to keep drones 6 m apart |
+|---|---|
+| The command | `--min-separation 6` |
+| Python | `min_separation=6` |
+| QGIS Processing | `MIN_SEPARATION=6` |
+
+PEB stands for position error bound: the least RMS error with which any receiver could locate a
+person at that spot. The flags that change a radio, such as `--tx-power`, are in
+[Radios](radios.md). `scripts/write_options.py` writes this page.
 """
+_PURPOSES = {
+    "Footprints": "`footprints` downloads the buildings around a place from OpenStreetMap.",
+    "Layers": (
+        "Besides the buildings, `plan` and `evaluate` take these [input files](inputs.md). Name "
+        'one layer of a file as `"site.gpkg|layername=cordon"`. An empty file name is refused, '
+        "and so is an output that would replace an input."
+    ),
+    "Plan and evaluate": (
+        "`plan` finds hover positions, and `evaluate` judges anchors that you placed. Given an "
+        "earlier plan in place of the buildings, `evaluate` keeps that plan's layers and settings "
+        "unless you give new ones; new no-fly zones add to the earlier ones. If you change an "
+        "option that your mode does not use, you get a warning. `--field-check` uses the options "
+        "of field mode."
+    ),
+    "Export": "`export` writes missions, maps and briefings from a plan.",
+}
 
 
 def page() -> str:
@@ -29,24 +53,34 @@ def page() -> str:
         "Export": specs(ExportOptions),
     }
     header = "| Flag | Default | Range | Meaning |\n|---|---|---|---|\n"
-    tables = (f"\n## {name}\n\n{header}{''.join(map(_row, own))}" for name, own in sections.items())
-    return _INTRODUCTION + "".join(tables)
+    return _INTRODUCTION + "".join(
+        f"\n## {name}\n\n{_PURPOSES[name]}\n\n{header}{''.join(map(_row, own))}"
+        for name, own in sections.items()
+    )
 
 
 def _row(spec: Spec) -> str:
-    flag = "`-k`, " * (spec.name == "drones") + f"`{spec.flag}`"
+    flag = f"`-k`, `{spec.flag}`" if spec.name == "drones" else f"`{spec.flag}`"
     default = ""
     if spec.default not in (None, (), False):
         shown = f"{spec.default:g}" if isinstance(spec.default, float) else spec.default
         default = f"{shown} {spec.unit}".strip()
-        default += f"; in field mode, {spec.field_default}" * bool(spec.field_default)
+        if spec.field_default:
+            default += f"; in field mode, {spec.field_default}"
     allowed = ", ".join(spec.choices) if spec.kind == "choice" else ""
     if spec.limits:
         allowed = f"{spec.limits[0]:,.12g} to {spec.limits[1]:,.12g} {spec.unit}".strip()
-    notes = " May be repeated." * spec.repeats + f" Only for `{spec.only_for}`." * bool(
-        spec.only_for
-    )
-    return f"| {flag} | {default} | {allowed} | {spec.help}{notes} |\n"
+    notes = [spec.help]
+    if spec.repeats:
+        notes.append("May be repeated.")
+    if spec.only_for:
+        notes.append(f"Only for `{spec.only_for}`.")
+    if spec.mode:
+        notes.append(f"For {spec.mode} mode.")
+    if spec.stored:
+        fields = ", ".join(f"`{field.name}`" for field in spec.stored.fields)
+        notes.append(f"A plan keeps them in its layer `{spec.name}`, with {fields}.")
+    return f"| {flag} | {default} | {allowed} | {' '.join(notes)} |\n"
 
 
 if __name__ == "__main__":

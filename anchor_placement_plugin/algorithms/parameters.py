@@ -64,7 +64,7 @@ def definition(spec: Spec) -> QgsProcessingParameterDefinition:
     flags = QgsProcessingParameterDefinition.Flag
     if spec.advanced:
         parameter.setFlags(parameter.flags() | flags.FlagAdvanced)
-    # A saved model lacks any later parameter, and is invalid unless that is optional.
+    # A model saved before a parameter was added stays valid only if that parameter is optional.
     if spec.default is not None:
         parameter.setFlags(parameter.flags() | flags.FlagOptional)
     return parameter

@@ -1,4 +1,4 @@
-"""Where a layer that QGIS copied came from, so that the engine can say what was left behind."""
+"""The source of a layer that QGIS copied for the engine, which warns of what the copy lacks."""
 
 from __future__ import annotations
 

@@ -38,7 +38,7 @@ RADIO_TERMS = {
 def _practical(
     frequency_ghz: float, bandwidth_mhz: float, tx_power_dbm: float, processing_gain_db: float
 ) -> Radio:
-    # The knife edge already stands for the wall, so entry adds only a pane of plain glass.
+    # The diffraction loss already accounts for the wall, so entry adds only a pane of plain glass.
     glass_loss_db = round(2 + 0.2 * frequency_ghz, 1)
     return Radio(
         frequency_ghz=frequency_ghz,
@@ -64,5 +64,5 @@ PRESETS = {
 
 
 def usual_range_error_m(name: str, radio: Radio) -> float:
-    """Field mode's default. A radio of the user's own goes by its bandwidth, as the presets do."""
+    """Field mode's default range error: by the bandwidth of the preset, or of the user's file."""
     return 0.3 if PRESETS.get(name.strip().lower(), radio).bandwidth_mhz >= 200 else 1.0

@@ -171,7 +171,7 @@ def _read_radio(options: Options, earlier: PlanFile | None) -> Radio:
 
 
 def _keep_fixed_in_place(site: Site) -> Site:
-    """Anchors to evaluate that bear the label of an earlier plan's fixed one are fixed too."""
+    """An anchor to evaluate counts as fixed if the earlier plan had a fixed one of its label."""
     if site.anchors is None or site.fixed is None:
         return site
     anchors, names = site.anchors, unique_labels(site.fixed.labels)
@@ -223,7 +223,7 @@ def _check_site(site: Site, options: Options, faults: Faults) -> None:
 
 
 def _check_head(site: Site, options: Options, radio: Radio, faults: Faults) -> None:
-    """A building whose ceiling is too low gets that reason. Where all are, the request is wrong."""
+    """Refuse windows that fit under no building's ceiling. If some fit, the rest are skipped."""
     model = link_model(options, radio)
     found = [model.fault(b) for b in site.buildings if b.requested and not b.skip_reason]
     if found and all(found):
@@ -267,6 +267,8 @@ def _fingerprint(content: Any) -> str:
     def add(value: Any) -> None:
         if dataclasses.is_dataclass(value):
             add([getattr(value, field.name) for field in dataclasses.fields(value)])
+        elif isinstance(value, Mapping):
+            add(list(value.items()))
         elif isinstance(value, tuple | list):
             digest.update(b"[%d]" % len(value))
             for item in value:

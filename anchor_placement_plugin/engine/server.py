@@ -61,7 +61,7 @@ def main() -> None:
 
 
 def _take_standard_streams() -> tuple[TextIO, TextIO]:
-    """Move the conversation to private descriptors, where no solver or worker can disturb it."""
+    """Talk to QGIS on copies of stdin and stdout, so that what a solver prints is no event."""
     requests = os.fdopen(os.dup(0), encoding="utf-8")
     replies = os.fdopen(os.dup(1), "w", encoding="utf-8")
     nothing = os.open(os.devnull, os.O_RDONLY)
@@ -84,7 +84,7 @@ def _listen(requests: TextIO, jobs: queue.SimpleQueue[str]) -> None:
 
 @contextmanager
 def _environment(variables: dict[str, str]) -> Iterator[None]:
-    """QGIS's proxy may change while the engine stays warm."""
+    """Set variables for one job only, as QGIS's proxy may change between jobs."""
     before = {name: os.environ[name] for name in variables if name in os.environ}
     os.environ.update(variables)
     try:

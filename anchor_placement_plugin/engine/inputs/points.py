@@ -1,6 +1,7 @@
 """Points that the user gives: anchors, candidates and targets."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -23,8 +24,8 @@ HEIGHT_FIELDS = ("height_m", "height_ft", "height")
 _FAR_M = 10_000.0
 
 
-def check_points(table: Table) -> Floats:
-    """Each feature's height. Raises every fault that shows without the buildings."""
+def check_points(table: Table) -> Table:
+    """The table with each height as a number in height_m. Raises every fault of the file alone."""
     if not len(table):
         raise InputError(f"{table.title} has no points. Add some, or leave the option out.")
     faults = Faults()
@@ -37,10 +38,10 @@ def check_points(table: Table) -> Floats:
     with faults.collecting():
         heights_m = _heights_m(table)
     faults.raise_any()
-    return heights_m
+    return replace(table, columns={**table.columns, "height_m": heights_m})
 
 
-def place_points(table: Table, heights_m: Floats, town: Town, given_crs: CRS | None) -> Points:
+def place_points(table: Table, town: Town, given_crs: CRS | None) -> Points:
     crs = layer_crs(table, given_crs, town.source_crs, town.frame)
     source_xy, rows = shapely.get_coordinates(table.geometry, return_index=True)
     xy = town.frame.to_xy(to_lonlat(source_xy, crs))
@@ -55,7 +56,7 @@ def place_points(table: Table, heights_m: Floats, town: Town, given_crs: CRS | N
         )
     labels = table.values("label", "name", "id")
     log.info("%s: %s.", table.title, counted(len(xy), "point"))
-    return Points(xy, heights_m[rows], tuple(as_text(label) for label in labels[rows]))
+    return Points(xy, table.columns["height_m"][rows], tuple(map(as_text, labels[rows])))
 
 
 def _heights_m(table: Table) -> Floats:

@@ -21,7 +21,7 @@ _KEYS["preset"] = "preset"
 _SPECS = {RADIO_TERMS[spec.name]: spec for spec in specs(Options) if spec.name in RADIO_TERMS}
 _REMARKS = ("name", "title", "description", "source")
 _NEEDED = ("frequency_ghz", "bandwidth_mhz", "tx_power_dbm", "noise_figure_db")
-# A file that names no preset must not inherit the paper's 20 dB of antenna gain unseen.
+# The defaults for a file that names no preset: without the paper's 20 dB of antenna gain.
 _BARE = Radio(tx_gain_db=0.0, rx_gain_db=0.0)
 _MOST_BYTES = 65_536
 _QUOTES = "\"'“”„‘’«» \t"
@@ -81,12 +81,12 @@ def _entries(text: str, title: str, faults: Faults) -> list[tuple[str, Any]]:
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError):
-        return _typed_entries(text, title, faults)
+        return _lenient_entries(text, title, faults)
     tables = [value if isinstance(value, dict) else {key: value} for key, value in document.items()]
     return [entry for table in tables for entry in table.items()]
 
 
-def _typed_entries(text: str, title: str, faults: Faults) -> list[tuple[str, Any]]:
+def _lenient_entries(text: str, title: str, faults: Faults) -> list[tuple[str, Any]]:
     """Nearly TOML, as people type it: a title line, decimal commas, units, curly quotes."""
     lines = [line.partition("#")[0].strip() for line in text.split("\n")]
     filled = [

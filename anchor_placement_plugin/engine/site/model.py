@@ -3,12 +3,13 @@
 z is metres above sea level where there is terrain, and above the flat ground where there is none.
 """
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from pyproj import CRS
-from shapely import LineString, MultiPolygon, Polygon
+from shapely import Geometry, LineString, MultiPolygon, Polygon
 
 from ..arrays import Floats, Indices
 from .terrain import Terrain
@@ -53,7 +54,7 @@ class Building:
 
 @dataclass(frozen=True)
 class Volume:
-    """A piece of allowed airspace, or a no-fly zone. Limits refer to the sea only with terrain."""
+    """A piece of allowed airspace, or a no-fly zone. A limit above sea level needs terrain."""
 
     area: Area
     floor_m: float = 0.0
@@ -90,6 +91,14 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Feature:
+    """One feature of an input layer, such as a blind wall."""
+
+    shape: Geometry
+    values: Mapping[str, Any]  # by the names of the fields that its layer stores
+
+
+@dataclass(frozen=True)
 class Site:
     crs: CRS
     buildings: tuple[Building, ...]
@@ -100,7 +109,11 @@ class Site:
     targets: Points | None = None
     fixed: Points | None = None
     anchors: Points | None = None
-    blind_walls: tuple[LineString, ...] = ()
+    features: Mapping[str, tuple[Feature, ...]] = field(default_factory=dict)  # by input layer
+
+    @property
+    def blind_walls(self) -> list[LineString]:
+        return [each.shape for each in self.features.get("blind_walls", ())]
 
     def ground_z(self, xy: Floats) -> Floats:
         """The ground under each point; NaN where the terrain is unknown."""
