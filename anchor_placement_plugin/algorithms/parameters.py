@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -121,11 +122,7 @@ class Values:
         if value is None:
             return True if spec.name == "overwrite" else None
         if spec.kind in SHAPES:
-            return (
-                [self.layer(item) for item in _several(value)]
-                if spec.repeats
-                else self.layer(value)
-            )
+            return list(map(self.layer, _several(value))) if spec.repeats else self.layer(value)
         if spec.kind == "texts":
             return [line for item in _several(value) for line in str(item).splitlines() if line]
         if spec.kind == "choice":
@@ -138,23 +135,20 @@ class Values:
         part = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
         source = self._evaluated(part.source) if part else value
         limited = part and (part.featureLimit > 0 or getattr(part, "filterExpression", ""))
-        if not limited and self.is_closed_file(source):
-            return str(Path(source).absolute())
         layer = source
         if isinstance(source, str):
+            is_open = (
+                QgsProcessingUtils.mapLayerFromString(source, self._context, False) is not None
+            )
+            # Path.is_file raises for a layer's address that is too long for a path.
+            if not (limited or is_open) and os.path.isfile(source):  # noqa: PTH113
+                return str(Path(source).absolute())
             hint = QgsProcessingUtils.LayerHint.Vector
             layer = QgsProcessingUtils.mapLayerFromString(source, self._context, True, hint)
         if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
             message = tr("There is no vector layer or file {}. Check the name.")
             raise InputError(message.format(source))
         return Snapshot(layer, _chosen(layer, part) if part else None)
-
-    def is_closed_file(self, source: Any) -> bool:
-        return (
-            isinstance(source, str)
-            and QgsProcessingUtils.mapLayerFromString(source, self._context, False) is None
-            and is_file(source)
-        )
 
     def _through_qgis(self, spec: Spec, value: Any) -> str:
         parameter = definition(spec)
@@ -173,13 +167,6 @@ class Values:
         if isinstance(value, list):
             value = [item for item in map(self._evaluated, value) if item is not None]
         return None if isinstance(value, (str, list)) and not value else plain(value)
-
-
-def is_file(text: str) -> bool:
-    try:
-        return Path(text).is_file()
-    except OSError:  # a layer's address may be too long for a path
-        return False
 
 
 def _several(value: Any) -> list[Any]:

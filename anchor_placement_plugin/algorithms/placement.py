@@ -1,4 +1,4 @@
-"""What `plan` and `evaluate` share: buildings in, a GeoPackage out and onto the map."""
+"""anchorplacement:plan and :evaluate. Buildings go in, and a GeoPackage comes onto the map."""
 
 from __future__ import annotations
 
@@ -136,3 +136,55 @@ class PlacementAlgorithm(EngineAlgorithm):
                 details.setPostProcessor(GroupLoader(PlanFile(self._output), self._load_into))
                 context.addLayerToLoadOnCompletion(layer_uri(self._output, "anchors"), details)
         return {}
+
+
+class PlanAlgorithm(PlacementAlgorithm):
+    def name(self) -> str:
+        return "plan"
+
+    def displayName(self) -> str:
+        return tr("Plan anchors")
+
+    def shortDescription(self) -> str:
+        return tr("Finds where drones should hover to locate people inside buildings.")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Finds where drones should hover as radio anchors, for the least position error "
+                "inside each building, or for the most floor area within the goal. The output has "
+                "the ranked plans, their anchors, and a heatmap of the position error bound (PEB) "
+                "on every floor."
+            ),
+            tr(
+                "Every building is an obstacle, planned or not. To plan only some, select them, "
+                "or set a least floor count. Geozones and fences can be given as files."
+            ),
+            tr(
+                "The PEB is a lower bound, under a model without interior walls. A plan is no "
+                "permission to fly."
+            ),
+        ]
+
+
+class EvaluateAlgorithm(PlacementAlgorithm):
+    def name(self) -> str:
+        return "evaluate"
+
+    def displayName(self) -> str:
+        return tr("Evaluate anchors")
+
+    def shortDescription(self) -> str:
+        return tr("Maps the position error for anchors that you placed.")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Maps the position error bound (PEB) on every floor for anchors that you placed: "
+                "points with a field height_m, in metres above the building's ground."
+            ),
+            tr(
+                "An anchor that breaks the airspace, the clearance or the separation is flagged. "
+                "The output has the same layers as that of “Plan anchors”."
+            ),
+        ]

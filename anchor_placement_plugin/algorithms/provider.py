@@ -10,10 +10,9 @@ from qgis.PyQt.QtGui import QIcon
 from ..bridge.paths import RESOURCES, icon
 from ..bridge.text import tr
 from ..common.version import VERSION
-from .evaluate import EvaluateAlgorithm
 from .export import ExportAlgorithm
 from .footprints import FootprintsAlgorithm
-from .plan import PlanAlgorithm
+from .placement import EvaluateAlgorithm, PlanAlgorithm
 
 
 class Model(QgsProcessingModelAlgorithm):

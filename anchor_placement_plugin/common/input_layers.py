@@ -25,7 +25,7 @@ class Layers:
     airspace: Any = option(
         None, "polygons", "Allowed airspace",
         "Polygons where drones may hover, with optional fields floor_m and ceiling_m above "
-        "ground. Without it they may hover anywhere.", advanced=False, group="")
+        "ground. Without it they may hover anywhere.", advanced=False)
     no_fly: tuple[Any, ...] = option(
         (), "polygons", "No-fly zones",
         "Volumes where drones may not be: polygons, or ED-318 or ED-269 geozones.", repeats=True)
@@ -35,19 +35,19 @@ class Layers:
     candidates: Any = option(
         None, "points", "Candidate positions",
         "The only places where anchors may go, such as masts and roofs: points with a field "
-        "height_m. Without it they go on a grid in the air.", far_reaching=True, group="goal")
+        "height_m. Without it they go on a grid in the air.", far_reaching=True)
     targets: Any = option(
         None, "points", "Targets",
         "The only places indoors where people must be located, such as stairwells: points with a "
-        "field height_m. Without it the whole floor area counts.", group="goal")
+        "field height_m. Without it the whole floor area counts.")
     fixed: Any = option(
         None, "points", "Fixed anchors",
         "Points with a field height_m: anchors that are already up. They stay, and count "
-        "towards the number of drones.", only_for="plan", far_reaching=True, group="goal")
+        "towards the number of drones.", only_for="plan", far_reaching=True)
     blind_walls: Any = option(
         None, "lines", "Blind walls",
         "Lines along walls, or parts of walls, that have no windows. No signal enters there.",
-        far_reaching=True, group="windows", stored=Layer(
+        far_reaching=True, stored=Layer(
             "Lines along walls that have no windows", "LineString",
             "INSERT INTO blind_walls VALUES (NULL, ?, ?)",
             (Field("length_m", float, "Length (m)"),), "SELECT * FROM blind_walls ORDER BY fid"))

@@ -54,7 +54,6 @@ class Spec:
     # An input layer whose features may lie far from the selected building. QGIS then hands the
     # engine every building, not only that one's neighbours.
     far_reaching: bool = False
-    group: str = "terrain"  # an input layer's place in the panel: "", goal, windows or terrain
     stored: Layer | None = None  # an input layer's own layer in the plan's GeoPackage
 
     @property

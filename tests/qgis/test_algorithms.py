@@ -277,6 +277,23 @@ def test_bad_input_lists_every_fault_and_keeps_the_earlier_output(project, refer
     assert (tmp_path / "plan.gpkg").read_bytes() == reference.read_bytes()
 
 
+@pytest.mark.parametrize("role", ["INPUT", "NO_FLY"])
+@pytest.mark.parametrize("is_open", [True, False])
+def test_the_output_may_not_replace_the_file_of_an_input_layer(project, tmp_path, role, is_open):
+    site, options = tmp_path / "site.gpkg", QgsVectorFileWriter.SaveVectorOptions()
+    options.layerName = "houses"
+    QgsVectorFileWriter.writeAsVectorFormatV3(
+        in_memory(), str(site), project.transformContext(), options
+    )
+    houses = f"{site}|layername=houses"
+    if is_open:
+        houses = project.addMapLayer(QgsVectorLayer(houses, "houses", "ogr"))
+        houses.setSubsetString(CORNER)
+    with pytest.raises(QgsProcessingException, match="is also an input"):
+        run("plan", **ONE | {role: houses}, OUTPUT=str(site))
+    assert rows(site, "SELECT table_name FROM gpkg_contents") == [("houses",)]
+
+
 def test_faults_of_the_layers_themselves_name_a_remedy(project, tmp_path):
     def fault(source, output="a.gpkg"):
         with pytest.raises(QgsProcessingException) as error:
