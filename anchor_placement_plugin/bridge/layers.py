@@ -20,6 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..common.input_layers import FEATURE_LAYERS, LAYER_SPECS
 from ..common.plan_format import StoredPlan
 from ..common.plan_text import mode_text
 from .datums import keep_convertible
@@ -39,7 +40,7 @@ def titles() -> dict[str, str]:
     """The tables that are shown, from the top of the map down."""
     return {
         "anchors": tr("Anchors"),
-        "blind_walls": tr("Blind walls"),
+        **{name: tr(LAYER_SPECS[name].label) for name in FEATURE_LAYERS},
         "facades": tr("Facade in use"),
         "buildings": tr("Buildings"),
         "heatmap": tr("Error bound"),
@@ -123,7 +124,7 @@ class PlanLayers:
             if layer is None:
                 layer = QgsVectorLayer(layer_uri(self.file.path, table), name, "ogr")
             if not layer.isValid() or (
-                table in ("airspace", "no_fly", "blind_walls") and not layer.featureCount()
+                table in ("airspace", "no_fly", *FEATURE_LAYERS) and not layer.featureCount()
             ):
                 continue
             self._style(layer, table)

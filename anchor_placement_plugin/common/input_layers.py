@@ -49,8 +49,7 @@ class Layers:
         "Lines along walls, or parts of walls, that have no windows. No signal enters there.",
         far_reaching=True, stored=Layer(
             "Lines along walls that have no windows", "LineString",
-            "INSERT INTO blind_walls VALUES (NULL, ?, ?)",
-            (Field("length_m", float, "Length (m)"),), "SELECT * FROM blind_walls ORDER BY fid"))
+            (Field("length_m", float, "Length (m)"),)))
 # fmt: on
 
 

@@ -13,9 +13,5 @@ class Field(NamedTuple):
 
 class Layer(NamedTuple):
     description: str
-    geometry_type: str | None
-    # Takes the geometry, if any, and then the fields in order. It is spelt out, as the QGIS plugin
-    # repository refuses SQL that is built from strings.
-    insert: str
+    geometry_type: str | None  # as GDAL names it, such as LineString; None for a plain table
     fields: tuple[Field, ...]
-    select: str = ""  # of an input layer: reads every row back

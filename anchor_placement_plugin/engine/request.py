@@ -145,7 +145,7 @@ def _layer_names(layers: Layers, site: Site, earlier: PlanFile | None) -> dict[s
     """The files that each input layer came from, those of an earlier plan included."""
     names = {}
     for name, spec in LAYER_SPECS.items():
-        given, stored = _name_of(getattr(layers, name)), earlier and earlier.run.get(name)
+        given, stored = _name_of(getattr(layers, name)), earlier.run.get(name) if earlier else ""
         replaced = (given and not spec.repeats) or (name == "fixed" and site.fixed is None)
         names[name] = given if replaced else ", ".join(filter(None, [stored, given]))
     return names

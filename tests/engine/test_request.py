@@ -1,5 +1,7 @@
 """What a request refuses, warns of, and takes over from an earlier plan."""
 
+from contextlib import closing
+
 import pytest
 import shapely
 from engine.inputs.drawn import layer
@@ -13,6 +15,7 @@ from anchor_placement_plugin.common.options import ExportOptions, Options
 from anchor_placement_plugin.common.parsing import parse
 from anchor_placement_plugin.engine.jobs import write_plans
 from anchor_placement_plugin.engine.request import read_request
+from anchor_placement_plugin.engine.store import database
 
 ANCHORS = points([(6, -10, 5), (-10, 6, 5), (22, 6, 5)])
 
@@ -127,6 +130,15 @@ def test_a_warning_whose_cause_is_gone_does_not_carry_over(stored):
     assert "nothing meets --goal" in before and "No allowed airspace" in before
     cordon = layer((shapely.box(-60, -60, 70, 70), {"ceiling_m": 50}))
     assert judged_again(plan, goal=1, airspace=cordon).run["warnings"] == ""
+
+
+@pytest.mark.parametrize(("table", "field"), [("no_fly", "floor_m"), ("given_points", "height_m")])
+def test_a_stored_layer_that_lost_a_value_is_refused(stored, table, field):
+    plan = stored(no_fly=layer(shapely.box(40, 0, 50, 9)), targets=points([(6, 6, 1.5)]))
+    with closing(database.connect(plan)) as connection, connection:
+        connection.execute(f"UPDATE {table} SET {field} = NULL")
+    with pytest.raises(InputError, match=f"layer {table} .* has no {field}"):
+        judged_again(plan)
 
 
 def test_blind_walls_are_stored_and_carry_over(tmp_path):

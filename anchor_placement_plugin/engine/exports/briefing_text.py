@@ -109,6 +109,7 @@ def assumptions(view: PlanView) -> list[str]:
 
 def _windows(view: PlanView) -> str:
     text = with_settings(mode_text(view.settings).assumption, view.settings)
-    if any(map(view.building.footprint.buffer(REACH_M).intersects, view.file.blind_walls())):
+    near = view.building.footprint.buffer(REACH_M)
+    if any(near.intersects(wall.shape) for wall in view.file.features("blind_walls")):
         text += " No signal enters through the walls marked as blind."
     return text

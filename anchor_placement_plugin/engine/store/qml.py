@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ...common.stored_layer import Field
 from .markup import Xml, element
-from .schema import Field
 
 
 class Symbol(NamedTuple):

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ...common.errors import InputError
+from ...common.input_layers import FEATURE_LAYERS
 from ...common.plan_format import StoredBuilding, StoredCell, StoredPlan
 from ...common.plan_reader import PlanReader
 from ..arrays import Floats, Indices, Mask
-from ..site.model import Area, Building, Points, Prism, Site, Volume
+from ..site.model import Area, Building, Feature, Points, Prism, Site, Volume
 from .database import read_geometry, read_terrain
 from .schema import POINT_ROLES
 
@@ -134,26 +135,39 @@ class PlanFile(PlanReader):
                 *bounds,
             )
             terrain = read_terrain(tiles)
-        airspace = tuple(map(_volume, self.rows("SELECT * FROM airspace ORDER BY fid")))
+        airspace = self._volumes("airspace", self.rows("SELECT * FROM airspace ORDER BY fid"))
         return Site(
             self.crs,
             tuple(_building(each, tuple(parts[each.building_id])) for each in buildings),
             airspace if self.settings.airspace_limited else None,
-            tuple(map(_volume, self.rows("SELECT * FROM no_fly ORDER BY fid"))),
+            self._volumes("no_fly", self.rows("SELECT * FROM no_fly ORDER BY fid")),
             terrain,
             **{role: self._points(role) for role in POINT_ROLES},
-            blind_walls=self.blind_walls(),
+            features={name: self.features(name) for name in FEATURE_LAYERS},
         )
 
-    def blind_walls(self) -> tuple[shapely.LineString, ...]:
-        if not self.rows("SELECT 1 FROM gpkg_contents WHERE table_name = 'blind_walls'"):
+    def features(self, name: str) -> tuple[Feature, ...]:
+        """Those of one input layer. A file from before that layer existed has none."""
+        names = [field.name for field in FEATURE_LAYERS[name].fields]
+        if not self.rows("SELECT 1 FROM gpkg_contents WHERE table_name = ?", name):
             return ()
-        return tuple(read_geometry(row["geom"]) for row in self.rows("SELECT * FROM blind_walls"))
+        rows = self.rows(f"SELECT * FROM {name} ORDER BY fid")  # nosec B608 (a declared name)
+        return tuple(
+            Feature(read_geometry(row["geom"]), {key: row.get(key) for key in names})
+            for row in rows
+        )
+
+    def _volumes(self, layer: str, rows: list[dict[str, Any]]) -> tuple[Volume, ...]:
+        for row in rows:
+            self.require(layer, row, "floor_m", "floor_reference", "ceiling_reference")
+        return tuple(map(_volume, rows))
 
     def _points(self, role: str) -> Points | None:
         rows = self.rows("SELECT * FROM given_points WHERE role = ? ORDER BY fid", role)
         if not rows:
             return None
+        for row in rows:
+            self.require("given_points", row, "x", "y", "height_m")
         xyz = np.array([(row["x"], row["y"], row["height_m"]) for row in rows])
         return Points(xyz[:, :2].copy(), xyz[:, 2].copy(), tuple(row["label"] for row in rows))
 

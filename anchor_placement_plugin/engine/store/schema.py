@@ -1,26 +1,14 @@
 """The GeoPackage's layers and fields. Files in the field depend on them: only ever append."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
+
+from ...common.input_layers import FEATURE_LAYERS
+from ...common.stored_layer import Field, Layer
 
 POINT_ROLES = ("candidates", "targets", "fixed")
 
 # One layer's rows: a sequence for each field, and for "geometry" where the layer has one.
 Columns = dict[str, Any]
-
-
-class Field(NamedTuple):
-    name: str
-    kind: type  # str, int, float or bool
-    alias: str
-
-
-@dataclass(frozen=True)
-class Layer:
-    description: str
-    geometry_type: str | None
-    fields: tuple[Field, ...]
-
 
 _PLAN_ID = Field("plan_id", int, "Plan")
 _BUILDING_ID = Field("building_id", str, "Building")
@@ -129,11 +117,7 @@ LAYERS = {
         "MultiPolygon",
         _VOLUME,
     ),
-    "blind_walls": Layer(
-        "Lines along walls that have no windows",
-        "LineString",
-        (Field("length_m", float, "Length (m)"),),
-    ),
+    **FEATURE_LAYERS,
     "known_area": Layer(
         "Where the buildings are taken to be known; routes stay inside",
         "MultiPolygon",

@@ -9,11 +9,12 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from ...common.input_layers import FEATURE_LAYERS
 from ...common.options import ROUTE_REACH_M, Options, specs
 from ...common.plan_format import FORMAT_VERSION
 from ...common.version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
-from ..site.model import Building, Site, Volume
+from ..site.model import Building, Feature, Site, Volume
 from .globe import Globe
 from .schema import LAYERS, POINT_ROLES, Columns
 
@@ -105,11 +106,7 @@ def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dic
         "building_parts": parts,
         "airspace": _volume_rows(site.airspace or (), around),
         "no_fly": _volume_rows(site.no_fly, around),
-        "blind_walls": [
-            {"geometry": line, "length_m": line.length}
-            for line in site.blind_walls
-            if around.known_area.intersects(line)
-        ],
+        **{name: _feature_rows(site.features.get(name, ()), around) for name in FEATURE_LAYERS},
         "known_area": [] if around.known_area.is_empty else known,
         "given_points": given,
         "run": [{"key": key, "value": value} for key, value in run.items()],
@@ -207,6 +204,11 @@ def _volume_rows(volumes: Sequence[Volume], around: Surroundings) -> list[dict[s
         for volume in volumes
         if shapely.dwithin(around.known_area, volume.area, ROUTE_REACH_M)
     ]
+
+
+def _feature_rows(features: Sequence[Feature], around: Surroundings) -> list[dict[str, Any]]:
+    near = (each for each in features if around.known_area.dwithin(each.shape, around.margin_m))
+    return [{**each.values, "geometry": each.shape} for each in near]
 
 
 def _facade_rows(result: BuildingResult, globe: Globe) -> list[dict[str, Any]]:
