@@ -8,13 +8,14 @@ from ...common.errors import InputError
 from ..progress import log
 from ..site.blind import REACH_M, blind_stretches, legs_of
 from ..site.facades import find_shell
+from ..site.model import Feature
 from .buildings import Town
 from .projection import layer_crs
 from .shapes import kinds_in, simple_parts
 from .table import Table, counted, listed
 
 
-def check_lines(table: Table) -> None:
+def check(table: Table) -> None:
     """An empty layer is no fault: it says that every wall has windows."""
     shapeless = (shapely.get_dimensions(table.geometry) != 1) | shapely.is_empty(table.geometry)
     if len(table) and shapeless.all():
@@ -27,7 +28,7 @@ def check_lines(table: Table) -> None:
         raise InputError(f"{table.title} has no line at {rows}. Draw each, or remove it.")
 
 
-def place_lines(table: Table, town: Town, given_crs: CRS | None) -> tuple[shapely.LineString, ...]:
+def place(table: Table, town: Town, given_crs: CRS | None) -> tuple[Feature, ...]:
     if not len(table):
         return ()
     shapes = town.frame.project(
@@ -60,4 +61,4 @@ def place_lines(table: Table, town: Town, given_crs: CRS | None) -> tuple[shapel
                 *(table.title, table.row_name(row), line.length, REACH_M),
             )
     log.info("%s: %s.", table.title, counted(len(table), "line"))
-    return tuple(line for own in parts for line in own)
+    return tuple(Feature(line, {"length_m": line.length}) for own in parts for line in own)
