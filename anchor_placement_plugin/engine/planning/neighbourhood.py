@@ -19,7 +19,8 @@ class Neighbourhoods:
         self._airspace = shapely.STRtree([volume.area for volume in site.airspace or ()])
         self._no_fly = shapely.STRtree([volume.area for volume in site.no_fly])
         self._features = {
-            name: shapely.STRtree([each.shape for each in own]) for name, own in site.features.items()
+            name: shapely.STRtree([each.shape for each in own])
+            for name, own in site.features.items()
         }
         given = [p.xy for p in (site.candidates, site.fixed, site.anchors) if p is not None]
         self._given = shapely.multipoints(np.vstack([np.empty((0, 2)), *given])).convex_hull
