@@ -12,7 +12,7 @@ from ..common.errors import Faults
 from ..common.options import ExportOptions
 from ..common.parsing import check_names, parse
 from .download.footprints import describe, download
-from .inputs.summary import summarise
+from .inputs.notes import summarise
 from .progress import OnProgress, Outcome, log
 from .request import Request, read_request
 from .results import BuildingResult

@@ -262,6 +262,26 @@ def test_a_bad_reply_writes_nothing_and_says_why(command, folder, monkeypatch, c
     assert not list(folder.iterdir())
 
 
+@pytest.mark.parametrize(
+    ("reply", "waiting_helps"),
+    [
+        *((Reply(status=status), False) for status in (204, 400, 401, 403, 405, 406, 413, 501)),
+        *((Reply(status=status), True) for status in (408, 500, 502)),
+        (Reply(ERROR_PAGE), True),
+        (Reply(ERROR_PAGE.replace(b"runtime error: too busy", b"line 1: parse error")), False),
+        (Reply(with_remark(b"runtime error: Query timed out")), True),
+        (Reply(with_remark(b"runtime error: Query run out of memory")), False),
+    ],
+)
+def test_waiting_is_advised_only_where_it_can_help(command, reply, waiting_helps):
+    code, _, notes = command(reply)
+    assert code == 2
+    assert ("Try again" in notes or "Try later" in notes) == waiting_helps
+    assert ("Waiting will not help" in notes) != waiting_helps
+    if reply.status != 200 and not waiting_helps:
+        assert all(words in notes for words in ("not accept", "another server", "extract"))
+
+
 def test_a_packed_reply_from_where_it_has_moved_is_read(command):
     moved = Reply(status=301, headers={"Location": "/new"})
     informed = packed(gzip.compress(with_remark(b"runtime remark: Timeout is 120")))
@@ -297,14 +317,15 @@ def test_a_busy_server_is_asked_again_but_not_for_long(command, pauses, monkeypa
 def stalling(begun, release):
     yield TOWN[:2000]
     begun.set()
-    release.wait(60)
+    release.wait()
 
 
 @pytest.mark.parametrize(
-    ("limit", "cause"), [("SILENCE_S", "was silent"), ("MOST_TRANSFER_S", "took over")]
+    ("limit", "seconds", "cause"),
+    [("SILENCE_S", 0.2, "was silent"), ("MOST_TRANSFER_S", -1, "took over")],
 )
-def test_a_reply_that_stalls_is_given_up(command, monkeypatch, limit, cause):
-    monkeypatch.setattr(transfer, limit, 0.2 if limit == "SILENCE_S" else -1)
+def test_a_reply_that_stalls_is_given_up(command, monkeypatch, limit, seconds, cause):
+    monkeypatch.setattr(transfer, limit, seconds)
     notes = command(Reply(stalling(threading.Event(), release := threading.Event())))[2]
     release.set()
     assert cause in notes

@@ -21,40 +21,44 @@ from ...common.options import MARGIN_M, FootprintOptions, Options
 from ...common.parsing import check_names, parse
 from ..inputs.addresses import ADDRESS_TAGS
 from ..inputs.downloaded import AREA_FIELDS, CREDIT, WARNINGS_FIELD
-from ..inputs.formats.gdal import read_gdal
+from ..inputs.formats.osm import osm_table
+from ..inputs.formats.osm_elements import Elements
 from ..inputs.projection import WGS84, Frame
 from ..inputs.table import counted
-from ..inputs.tags import with_tags
+from ..inputs.tags import STRUCTURE_TAGS, is_structure, tags_as_text, with_tags
 from ..progress import OnProgress, keeping_warnings, log
 from ..store.geopackage import check_destination
-from .overpass import BUILT, query, save_reply, stands
+from .overpass import query, read_reply
 from .transfer import check_server, fetch, host_of
 
 LAYER = "buildings"
 _TITLE = "OpenStreetMap"
 _LICENCE = "Open Database License (ODbL) 1.0, https://www.openstreetmap.org/copyright"
 _MOST_LATITUDE = 89.0
-# Always there, so that the user can fill them in.
-_FIELDS = ("osm_way_id", "osm_id", "name", *BUILT, "building:levels", "height", *ADDRESS_TAGS[1:])
+# These fields are written even if empty, so that the user can fill them in.
+_FIELDS = (
+    *("osm_way_id", "osm_id", "name", *STRUCTURE_TAGS, "building:levels", "height"),
+    *ADDRESS_TAGS[1:],
+)
 
 
 def download(values: Mapping[str, Any], output: Any, on_progress: OnProgress) -> GeoDataFrame:
     """`values` are options by name, and `output` may be None. Raises InputError."""
     options, (lat, lon) = _checked(values, output)
     path, host = None if output is None else Path(output).resolve(), host_of(options.server)
-    with _workshop(path) as folder:
+    with _scratch_folder(path) as folder:
         asked = query(lat, lon, options.radius + MARGIN_M)
         with closing(fetch(options.server, asked, on_progress)) as pieces:
-            contents = save_reply(pieces, folder / "reply.osm", host)
+            elements = read_reply(pieces, host)
         on_progress(0, 1, "Reading")
         with keeping_warnings() as warnings:
-            layer = _read(folder / "reply.osm")
+            layer = _layer(elements)
         area = dict(zip(AREA_FIELDS, (lat, lon, options.radius, MARGIN_M), strict=True))
         layer = layer.assign(**area, **{WARNINGS_FIELD: _texts(["\n".join(warnings)] * len(layer))})
         _check_not_empty(layer, lat, lon, options.radius)
         if path is not None:
-            source = f"From {host}" + f", as of {contents.as_of[:10]}" * bool(contents.as_of)
-            _write(layer, folder / "new.gpkg", source)
+            date = f", as of {elements.as_of[:10]}" if elements.as_of else ""
+            _write(layer, folder / "new.gpkg", f"From {host}{date}")
             check_destination(path, Options(overwrite=options.overwrite))  # time has passed
             move_into_place(folder / "new.gpkg", path)
     return layer
@@ -62,22 +66,22 @@ def download(values: Mapping[str, Any], output: Any, on_progress: OnProgress) ->
 
 def describe(layer: GeoDataFrame) -> str:
     lat, lon, radius_m, _ = layer.iloc[0][list(AREA_FIELDS)]
-    buildings = layer[_says(layer, "building")]
+    buildings = layer[_has_tag(layer, "building")]
     near = int((_distances_m(buildings, lat, lon) <= radius_m).sum())
-    margin = f", and {len(buildings) - near:,} more as obstacles" * (len(buildings) > near)
-    unknown = int((~(_says(buildings, "height") | _says(buildings, "building:levels"))).sum())
-    heights = f" No height or floor count is given for {unknown:,} of them." * bool(unknown)
+    margin = f", and {len(buildings) - near:,} more as obstacles" if len(buildings) > near else ""
+    unknown = int((~(_has_tag(buildings, "height") | _has_tag(buildings, "building:levels"))).sum())
+    heights = f" No height or floor count is given for {unknown:,} of them." if unknown else ""
     return f"{counted(near, 'building')} within {radius_m:g} m{margin}.{heights} {CREDIT}."
 
 
 def _checked(
     values: Mapping[str, Any], output: Any
 ) -> tuple[FootprintOptions, tuple[float, float]]:
-    """All faults, before the network is used."""
+    """The options and the place. Raises every fault at once, before the network is used."""
     faults = Faults()
     check_names(values, (FootprintOptions,), "footprints", faults)
     options = parse(FootprintOptions, values, faults)
-    if options.near is None and not any(fault.startswith("--near") for fault in faults.found):
+    if options.near is None and not as_text(values.get("near")):
         faults.add("A place is needed. Give --near as LAT,LON, such as 52.52,5.62.")
     if options.near is not None and abs(options.near[0]) > _MOST_LATITUDE:
         faults.add(
@@ -95,8 +99,8 @@ def _checked(
 
 
 @contextmanager
-def _workshop(output: Path | None) -> Iterator[Path]:
-    """In `<output>.partial`, which QGIS removes if it kills the engine."""
+def _scratch_folder(output: Path | None) -> Iterator[Path]:
+    """It lies in `<output>.partial`, which QGIS removes if it kills the engine."""
     partial = None if output is None else output.with_name(f"{output.name}.partial")
     try:
         if partial is not None:
@@ -114,25 +118,24 @@ def _workshop(output: Path | None) -> Iterator[Path]:
                 partial.rmdir()
 
 
-def _read(reply: Path) -> GeoDataFrame:
-    """As planning would read the reply, with the tags that it uses as fields."""
-    table = with_tags(read_gdal(reply, _TITLE, "multipolygons"), ADDRESS_TAGS)
-    fields = dict.fromkeys([*_FIELDS, *sorted(table.columns, key="other_tags".__eq__)])
-    columns = {name: _texts(table.values(name)) for name in fields}
+def _layer(elements: Elements) -> GeoDataFrame:
+    """The reply as planning would read it, with a field for each tag that planning uses."""
+    table = with_tags(osm_table(elements, _TITLE), ADDRESS_TAGS)
     # The ways of a relation come too, and one may be a lawn or a pond.
-    kept = [
-        stands(dict(zip(columns, row, strict=True)).get)
-        for row in zip(*columns.values(), strict=True)
-    ]
-    layer = GeoDataFrame(columns, geometry=table.geometry, crs=WGS84)
-    return layer[np.array(kept, bool)].reset_index(drop=True)
+    rows = zip(table.values("building"), table.values("other_tags"), strict=True)
+    kept = [is_structure({"building": building, **tags}) for building, tags in rows]
+    table = table.take(np.array(kept, bool))
+    fields = [*_FIELDS, *(name for name in table.columns if name != "other_tags")]
+    columns = {name: _texts(table.values(name)) for name in fields}
+    columns["other_tags"] = _texts(map(tags_as_text, table.values("other_tags")))
+    return GeoDataFrame(columns, geometry=table.geometry, crs=WGS84)
 
 
 def _texts(values: Any) -> np.ndarray:
     return np.array([as_text(value) or None for value in values], dtype=object)
 
 
-def _says(layer: GeoDataFrame, tag: str) -> np.ndarray:
+def _has_tag(layer: GeoDataFrame, tag: str) -> np.ndarray:
     return (layer[tag].notna() & (layer[tag] != "no")).to_numpy(bool)
 
 
@@ -142,7 +145,7 @@ def _distances_m(layer: GeoDataFrame, lat: float, lon: float) -> np.ndarray:
 
 
 def _check_not_empty(layer: GeoDataFrame, lat: float, lon: float, radius_m: float) -> None:
-    built = layer[_says(layer, BUILT[0]) | _says(layer, BUILT[1])]
+    built = layer[_has_tag(layer, "building") | _has_tag(layer, "building:part")]
     nearest_m = _distances_m(built, lat, lon).min(initial=np.inf)
     place = f"{abs(lat):g}° {'NS'[lat < 0]}, {abs(lon):g}° {'EW'[lon < 0]}"
     if nearest_m > radius_m + MARGIN_M:

@@ -1,40 +1,25 @@
 """What is asked of Overpass, and whether a reply holds all of it.
 
 Overpass reports a time-out or a lack of memory as a `remark`, after part of the data, in a reply
-that is otherwise sound. Part of the data would lose obstacles.
+that is otherwise sound. Such a reply is refused, because drones would fly into what it lacks.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from pathlib import Path
-from xml.sax import SAXException  # nosec B406
-from xml.sax.handler import ContentHandler  # nosec B406
-
-from defusedxml import DefusedXmlException
-from defusedxml.expatreader import create_parser
+import itertools
+from collections.abc import Iterator
 
 from ...common.errors import InputError
 from ..inputs.downloaded import box_around
+from ..inputs.formats.osm_elements import XML_ERRORS, Elements, XmlReader
 from ..inputs.table import counted, listed
-from ..inputs.tags import TALL_STRUCTURES
-from .transfer import QUERY_S, TRY_LATER, complaint_in, quoted
-
-BUILT = ("building", "building:part")
-# An outline with one of these is an obstacle, whatever else it is. As a point it is mostly a tree.
-_HIGH = ("building:levels", "height", "building:height")
-_START_BYTES = 4096
-
-
-def stands(tag: Callable[[str], str | None]) -> bool:
-    """Whether the query asks for an outline with these tags."""
-    return any(map(tag, (*BUILT, *_HIGH))) or tag("man_made") in TALL_STRUCTURES
+from ..inputs.tags import HEIGHT_TAGS, STRUCTURE_TAGS, TALL_STRUCTURES, is_structure
+from .transfer import QUERY_S, TRY_ELSEWHERE, TRY_LATER, complaint_in, quoted
 
 
 def query(lat: float, lon: float, radius_m: float) -> str:
     """All that the reader may take for an obstacle, each with its ways and nodes however far."""
-    built = [f'["{key}"]' for key in BUILT]
+    built = [f'["{key}"]' for key in STRUCTURE_TAGS]
     built.append(f'["man_made"~"^({"|".join(sorted(TALL_STRUCTURES))})$"]')
-    outlines = [*built, *(f'["{key}"]' for key in _HIGH)]
+    outlines = [*built, *(f'["{key}"]' for key in HEIGHT_TAGS)]
     kinds = {"node": built, "way": outlines, 'relation["type"="multipolygon"]': outlines}
     statements = (
         f"  {kind}{tags}({box});"
@@ -46,122 +31,62 @@ def query(lat: float, lon: float, radius_m: float) -> str:
 
 
 def _boxes(lat: float, lon: float, radius_m: float) -> list[str]:
-    """One for each side of the antimeridian."""
+    """The box to download, or two where it crosses the antimeridian."""
     west, south, east, north = box_around(lat, lon, radius_m).bounds
     sides = [(max(west + turn, -180), min(east + turn, 180)) for turn in (-360, 0, 360)]
     return [f"{south:.7f},{w:.7f},{north:.7f},{e:.7f}" for w, e in sides if w < e]
 
 
-@dataclass
-class _Element:
-    needs: list[str] = field(default_factory=list)  # a way's nodes, or a relation's outer ways
-    tags: dict[str, str] = field(default_factory=dict)
-
-
-class Contents(ContentHandler):
-    """What a reply holds."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.is_osm = False
-        self.as_of = ""  # when the server last heard from OpenStreetMap
-        self.remarks: list[str] = []
-        self._nodes: set[str] = set()
-        self._ways: dict[str, _Element] = {}
-        self._relations: dict[str, _Element] = {}
-        self._open = _Element()
-        self._in_remark = False
-
-    def startElement(self, name: str, attrs: dict[str, str]) -> None:  # type: ignore[override]
-        if not self.is_osm and name != "osm":
-            raise SAXException("another document")
-        self.is_osm, self._in_remark = True, name == "remark"
-        if name == "nd":
-            if "lat" not in attrs:
-                self._open.needs.append(attrs["ref"])
-        elif name == "tag":
-            self._open.tags[attrs["k"]] = attrs["v"]
-        elif name == "node":
-            self._open = _Element()
-            if "lat" in attrs and "lon" in attrs:
-                self._nodes.add(attrs["id"])
-        elif name == "member" and attrs["type"] == "way" and attrs.get("role") != "inner":
-            self._open.needs.append(attrs["ref"])
-        elif name in ("way", "relation"):
-            kept = self._ways if name == "way" else self._relations
-            self._open = kept.setdefault(attrs["id"], _Element())
-        elif name == "meta":
-            self.as_of = attrs.get("osm_base", "")
-        elif name == "remark":
-            self.remarks.append("")
-
-    def characters(self, content: str) -> None:
-        if self._in_remark:
-            self.remarks[-1] += content
-
-    def endElement(self, name: str) -> None:
-        self._in_remark = False
-
-    @property
-    def multipolygons(self) -> list[str]:
-        """The ids of those that were asked for."""
-        return [
-            number
-            for number, each in self._relations.items()
-            if each.tags.get("type") == "multipolygon" and stands(each.tags.get)
-        ]
-
-    def incomplete(self) -> list[str]:
-        """The outlines that were asked for and lack a way or a node.
-
-        A regional server may lack a courtyard at its border. That gets a warning later.
-        """
-        whole = {number for number, way in self._ways.items() if self._nodes.issuperset(way.needs)}
-        ways = [n for n, way in self._ways.items() if n not in whole and stands(way.tags.get)]
-        relations = [n for n in self.multipolygons if not whole >= set(self._relations[n].needs)]
-        return [*(f"way/{n}" for n in ways), *(f"relation/{n}" for n in relations)]
-
-
-def save_reply(pieces: Iterable[bytes], path: Path, host: str) -> Contents:
-    """Raises InputError unless it is OSM XML, and whole. Anything else is dropped as it begins."""
-    contents, parser, start = Contents(), create_parser(forbid_dtd=True), b""
-    parser.setContentHandler(contents)
+def read_reply(pieces: Iterator[bytes], host: str) -> Elements:
+    """Raises InputError unless the reply is OpenStreetMap XML, and whole."""
+    reader, start = XmlReader(), next(pieces, b"")
     try:
-        with path.open("wb") as file:
-            for piece in pieces:
-                start += piece[: _START_BYTES - len(start)]
-                file.write(piece)
-                parser.feed(piece)
-        parser.close()
-    except (SAXException, DefusedXmlException, LookupError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        if contents.is_osm:
-            raise InputError(
-                f"The reply from {host} was cut short or damaged: its XML is broken. {TRY_LATER}"
-            ) from None
-    if not contents.is_osm:
-        raise _foreign(start, host)
-    for remark in contents.remarks:
+        elements = reader.read(itertools.chain([start], pieces))
+    except InputError:
+        raise
+    except XML_ERRORS:
+        if not reader.is_osm:
+            raise _not_map_data(start, host) from None
+        raise InputError(
+            f"The reply from {host} was cut short or damaged: its XML is broken. {TRY_LATER}"
+        ) from None
+    for remark in elements.remarks:
         if not remark.strip().startswith("runtime remark"):  # which only informs
+            # Every query is granted the same memory, however idle the server is.
+            remedy = "Waiting will not help:" if "out of memory" in remark else "Try later, or"
             raise InputError(
-                f"{host} gave up before it had sent everything: {quoted(remark)}. Try again in a "
-                "few minutes, or lower --radius."
+                f"{host} gave up before it had sent everything: {quoted(remark)}. {remedy} "
+                "lower --radius."
             )
-    if lacking := contents.incomplete():
+    if lacking := _incomplete(elements):
         raise InputError(
             f"The reply from {host} lacks corners of {counted(len(lacking), 'building')} "
-            f"({listed(lacking, 3)}). {TRY_LATER}"
+            f"({listed(lacking, 3)}), as where a regional server's map ends. {TRY_ELSEWHERE}"
         )
-    return contents
+    return elements
 
 
-def _foreign(start: bytes, host: str) -> InputError:
+def _incomplete(elements: Elements) -> list[str]:
+    """The structures that lack a node or an outer way. A lacking courtyard only gets a warning."""
+    whole = {number for number, way in elements.ways.items() if way.whole}
+    ways = [n for n, way in elements.ways.items() if not way.whole and is_structure(way.tags)]
+    relations = [
+        number
+        for number, relation in elements.relations.items()
+        if relation.tags.get("type") == "multipolygon" and is_structure(relation.tags)
+        if any(way not in whole and role != "inner" for way, role in relation.members)
+    ]
+    return [*(f"way/{n}" for n in ways), *(f"relation/{n}" for n in relations)]
+
+
+def _not_map_data(start: bytes, host: str) -> InputError:
     text = start.strip().lower()
     if not text:
         return InputError(f"The reply from {host} is empty. {TRY_LATER}")
     if complaint := complaint_in(start):
-        return InputError(f"{host} sent an error page, and no data.{complaint} {TRY_LATER}")
+        # Overpass's other errors, "parse error" and "static error", are about the query itself.
+        remedy = TRY_LATER if "runtime error" in complaint else TRY_ELSEWHERE
+        return InputError(f"{host} sent an error page, and no data.{complaint} {remedy}")
     if b"<html" in text or b"<!doctype html" in text:
         return InputError(
             f"{host} sent a web page in place of map data. If this network wants a login, open "

@@ -16,6 +16,7 @@ from .footprints import Footprint, read_footprints
 from .heights import TOO_LOW, read_statures
 from .identities import match_ids, read_ids
 from .limits import LARGEST_USUAL_M2, MOST_OFF_CENTRE_M
+from .notes import Note
 from .overlaps import resolve_overlaps
 from .projection import Frame, buildings_crs, centres, check_datum, to_lonlat
 from .shapes import NOTHING, kinds_in, outlines
@@ -162,7 +163,11 @@ def _warn_of_land(buildings: list[Building]) -> None:
 
 
 def _warn_of_low_heights(buildings: list[Building]) -> None:
-    low = [b.building_id for b in buildings if any(note.startswith(TOO_LOW) for note in b.notes)]
+    low = [
+        building.building_id
+        for building in buildings
+        if any(isinstance(note, Note) and note.kind == TOO_LOW for note in building.notes)
+    ]
     if low:
         log.warning(
             "The height is too low for the floor count in %s (%s). The floor count was believed.",

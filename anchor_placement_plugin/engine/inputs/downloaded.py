@@ -15,6 +15,7 @@ from ...common.options import ROUTE_REACH_M, Options
 from ..arrays import Floats
 from ..progress import log
 from ..site.model import Area, Building, Site, Volume
+from .notes import Note
 from .projection import EARTH, Frame
 from .table import Table, counted, listed
 from .values import parse_number
@@ -65,7 +66,7 @@ class Download:
 
     def without_edge(self, buildings: list[Building]) -> list[Building]:
         """One that crosses the edge may lack parts, and its links may cross anything."""
-        reason = f"At the edge of the download: its neighbours are not known. {_REMEDY}"
+        reason = Note("At the edge of the download", f"its neighbours are not known. {_REMEDY}")
         return [
             building
             if building.skip_reason or self.known.covers(building.footprint)

@@ -9,6 +9,7 @@ from shapely import Geometry
 
 from ..site.model import Area
 from .limits import MOST_OFF_CENTRE_M, MOST_TANGLE, MOST_VERTICES, MOST_WIDTH_M
+from .notes import Note
 from .projection import Frame
 from .shapes import NOTHING, canonical, is_sound, kinds_in, simple_parts, tidy
 from .table import Shapes
@@ -44,18 +45,26 @@ def read_footprints(shapes: Shapes, crs: CRS, frame: Frame) -> list[Footprint]:
 def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> Footprint:
     kinds = kinds_in(simple_parts(given))
     if "polygons" not in kinds:
-        return _without(f"No outline: the feature has {kinds}. Draw its footprint.")
+        return _without(Note("No outline", f"the feature has {kinds}. Draw its footprint."))
     if flat is None:
-        return _without("No outline: its coordinates are far from the site, or off the earth.")
+        return _without(
+            Note("No outline", "its coordinates are far from the site, or off the earth.")
+        )
     if np.hypot(*flat.bounds[:2]) > MOST_OFF_CENTRE_M + width_m:
         return _without(
-            f"Too far from the other buildings: more than {MOST_OFF_CENTRE_M / 1000:g} km from "
-            "their centre. Plan it alone, with --id."
+            Note(
+                "Too far from the other buildings",
+                f"more than {MOST_OFF_CENTRE_M / 1000:g} km from "
+                "their centre. Plan it alone, with --id.",
+            )
         )
     if width_m > MOST_WIDTH_M:
         return _without(
-            f"Too wide for a building, so no obstacle either: {width_m / 1000:.3g} km is past the "
-            f"limit of {MOST_WIDTH_M / 1000:g} km. Correct its outline, or --crs."
+            Note(
+                "Too wide for a building, so no obstacle either",
+                f"{width_m / 1000:.3g} km is past the "
+                f"limit of {MOST_WIDTH_M / 1000:g} km. Correct its outline, or --crs.",
+            )
         )
     solid = given is not None and given.has_z and len(simple_parts(flat)) > 1
     vertices = shapely.get_num_coordinates(flat)
@@ -63,20 +72,24 @@ def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> F
     if vertices > MOST_VERTICES * (50 if solid else 1):
         return _too_detailed(flat, vertices)
     if not solid and flat.length > MOST_TANGLE * width_m and not flat.is_valid:
-        return _roughly(flat, "Too tangled: its outline crosses itself all over. Draw it again.")
+        return _roughly(
+            flat, Note("Too tangled", "its outline crosses itself all over. Draw it again.")
+        )
     area = _shadow(flat) if solid else tidy(flat)
     if area.is_empty:
-        return _without("No outline: its polygon encloses nothing. Draw its footprint.")
+        return _without(Note("No outline", "its polygon encloses nothing. Draw its footprint."))
     if (vertices := shapely.get_num_coordinates(area)) > MOST_VERTICES:
         return _too_detailed(area, vertices)
     if solid:
-        return Footprint(area, ("Solid flattened: the footprint is its outline from above.",))
+        return Footprint(
+            area, (Note("Solid flattened", "the footprint is its outline from above."),)
+        )
     if "lines" in kinds:
-        return Footprint(area, ("Open lines left out: only its closed outline counts.",))
+        return Footprint(area, (Note("Open lines left out", "only its closed outline counts."),))
     if flat.is_valid:
         return Footprint(area)
     fault = shapely.is_valid_reason(flat).partition("[")[0].lower()
-    return Footprint(area, (f"Outline repaired: {fault}.",))
+    return Footprint(area, (Note("Outline repaired", f"{fault}."),))
 
 
 def _shadow(faces: Geometry) -> Area:
@@ -90,8 +103,10 @@ def _shadow(faces: Geometry) -> Area:
 def _too_detailed(shape: Geometry, vertices: int) -> Footprint:
     return _roughly(
         shape,
-        f"Too many vertices: {vertices:,} is past the limit of {MOST_VERTICES:,}. "
-        "Simplify its outline.",
+        Note(
+            "Too many vertices",
+            f"{vertices:,} is past the limit of {MOST_VERTICES:,}. Simplify its outline.",
+        ),
     )
 
 

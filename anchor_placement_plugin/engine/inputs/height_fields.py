@@ -60,9 +60,11 @@ def read_stated(table: Table, options: Options, crs: CRS | None) -> Stated:
         own = _heights(table, field, options, crs)
         heights = [height or later for height, later in zip(own, heights, strict=True)]
         units = {"m" if unit_m == 1 else "ft" for _, unit_m in filter(None, own) if unit_m > 0.3}
-        origins.insert(0, f"field {field}" + f", in {' and '.join(sorted(units))}" * bool(units))
+        in_units = f", in {' and '.join(sorted(units))}" if units else ""
+        origins.insert(0, f"field {field}{in_units}")
     ridges_m = _ridges_m(table, _z_unit_m(table, options, crs, bool(height_fields)))
-    origins += ["the solids"] * any(ridges_m)
+    if any(ridges_m):
+        origins.append("the solids")
     _log_choice(table, floors_fields, origins)
     return Stated(floors, heights, ridges_m)
 

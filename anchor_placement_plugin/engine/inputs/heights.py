@@ -1,7 +1,4 @@
-"""How many floors each building has, and how high an obstacle it is.
-
-A note reads "Kind: detail.", and the closing summary counts notes by their kind.
-"""
+"""How many floors each building has, and how high an obstacle it is."""
 
 import math
 import statistics
@@ -16,6 +13,7 @@ from ...common.options import MOST_FLOORS, Options
 from ..progress import log
 from .height_fields import Height, read_stated
 from .limits import MOST_HEIGHT_M
+from .notes import Note
 from .table import Table, counted
 from .values import FOOT_M, parse_floors, parse_height_m, parse_number, quoted
 
@@ -32,7 +30,7 @@ class Stature:
     source: Literal["field", "height", "default"]
     storey_m: float
     lowest_floor: int = 0  # above 0 where it stands on stilts or bridges a street
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     skip_reason: str | None = None
     claimed: bool = True  # its feature gives a floor count or a height, usable or not
 
@@ -86,13 +84,16 @@ def _judge(
     if floors and height_m:
         walls_m = height_m - roof_m if roof_m else height_m * floors / (floors + roof_floors)
         if height_m / floors < _LOWEST_STOREY_M:
-            notes.append(f"{TOO_LOW}: {counted(floors, 'floor')} in {height_m:.4g} m.")
+            notes.append(Note(TOO_LOW, f"{counted(floors, 'floor')} in {height_m:.4g} m."))
             height_m = None
         elif walls_m / floors > _HIGHEST_STOREY_M:
             if floors > 1:
                 notes.append(
-                    f"Floor height guessed: {floors} floors do not fill {height_m:.4g} m, "
-                    f"so each is taken as {storey_m:g} m."
+                    Note(
+                        "Floor height guessed",
+                        f"{floors} floors do not fill {height_m:.4g} m, "
+                        f"so each is taken as {storey_m:g} m.",
+                    )
                 )
             height_m = max(height_m, floors * storey_m)
         else:
@@ -100,17 +101,22 @@ def _judge(
     elif height_m:
         floors = min(floors_in(max(height_m - roof_m, 0), storey_m), MOST_FLOORS)
         notes.append(
-            f"Floor count guessed from the height: {counted(floors, 'floor')} in {height_m:.4g} m."
+            Note(
+                "Floor count guessed from the height",
+                f"{counted(floors, 'floor')} in {height_m:.4g} m.",
+            )
         )
     if not floors:
         floors, source = options.default_floors, "default"
         notes.append(
-            f"Height unknown: {counted(floors, 'floor')} assumed, and no drone flies over it."
+            Note(
+                "Height unknown", f"{counted(floors, 'floor')} assumed, and no drone flies over it."
+            )
         )
     if not height_m:
         height_m = floors * storey_m + max(roof_m, roof_floors * storey_m)
         if source == "field":
-            notes.append(f"Height guessed from the floor count: {height_m:.4g} m.")
+            notes.append(Note("Height guessed from the floor count", f"{height_m:.4g} m."))
 
     underside_m = parse_height_m(underside_text, 1.0, MOST_HEIGHT_M) or 0.0
     lowest = parse_floors(lowest_floor_text) or int(underside_m / storey_m + 0.5)
@@ -129,7 +135,7 @@ def _judge(
 
 def _usable(
     floors_text: str, height_text: str, unit_m: float, options: Options
-) -> tuple[int | None, float | None, list[str], str | None]:
+) -> tuple[int | None, float | None, list[Note], str | None]:
     """The floor count and height that can be believed, the notes, and any reason to skip."""
     floors = parse_floors(floors_text)
     height_m = parse_height_m(height_text, unit_m, MOST_HEIGHT_M)
@@ -137,24 +143,28 @@ def _usable(
     most_m = MOST_HEIGHT_M if floors else min(MOST_HEIGHT_M, MOST_FLOORS * options.floor_height)
     if floors and floors > MOST_FLOORS:
         floors, most_m = None, min(MOST_HEIGHT_M, MOST_FLOORS * options.floor_height)
-        excess = (
-            f"Too many floors: {quoted(floors_text)} is past the limit of {MOST_FLOORS}. "
-            "Correct it, or name another field with --floors-field."
+        excess = Note(
+            "Too many floors",
+            f"{quoted(floors_text)} is past the limit of {MOST_FLOORS}. "
+            "Correct it, or name another field with --floors-field.",
         )
     if height_m and height_m > most_m:
         height_m = None
         excess = excess or (
-            f"Too high: {quoted(height_text)} is past the limit of {most_m:g} m. "
-            "Correct it, or see --height-field and --height-unit."
+            Note(
+                "Too high",
+                f"{quoted(height_text)} is past the limit of {most_m:g} m. "
+                "Correct it, or see --height-field and --height-unit.",
+            )
         )
     if floors_text and floors is None:
-        notes.append(f"Floor count not usable: {quoted(floors_text)}.")
+        notes.append(Note("Floor count not usable", f"{quoted(floors_text)}."))
     elif floors and parse_number(floors_text) != floors:
         how = "in words" if any(map(str.isalpha, floors_text)) else "taken upwards"
-        notes.append(f"Floor count {how}: {quoted(floors_text)} is read as {floors}.")
+        notes.append(Note(f"Floor count {how}", f"{quoted(floors_text)} is read as {floors}."))
     # Many cadastres write 0 for a height that they do not know.
     if height_text and height_m is None and parse_number(height_text) != 0:
-        notes.append(f"Height not usable: {quoted(height_text)}.")
+        notes.append(Note("Height not usable", f"{quoted(height_text)}."))
     return floors, height_m, notes, None if floors or height_m else excess
 
 

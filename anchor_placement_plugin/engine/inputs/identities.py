@@ -8,6 +8,7 @@ import numpy as np
 from ...common.building_ids import id_fields, unique_ids, written_id
 from ...common.errors import InputError
 from ..progress import log
+from .notes import Note
 from .table import Table, counted, listed, suggest
 from .values import quoted
 
@@ -72,4 +73,4 @@ def _note(name: str, given: str, is_part: bool) -> tuple[str, ...]:
     if name == given or (is_part and not given):
         return ()
     cause = f"another building is also {quoted(given)}" if given else "the feature has none"
-    return (f"Id made up: {cause}.",)
+    return (Note("Id made up", f"{cause}."),)

@@ -60,12 +60,8 @@ class Layer:
 
     def answers_to(self, asked: str) -> bool:
         file = self.member.name
-        names = [self.name, self.contents.name or "", *[file.stem, str(file)] * self._zipped]
-        return asked.casefold() in map(str.casefold, names)
-
-    @property
-    def _zipped(self) -> bool:
-        return self.member.inner is not None
+        in_zip = [file.stem, str(file)] if self.member.inner else []
+        return asked.casefold() in map(str.casefold, [self.name, self.contents.name or "", *in_zip])
 
 
 def layers_in(path: Path, title: str) -> list[Layer]:

@@ -51,4 +51,5 @@ class Ledger:
             if layer not in self.roles:
                 groups.setdefault((entry.title, entry.why, entry.risk), []).append(entry.name)
         for (title, why, risk), names in groups.items():
-            leave_out(title, f"the layer{'s' * (len(names) > 1)} {listed(names)}", why, risk)
+            layers = "the layers" if len(names) > 1 else "the layer"
+            leave_out(title, f"{layers} {listed(names)}", why, risk)

@@ -10,6 +10,7 @@ from ..progress import log
 from ..site.model import Area
 from .heights import Stature
 from .limits import MOST_ENCLOSING_M2, MOST_PARTS
+from .notes import Note
 from .shapes import NOTHING, tidy
 from .structures import Piece, Structure
 from .table import counted, listed
@@ -114,7 +115,7 @@ def _absorb_nested(host: Structure, family: list[Structure]) -> None:
         replacing = known if described and len(host.pieces) == 1 else []
     _absorb(host, family, pieces, replacing)
     for other in family:
-        other.vacate(f"Part of another building: it is planned with {host.name}.")
+        other.vacate(Note("Part of another building", f"it is planned with {host.name}."))
 
 
 def _absorb(
@@ -132,14 +133,15 @@ def _absorb(
     if whole.area > host.area.area + _HAIRLINE_M**2:
         host.area = whole
     names = listed((other.name for other in family), 5)
-    host.notes.append(f"Parts joined: {names}.")
+    host.notes.append(Note("Parts joined", f"{names}."))
     if len(host.pieces) > MOST_PARTS:
         tallest = max(
             host.pieces, key=lambda piece: (not piece.stature.known, piece.stature.height_m)
         )
-        host.skip_reason = (
-            f"Too many parts: {len(host.pieces):,} is past the limit of {MOST_PARTS:,}. "
-            "Dissolve those of one height."
+        host.skip_reason = Note(
+            "Too many parts",
+            f"{len(host.pieces):,} is past the limit of {MOST_PARTS:,}. "
+            "Dissolve those of one height.",
         )
         host.pieces = [replace(tallest, area=host.area)]
 
@@ -185,9 +187,10 @@ def _like_neighbour(seam: Area, pieces: list[Piece]) -> Piece:
 
 def _dismiss(area: Structure, inside: list[Structure]) -> None:
     """A vast outline around other buildings is a district drawn as one."""
-    reason = (
-        f"Too large for a building: it covers {area.area.area / 1e4:,.0f} ha around "
-        f"{counted(len(inside), 'other')}. Correct or remove its outline."
+    reason = Note(
+        "Too large for a building",
+        f"it covers {area.area.area / 1e4:,.0f} ha around "
+        f"{counted(len(inside), 'other')}. Correct or remove its outline.",
     )
     log.warning("%s was left out, as an obstacle too. %s", area.name, reason)
     area.vacate(reason)
@@ -234,10 +237,14 @@ def _cut(lower: Structure, higher: Structure) -> None:
     ]
     lower.pieces = [piece for piece in rests if not piece.area.is_empty]
     lower.area = tidy(lower.area.difference(higher.area))
-    lower.notes.append(f"Overlap removed: {overlap.area:,.1f} m² are planned with {higher.name}.")
+    lower.notes.append(
+        Note("Overlap removed", f"{overlap.area:,.1f} m² are planned with {higher.name}.")
+    )
     if lower.area.is_empty or not any(piece.floors for piece in lower.pieces):
         higher.pieces += lower.pieces
-        lower.vacate(f"Part of another building: it is planned with {higher.name} and others.")
+        lower.vacate(
+            Note("Part of another building", f"it is planned with {higher.name} and others.")
+        )
 
 
 def _plannable(structures: list[Structure]) -> list[Structure]:

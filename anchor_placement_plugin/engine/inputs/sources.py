@@ -19,7 +19,7 @@ from .formats.documents import is_sequence, read_json, starts_as_json
 from .formats.fence import is_fence, read_fence
 from .formats.gdal import read_gdal
 from .formats.geozones import holds_restrictions, is_geozones, read_geozones
-from .formats.osm import is_osm
+from .formats.osm import is_osm, read_osm
 from .formats.parquet import read_parquet
 from .formats.polygon_zones import zones_in
 from .formats.recognition import PARQUET, is_citygml, is_typed, refusal
@@ -194,6 +194,8 @@ def _table(layer: Layer, path: Path, title: str) -> Table:
         return read_csv(path, title)
     if layer.member.suffix in PARQUET:
         return read_parquet(path, title)
+    if is_osm(layer.member):
+        return read_osm(path, title)
     if is_citygml(layer.member):
         return read_citygml(path, title)
     return read_gdal(path, title, layer.contents.name)

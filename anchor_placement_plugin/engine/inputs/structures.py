@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..site.model import Area, Building, Prism
 from .footprints import Footprint
 from .heights import Stature, floors_in
+from .notes import Note
 from .shapes import NOTHING, tidy
 from .tags import Kind
 
@@ -47,11 +48,13 @@ class Structure:
             name, area, stature, kind, pieces, [*notes, *footprint.notes], fault, bool(fault)
         )
         if kind.underground and not stature.known:
-            structure.vacate("Underground: it has no facade, and is no obstacle.")
+            structure.vacate(Note("Underground", "it has no facade, and is no obstacle."))
         elif kind.underground:
-            structure.skip_reason = "Underground: it has a height, so it stays an obstacle."
+            structure.skip_reason = Note("Underground", "it has a height, so it stays an obstacle.")
         elif kind.without_rooms and not fault:
-            structure.skip_reason = f"No building to plan, only an obstacle: {kind.without_rooms}."
+            structure.skip_reason = Note(
+                "No building to plan, only an obstacle", f"{kind.without_rooms}."
+            )
         return structure
 
     def vacate(self, reason: str) -> None:
@@ -72,9 +75,8 @@ class Structure:
         guesses: dict[str, str] = {}
         for piece in sorted(self.pieces, key=lambda piece: piece.stature is not main):
             for note in piece.stature.notes if piece.rooms or len(self.pieces) == 1 else ():
-                kind, _, detail = note.partition(": ")
-                whole = len(self.pieces) == 1
-                guesses.setdefault(kind, note if whole else f"{kind}: for a part, {detail}")
+                of_part = Note(note.kind, f"for a part, {note.detail}")
+                guesses.setdefault(note.kind, note if len(self.pieces) == 1 else of_part)
         plain = len(prisms) == 1 and not self.pieces[0].stature.lowest_floor
         return Building(
             building_id=self.name,

@@ -1,6 +1,7 @@
 """OpenStreetMap's tags, and what kind of structure each feature is."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,9 @@ from .heights import Stature
 from .ledger import leave_out_rows
 from .table import Table, column_of
 from .values import parse_number
+
+STRUCTURE_TAGS = ("building", "building:part")
+HEIGHT_TAGS = ("building:levels", "height", "building:height")
 
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
 _USED_TAGS = (
@@ -46,6 +50,18 @@ class Kind:
     underground: bool = False
     without_rooms: str = ""  # what it is, if it is only an obstacle
     fence: bool = False  # it stands along its outline, not within
+
+
+def is_structure(tags: Mapping[str, str | None]) -> bool:
+    """Whether an outline with these tags is in a drone's way, whatever else it is."""
+    tagged = any(tags.get(key) not in (None, "no") for key in (*STRUCTURE_TAGS, *HEIGHT_TAGS))
+    return tagged or tags.get("man_made") in TALL_STRUCTURES
+
+
+def tags_as_text(tags: Mapping[str, str]) -> str:
+    """As GDAL writes the field `other_tags`: "key"=>"value","key"=>"value"."""
+    pairs = ([re.sub(r'["\\]', r"\\\g<0>", text) for text in pair] for pair in tags.items())
+    return ",".join(f'"{key}"=>"{value}"' for key, value in pairs)
 
 
 def with_tags(table: Table, also: tuple[str | None, ...]) -> Table:

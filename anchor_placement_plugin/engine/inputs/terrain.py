@@ -16,6 +16,7 @@ from ..site.terrain import Terrain
 from .buildings import Town
 from .formats.dem import Dem
 from .limits import MOST_TERRAIN_NODES
+from .notes import Note
 from .table import counted, listed
 from .terrain_checks import check_picture, find_fill, warn_of_cliffs, warn_of_roofs
 from .terrain_holes import bridge_holes
@@ -138,9 +139,10 @@ def _on_ground(building: Building, outline_z: Floats) -> Building:
     if rise_m <= _FLAT_M:
         return replace(building, ground_z=ground_z)
     parts = tuple(replace(prism, height_m=prism.height_m + rise_m) for prism in building.prisms)
-    note = (
-        f"On a slope: its floors count from its lowest ground, and as an obstacle it stands on "
-        f"its highest, {rise_m:.1f} m above."
+    note = Note(
+        "On a slope",
+        "its floors count from its lowest ground, and as an obstacle it stands on "
+        f"its highest, {rise_m:.1f} m above.",
     )
     notes = (*building.notes, note) if rise_m >= _STEEP_M else building.notes
     return replace(building, ground_z=ground_z, parts=parts, notes=notes)
@@ -149,8 +151,8 @@ def _on_ground(building: Building, outline_z: Floats) -> Building:
 def _groundless(building: Building, outline_z: Floats, typical_z: float, on_grid: bool) -> Building:
     """With its ground unknown, so is the elevation of its roof."""
     known_z = outline_z[np.isfinite(outline_z)]
-    reason = f"{_NO_GROUND}: --dem has a hole here, or ends. Fill it, or plan without it."
-    note = f"{_NO_GROUND}: no drone flies over it."
+    reason = Note(_NO_GROUND, "--dem has a hole here, or ends. Fill it, or plan without it.")
+    note = Note(_NO_GROUND, "no drone flies over it.")
     return replace(
         building,
         ground_z=float(known_z.max()) if len(known_z) else typical_z,

@@ -20,7 +20,7 @@ from engine.inputs.drawn import (
 )
 from shapely import MultiPolygon, Point, Polygon, affinity, box
 
-from anchor_placement_plugin.engine.inputs.summary import summarise
+from anchor_placement_plugin.engine.inputs.notes import summarise
 
 EXAMPLE = Path(__file__).parents[3] / "resources" / "example"
 NEXT_DOOR = affinity.translate(HOUSE, 50)

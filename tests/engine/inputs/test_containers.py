@@ -25,6 +25,7 @@ from engine.inputs.test_zones import ed318, limits
 from shapely import affinity
 
 from anchor_placement_plugin.common.layer_origin import Origin
+from anchor_placement_plugin.engine.inputs.tags import TALL_STRUCTURES
 
 NEXT_DOOR = affinity.translate(HOUSE, 50)
 TAGS = '<tag k="building" v="yes"/><tag k="building:levels" v="4"/>'
@@ -174,6 +175,22 @@ def test_what_stands_in_openstreetmap_without_an_outline_is_named(tmp_path, capl
     assert_house(OSM_FORMS[form](saved(tmp_path / "a.osm", text)))
     points, outlines = warned(caplog)
     assert "(node/9)" in points and "(relation/7), whose outlines are incomplete" in outlines
+
+
+@pytest.mark.parametrize("kind", sorted(TALL_STRUCTURES))
+def test_every_kind_of_tall_structure_counts_as_a_node(tmp_path, caplog, kind):
+    tags = f'<tag k="man_made" v="{kind}"/><tag k="height" v="40"/>'
+    node = f'<node id="9" lon="10.75" lat="59.9999">{tags}</node>'
+    assert_house(saved(tmp_path / "a.osm", osm(more=node)))
+    assert "(node/9)" in warned(caplog)[0]
+
+
+@pytest.mark.parametrize("form", ["xml", "pbf"])
+def test_a_building_that_outlines_a_campus_is_not_lost(tmp_path, form):
+    tags = '<tag k="type" v="multipolygon"/><tag k="amenity" v="college"/>'
+    campus = f'<relation id="7"><member type="way" ref="1" role="outer"/>{tags}</relation>'
+    text = osm(order="nw").replace("</osm>", f"{campus}</osm>")
+    assert_house(OSM_FORMS[form](saved(tmp_path / "a.osm", text)))
 
 
 def test_a_cut_pbf_is_refused(tmp_path):

@@ -3,7 +3,6 @@
 import html
 import itertools
 import re
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,7 +24,7 @@ from ..table import Column, Table, column_of, counted
 from ..text import decode_start, is_utf8, read_bytes, read_text
 from .archives import Member, members_of
 from .documents import is_sequence, items, members, read_json, starts_as_json
-from .osm import account_for_broken, account_for_unshaped, in_order, is_osm, open_options
+from .osm import is_osm
 from .solids import from_wkb
 from .spreadsheets import Row, header_in, table_of
 
@@ -81,19 +80,11 @@ def read_gdal(path: Path, title: str, layer: str | None) -> Table:
         source = _json_source(member, title)
     if is_json and '"Topology"' not in member.start:
         layer = None  # its name depends on how the file is opened
-    with _reporting(member, title), tempfile.TemporaryDirectory() as folder:
-        ordered = path
-        if is_osm(member) and member.suffix != ".pbf" and member.start:
-            ordered = in_order(path, Path(folder), title)
-            source = _source(Member(ordered, start=member.start))
+    with _reporting(member, title):
         try:
             meta, fids, wkb, columns = _read(source, layer)
         except GeometryError:
             meta, fids, wkb, columns = _read(_untyped(source, layer or path.stem), None)
-        if is_osm(member):
-            account_for_unshaped(source.name, source.options, title)
-        if is_osm(member) and layer == "multipolygons":
-            account_for_broken(ordered, set(columns[list(meta["fields"]).index("osm_id")]), title)
     fields = [str(name) for name in meta["fields"]]
     if meta["encoding"].upper() == "ISO-8859-1":
         fields, columns = _recoded(fields, columns, title)
@@ -121,8 +112,6 @@ def _source(member: Member) -> _Source:
     name = member.for_gdal
     if "!" in name:  # which pyogrio takes for the end of an archive's name
         name = f"/vsicached?file={quote(name)}"
-    if is_osm(member):
-        return _Source(name, open_options(member))
     if member.suffix in _SHEETS:
         return _Source(name, {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING"})
     if _is_gml(member):

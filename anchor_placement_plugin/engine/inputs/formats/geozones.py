@@ -29,7 +29,7 @@ def is_geozones(document: Any) -> bool:
 def holds_restrictions(table: Table) -> bool:
     """Whether a layer has the fields of geozones, as after a conversion to another format."""
     named = any(map(table.find, ("identifier", "variant", "country", "restriction")))
-    words = _RESTRICTIONS + _OTHER_KINDS * named
+    words = _RESTRICTIONS + _OTHER_KINDS if named else _RESTRICTIONS
     kinds = (kind for field in ("restriction", "type") for kind in table.values(field))
     return bool(table.find("zoneauthority")) or any(as_text(k).lower() in words for k in kinds)
 

@@ -1,34 +1,24 @@
-"""What GDAL's reader of OpenStreetMap needs help with."""
+"""An OpenStreetMap file as a table of its areas, with the fields that QGIS shows for them."""
 
-import io
-import mmap
 import re
-import shutil
-from collections.abc import Container, Iterator
-from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import osmium
-import pyogrio
-from defusedxml import ElementTree
+import numpy as np
+import shapely
 
 from ....common.errors import InputError
 from ..ledger import leave_out
-from ..table import counted, listed
-from ..tags import TALL_STRUCTURES
+from ..projection import WGS84
+from ..shapes import outlines
+from ..table import Shapes, Table, column_of, counted, listed
+from ..tags import HEIGHT_TAGS, STRUCTURE_TAGS, TALL_STRUCTURES, is_structure
 from ..text import read_bytes
 from .archives import Member
+from .osm_elements import XML_ERRORS, Element, Elements, XmlReader, is_area_relation, read_pbf
 
-_Relation = tuple[str, dict[str, str]]  # its id and its tags
-
-_KINDS = ("node", "way", "relation")
-_STANDING_TAGS = ("building", "building:part", "building:levels", "building:height", "height")
+# A closed way with one of these tags is an area. Any other is a line, such as a roundabout.
+_AREA_TAGS = (*STRUCTURE_TAGS, *HEIGHT_TAGS, "man_made")
 _RISK = "No drone is kept clear of them. Draw them as --no-fly where they are near."
-_SETTINGS = Path(__file__).with_name("osmconf.ini")
-_STANDS = """
-    (building <> 'no' OR "building:part" <> 'no' OR man_made IN
-        ('mast', 'tower', 'chimney', 'crane', 'communications_tower', 'water_tower'))
-    AND (height IS NOT NULL OR "building:levels" IS NOT NULL)"""
 
 
 def is_osm(member: Member) -> bool:
@@ -36,104 +26,89 @@ def is_osm(member: Member) -> bool:
     return member.suffix in (".osm", ".pbf") or bool(is_xml)
 
 
-def open_options(member: Member) -> dict[str, str]:
-    # GDAL's own index of nodes needs rising, positive ids, which only a PBF file promises.
-    index = {} if member.suffix == ".pbf" else {"USE_CUSTOM_INDEXING": "NO"}
-    return {"CONFIG_FILE": str(_SETTINGS), **index}
-
-
-def account_for_unshaped(source: str | bytes, options: dict[str, str], title: str) -> None:
-    """A mast is mostly a point, and a building whose way does not close is a line."""
-    names = []
-    for layer, kind in (("points", "node"), ("lines", "way")):
-        found = pyogrio.raw.read(source, layer=layer, where=_STANDS, **options)
-        names += [f"{kind}/{number}" for number in found[3][0]]
-    if names:
-        what = f"{counted(len(names), 'structure')} with a height ({listed(names, 3)})"
-        leave_out(title, what, "as points or open lines", _RISK)
-
-
-def account_for_broken(path: Path, shaped: Container[str], title: str) -> None:
-    """GDAL drops a multipolygon that lacks a way, and says nothing. XML must be in order."""
-    is_pbf = b"OSMHeader" in read_bytes(path, title, 16)
-    names = [
-        f"relation/{number}"
-        for number, tags in (_pbf_relations(path, title) if is_pbf else _xml_relations(path))
-        if tags.get("type") == "multipolygon" and _stands(tags) and number not in shaped
-    ]
-    if names:
-        what = f"{counted(len(names), 'structure')} ({listed(names, 3)})"
-        leave_out(title, what, "whose outlines are incomplete", _RISK)
-
-
-def _stands(tags: dict[str, str]) -> bool:
-    tagged = any(tags.get(key, "no") != "no" for key in _STANDING_TAGS)
-    return tagged or tags.get("man_made") in TALL_STRUCTURES
-
-
-def _pbf_relations(path: Path, title: str) -> Iterator[_Relation]:
-    # Absolute, as osmium would fetch a name that begins like an address.
-    file = osmium.io.File(str(path.absolute()), "pbf")
+def read_osm(path: Path, title: str) -> Table:
     try:
-        for relation in osmium.FileProcessor(file, osmium.osm.RELATION):
-            yield str(relation.id), {tag.k: tag.v for tag in relation.tags}
-    except RuntimeError as error:
+        if b"OSMHeader" in read_bytes(path, title, 16):
+            elements = read_pbf(path, (*_AREA_TAGS, "area", "type"))
+        else:
+            with path.open("rb") as file:
+                elements = XmlReader().read(iter(lambda: file.read(2**20), b""))
+    except InputError:
+        raise
+    except (RuntimeError, *XML_ERRORS) as error:
         raise InputError(
-            f"{title} cannot be read as OpenStreetMap PBF: {error}. Check that it is whole."
+            f"{title} cannot be read as OpenStreetMap data: {error}. Check that it is whole."
         ) from error
+    return osm_table(elements, title)
 
 
-def _xml_relations(path: Path) -> Iterator[_Relation]:
-    """Not by osmium, which refuses XML that GDAL takes, such as without a version."""
-    with path.open("rb") as xml, mmap.mmap(xml.fileno(), 0, access=mmap.ACCESS_READ) as text:
-        first, last = text.find(b"<relation "), text.rfind(b"</relation>")
-        relations = text[first:last] + b"</relation>" if 0 <= first < last else b""
-    # The file's own declaration is cut off, and only ids and a few plain tags are of use.
-    document = f"<osm>{relations.decode(errors='replace')}</osm>"
-    with suppress(ElementTree.ParseError):  # such as a change file, whose relations lie in groups
-        for _, element in ElementTree.iterparse(io.StringIO(document)):
-            if element.tag == "relation":
-                yield element.get("id"), {tag.get("k"): tag.get("v") for tag in element.iter("tag")}
-                element.clear()
+def osm_table(elements: Elements, title: str) -> Table:
+    """The relations that are areas, and then the ways. Warns of structures that are neither."""
+    relations, broken = _relation_areas(elements)
+    ways = {n: way for n, way in sorted(elements.ways.items()) if _is_area(way)}
+    unshaped = [
+        f"{kind}/{number}"
+        for kind, group in (("node", elements.nodes), ("way", elements.ways))
+        for number, each in group.items()
+        if not _is_area(each) and each.tags.keys() & HEIGHT_TAGS
+        if each.tags.keys() & STRUCTURE_TAGS or each.tags.get("man_made") in TALL_STRUCTURES
+    ]
+    if unshaped:
+        what = f"{counted(len(unshaped), 'structure')} with a height ({listed(unshaped, 3)})"
+        leave_out(title, what, "as points or open lines", _RISK)
+    if broken:
+        what = f"{counted(len(broken), 'structure')} ({listed(broken, 3)})"
+        leave_out(title, what, "whose outlines are incomplete", _RISK)
+    tags = [each.tags for each in (*map(elements.relations.__getitem__, relations), *ways.values())]
+    columns = {
+        "osm_id": [*map(str, relations), *[None] * len(ways)],
+        "osm_way_id": [*[None] * len(relations), *map(str, ways)],
+        "name": [own.pop("name", None) for own in tags],
+        "building": [own.pop("building", None) for own in tags],
+        "other_tags": tags,
+    }
+    shapes = column_of([*relations.values(), *_polygons(list(ways.values()))])
+    fields = {name: column_of(values) for name, values in columns.items()}
+    return Table(title, shapes, WGS84, fields, np.array([*relations, *ways], int))
 
 
-def in_order(path: Path, folder: Path, title: str) -> Path:
-    """XML with its nodes first, then its ways, then its relations. GDAL loses what comes early."""
-    with path.open("rb") as xml, mmap.mmap(xml.fileno(), 0, access=mmap.ACCESS_READ) as text:
-        tags = [f"<{kind} ".encode() for kind in _KINDS]
-        places = [at for tag in tags for at in (text.find(tag), text.rfind(tag)) if at >= 0]
-        way = text.find(b"<nd ")
-        # Overpass's "out geom" puts the positions into the ways.
-        inline = way >= 0 and b"lat=" in text[way : text.find(b">", way)]
-        if places == sorted(places) and not inline:
-            return path
-    ordered = folder / "ordered.osm"
-    with ExitStack() as stack:
-        parts = {kind: stack.enter_context((folder / kind).open("w+b")) for kind in _KINDS}
-        seen: set[tuple[str, str]] = set()
+def _is_area(way: Element) -> bool:
+    by_tags = "yes" if way.tags.keys() & _AREA_TAGS else "no"
+    return way.closed and len(way.corners) > 1 and way.tags.get("area", by_tags) != "no"
 
-        def keep(kind: str, name: str, content: bytes) -> None:
-            if (kind, name) not in seen:
-                seen.add((kind, name))
-                parts[kind].write(content)
 
-        try:
-            for _, element in ElementTree.iterparse(path):
-                if element.tag == "nd" and {"ref", "lat", "lon"} <= set(element.attrib):
-                    name, lat, lon = (element.get(key) for key in ("ref", "lat", "lon"))
-                    node = f'<node id="{int(name)}" lat="{float(lat)}" lon="{float(lon)}"/>'
-                    keep("node", name, node.encode())
-                elif element.tag in _KINDS:
-                    keep(element.tag, element.get("id"), ElementTree.tostring(element))
-                    element.clear()
-        except (ElementTree.ParseError, ValueError) as error:
-            raise InputError(
-                f"{title} cannot be read as OpenStreetMap XML: {error}. Check that it is whole."
-            ) from error
-        with ordered.open("wb") as file:
-            file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">\n')
-            for part in parts.values():
-                part.seek(0)
-                shutil.copyfileobj(part, file)
-            file.write(b"</osm>\n")
-    return ordered
+def _polygons(ways: list[Element]) -> Shapes:
+    """One with too few corners encloses nothing, and is reported with the other bad outlines."""
+    rings = [way.corners if len(way.corners) > 3 else [*way.corners] * 2 for way in ways]
+    owners = np.repeat(np.arange(len(rings)), list(map(len, rings)))
+    corners = np.concatenate([np.empty((0, 2)), *rings])
+    return shapely.polygons(shapely.linearrings(corners, indices=owners))
+
+
+def _relation_areas(elements: Elements) -> tuple[dict[int, shapely.Geometry], list[str]]:
+    """The area of each relation by its id, and the names of the structures that lack a way."""
+    areas, broken = {}, []
+    for number, relation in elements.relations.items():
+        if not is_area_relation(relation):
+            continue
+        ways = [elements.ways.get(way, Element()) for way, _ in relation.members]
+        outer = [elements.ways.get(n, Element()) for n, role in relation.members if role == "outer"]
+        if outer and relation.tags.keys() <= {"type", "created_by"}:
+            relation.tags |= outer[0].tags  # where they could stand until 2017
+        if (area := _enclosed(ways)) is not None:
+            areas[number] = area
+            for way in outer:
+                if way.closed and is_structure(relation.tags):
+                    way.tags = {}  # or the building would be there twice
+        elif is_structure(relation.tags):
+            broken.append(f"relation/{number}")
+    return areas, broken
+
+
+def _enclosed(ways: list[Element]) -> shapely.Geometry | None:
+    """What the ways enclose together. A ring inside another is a hole, whatever its role."""
+    if not ways or any(len(way.corners) < 2 for way in ways):
+        return None
+    lines = shapely.multilinestrings([shapely.linestrings(way.corners) for way in ways])
+    (area,) = outlines(column_of([lines]), holes=True)
+    return area if shapely.get_dimensions(area) == 2 else None

@@ -1,17 +1,29 @@
-"""What was guessed, repaired and skipped, for the end of a run."""
+"""What was guessed, repaired and skipped: one building's notes, and their summary for a run."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 from ..site.model import Site
 from .table import counted, listed
 
-_NOTE_BREAK = re.compile(r"(?<=\.)\s+(?=[A-Z][a-z, ]+: )")  # a stored plan joins its notes
+
+class Note(str):
+    """A sentence that knows its kind, such as "Outline repaired: self-intersection."."""
+
+    kind: str
+    detail: str
+
+    def __new__(cls, kind: str, detail: str) -> "Note":
+        note = super().__new__(cls, f"{kind}: {detail}")
+        note.kind, note.detail = kind, detail
+        return note
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)  # a worker process needs only the sentence
 
 
 def summarise(site: Site) -> str:
-    """A line of counts, then one for each kind of note: the words before its colon."""
+    """A line of counts, then a line for each kind of note."""
     buildings = site.buildings
     asked = [building for building in buildings if building.requested]
     skipped = [(b.building_id, b.skip_reason) for b in asked if b.skip_reason]
@@ -22,23 +34,18 @@ def summarise(site: Site) -> str:
         counts.append(f"{len(buildings) - len(asked):,} kept as obstacles only")
     lines = [f"Read {counted(len(buildings), 'building')}: {', '.join(counts)}."]
     # A guess about a neighbour shapes the plans too, so every building's notes count.
-    notes = _by_kind(
-        (building.building_id, note)
-        for building in buildings
-        for text in building.notes
-        for note in _NOTE_BREAK.split(text)
-    )
-    if notes:
+    if notes := _by_kind((b.building_id, note) for b in buildings for note in b.notes):
         lines += ["Guessed or repaired:", *notes]
     if skipped:
         lines += ["Skipped:", *_by_kind(skipped)]
     return "\n".join(lines)
 
 
-def _by_kind(remarks: Iterable[tuple[str, str]]) -> list[str]:
+def _by_kind(notes: Iterable[tuple[str, str]]) -> list[str]:
     names: dict[str, dict[str, None]] = defaultdict(dict)
-    for building_id, remark in remarks:
-        names[remark.partition(":")[0].rstrip(".")][building_id] = None
+    for building_id, note in notes:
+        kind = note.kind if isinstance(note, Note) else "As noted in the earlier plan"
+        names[kind][building_id] = None
     return [
         f"- {kind}: {counted(len(ids), 'building')} ({listed(ids, 3)})"
         for kind, ids in sorted(names.items(), key=lambda entry: -len(entry[1]))
