@@ -18,14 +18,13 @@ from ...common.errors import Faults, InputError
 from ...common.field_names import as_text
 from ...common.file_replacement import move_into_place
 from ...common.options import MARGIN_M, FootprintOptions, Options
-from ...common.parsing import check_names, parse
-from ..inputs.addresses import ADDRESS_TAGS
+from ...common.parsing import check_names, parse, stated
 from ..inputs.downloaded import AREA_FIELDS, CREDIT, WARNINGS_FIELD
 from ..inputs.formats.osm import osm_table
 from ..inputs.formats.osm_elements import Elements
 from ..inputs.projection import WGS84, Frame
 from ..inputs.table import counted
-from ..inputs.tags import STRUCTURE_TAGS, is_structure, tags_as_text, with_tags
+from ..inputs.tags import ADDRESS_TAGS, STRUCTURE_TAGS, is_structure, tags_as_text, with_tags
 from ..progress import OnProgress, keeping_warnings, log
 from ..store.geopackage import check_destination
 from .overpass import query, read_reply
@@ -81,7 +80,7 @@ def _checked(
     faults = Faults()
     check_names(values, (FootprintOptions,), "footprints", faults)
     options = parse(FootprintOptions, values, faults)
-    if options.near is None and not as_text(values.get("near")):
+    if "near" not in stated(values):
         faults.add("A place is needed. Give --near as LAT,LON, such as 52.52,5.62.")
     if options.near is not None and abs(options.near[0]) > _MOST_LATITUDE:
         faults.add(
@@ -155,8 +154,8 @@ def _check_not_empty(layer: GeoDataFrame, lat: float, lon: float, radius_m: floa
         )
     if nearest_m > radius_m:
         log.warning(
-            "No building lies within %g m of %s. The nearest is %.0f m away, in the margin.",
-            *(radius_m, place, nearest_m),
+            f"No building lies within {radius_m:g} m of {place}. The nearest is {nearest_m:.0f} m "
+            "away, in the margin."
         )
 
 

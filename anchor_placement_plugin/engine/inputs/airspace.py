@@ -1,4 +1,4 @@
-"""Zones placed on the site, with every limit resolved the safe way."""
+"""Puts zones on the site. A height limit in doubt is read so that it allows the least flight."""
 
 import math
 
@@ -90,7 +90,7 @@ def _place(zone: Zone, name: str, title: str, crs: CRS, window: Area, town: Town
 
 
 def _volume(zone: Zone, area: Area, has_terrain: bool) -> tuple[Volume | None, bool]:
-    """The zone's volume, if it has one for certain, and whether its limits were all resolved."""
+    """The zone's volume (None for allowed airspace in doubt), and whether its limits are exact."""
     grow = -1 if zone.allowed else 1
     floor = _resolve(zone.floor, -grow, has_terrain)
     ceiling = _resolve(zone.ceiling, grow, has_terrain)
@@ -126,13 +126,10 @@ def _report(
     if near == len(stated.zones) and near:
         log.info("%s: %s.", title, counted(near, "volume"))
     elif near:
-        log.info(
-            "%s: %s of %s lie within %s.", title, near, counted(len(stated.zones), "volume"), reach
-        )
+        log.info(f"{title}: {near} of {counted(len(stated.zones), 'volume')} lie within {reach}.")
     else:
         log.warning(
-            "%s has nothing within %s of the buildings. Check that it is the right file.",
-            *(title, reach),
+            f"{title} has nothing within {reach} of the buildings. Check that it is the right file."
         )
     if repaired:
         log.warning("%s: repaired the outline of %s. Check it.", title, listed(repaired, 5))

@@ -10,24 +10,23 @@ from ...common.errors import Faults, InputError
 from ...common.options import Options
 from ..progress import log
 from ..site.model import Building, Site
-from .addresses import ADDRESS_TAGS, names_and_addresses
 from .downloaded import Download, read_download
 from .footprints import Footprint, read_footprints
 from .heights import TOO_LOW, read_statures
-from .identities import match_ids, read_ids
+from .identities import match_ids, names_and_addresses, read_ids
 from .limits import LARGEST_USUAL_M2, MOST_OFF_CENTRE_M
 from .notes import Note
 from .overlaps import resolve_overlaps
-from .projection import Frame, buildings_crs, centres, check_datum, to_lonlat
+from .projection import Frame, buildings_crs, check_datum, first_corners, to_lonlat
 from .shapes import NOTHING, kinds_in, outlines
 from .structures import Structure
 from .table import Table, counted, listed
-from .tags import Kind, structures_in, with_tags
+from .tags import ADDRESS_TAGS, Kind, structures_in, with_tags
 
 
 @dataclass(frozen=True)
 class Town:
-    """The buildings, and the place that they give to the other layers."""
+    """The buildings, and the coordinate frame around them, which every other layer is put in."""
 
     buildings: tuple[Building, ...]
     frame: Frame
@@ -113,8 +112,8 @@ def stored_town(site: Site, options: Options) -> Town:
 
 
 def _frame(table: Table, crs: CRS, asked: np.ndarray) -> Frame:
-    """The same for every choice of buildings, unless those lie far from the rest."""
-    lonlat = to_lonlat(centres(table.geometry), crs)
+    """Centred on the whole layer, whatever --id says, unless its buildings lie far from there."""
+    lonlat = to_lonlat(first_corners(table.geometry), crs)
     placed = np.isfinite(lonlat[:, 0])
     frame = Frame.around(lonlat[placed])
     chosen = lonlat[placed & asked]
@@ -143,8 +142,8 @@ def _warn_of_lost_outlines(ids: list[str], footprints: list[Footprint]) -> None:
     lost = [name for name, outline in zip(ids, footprints, strict=True) if outline.area.is_empty]
     if lost:
         log.warning(
-            "No usable outline for %s (%s): drones are not kept clear of what stands there.",
-            *(counted(len(lost), "building"), listed(lost, 3)),
+            f"No usable outline for {counted(len(lost), 'building')} ({listed(lost, 3)}): drones "
+            "are not kept clear of what stands there."
         )
 
 
@@ -156,9 +155,8 @@ def _warn_of_land(buildings: list[Building]) -> None:
     ]
     if vast:
         log.warning(
-            "As large as a land parcel or a district, but taken for a building: %s. Check that "
-            "the layer holds building outlines.",
-            listed(vast, 3),
+            "As large as a land parcel or a district, but taken for a building: "
+            f"{listed(vast, 3)}. Check that the layer holds building outlines."
         )
 
 
@@ -170,6 +168,6 @@ def _warn_of_low_heights(buildings: list[Building]) -> None:
     ]
     if low:
         log.warning(
-            "The height is too low for the floor count in %s (%s). The floor count was believed.",
-            *(counted(len(low), "building"), listed(low, 3)),
+            f"The height is too low for the floor count in {counted(len(low), 'building')} "
+            f"({listed(low, 3)}). The floor count was believed."
         )

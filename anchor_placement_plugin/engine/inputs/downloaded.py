@@ -1,6 +1,6 @@
-"""How far the buildings of a download are known, so that nothing beyond is taken for empty.
+"""The area that a download covers. What lies beyond is unknown, and must not count as empty.
 
-Every feature names its download in fields of its own. Unlike a second layer or the file's
+Every feature records that area in its own fields. Unlike a second layer or the file's
 metadata, those survive a selection, another CRS or format, QGIS's hand-over and a GeoDataFrame.
 """
 
@@ -45,13 +45,13 @@ def box_around(lat: float, lon: float, radius_m: float) -> shapely.Polygon:
 
 @dataclass(frozen=True)
 class Download:
-    """In the site's metres."""
+    """The areas of a download, in the site's metres."""
 
     asked: Area
     known: Area  # with the margin
 
     def wanted(self, buildings: list[Building]) -> set[str]:
-        """Those to plan where none is named."""
+        """The ids of the buildings to plan when --id is not given."""
         near = {b.building_id for b in buildings if self.asked.intersects(b.footprint)}
         if not near:
             raise InputError(
@@ -59,13 +59,11 @@ class Download:
                 "one with --id, or get the buildings again with a larger radius."
             )
         if beyond := len(buildings) - len(near):
-            log.info(
-                "In the download's margin, so only obstacles: %s.", counted(beyond, "building")
-            )
+            log.info(f"In the download's margin, so only obstacles: {counted(beyond, 'building')}.")
         return near
 
     def without_edge(self, buildings: list[Building]) -> list[Building]:
-        """One that crosses the edge may lack parts, and its links may cross anything."""
+        """Skips each building that crosses the edge: its parts and neighbours may be missing."""
         reason = Note("At the edge of the download", f"its neighbours are not known. {_REMEDY}")
         return [
             building
@@ -82,17 +80,16 @@ class Download:
         room_m = room_m - options.clearance - options.max_standoff
         if cramped := [b.building_id for b, m in zip(planned, room_m, strict=True) if m < 0]:
             log.warning(
-                "The download ends within --max-standoff of %s. Nothing is known beyond, so no "
-                "drone hovers there, and a better plan may exist. %s",
-                *(listed(cramped, 3), _REMEDY),
+                f"The download ends within --max-standoff of {listed(cramped, 3)}. Nothing is "
+                f"known beyond, so no drone hovers there, and a better plan may exist. {_REMEDY}"
             )
         given = [p.xy for p in (site.candidates, site.fixed, site.anchors) if p is not None]
         outside = sum(int((~shapely.intersects_xy(clear, *xy.T)).sum()) for xy in given)
         if outside:
             log.warning(
-                "Beyond the downloaded buildings, where any link may be blocked: %s. Get the "
-                "buildings again, with a larger radius.",
-                counted(outside, "given position"),
+                "Beyond the downloaded buildings, where any link may be blocked: "
+                f"{counted(outside, 'given position')}. Get the buildings again, with a larger "
+                "radius."
             )
         if not outside and (room_m >= ROUTE_REACH_M).all():
             return site

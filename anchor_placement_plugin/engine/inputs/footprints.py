@@ -45,13 +45,13 @@ def read_footprints(shapes: Shapes, crs: CRS, frame: Frame) -> list[Footprint]:
 def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> Footprint:
     kinds = kinds_in(simple_parts(given))
     if "polygons" not in kinds:
-        return _without(Note("No outline", f"the feature has {kinds}. Draw its footprint."))
+        return _no_footprint(Note("No outline", f"the feature has {kinds}. Draw its footprint."))
     if flat is None:
-        return _without(
+        return _no_footprint(
             Note("No outline", "its coordinates are far from the site, or off the earth.")
         )
     if np.hypot(*flat.bounds[:2]) > MOST_OFF_CENTRE_M + width_m:
-        return _without(
+        return _no_footprint(
             Note(
                 "Too far from the other buildings",
                 f"more than {MOST_OFF_CENTRE_M / 1000:g} km from "
@@ -59,7 +59,7 @@ def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> F
             )
         )
     if width_m > MOST_WIDTH_M:
-        return _without(
+        return _no_footprint(
             Note(
                 "Too wide for a building, so no obstacle either",
                 f"{width_m / 1000:.3g} km is past the "
@@ -75,9 +75,11 @@ def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> F
         return _roughly(
             flat, Note("Too tangled", "its outline crosses itself all over. Draw it again.")
         )
-    area = _shadow(flat) if solid else tidy(flat)
+    area = _seen_from_above(flat) if solid else tidy(flat)
     if area.is_empty:
-        return _without(Note("No outline", "its polygon encloses nothing. Draw its footprint."))
+        return _no_footprint(
+            Note("No outline", "its polygon encloses nothing. Draw its footprint.")
+        )
     if (vertices := shapely.get_num_coordinates(area)) > MOST_VERTICES:
         return _too_detailed(area, vertices)
     if solid:
@@ -92,7 +94,7 @@ def _salvage(given: Geometry | None, flat: Geometry | None, width_m: float) -> F
     return Footprint(area, (Note("Outline repaired", f"{fault}."),))
 
 
-def _shadow(faces: Geometry) -> Area:
+def _seen_from_above(faces: Geometry) -> Area:
     """Walls seen from above leave hairlines and cracks, which are no part of the outline."""
     area = tidy(faces)
     for step_m in (_SEAM_M, -2 * _SEAM_M, _SEAM_M):
@@ -111,10 +113,10 @@ def _too_detailed(shape: Geometry, vertices: int) -> Footprint:
 
 
 def _roughly(shape: Geometry, reason: str) -> Footprint:
-    """A simple outline around it keeps it an obstacle."""
+    """The building is skipped, but a simple outline around it keeps it an obstacle."""
     hull = shape.convex_hull.simplify(_COARSE_M).buffer(_COARSE_M, join_style="mitre")
     return Footprint(tidy(hull), skip_reason=reason)
 
 
-def _without(reason: str) -> Footprint:
+def _no_footprint(reason: str) -> Footprint:
     return Footprint(NOTHING, skip_reason=reason)

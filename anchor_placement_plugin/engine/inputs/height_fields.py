@@ -32,7 +32,7 @@ Height = tuple[str, float]  # as written, and the metres in the unit of a bare n
 
 @dataclass(frozen=True)
 class Stated:
-    """For each feature. Text is empty, and a ridge is 0, where it has none."""
+    """What the layer says of each feature. A missing value is empty text, or 0 for a ridge."""
 
     floors: list[str]
     heights: list[Height]
@@ -77,14 +77,13 @@ def _heights(table: Table, field: str, options: Options, crs: CRS | None) -> lis
     assumed_m = METRES_IN[options.height_unit or ("ft" if known_feet else "m")]
     if None in bare and is_in_feet(crs) and not (options.height_unit or known_feet):
         log.warning(
-            "%s: field %s names no unit and was read as metres, though the CRS is in feet. Say "
-            "which with --height-unit ft or --height-unit m.",
-            *(table.title, field),
+            f"{table.title}: field {field} names no unit and was read as metres, though the CRS is "
+            "in feet. Say which with --height-unit ft or --height-unit m."
         )
     if options.height_unit and any(u and abs(u / assumed_m - 1) > 1e-4 for u in bare):
         log.warning(
-            "%s states another unit than --height-unit, in field %s. The layer was believed.",
-            *(table.title, unit_column or field),
+            f"{table.title} states another unit than --height-unit, in field "
+            f"{unit_column or field}. The layer was believed."
         )
     if strange := [row for row, u in enumerate(units_m) if u and math.isnan(u) and texts[row]]:
         log.warning(
@@ -98,7 +97,7 @@ def _heights(table: Table, field: str, options: Options, crs: CRS | None) -> lis
 
 
 def _z_unit_m(table: Table, options: Options, crs: CRS | None, has_field: bool) -> float:
-    """The vertical CRS's, else the map's. --height-unit may be meant for a field alone."""
+    """The metres in a unit of Z. --height-unit applies to Z only if no field holds heights."""
     if stated_m := z_unit_m(options.crs) or table.z_unit_m:
         return stated_m
     if options.height_unit and not has_field:
@@ -107,7 +106,7 @@ def _z_unit_m(table: Table, options: Options, crs: CRS | None, has_field: bool) 
 
 
 def _ridges_m(table: Table, unit_m: float) -> list[float]:
-    """By altitudes in fields, or by Z. BD TOPO's height ends at the gutter."""
+    """From ground to ridge, by fields of altitudes or by Z. Some heights end at the gutter."""
     tops = table.values("z_max_toit", "altitude_maximale_toit", "roof_z")
     grounds = table.values("z_min_sol", "altitude_minimale_sol", "ground_z")
     ridges_m = [_rise_m(*ends, unit_m) for ends in zip(grounds, tops, strict=True)]
@@ -150,10 +149,9 @@ def _rise_m(ground: Any, top: Any, unit_m: float) -> float:
 def _log_choice(table: Table, floors_fields: list[str], origins: list[str]) -> None:
     if not floors_fields and not origins:
         log.warning(
-            "%s has no floor counts or heights under a known name, so every building gets "
-            "--default-floors. Name the field with --floors-field or --height-field. "
-            "Its fields are: %s.",
-            *(table.title, listed(table.columns)),
+            f"{table.title} has no floor counts or heights under a known name, so every building "
+            "gets --default-floors. Name the field with --floors-field or --height-field. Its "
+            f"fields are: {listed(table.columns)}."
         )
         return
     log.info(

@@ -25,6 +25,8 @@ _HIGHEST_STOREY_M = 7.0
 
 @dataclass(frozen=True)
 class Stature:
+    """How tall one feature is, in floors and in metres, and how that is known."""
+
     floors: int
     height_m: float
     source: Literal["field", "height", "default"]
@@ -32,7 +34,7 @@ class Stature:
     lowest_floor: int = 0  # above 0 where it stands on stilts or bridges a street
     notes: tuple[Note, ...] = ()
     skip_reason: str | None = None
-    claimed: bool = True  # its feature gives a floor count or a height, usable or not
+    claimed: bool = True  # the feature states a floor count or a height, even an unusable one
 
     @property
     def known(self) -> bool:
@@ -51,7 +53,7 @@ def read_statures(table: Table, options: Options, crs: CRS | None) -> list[Statu
             ("min_height",),
         )
     ]
-    # Most buildings repeat another's values.
+    # Cached, since most buildings have the same values as another.
     judge = cache(lambda *row: _judge(options, *row))
     rows = zip(floors, heights, *extras, stated.ridges_m, strict=True)
     statures = [judge(*row) for row in rows]
@@ -124,7 +126,7 @@ def _judge(
         lowest = 0
         height_m += min(underside_m, MOST_HEIGHT_M)
     elif lowest >= floors:
-        # The count leaves out the floors beneath, against the convention.
+        # A floor count should include the empty floors under a raised part. This one does not.
         floors = min(floors + lowest, MOST_FLOORS) if source == "field" else floors
         height_m, lowest = max(height_m, floors * storey_m), min(lowest, floors - 1)
     top_m = max(height_m, ridge_m)
@@ -181,7 +183,7 @@ def _check_unit(statures: list[Stature], floors: list[str], heights: list[Height
     enough = len(storeys_m) >= min(5, len(statures) / 2) > 0
     if enough and (typical_m := statistics.median(storeys_m)) * FOOT_M > 2.4:
         log.warning(
-            "The heights give a typical floor %.1f m. If they are feet, pass --height-unit ft; "
-            "if they count from sea level, name another field with --height-field.",
-            typical_m,
+            f"The heights give a typical floor {typical_m:.1f} m. If they are feet, pass "
+            "--height-unit ft; if they count from sea level, name another field with "
+            "--height-field."
         )

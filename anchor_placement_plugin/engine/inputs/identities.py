@@ -1,4 +1,4 @@
-"""A unique name for each building."""
+"""Each building's unique id, and the name and address that people know it by."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,6 +7,8 @@ import numpy as np
 
 from ...common.building_ids import id_fields, unique_ids, written_id
 from ...common.errors import InputError
+from ...common.field_names import as_text
+from ...common.words import NAME_FIELDS, name_and_address
 from ..progress import log
 from .notes import Note
 from .table import Table, counted, listed, suggest
@@ -16,7 +18,7 @@ from .values import quoted
 def read_ids(
     table: Table, id_field: str | None, parts: list[bool]
 ) -> tuple[list[str], list[tuple[str, ...]]]:
-    """Each feature's id, and its note if that had to be made up. `parts` need none."""
+    """Each feature's id, and a note where it was made up. A building's part needs no id."""
     numbers = _numbers(table)
     fields = _id_fields(table, id_field, parts)
     rows = zip(numbers, *(table.columns[field] for field in fields), strict=True)
@@ -25,16 +27,22 @@ def read_ids(
     notes = [_note(*row) for row in zip(ids, given, parts, strict=True)]
     if made_up := [name for name, note in zip(ids, notes, strict=True) if note]:
         log.warning(
-            "The id is missing or repeated for %s, now named %s. See --id-field.",
-            *(counted(len(made_up), "building"), listed(made_up, 3)),
+            f"The id is missing or repeated for {counted(len(made_up), 'building')}, now named "
+            f"{listed(made_up, 3)}. See --id-field."
         )
     return ids, notes
 
 
-def match_ids(asked: tuple[str, ...], names: dict[str, str], title: str) -> set[str]:
-    """The ids that --id names. OpenStreetMap's may go without way/ or relation/.
+def names_and_addresses(table: Table) -> list[tuple[str, str]]:
+    """For each feature; empty text where it has none."""
+    rows = zip(*(table.values(*names) for names in NAME_FIELDS), strict=True)
+    return [name_and_address([as_text(value) for value in row]) for row in rows]
 
-    `names` has each id's name, which serves too if one building alone has it.
+
+def match_ids(asked: tuple[str, ...], names: dict[str, str], title: str) -> set[str]:
+    """The ids that --id asks for. `names` gives each building's name by its id.
+
+    The user may write 123 for way/123 or relation/123, or a name that only one building has.
     """
     if not asked:
         return set()

@@ -1,4 +1,4 @@
-"""Which of a file's layers an option takes, and what is at stake in the others."""
+"""Which of a file's layers an option takes, and whether to warn of the others."""
 
 import re
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...common.errors import InputError
 from ...common.field_names import FLOORS_FIELDS, HEIGHT_FIELDS, field_key, find_field
+from ...common.input_layers import LAYER_SPECS
 from .formats.archives import Member, members_of
 from .formats.gdal import Contents, list_layers
 from .formats.recognition import MAP_FILES, PARQUET, is_citygml, is_typed, may_be_layer, refusal
@@ -18,6 +19,8 @@ _PARTS = re.compile("(?:building|bldg)parts?|bauteil|geb(?:ae|ä)udeteil|^parts?
 _STRUCTURES = re.compile("obstacle|tower|chimney|bauwerk|turm|construction|structure|hindernis")
 _RESTRICTIONS = re.compile("nofly|nfz|keepout|restrict|prohibit|forbid|geozone|exclusion|verbot")
 _ZONE_ROLES = ("airspace", "no_fly")
+_GEOMETRY_WORDS = {"polygons": "Polygon|Surface", "lines": "Line|Curve", "points": "Point"}
+_GEOMETRY_WORDS["shapes"] = "|".join(_GEOMETRY_WORDS.values())
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,12 @@ class Layer:
         return self.member.suffix, re.sub("[0-9]", "", self.key)
 
     def fits(self, role: str) -> bool:
-        words = {"blind_walls": "Line|Curve"}.get(role, "Point")
-        if role in ("buildings", *_ZONE_ROLES):
-            words = "Polygon|Surface"
+        """Whether it may hold the kind of geometry that the option `role` takes."""
+        words = _GEOMETRY_WORDS["polygons" if role == "buildings" else LAYER_SPECS[role].kind]
         return re.search(f"{words}|Unknown|Collection", self.contents.kind) is not None
+
+    def identity(self, file: Path) -> tuple[Path, str | None, str]:
+        return file.resolve(), self.member.inner, self.name
 
     def answers_to(self, asked: str) -> bool:
         file = self.member.name
@@ -132,7 +137,7 @@ def _buildings(fitting: list[Layer], role: str) -> list[Layer]:
 
 
 def _no_fly(fitting: list[Layer], role: str) -> list[Layer]:
-    """To guess among zones could leave one out, so it takes all that may be meant."""
+    """Every layer that may be meant, because a wrong guess would lose a no-fly zone."""
     if all(layer.is_folder for layer in fitting):
         return fitting
     if named := [layer for layer in fitting if layer.restricts]:
@@ -157,7 +162,7 @@ def _are_tiles(layers: list[Layer], by_fields: bool = False) -> bool:
 
 
 def unused(layer: Layer, role: str, named: bool, title: str) -> Unused:
-    """Why a layer was not read, and what that risks. With `named`, the user chose another."""
+    """Why a layer was not read, and what that risks. `named`: the user asked for another one."""
     contents, name = layer.contents, layer.name
     if contents.empty:
         return Unused(title, name, "as empty", None)

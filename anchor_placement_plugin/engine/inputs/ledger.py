@@ -1,7 +1,7 @@
 """Nothing is left out in silence: whatever a reader does not use passes through here."""
 
 import logging
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from ..progress import log
@@ -9,7 +9,7 @@ from .table import Column, Table, counted, listed
 
 
 def leave_out(title: str, what: str, why: str, risk: str | None = None) -> None:
-    """With a `risk`, its consequence and remedy, this is a warning, which stays with the plan."""
+    """Log that `what` was not used. A `risk` (consequence and remedy) makes that a warning."""
     level = logging.WARNING if risk else logging.INFO
     log.log(level, "%s: left out %s, %s.%s", title, what, why, f" {risk}" if risk else "")
 
@@ -32,18 +32,17 @@ class Unused:
 
 @dataclass
 class Ledger:
-    """The layers of a run's files. One that an option leaves may be taken by another."""
+    """Which layers were read. Reported last, as one option may read a layer that another skips."""
 
     roles: dict[Hashable, set[str]] = field(default_factory=dict)
     _unused: dict[Hashable, Unused] = field(default_factory=dict)
 
-    def use(self, layers: Iterable[Hashable], role: str) -> None:
-        for layer in layers:
+    def enter(self, layer: Hashable, role: str, left_out: Unused | None) -> None:
+        """Record that the option `role` read a layer, or why it did not."""
+        if left_out is None:
             self.roles.setdefault(layer, set()).add(role)
-
-    def pass_over(self, layer: Hashable, entry: Unused) -> None:
-        if layer not in self._unused or not self._unused[layer].risk:
-            self._unused[layer] = entry
+        elif layer not in self._unused or not self._unused[layer].risk:
+            self._unused[layer] = left_out
 
     def report(self) -> None:
         groups: dict[tuple[str, str, str | None], list[str]] = {}

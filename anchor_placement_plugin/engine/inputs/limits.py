@@ -3,7 +3,7 @@
 MOST_HEIGHT_M = 1000.0
 MOST_WIDTH_M = 5000.0  # of one footprint
 MOST_VERTICES = 10_000  # of one footprint
-MOST_TANGLE = 100  # an invalid outline's length, in widths; repair time grows with its square
+MOST_TANGLE = 100  # an invalid outline's length over its width; more takes too long to repair
 MOST_ENCLOSING_M2 = 200_000.0  # of an outline that takes in the buildings inside it
 LARGEST_USUAL_M2 = 100_000.0  # a larger footprint is more likely land than a building
 MOST_PARTS = 1000  # of one building

@@ -17,9 +17,9 @@ from .table import counted, listed
 
 _HAIRLINE_M = 0.1  # neighbours that reach this far into each other only share a wall
 _SLIVER_M = 0.5
-_PART_SHARE = 0.5  # of a tagged part that must lie in its outline
-_INSIDE_SHARE = 0.8  # of any other feature
-_FILLED_SHARE = 0.9
+_PART_SHARE = 0.5  # the share of a `building:part` that must lie inside its outline
+_INSIDE_SHARE = 0.8  # the share of any other feature that must, for it to become a part
+_FILLED_SHARE = 0.9  # the share of an outline that parts must cover, to replace its height
 
 
 def resolve_overlaps(structures: list[Structure]) -> dict[str, str]:
@@ -32,7 +32,7 @@ def resolve_overlaps(structures: list[Structure]) -> dict[str, str]:
 
 
 def _join_parts(structures: list[Structure]) -> dict[str, str]:
-    """Features tagged as parts describe their outline in its place."""
+    """Each `building:part` joins the outline around it, and gives it its height in that place."""
     parts = [s for s in structures if s.kind.part and s.pieces and not s.faulty]
     outlines = [s for s in structures if not s.kind.part and s.pieces and not s.faulty]
     if not parts or not outlines:
@@ -56,7 +56,7 @@ def _join_parts(structures: list[Structure]) -> dict[str, str]:
         outline = outlines[at]
         own = outline.pieces[0]
         pieces = [_inherit(part.pieces[0], own) for part in family]
-        # An outline carries its tallest part's floors. One that is lower is a podium.
+        # An outline usually states its tallest part's floors. One that states fewer is a podium.
         replacing = [
             piece
             for piece in pieces
@@ -168,7 +168,7 @@ def _as_high_as(outline: list[Piece], pieces: list[Piece]) -> list[Piece]:
 
 
 def _without_seams(rests: list[Piece]) -> tuple[list[Piece], list[Area]]:
-    """The thin strips that parts leave of their outline are not walls of its full height."""
+    """Splits off the thin strips that parts leave uncovered: they are not walls of full height."""
     kept, seams = [], []
     for rest in rests:
         body = rest.area.buffer(-_SLIVER_M / 2, join_style="mitre")

@@ -70,7 +70,7 @@ class Frame:
         return np.round(np.column_stack(self._from_lonlat.transform(*lonlat.T)), 4) + 0.0
 
     def to_lonlat(self, xy: Floats) -> Floats:
-        return np.column_stack(self._from_lonlat.transform(xy[:, 0], xy[:, 1], direction="INVERSE"))
+        return np.column_stack(self._from_lonlat.transform(*xy.T, direction="INVERSE"))
 
     def project(self, shapes: Shapes, crs: CRS) -> Shapes:
         """The shapes in the site's metres, flat; None for those that lie nowhere on earth."""
@@ -109,9 +109,8 @@ class Conversion:
             offline = self._offline.transform(x, y, direction=direction)
             if np.isfinite(offline).sum() > np.isfinite(moved).sum():
                 log.warning(
-                    "PROJ_NETWORK is on, but a grid for %s could not be fetched. Coordinates were "
-                    "converted without it, as with PROJ_NETWORK=OFF.",
-                    _name(self._ends[0]),
+                    f"PROJ_NETWORK is on, but a grid for {_name(self._ends[0])} could not be "
+                    "fetched. Coordinates were converted without it, as with PROJ_NETWORK=OFF."
                 )
                 self.operation, self._online, moved = self._offline, False, offline
         return moved
@@ -131,8 +130,8 @@ def transformer(crs: CRS, to: CRS = WGS84) -> Conversion:
     return Conversion(crs, to)
 
 
-def earthly(crs: object) -> CRS | None:
-    """The horizontal part of a CRS, if it is one that places things on the earth."""
+def horizontal_crs(crs: object) -> CRS | None:
+    """The horizontal part of a CRS; None if it is unknown or local, such as a drawing's."""
     try:
         flat = CRS.from_user_input(crs)
         if len(flat.axis_info) > 2:
@@ -169,7 +168,7 @@ def gml_crs(name: str) -> str:
 def parse_crs(text: str | None) -> CRS | None:
     if text is None:
         return None
-    crs = earthly(text.strip())
+    crs = horizontal_crs(text.strip())
     if crs is None:
         raise InputError(
             f"--crs is {text}, which is no geographic or projected CRS. "
@@ -178,7 +177,7 @@ def parse_crs(text: str | None) -> CRS | None:
     return crs
 
 
-def centres(shapes: Shapes) -> Floats:
+def first_corners(shapes: Shapes) -> Floats:
     """One corner of each shape, the same however its rings are written; NaN where it has none."""
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
     order = np.lexsort((xy[:, 1], xy[:, 0], owner))
@@ -194,15 +193,15 @@ def buildings_crs(table: Table, given: CRS | None, meant_for_others: bool) -> CR
     if given and _fits_buildings(table, given) and not (own and meant_for_others):
         if table.crs and not table.crs.equals(given, ignore_axis_order=True):
             log.warning(
-                "%s says that it is in %s. It was read as %s, as --crs asks.",
-                *(table.title, _name(table.crs), _name(given)),
+                f"{table.title} says that it is in {_name(table.crs)}. It was read as "
+                f"{_name(given)}, as --crs asks."
             )
         return given
     if own:
         if given and not meant_for_others:
             log.warning(
-                "The coordinates of %s do not fit --crs, so its own CRS, %s, was used.",
-                *(table.title, _name(own)),
+                f"The coordinates of {table.title} do not fit --crs, so its own CRS, {_name(own)}, "
+                "was used."
             )
         return own
     if table.typed and not given and _fits_buildings(table, WGS84):
@@ -214,7 +213,7 @@ def buildings_crs(table: Table, given: CRS | None, meant_for_others: bool) -> CR
 def layer_crs(table: Table, given: CRS | None, of_buildings: CRS, frame: Frame) -> CRS:
     """The CRS of a layer beside the buildings: its own, unless only --crs puts it near them."""
     guesses = [WGS84, of_buildings] if table.typed and not table.crs else []
-    corners = centres(table.geometry)
+    corners = first_corners(table.geometry)
     possible = [crs for crs in (table.crs, given, *guesses) if crs and _on_earth(corners, crs)]
     near = [crs for crs in possible if frame.distance_m(to_lonlat(corners, crs)).min() < _NEAR_M]
     if not possible or not (near or table.crs or given):
@@ -242,9 +241,9 @@ def check_datum(crs: CRS, frame: Frame, title: str) -> None:
     if operation.accuracy > _GOOD_DATUM_SHIFT_M or (ballpark and not on_grs80):
         error = "an unknown distance" if ballpark else f"{operation.accuracy:g} m"
         log.warning(
-            "%s is in %s, whose shift to WGS 84 may be off by %s, and so may every latitude and "
-            "longitude. Check a known point, or convert the layer with your country's grid.",
-            *(title, _name(crs), error),
+            f"{title} is in {_name(crs)}, whose shift to WGS 84 may be off by {error}, and so may "
+            "every latitude and longitude. Check a known point, or convert the layer with your "
+            "country's grid."
         )
 
 
@@ -256,7 +255,7 @@ def _fits_buildings(table: Table, crs: CRS) -> bool:
     sizes = sizes[sizes > 0]
     size = np.quantile(sizes, 0.5, method="lower") if len(sizes) else np.nan
     absurd = size > 1 if crs.is_geographic else size < 0.02
-    return not absurd and _on_earth(centres(table.geometry), crs)
+    return not absurd and _on_earth(first_corners(table.geometry), crs)
 
 
 def _on_earth(corners: Floats, crs: CRS) -> bool:
@@ -266,7 +265,7 @@ def _on_earth(corners: Floats, crs: CRS) -> bool:
 
 
 def _crs_fault(table: Table, crs: CRS | None) -> InputError:
-    corners = centres(table.geometry)
+    corners = first_corners(table.geometry)
     x, y = corners[np.argmax(np.isfinite(corners[:, 0]))]
     cause = (
         f"has coordinates such as {x:.10g}, {y:.10g}, which do not fit {_name(crs)}"

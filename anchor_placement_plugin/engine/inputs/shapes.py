@@ -69,7 +69,7 @@ def on_grid(shape: Geometry) -> Area:
 
 
 def canonical(areas: Shapes) -> Shapes:
-    """Each with the same first corner and direction, however the file wrote it."""
+    """Each area in one standard form, whichever corner and direction the file began with."""
     single = shapely.get_num_geometries(areas) == 1
     plain = np.where(single, shapely.get_geometry(areas, 0), areas)
     return shapely.orient_polygons(shapely.normalize(shapely.remove_repeated_points(plain)))

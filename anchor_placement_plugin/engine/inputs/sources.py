@@ -1,4 +1,4 @@
-"""From what the user named, a path or a GeoDataFrame, to the readers for its layers."""
+"""Opens what the user named, a path or a GeoDataFrame, and picks the reader for its format."""
 
 import os
 import tempfile
@@ -27,13 +27,14 @@ from .formats.spreadsheets import read_csv
 from .layers import Layer, choose, layers_in, unused
 from .ledger import Ledger, leave_out
 from .merging import as_parts, merged
-from .projection import earthly, z_unit_m
+from .projection import horizontal_crs, z_unit_m
 from .shapes import kinds_in, outlines
 from .table import Table, listed
+from .text import existing
 from .zones import Zones
 
 _LAYER_MARK = "|layername="  # as QGIS names a layer in a file
-_NOTHING_ELSE = (".geojson", ".json", ".csv", ".shp", ".fgb")  # but one layer
+_ONE_LAYER_FILES = (".geojson", ".json", ".csv", ".shp", ".fgb")
 
 Read = TypeVar("Read")
 
@@ -46,7 +47,7 @@ def read_table(source: Any, role: str, ledger: Ledger, layer: str | None = None)
     found = _read_layers(source, role, layer, ledger, _table)
     with_parts = not all(each.is_part for each, _ in found)
     tables = [as_parts(table) if with_parts and each.is_part else table for each, table in found]
-    table = merged(tables if role == "blind_walls" else _with_outlines(tables), title)
+    table = merged(_with_outlines(tables) if role == "buildings" else tables, title)
     return replace(table, z_unit_m=_account_for_copy(source, role, ledger) or table.z_unit_m)
 
 
@@ -106,9 +107,7 @@ def _read_layers(
     """Every layer of the file is either read here, or entered in the ledger as left out."""
     title = title_of(source, role)
     name, _, named = os.fspath(source).partition(_LAYER_MARK)
-    if not os.path.exists(name):  # noqa: PTH110 (Path.exists raises for a name that is too long)
-        raise InputError(f"{title}: there is no such file. Check the path {name}.")
-    path, asked = Path(name), asked or named or None
+    path, asked = existing(name, title), asked or named or None
     with _opened(path, title) as (layers, folder):
         chosen = choose(layers, role, asked, path.name, title)
         if role == "no_fly":  # one file may hold the buildings and the airspace too
@@ -116,22 +115,21 @@ def _read_layers(
             chosen = [
                 layer
                 for layer in chosen
-                if layer.restricts or not others & ledger.roles.get(_identity(path, layer), set())
+                if layer.restricts or not others & ledger.roles.get(layer.identity(path), set())
             ] or chosen
-        _enter(ledger, path, layers, chosen, role, asked is not None, title)
+        for layer in layers:
+            left = None if layer in chosen else unused(layer, role, asked is not None, title)
+            ledger.enter(layer.identity(path), role, left)
         if len(layers) > 1 and asked is None:
             log.info("%s: using %s.", title, listed(dict.fromkeys(each.name for each in chosen)))
         found = []
         for layer in chosen:
             own_title = title if len(chosen) == 1 else f"{title} ({layer.name})"
-            if refused := refusal(layer.member, own_title + _inside(layer)):
+            inside = f": {layer.member.name}" if layer.member.inner else ""
+            if refused := refusal(layer.member, own_title + inside):
                 raise refused
             found.append((layer, read(layer, layer.member.unpack(folder, title), own_title)))
         return found
-
-
-def _inside(layer: Layer) -> str:
-    return f": {layer.member.name}" if layer.member.inner else ""
 
 
 @contextmanager
@@ -141,27 +139,8 @@ def _opened(path: Path, title: str) -> Iterator[tuple[list[Layer], Path]]:
         yield layers_in(decompressed(path, Path(folder), title), title), Path(folder)
 
 
-def _identity(path: Path, layer: Layer) -> tuple[Path, str | None, str]:
-    return path.resolve(), layer.member.inner, layer.name
-
-
-def _enter(
-    ledger: Ledger,
-    path: Path,
-    layers: list[Layer],
-    chosen: list[Layer],
-    role: str,
-    named: bool,
-    title: str,
-) -> None:
-    ledger.use((_identity(path, layer) for layer in chosen), role)
-    for layer in layers:
-        if layer not in chosen:
-            ledger.pass_over(_identity(path, layer), unused(layer, role, named, title))
-
-
 def _account_for_copy(source: str | os.PathLike[str], role: str, ledger: Ledger) -> float | None:
-    """Enter what QGIS left behind when it copied a layer. Returns the unit that its Z had."""
+    """Report what QGIS left out when it copied a layer. Returns the metres in a unit of its Z."""
     origin = Origin.of(os.fspath(source))
     if origin is None:
         return None
@@ -172,7 +151,7 @@ def _account_for_copy(source: str | os.PathLike[str], role: str, ledger: Ledger)
             "no_fly": "Drones may hover in them. Use the whole layer, unless that is meant.",
         }
         leave_out(f"The layer {origin.name}", "some features", f"by {origin.partial}", risk[role])
-    if not origin.file or Path(origin.file).suffix.lower() in _NOTHING_ELSE:
+    if not origin.file or Path(origin.file).suffix.lower() in _ONE_LAYER_FILES:
         return None
     path = Path(origin.file)
     # The copy is good even where only QGIS can open the file.
@@ -181,7 +160,9 @@ def _account_for_copy(source: str | os.PathLike[str], role: str, ledger: Ledger)
         named = [each for each in within if origin.layer and each.answers_to(origin.layer)]
         copied = named[:1] or within[origin.index :][:1] or within[:1]
         title, member = title_of(path, role), copied[0].member
-        _enter(ledger, path, layers, copied, role, True, title)
+        for layer in layers:
+            left = None if layer in copied else unused(layer, role, True, title)
+            ledger.enter(layer.identity(path), role, left)
         if role == "buildings" and is_osm(member):
             # Only for its warnings: QGIS never shows the masts and broken outlines in that layer.
             _table(copied[0], member.unpack(folder, title), title)
@@ -202,7 +183,7 @@ def _table(layer: Layer, path: Path, title: str) -> Table:
 
 
 def _with_outlines(tables: list[Table]) -> list[Table]:
-    """Of several layers, those that have any. A KML's folder does not say so before it is read."""
+    """The layers that have polygons. A KML folder's geometry is only known once it is read."""
     if len(tables) < 2:
         return tables
     held = [kinds_in(outlines(table.geometry)) for table in tables]
@@ -226,6 +207,6 @@ def _from_frame(frame: Any, title: str) -> Table:
     for level, field in enumerate(frame.index.names):  # OSMnx keeps its ids there
         if field is not None:
             columns.setdefault(str(field), frame.index.get_level_values(level).to_numpy())
-    crs = earthly(frame.crs) if frame.crs else None
+    crs = horizontal_crs(frame.crs) if frame.crs else None
     shapes = np.array(frame.geometry.to_numpy(), dtype=object)
     return Table(title, shapes, crs, columns, frame.index.to_numpy(), z_unit_m=z_unit_m(frame.crs))

@@ -1,4 +1,4 @@
-"""A building while it is put together from features."""
+"""A building while it is being put together from its outline and its parts."""
 
 from dataclasses import dataclass
 
@@ -71,7 +71,7 @@ class Structure:
             if prism.floors
         ]
         floors, _, source = max(tops, default=(main.floors, main.known, main.source))
-        # A guess about one part stands for those of the same kind about the others.
+        # One note of each kind is enough, however many parts have it.
         guesses: dict[str, str] = {}
         for piece in sorted(self.pieces, key=lambda piece: piece.stature is not main):
             for note in piece.stature.notes if piece.rooms or len(self.pieces) == 1 else ():

@@ -16,6 +16,7 @@ from .values import parse_number
 
 STRUCTURE_TAGS = ("building", "building:part")
 HEIGHT_TAGS = ("building:levels", "height", "building:height")
+ADDRESS_TAGS = ("addr:full", "addr:street", "addr:housenumber", "addr:postcode", "addr:city")
 
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
 _USED_TAGS = (

@@ -51,7 +51,7 @@ def place_terrain(
     bounds = np.r_[corners.min(axis=0) - margin_m, corners.max(axis=0) + margin_m]
     cell_m = dem.cell_m(crs, town.frame)
     unit_m = dem.unit_m(crs, options.dem_unit)
-    dem = _examined(dem, crs, town, bounds, cell_m, unit_m, options)
+    dem = _without_fill(dem, crs, town, bounds, cell_m, unit_m, options)
     terrain = _resample(dem, crs, town, bounds, cell_m, unit_m)
     if np.isnan(terrain.z).all():
         raise _miss(dem, crs, town)
@@ -59,17 +59,17 @@ def place_terrain(
         warn_of_roofs(dem.title, terrain, town.buildings, cell_m)
         if bridged := bridge_holes(terrain, town.buildings, cell_m):
             log.info("%s: bridged %s under buildings.", dem.title, counted(bridged, "hole"))
-    buildings = _stand(town.buildings, terrain)
+    buildings = _on_terrain(town.buildings, terrain)
     _report(dem, crs, town, terrain, buildings, options, cell_m)
     if cell_m > _COARSE_M:
         log.warning(
-            "%s has cells of %.0f m, so the ground at a building may be wrong by a floor or more.",
-            *(dem.title, cell_m),
+            f"{dem.title} has cells of {cell_m:.0f} m, so the ground at a building may be wrong by "
+            "a floor or more."
         )
     return terrain, buildings
 
 
-def _examined(
+def _without_fill(
     dem: Dem, crs: CRS, town: Town, bounds: Floats, cell_m: float, unit_m: float, options: Options
 ) -> Dem:
     """The raster, with any value that only fills it marked as a hole."""
@@ -90,9 +90,8 @@ def _resample(
     needed_m = math.ceil(math.sqrt(np.prod(bounds[2:] - bounds[:2]) / MOST_TERRAIN_NODES))
     if needed_m > max(step_m, cell_m):
         log.warning(
-            "The site is so large that %s is used in steps of %d m. Plan a district at a time "
-            "to keep its detail.",
-            *(dem.title, needed_m),
+            f"The site is so large that {dem.title} is used in steps of {needed_m} m. Plan a "
+            "district at a time to keep its detail."
         )
     step_m = max(step_m, needed_m)
     # Nodes lie on multiples of the step, so a building's ground is the same in any selection.
@@ -109,7 +108,7 @@ def _resample(
     return Terrain(float(xs[0]), float(ys[0]), float(step_m), z)
 
 
-def _stand(buildings: tuple[Building, ...], terrain: Terrain) -> tuple[Building, ...]:
+def _on_terrain(buildings: tuple[Building, ...], terrain: Terrain) -> tuple[Building, ...]:
     footprints = [building.footprint for building in buildings]
     xy, owner = shapely.get_coordinates(
         shapely.segmentize(footprints, terrain.step_m), return_index=True
@@ -149,7 +148,7 @@ def _on_ground(building: Building, outline_z: Floats) -> Building:
 
 
 def _groundless(building: Building, outline_z: Floats, typical_z: float, on_grid: bool) -> Building:
-    """With its ground unknown, so is the elevation of its roof."""
+    """Without its ground, the elevation of its roof is unknown too, so no drone flies over it."""
     known_z = outline_z[np.isfinite(outline_z)]
     reason = Note(_NO_GROUND, "--dem has a hole here, or ends. Fill it, or plan without it.")
     note = Note(_NO_GROUND, "no drone flies over it.")
@@ -181,8 +180,8 @@ def _report(
         raise _miss(dem, crs, town)
     if lost:
         log.warning(
-            "%s has no ground under %s, which cannot be planned: %s.",
-            *(dem.title, counted(len(lost), "building"), listed(lost, 3)),
+            f"{dem.title} has no ground under {counted(len(lost), 'building')}, which cannot be "
+            f"planned: {listed(lost, 3)}."
         )
     reach_m = np.array([-1, -1, 1, 1]) * options.max_standoff
     near = terrain.window(tuple(town.bounds(requested_only=True) + reach_m))
@@ -190,14 +189,14 @@ def _report(
     near_z = near.z
     if (unknown := np.isnan(near_z)).any():
         log.warning(
-            "%s has holes, or ends, near the buildings: %.2g%% of the ground there is unknown. "
-            "No drone hovers over that, and no link crosses it.",
-            *(dem.title, min(100 * unknown.mean(), 99)),
+            f"{dem.title} has holes, or ends, near the buildings: "
+            f"{min(100 * unknown.mean(), 99):.2g}% of the ground there is unknown. No drone hovers "
+            "over that, and no link crosses it."
         )
     if not unknown.all():
         log.info(
-            "%s: the ground lies %.0f to %.0f m above sea level.",
-            *(dem.title, np.nanmin(near_z), np.nanmax(near_z)),
+            f"{dem.title}: the ground lies {np.nanmin(near_z):.0f} to {np.nanmax(near_z):.0f} m "
+            "above sea level."
         )
 
 

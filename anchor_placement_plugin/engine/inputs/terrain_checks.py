@@ -18,7 +18,7 @@ _MOST_SAMPLED = 200
 
 
 def check_picture(title: str, cells_m: Floats, cell_m: float) -> None:
-    """For a raster of 8 bits that names no unit. Low, gentle land can be stored so."""
+    """A raster of 8 bits with no unit is mostly a hillshade, but may be low and gentle land."""
     message = (
         f"{title} looks like a picture (8 bits), such as a hillshade, and not like elevations. "
         "Give the terrain model itself, or confirm this one with --dem-unit."
@@ -30,7 +30,7 @@ def check_picture(title: str, cells_m: Floats, cell_m: float) -> None:
 
 
 def find_fill(title: str, cells_m: Floats, cell_m: float) -> float | None:
-    """The value that a clipped raster has in place of no-data. Unlike the sea, it has no shore."""
+    """The value that pads a clipped raster. Ground slopes down to the sea, but drops to padding."""
     known = np.isfinite(cells_m)
     for value_m in dict.fromkeys((0.0, float(cells_m[known].min(initial=0)))):
         filled = cells_m == value_m
@@ -40,24 +40,22 @@ def find_fill(title: str, cells_m: Floats, cell_m: float) -> float | None:
         steps_m = np.abs(cells_m[rim] - value_m)
         if np.quantile(steps_m, 0.1) > max(_LEAST_FILL_STEP_M, cell_m / 5):
             log.warning(
-                "%s has cells of exactly %g, at a step of %.0f m from the ground beside them. "
-                "They were taken as holes, as where a raster was clipped. Declare that value as "
-                "no-data, or give a raster that covers the site.",
-                *(title, value_m, np.median(steps_m)),
+                f"{title} has cells of exactly {value_m:g}, at a step of {np.median(steps_m):.0f} "
+                "m from the ground beside them. They were taken as holes, as where a raster was "
+                "clipped. Declare that value as no-data, or give a raster that covers the site."
             )
             return value_m
     return None
 
 
 def warn_of_cliffs(title: str, near: Terrain, cell_m: float) -> None:
-    """As between tiles in different units, or at a no-data value that is not declared."""
+    """A huge step often comes from tiles in different units, or an undeclared no-data value."""
     stride = max(1, round(cell_m / near.step_m))
     step_m = _steps_m(near.z[::stride, ::stride].astype(float)).max(initial=0)
     if step_m > max(_LEAST_CLIFF_M, 4 * stride * near.step_m):
         log.warning(
-            "%s has a step of %.0f m near the buildings. Unless there is a cliff, it holds roofs, "
-            "a no-data value that it does not declare, or tiles in different units.",
-            *(title, step_m),
+            f"{title} has a step of {step_m:.0f} m near the buildings. Unless there is a cliff, it "
+            "holds roofs, a no-data value that it does not declare, or tiles in different units."
         )
 
 
@@ -73,12 +71,10 @@ def warn_of_roofs(
     raised = {b.building_id: m for b, m in judged if m > max(_LEAST_ROOF_M, b.height_m / 4)}
     if raised and len(raised) >= len(judged) / 3:
         log.warning(
-            "%s looks like a surface model, with roofs: it is %.0f m higher in %s (%s) than "
-            "around. Floors and drones are then too high. Give a model of the bare ground (DTM).",
-            title,
-            np.median(list(raised.values())),
-            counted(len(raised), "building"),
-            listed(raised, 3),
+            f"{title} looks like a surface model, with roofs: it is "
+            f"{np.median(list(raised.values())):.0f} m higher in "
+            f"{counted(len(raised), 'building')} ({listed(raised, 3)}) than around. Floors and "
+            "drones are then too high. Give a model of the bare ground (DTM)."
         )
 
 

@@ -1,6 +1,7 @@
 """Text files in whatever encoding they were saved."""
 
 import codecs
+import os
 from pathlib import Path
 
 from ...common.errors import InputError
@@ -8,7 +9,7 @@ from ..progress import log
 from .limits import MOST_TEXT_BYTES
 
 START_BYTES = 8192
-# What each byte that is no UTF-8 stands for, once it has been escaped.
+# Python's surrogateescape turns a byte that is not UTF-8 into 0xDC00 + byte.
 _WINDOWS_LETTERS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
@@ -20,9 +21,10 @@ _MARKS = (
 )
 
 
-def read_start(path: Path, title: str) -> str:
-    """Enough of a file to tell its kind."""
-    return decode_start(read_bytes(path, title, START_BYTES))
+def existing(name: str | os.PathLike[str], title: str) -> Path:
+    if not os.path.exists(name):  # noqa: PTH110 (Path.exists raises for a name that is too long)
+        raise InputError(f"{title}: there is no such file. Check the path {name}.")
+    return Path(name)
 
 
 def decode_start(data: bytes) -> str:
@@ -54,9 +56,8 @@ def read_text(path: Path, title: str, most_bytes: int = MOST_TEXT_BYTES) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         log.warning(
-            "%s is not Unicode throughout, and the rest was read as Windows-1252. Numbers are "
-            "safe; if names look wrong, save it as UTF-8.",
-            title,
+            f"{title} is not Unicode throughout, and the rest was read as Windows-1252. Numbers "
+            "are safe; if names look wrong, save it as UTF-8."
         )
         text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
         text = text.translate(_WINDOWS_LETTERS)

@@ -19,23 +19,14 @@ _SURVEY_FOOT_M = 1200 / 3937
 _FILLERS = ("in", "us", "survey", "intl", "international")
 _UNIT_ENDINGS = ("unit", "units", "uom", "unitofmeasure", "einheit", "unite")
 _VERTICAL = (
-    "height",
-    "ht",
-    "hgt",
-    "z",
-    "vertical",
-    "vert",
-    "v",
-    "alt",
-    "altitude",
-    "elev",
-    "limit",
+    *("height", "ht", "hgt", "z", "vertical", "vert", "v"),
+    *("alt", "altitude", "elev", "limit"),
 )
 _SHAPEFILE_LETTERS = 10
 
 
 def words_of(text: str) -> list[str]:
-    """Of heightFt, HEIGHT_FT, Height (ft) and heightft alike."""
+    """The words of a name: height and ft, from heightFt, HEIGHT_FT, Height (ft) or heightft."""
     text = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).casefold()
     text = re.sub(r"(height|hgt|ht|alt|floor|ceiling|agl|msl|roof)(ft|feet|m)\b", r"\1 \2", text)
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<![a-z])in\W*$", "inch", text))
@@ -108,8 +99,7 @@ def column_beside(
             return column
         if field_key(column) in endings and not any(re.search("[0-9]", text) for text in texts):
             log.warning(
-                "%s: field %s holds %s, which is not understood, so it was not applied to %s. "
-                "Correct or rename it.",
-                *(table.title, column, quoted(min(texts)), stems[0]),
+                f"{table.title}: field {column} holds {quoted(min(texts))}, which is not "
+                f"understood, so it was not applied to {stems[0]}. Correct or rename it."
             )
     return None

@@ -12,7 +12,7 @@ from pyproj import Transformer
 
 # What is wrong in the data. Five blocks of Geneva are cut open by the edge of the extract.
 WARNINGS = {
-    "geneva": ["5 structures with a height", "No usable outline"],
+    "geneva": ["9 structures with a height", "No usable outline"],  # cut at the extract's edge
     "berlin": ["(relation/8100093), whose outlines are incomplete"],  # its courtyard is cut off
     "monaco": ["(relation/1369191, relation/5197022), whose outlines are incomplete"],  # likewise
     "charleston": ["too low"],

@@ -13,7 +13,7 @@ from typing import Any
 
 from ....common.errors import InputError
 from ..limits import MOST_UNZIPPED_BYTES
-from ..text import START_BYTES, decode_start, read_bytes, read_start
+from ..text import START_BYTES, decode_start, read_bytes
 
 ZIPS = (".zip", ".kmz", ".shz")
 COMPRESSED = (".gz", ".gzip", ".bz2", ".xz")
@@ -65,7 +65,8 @@ class Member:
 def members_of(path: Path, title: str) -> list[Member]:
     """The file itself, or all that a ZIP file holds. A geodatabase's folder counts as one."""
     if path.suffix.lower() not in ZIPS or not path.is_file():
-        return [Member(path, start=read_start(path, title) if path.is_file() else "")]
+        start = read_bytes(path, title, START_BYTES) if path.is_file() else b""
+        return [Member(path, start=decode_start(start))]
     with _explaining(title), zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
         if sum(entry.file_size for entry in entries) > MOST_UNZIPPED_BYTES:

@@ -1,6 +1,5 @@
 """CityGML buildings. GDAL keeps one geometry of each, and so loses the rest of its parts."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -16,16 +15,16 @@ from ....common.errors import InputError
 from ...arrays import Floats
 from ..ledger import leave_out
 from ..limits import MOST_NESTING
-from ..projection import earthly, gml_crs, z_unit_m
+from ..projection import gml_crs, horizontal_crs, z_unit_m
 from ..table import Table, column_of, listed
 from ..units import unit_in
-from ..values import METRES_IN
 from .documents import too_deep
 from .solids import z_range
 
 _BODIES = ("Building", "BuildingPart")
 _FACES = ("Polygon", "Triangle", "Rectangle", "PolygonPatch")
 _ATTRIBUTES = ("name", "measuredHeight", "storeysAboveGround")
+_UNITS = {1.0: "m", 0.3048: "ft", 0.01: "cm"}
 _FLAT = (
     *("ReliefFeature", "TINRelief", "LandUse", "WaterBody", "Road", "Railway", "Track", "Square"),
     *("TransportationComplex", "Tunnel", "CityObjectGroup"),
@@ -59,7 +58,7 @@ def read_citygml(file: Path, title: str) -> Table:
     _account_for(others, title)
     name = names[0] if names else ""
     full = gml_crs(name)
-    crs = earthly(full) or earthly(full.partition("+")[0])
+    crs = horizontal_crs(full) or horizontal_crs(full.partition("+")[0])
     # Only the URN and URL forms promise the registry's order of axes.
     by_registry = name.startswith("urn:") or "/def/crs" in name
     north_first = by_registry and crs is not None and crs.axis_info[0].direction == "north"
@@ -106,14 +105,10 @@ def _body(element: Element) -> _Body:
     for child in element:
         if child.tag in _ATTRIBUTES and child.text:
             unit_m = unit_in(re.split("[:/#]", child.get("uom", ""))[-1])
-            unit = next((word for word in ("m", "ft", "cm") if _is_unit(word, unit_m)), "")
+            unit = _UNITS.get(round(unit_m or 0, 4), "")
             body.values.setdefault(child.tag, f"{child.text.strip()} {unit}".strip())
     _gather(element, body)
     return body
-
-
-def _is_unit(word: str, unit_m: float | None) -> bool:
-    return unit_m is not None and math.isclose(METRES_IN[word], unit_m, rel_tol=1e-4)
 
 
 def _gather(element: Element, body: _Body) -> None:

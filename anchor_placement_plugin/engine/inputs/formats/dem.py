@@ -16,9 +16,9 @@ from ....common.errors import InputError
 from ...arrays import Floats, Mask
 from ...progress import log
 from ...site.terrain import Terrain
-from ..projection import EARTH, Frame, earthly, to_lonlat, transformer
+from ..projection import EARTH, Frame, horizontal_crs, to_lonlat, transformer
 from ..table import listed
-from ..text import read_bytes
+from ..text import existing, read_bytes
 from ..units import is_in_feet, unit_in
 from ..values import METRES_IN
 from .archives import GZIP_MARK, Member, members_of
@@ -29,22 +29,8 @@ _LAND_M = (-500.0, 8900.0)
 _MOST_CELLS_AT_ONCE = 16_000_000
 _MOST_CELLS_CHECKED = 4_000_000
 _RASTERS = (
-    ".tif",
-    ".tiff",
-    ".asc",
-    ".hgt",
-    ".img",
-    ".dem",
-    ".bil",
-    ".flt",
-    ".xyz",
-    ".dt1",
-    ".dt2",
-    ".nc",
-    ".jp2",
-    ".grd",
-    ".bt",
-    ".gpkg",
+    *(".tif", ".tiff", ".asc", ".hgt", ".img", ".dem", ".bil", ".flt", ".xyz", ".dt1", ".dt2"),
+    *(".nc", ".jp2", ".grd", ".bt", ".gpkg"),
 )
 
 
@@ -67,9 +53,8 @@ class Dem:
             return self.stated_unit_m
         if is_in_feet(crs):
             log.warning(
-                "%s names no unit of elevation, and was read as feet, like its CRS. "
-                "If they are metres, pass --dem-unit m.",
-                self.title,
+                f"{self.title} names no unit of elevation, and was read as feet, like its CRS. If "
+                "they are metres, pass --dem-unit m."
             )
             return float(crs.axis_info[0].unit_conversion_factor)
         log.info("%s names no unit, and was read as metres. See --dem-unit.", self.title)
@@ -130,10 +115,7 @@ class Dem:
 def open_dem(source: Any, title: str) -> Dem:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{title} is a {type(source).__name__}. Give the path of a raster.")
-    path = Path(source)
-    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
-        raise InputError(f"{title}: there is no such file. Check the path {path}.")
-    name = _raster_in(path, title)
+    name = _raster_in(existing(source, title), title)
     with _opened(name, title) as raster:
         if not raster.count or (raster.count >= 3 and raster.dtypes[0] == "uint8"):
             raise InputError(
@@ -147,7 +129,7 @@ def open_dem(source: Any, title: str) -> Dem:
         return Dem(
             title=title,
             path=name,
-            crs=earthly(full_crs) if full_crs else None,
+            crs=horizontal_crs(full_crs) if full_crs else None,
             size=(raster.width, raster.height),
             affine=np.reshape(tuple(raster.transform), (3, 3)),
             stated_unit_m=_stated_unit_m(raster.units[0], full_crs, title),
@@ -184,9 +166,8 @@ def _stated_unit_m(band_unit: str | None, crs: CRS | None, title: str) -> float 
     vertical = crs.axis_info[2] if crs and len(crs.axis_info) > 2 else None
     if vertical and "ellipsoidal" in vertical.name.lower():
         log.warning(
-            "%s holds heights above the ellipsoid, but they are taken as above sea level, which "
-            "may be up to 110 m off. Convert it to heights above sea level.",
-            title,
+            f"{title} holds heights above the ellipsoid, but they are taken as above sea level, "
+            "which may be up to 110 m off. Convert it to heights above sea level."
         )
     named_m = unit_in(band_unit or "")
     if named_m is None and any(map(str.isalpha, band_unit or "")):

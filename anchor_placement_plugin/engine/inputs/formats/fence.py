@@ -27,9 +27,8 @@ def read_fence(document: Any, title: str, allowed: bool) -> Zones:
         raise InputError(f"{title} has no fence. Draw one in QGroundControl, or leave it out.")
     if inclusions and not allowed:
         log.warning(
-            "%s: only its keep-outs were used. To stay inside its fence too, give it as "
-            "--airspace.",
-            title,
+            f"{title}: only its keep-outs were used. To stay inside its fence too, give it as "
+            "--airspace."
         )
     if not inclusions or not allowed:
         return Zones(title, keep_outs)

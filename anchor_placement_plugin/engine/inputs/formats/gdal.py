@@ -19,7 +19,7 @@ from ....common.errors import InputError
 from ....common.field_names import as_text
 from ...progress import log
 from ..ledger import leave_out
-from ..projection import earthly, gml_crs, z_unit_m
+from ..projection import gml_crs, horizontal_crs, z_unit_m
 from ..table import Column, Table, column_of, counted
 from ..text import decode_start, is_utf8, read_bytes, read_text
 from .archives import Member, members_of
@@ -32,7 +32,7 @@ _LINES = (".geojsonl", ".geojsons")
 _JSON = (".geojson", ".json", *_LINES)
 _ONE_LAYER = (".shp", ".fgb")
 _SHEETS = (".xlsx", ".ods")
-# Unclosed rings are closed; the rest changes no coordinate.
+# GDAL's warnings that are not passed on: it closes open rings, and the others move no coordinate.
 _HARMLESS = ("Non closed ring", "organizePolygons", "Measured (M)", "winding order", "with id =")
 _BEFORE_JSON = b"\0\x1e \t\xef\xbb\xbf\xfe\xff"  # separators, and marks of any Unicode
 _CRS_WITHIN_BYTES = 2**22
@@ -57,7 +57,7 @@ class _Source:
 
 
 def list_layers(member: Member, alone: bool) -> list[Contents]:
-    """`alone` says that no other file offers a layer, so that there is no choice to inform."""
+    """With `alone`, no other file competes with this one, so a sole layer need not be examined."""
     if is_osm(member):
         return [Contents("multipolygons", "MultiPolygon")]
     is_topology = '"Topology"' in member.start
@@ -98,7 +98,12 @@ def read_gdal(path: Path, title: str, layer: str | None) -> Table:
     crs = meta["crs"] or (_named_crs(path, title) if _is_gml(member) else None)
     named = dict(zip(fields, columns, strict=True))
     return Table(
-        title, from_wkb(wkb), earthly(crs) if crs else None, named, fids, z_unit_m=z_unit_m(crs)
+        title,
+        from_wkb(wkb),
+        horizontal_crs(crs) if crs else None,
+        named,
+        fids,
+        z_unit_m=z_unit_m(crs),
     )
 
 
@@ -282,8 +287,7 @@ def _recoded(
     columns = [column_of(map(recode, c)) if c.dtype == np.object_ else c for c in columns]
     if guessed:
         log.warning(
-            "%s names no code page, and was read as Windows-1252. Numbers are safe; if names "
-            "look wrong, add a .cpg file that names it, such as 1251 or 932.",
-            title,
+            f"{title} names no code page, and was read as Windows-1252. Numbers are safe; if names "
+            "look wrong, add a .cpg file that names it, such as 1251 or 932."
         )
     return fields, columns

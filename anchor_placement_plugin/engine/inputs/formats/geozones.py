@@ -40,7 +40,7 @@ def read_geozones(document: Any, title: str) -> Zones:
     for number, feature in enumerate(_features(document), 1):
         facts = feature | members(feature.get("properties"))
         name = _name(facts) or f"zone {number}"
-        if as_text(facts.get("restriction") or facts.get("type")).lower() == "no_restriction":
+        if _kind(facts) == "no_restriction":
             free.append(name)
             continue
         try:
@@ -63,14 +63,13 @@ def read_geozones(document: Any, title: str) -> Zones:
         log.info("%s: left out, as NO_RESTRICTION: %s.", title, listed(free, 3))
     if timed:
         log.info(
-            "%s: times were ignored, so %s with dates or a schedule always apply.",
-            *(title, counted(len(timed), "zone")),
+            f"{title}: times were ignored, so {counted(len(timed), 'zone')} with dates or a "
+            "schedule always apply."
         )
     if in_feet:
         log.warning(
-            "%s: the radius of %s may be in feet, like its heights. It was taken the safe way, "
-            "as metres.",
-            *(title, listed(in_feet, 3)),
+            f"{title}: the radius of {listed(in_feet, 3)} may be in feet, like its heights. It was "
+            "taken the safe way, as metres."
         )
     return Zones(title, zones)
 
@@ -88,9 +87,12 @@ def _is_geozone(feature: Members) -> bool:
     marks = ("layer", "extent", "horizontalprojection")
     if any(members(shape.get(mark)) for shape in shapes for mark in marks):
         return True
-    kind = as_text(facts.get("restriction") or facts.get("type")).lower()
     named = {"identifier", "country"} <= set(facts)
-    return "zoneauthority" in facts or (named and kind in _RESTRICTIONS + _OTHER_KINDS)
+    return "zoneauthority" in facts or (named and _kind(facts) in _RESTRICTIONS + _OTHER_KINDS)
+
+
+def _kind(facts: Members) -> str:
+    return as_text(facts.get("restriction") or facts.get("type")).lower()
 
 
 def _geometry(feature: Members) -> tuple[Any, Members]:

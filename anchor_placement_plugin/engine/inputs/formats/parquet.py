@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....common.errors import InputError
-from ..projection import WGS84, earthly, z_unit_m
+from ..projection import WGS84, horizontal_crs, z_unit_m
 from ..table import Table, column_of
 from ..text import read_bytes
 from .solids import from_wkb
@@ -40,7 +40,7 @@ def read_parquet(path: Path, title: str) -> Table:
         for field in data.column_names
         if field not in (name, "bbox", "sources")  # Overture's largest, and of no use here
     }
-    crs = earthly(facts["crs"]) if "crs" in facts else WGS84 if geo else None
+    crs = horizontal_crs(facts["crs"]) if "crs" in facts else WGS84 if geo else None
     shapes = from_wkb(column_of(wkb))
     return Table(
         title, shapes, crs, columns, np.arange(len(shapes)), z_unit_m=z_unit_m(facts.get("crs"))

@@ -35,9 +35,8 @@ def zones_in(table: Table, allowed: bool) -> Zones:
         zones = [replace(z, floor=GROUND) if z.floor.metres <= 0 else z for z in zones]
     if is_faa_map:
         log.info(
-            "%s is an FAA facility map. Its ceilings say what can be authorised, and are no "
-            "permission; a ceiling of 0 allows no flight.",
-            table.title,
+            f"{table.title} is an FAA facility map. Its ceilings say what can be authorised, and "
+            "are no permission; a ceiling of 0 allows no flight."
         )
         if not allowed:  # such a map forbids what is above its ceilings
             zones = [replace(zone, floor=zone.ceiling, ceiling=UNLIMITED) for zone in zones]
@@ -82,9 +81,8 @@ def _warn_of_z(table: Table, ceilings: Side) -> None:
     ]
     if lifted:
         log.warning(
-            "%s: %s is drawn at an altitude, which was not taken for a ceiling. If it is one, "
-            "give it in a field ceiling_m.",
-            *(table.title, listed(lifted, 5)),
+            f"{table.title}: {listed(lifted, 5)} is drawn at an altitude, which was not taken for "
+            "a ceiling. If it is one, give it in a field ceiling_m."
         )
 
 

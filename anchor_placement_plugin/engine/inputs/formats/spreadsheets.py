@@ -15,7 +15,7 @@ from pyproj import CRS
 from ....common.errors import InputError
 from ....common.field_names import field_key, find_field
 from ..limits import MOST_NESTING, MOST_TEXT_BYTES
-from ..projection import WGS84, earthly
+from ..projection import WGS84, horizontal_crs
 from ..table import Column, Shapes, Table, column_of, listed
 from ..text import read_text
 from ..values import parse_degrees, parse_number, quoted
@@ -25,16 +25,8 @@ from .solids import from_text
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
 _SHAPE_FIELDS = (
-    "wkt",
-    "geometry",
-    "geom",
-    "the_geom",
-    "wkt_geom",
-    "geometry_wkt",
-    "shape",
-    "geo_shape",
-    "geojson",
-    "st_asgeojson",
+    *("wkt", "geometry", "geom", "the_geom", "wkt_geom", "geometry_wkt", "shape", "geo_shape"),
+    *("geojson", "st_asgeojson"),
 )
 _LONLAT_FIELDS = (
     ("lon", "longitude", "lng", "long", "lon_deg", "longitude_deg"),
@@ -52,12 +44,12 @@ def read_csv(path: Path, title: str) -> Table:
     rows = list(_rows(text, separator))
     _check_quotes(rows, separator, title)
     sidecar = path.with_suffix(".prj")
-    crs = earthly(read_text(sidecar, sidecar.name)) if sidecar.is_file() else None
+    crs = horizontal_crs(read_text(sidecar, sidecar.name)) if sidecar.is_file() else None
     return table_of(rows, title, crs)
 
 
 def separator_of(text: str) -> str | None:
-    """The one that gives the widest header; a space, only if no other gives one."""
+    """The separator that gives the header most columns. A space is the last resort."""
     csv.field_size_limit(MOST_TEXT_BYTES)  # an outline is one cell
     widths = {
         separator: len(header[1]) if separator != " " else 1.5
@@ -186,7 +178,7 @@ def _shapes(texts: Column, title: str) -> tuple[Shapes, CRS | None]:
             check_nesting(text, title)
         return shapely.from_geojson(texts, on_invalid="ignore"), WGS84
     shapes = from_text([_SRID.sub("", text) for text in texts])
-    return shapes, earthly(codes.pop()) if codes else None
+    return shapes, horizontal_crs(codes.pop()) if codes else None
 
 
 def _points(columns: dict[str, Column], degrees: bool, lines: Column, title: str) -> Shapes:

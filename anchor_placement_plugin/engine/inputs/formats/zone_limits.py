@@ -44,7 +44,7 @@ _NEVER_LIMITS = re.compile(
 
 @dataclass(frozen=True)
 class Side:
-    """The floors or the ceilings of a layer."""
+    """The lower limits of a layer's zones, or their upper limits."""
 
     limits: list[Limit]
     given: list[Any]  # each as the layer has it; None where it has none
