@@ -70,7 +70,7 @@ class Frame:
         return np.round(np.column_stack(self._from_lonlat.transform(*lonlat.T)), 4) + 0.0
 
     def to_lonlat(self, xy: Floats) -> Floats:
-        return np.column_stack(self._from_lonlat.transform(*xy.T, direction="INVERSE"))
+        return np.column_stack(self._from_lonlat.transform(xy[:, 0], xy[:, 1], direction="INVERSE"))
 
     def project(self, shapes: Shapes, crs: CRS) -> Shapes:
         """The shapes in the site's metres, flat; None for those that lie nowhere on earth."""

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -60,7 +61,7 @@ def osm_table(elements: Elements, title: str) -> Table:
         what = f"{counted(len(broken), 'structure')} ({listed(broken, 3)})"
         leave_out(title, what, "whose outlines are incomplete", _RISK)
     tags = [each.tags for each in (*map(elements.relations.__getitem__, relations), *ways.values())]
-    columns = {
+    columns: dict[str, list[Any]] = {
         "osm_id": [*map(str, relations), *[None] * len(ways)],
         "osm_way_id": [*[None] * len(relations), *map(str, ways)],
         "name": [own.pop("name", None) for own in tags],
