@@ -78,9 +78,8 @@ class MarkBlindWall(Tool):
         east_m = METRES_PER_DEGREE * math.cos(math.radians(here.y()))
 
         def in_metres(point: QgsPointXY) -> complex:
-            return complex(
-                (point.x() - here.x()) * east_m, (point.y() - here.y()) * METRES_PER_DEGREE
-            )
+            offset = point - here
+            return complex(offset.x() * east_m, offset.y() * METRES_PER_DEGREE)
 
         edges = []
         for outline in _in_lonlat(layer, QgsFeatureRequest(self.toLayerCoordinates(layer, box))):
@@ -91,11 +90,9 @@ class MarkBlindWall(Tool):
                 for at, corner in enumerate(corners):
                     edges.append((_distance(0j, corners[at - 1], corner), at, corners, ring))
         reach_m = abs(in_metres(self.to_lonlat().transform(QgsPointXY(box.xMaximum(), place.y()))))
-        away_m, at, corners, ring = min(
-            edges, key=lambda edge: edge[0], default=(math.inf, 0, [], [])
-        )
-        if away_m > reach_m:
+        if not (in_reach := [edge for edge in edges if edge[0] <= reach_m]):
             return None
+        _, at, corners, ring = min(in_reach, key=lambda edge: edge[0])
         return QgsGeometry.fromPolylineXY([ring[end] for end in _straight_run(corners, at)])
 
 

@@ -151,11 +151,9 @@ class Choice(Editor):
 
     def _browse(self) -> None:
         path, _ = QFileDialog.getOpenFileName(self.widget, tr(self.spec.label))
+        earlier = self._state.settings[self.spec.name] if self.spec.repeats else []
         if path:
-            self._take_file(path)
-
-    def _take_file(self, path: str) -> None:
-        self._edited(path)
+            self._edited([*earlier, path] if self.spec.is_layer else path)
 
 
 class Field(Choice):
@@ -221,10 +219,6 @@ class Sources(Choice):
     def _take_choice(self) -> None:
         chosen = self.combo.checkedItemsData() if self.spec.repeats else [self.combo.currentData()]
         self._edited([source for source in chosen if source])
-
-    def _take_file(self, path: str) -> None:
-        earlier = self._state.settings[self.spec.name] if self.spec.repeats else []
-        self._edited([*earlier, path])
 
 
 def editor_for(spec: Spec, state: PanelState) -> Editor:

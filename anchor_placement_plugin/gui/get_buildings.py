@@ -117,8 +117,7 @@ class GetBuildings(QWidget):
 def _typed_place(text: str) -> QgsPointXY:
     # Two whole numbers may be one number with a decimal comma.
     if "." not in text:
-        raise InputError(
-            tr("Type latitude and longitude with decimal points, such as 52.52, 5.62.")
-        )
+        message = tr("Type latitude and longitude with decimal points, such as 52.52, 5.62.")
+        raise InputError(message)
     lat, lon = parse_place(tr("The place"), re.sub(r"°?[,;\s]+", ",", text).removesuffix("°"))
     return QgsPointXY(lon, lat)

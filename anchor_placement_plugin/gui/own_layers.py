@@ -148,12 +148,8 @@ def restore_drawn(project: QgsProject) -> None:
 
 
 def _drawn(project: QgsProject) -> list[QgsVectorLayer]:
-    layers = project.mapLayers().values()
-    return [
-        layer
-        for layer in layers
-        if layer.customProperty(DRAWN_PROPERTY) and layer.providerType() == "memory"
-    ]
+    in_memory = (each for each in project.mapLayers().values() if each.providerType() == "memory")
+    return [layer for layer in in_memory if layer.customProperty(DRAWN_PROPERTY)]
 
 
 def append(layer: QgsVectorLayer, shape: QgsGeometry, attributes: Sequence[Any] = ()) -> None:
