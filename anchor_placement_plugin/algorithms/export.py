@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from qgis.core import (
 )
 
 from ..bridge.job import Job
-from ..bridge.process import Cancelled
 from ..bridge.text import tr
 from ..common.errors import Faults
 from ..common.options import ExportOptions
@@ -61,7 +59,7 @@ class ExportAlgorithm(EngineAlgorithm):
     def processAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        with processing_errors(feedback), contextlib.suppress(Cancelled):
+        with processing_errors(feedback):
             faults = Faults()
             options = self.read_options(parameters, context, faults)
             # A model may pass one of the plan's layers.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -10,21 +10,17 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputString,
     QgsProcessingParameterVectorDestination,
-    QgsProcessingUtils,
 )
 
 from ..bridge.footprints import download_job
-from ..bridge.layers import layer_uri
-from ..bridge.process import Cancelled
-from ..bridge.replacement import Replacement
+from ..bridge.job import Job
 from ..bridge.text import tr
-from ..common.errors import Faults
 from ..common.options import FootprintOptions
-from .base import EngineAlgorithm, Parameters, processing_errors
-from .parameters import POLYGONS
+from .base import GeoPackageAlgorithm
+from .parameters import POLYGONS, Values
 
 
-class FootprintsAlgorithm(EngineAlgorithm):
+class FootprintsAlgorithm(GeoPackageAlgorithm):
     tables = (FootprintOptions,)
 
     def name(self) -> str:
@@ -59,39 +55,13 @@ class FootprintsAlgorithm(EngineAlgorithm):
         self.addParameter(output)
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
-    def prepareAlgorithm(
-        self, parameters: Parameters, context: QgsProcessingContext, _: QgsProcessingFeedback
-    ) -> bool:
-        # An error raised here would not reach a script.
-        self._faults, self._done = Faults(), False
-        options = self.read_options(parameters, context, self._faults)
-        with self._faults.collecting():
-            self._output, self._load_into = self.destination(parameters, context)
-            self._replacement = Replacement(self._output, context.project(), options)
-            self._job = download_job(options, self._replacement.target)
-        return True
+    def job(self, values: Values, options: dict[str, Any], output: Path) -> Job:
+        return download_job(options, output)
 
-    def processAlgorithm(
-        self, _: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        with processing_errors(feedback), contextlib.suppress(Cancelled):
-            self._faults.raise_any()
-            with self._replacement:
-                summary = self._job.run(feedback)["summary"]
-            feedback.pushInfo(summary)
-            self._done = True
-            return {"OUTPUT": str(self._output), "SUMMARY": summary}
-        return {}
+    def results(self, outcome: dict[str, Any], feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        feedback.pushInfo(outcome["summary"])
+        return {"SUMMARY": outcome["summary"]}
 
-    def postProcessAlgorithm(
-        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        if self._done:
-            with processing_errors(feedback):
-                self._replacement.finish()
-            if self._load_into is not None:
-                hint = QgsProcessingUtils.LayerHint.Vector
-                name = tr("Buildings")
-                details = QgsProcessingContext.LayerDetails(name, self._load_into, "OUTPUT", hint)
-                context.addLayerToLoadOnCompletion(layer_uri(self._output, "buildings"), details)
-        return {}
+    def layer_to_load(self, details: QgsProcessingContext.LayerDetails) -> str:
+        details.name = tr("Buildings")
+        return "buildings"

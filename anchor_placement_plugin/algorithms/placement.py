@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
+from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -15,20 +15,17 @@ from qgis.core import (
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterVectorDestination,
-    QgsProcessingUtils,
     QgsProject,
 )
 
 from ..bridge.job import Job
 from ..bridge.layers import PlanLayers, layer_uri
 from ..bridge.plan_file import PlanFile
-from ..bridge.process import Cancelled
-from ..bridge.replacement import Replacement
 from ..bridge.text import tr, without_flags
-from ..common.errors import Faults, InputError
+from ..common.errors import InputError
 from ..common.input_layers import Layers
 from ..common.options import Options
-from .base import EngineAlgorithm, Parameters, processing_errors
+from .base import GeoPackageAlgorithm
 from .parameters import POLYGONS, Values
 
 TABLES = ("anchors", "heatmap", "plans", "facades", "buildings")
@@ -50,9 +47,8 @@ class GroupLoader(QgsProcessingLayerPostProcessorInterface):
         self.waiting.remove(self)
 
 
-class PlacementAlgorithm(EngineAlgorithm):
+class PlacementAlgorithm(GeoPackageAlgorithm):
     tables = (Layers, Options)
-    _outcome: dict[str, Any]
 
     def initAlgorithm(self, _: Any = None) -> None:
         buildings = QgsProcessingParameterFeatureSource("INPUT", tr("Buildings"), [POLYGONS])
@@ -80,62 +76,29 @@ class PlacementAlgorithm(EngineAlgorithm):
             self.addOutput(QgsProcessingOutputNumber(name, description))
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
-    def prepareAlgorithm(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> bool:
-        # Layers are read here, on their own thread. An error raised here would not reach a script.
-        self._faults, self._outcome = Faults(), {}
-        faults, values = self._faults, Values(parameters, context)
-        options = self.read_options(parameters, context, faults)
-        with faults.collecting():
-            if values.given("INPUT") is None:
-                raise InputError(tr("There are no buildings. Give a layer as INPUT."))
-            source = values.layer(values.given("INPUT"))
-        with faults.collecting():
-            self._output, self._load_into = self.destination(parameters, context)
-        if not faults.found:
-            self._replacement = Replacement(self._output, context.project(), options)
-            self._job = Job(self.name(), source, self._replacement.target, options)
-            with faults.collecting():
-                self._job.check_output(self._output)
-        return True
+    def job(self, values: Values, options: dict[str, Any], output: Path) -> Job:
+        if values.given("INPUT") is None:
+            raise InputError(tr("There are no buildings. Give a layer as INPUT."))
+        return Job(self.name(), values.layer(values.given("INPUT")), output, options)
 
-    def processAlgorithm(
-        self, _: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        with processing_errors(feedback), contextlib.suppress(Cancelled):
-            self._faults.raise_any()
-            with self._replacement:
-                self._outcome = self._job.run(feedback)
-            summary = without_flags(self._outcome["summary"])
-            feedback.pushInfo(summary)
-            if not self._outcome["planned"]:
-                feedback.reportError(tr("No building got a plan. The buildings layer says why."))
-            best = PlanFile(self._job.output).best_plans()
-            return {
-                "OUTPUT": str(self._output),
-                **{f"{name.upper()}_LAYER": layer_uri(self._output, name) for name in TABLES},
-                "PLANNED": self._outcome["planned"],
-                "UNPLANNED": self._outcome["unplanned"],
-                "COVERAGE": min((plan.coverage or 0.0 for plan in best), default=0.0),
-                "WORST_PEB": max((plan.worst_peb_m or 0.0 for plan in best), default=None),
-                "SUMMARY": summary,
-            }
-        return {}
+    def results(self, outcome: dict[str, Any], feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        summary = without_flags(outcome["summary"])
+        feedback.pushInfo(summary)
+        if not outcome["planned"]:
+            feedback.reportError(tr("No building got a plan. The buildings layer says why."))
+        best = PlanFile(self._job.output).best_plans()
+        return {
+            **{f"{name.upper()}_LAYER": layer_uri(self._output, name) for name in TABLES},
+            "PLANNED": outcome["planned"],
+            "UNPLANNED": outcome["unplanned"],
+            "COVERAGE": min((plan.coverage or 0.0 for plan in best), default=0.0),
+            "WORST_PEB": max((plan.worst_peb_m or 0.0 for plan in best), default=None),
+            "SUMMARY": summary,
+        }
 
-    def postProcessAlgorithm(
-        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        if not self._outcome:
-            return {}
-        with processing_errors(feedback):
-            self._replacement.finish()
-            if self._load_into is not None:
-                hint = QgsProcessingUtils.LayerHint.Vector
-                details = QgsProcessingContext.LayerDetails("", self._load_into, "OUTPUT", hint)
-                details.setPostProcessor(GroupLoader(PlanFile(self._output), self._load_into))
-                context.addLayerToLoadOnCompletion(layer_uri(self._output, "anchors"), details)
-        return {}
+    def layer_to_load(self, details: QgsProcessingContext.LayerDetails) -> str:
+        details.setPostProcessor(GroupLoader(PlanFile(self._output), self._load_into))
+        return "anchors"
 
 
 class PlanAlgorithm(PlacementAlgorithm):

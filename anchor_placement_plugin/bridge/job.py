@@ -80,10 +80,10 @@ class Job:
 
     def check_output(self, output: Path) -> None:
         """Refuse to replace an input. The engine cannot tell, as it gets copies of the layers."""
-        for name, given in {"buildings": self.source, **self.values}.items():
+        layers = {name: self.values.get(name) for name in LAYER_SPECS}
+        for name, given in {"buildings": self.source, **layers}.items():
             for each in given if isinstance(given, list) else [given]:
-                if name == "buildings" or name in LAYER_SPECS:
-                    check_not_an_input(output, {name: getattr(each, "stored_in", each)})
+                check_not_an_input(output, {name: getattr(each, "stored_in", each)})
 
     def _hand_over(self, folder: Path, feedback: QgsProcessingFeedback) -> tuple[str, dict]:
         # Faults in the options alone are left to the engine, which adds those of the data.

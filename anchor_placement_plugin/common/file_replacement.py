@@ -16,18 +16,16 @@ def check_not_an_input(output: Any, inputs: Mapping[str, Any]) -> None:
     """Refuse to replace a file that an input, or one layer of it ("file|layername=x"), is in."""
     for name, given in inputs.items():
         for source in given if isinstance(given, (tuple, list)) else [given]:
-            file = os.fspath(source) if isinstance(source, (str, os.PathLike)) else ""
-            if file and _same_file(file.partition("|layername=")[0], output):
+            if isinstance(source, (str, os.PathLike)) and _is_in(os.fspath(source), output):
                 raise InputError(
                     f"The output, {output}, is also an input ({name}). Choose another name."
                 )
 
 
-def _same_file(one: Any, other: Any) -> bool:
-    try:
-        return Path(one).samefile(other)
-    except (OSError, ValueError):
-        return False
+def _is_in(source: str, file: Any) -> bool:
+    with suppress(OSError, ValueError):
+        return Path(source.partition("|layername=")[0]).samefile(file)
+    return False
 
 
 def move_into_place(source: Path, destination: Path) -> None:

@@ -79,6 +79,10 @@ def _number(
     return option(default, "number", label, help, unit=unit, limits=(low, high), **more)
 
 
+def _radio_term(unit: str, low: float, high: float, label: str, meaning: str) -> Any:
+    return _number(None, unit, low, high, label, f"{meaning}, in place of the preset's.")
+
+
 def _choice(choices: tuple[str, ...], label: str, help: str, **more: Any) -> Any:
     return option(choices[0], "choice", label, help, choices=choices, **more)
 
@@ -91,7 +95,7 @@ class Options:
     # What is asked for
     mode: str = _choice(
         ("paper", "field"), "Mode",
-        "paper: signals enter anywhere along an ideal wall, and plans are proven the best. field: "
+        "paper: signals enter anywhere along an ideal wall, and plans come with proofs. field: "
         "they enter only at windows, whose places are unknown, and ranges have real errors.",
         advanced=False)
     drones: int | str = option(
@@ -223,31 +227,19 @@ class Options:
         "paper", "text", "Radio",
         f"A preset ({', '.join(RADIO_PRESETS)}) or the path of your own, a TOML file.",
         choices=RADIO_PRESETS)
-    frequency: float | None = _number(
-        None, "GHz", 0.03, 300, "Frequency", "The centre frequency, in place of the preset's.")
-    bandwidth: float | None = _number(
-        None, "MHz", 0.1, 20000, "Bandwidth", "The bandwidth, in place of the preset's.")
-    tx_power: float | None = _number(
-        None, "dBm", -100, 100, "Transmit power", "The transmit power, in place of the preset's.")
-    tx_gain: float | None = _number(
-        None, "dB", -50, 60, "Transmit gain",
-        "The transmit antenna's gain, in place of the preset's.")
-    rx_gain: float | None = _number(
-        None, "dB", -50, 60, "Receive gain",
-        "The receive antenna's gain, in place of the preset's.")
-    noise_figure: float | None = _number(
-        None, "dB", 0, 50, "Noise figure", "The noise figure, in place of the preset's.")
-    entry_loss: float | None = _number(
-        None, "dB", 0, 100, "Entry loss", "The loss at the window, in place of the preset's.")
-    indoor_loss: float | None = _number(
-        None, "dB/m", 0, 20, "Indoor loss",
-        "The loss for each metre indoors, in place of the preset's.")
-    processing_gain: float | None = _number(
-        None, "dB", 0, 100, "Processing gain",
-        "The gain from correlating over a long signal, in place of the preset's.")
-    min_snr: float | None = _number(
-        None, "dB", -200, 200, "Least SNR",
-        "The least signal-to-noise ratio, after processing, that is heard. Replaces the preset's.")
+    frequency: float | None = _radio_term("GHz", 0.03, 300, "Frequency", "The centre frequency")
+    bandwidth: float | None = _radio_term("MHz", 0.1, 20000, "Bandwidth", "The bandwidth")
+    tx_power: float | None = _radio_term("dBm", -100, 100, "Transmit power", "The transmit power")
+    tx_gain: float | None = _radio_term("dB", -50, 60, "Transmit gain", "The sender's antenna gain")
+    rx_gain: float | None = _radio_term(
+        "dB", -50, 60, "Receive gain", "The receiving antenna's gain")
+    noise_figure: float | None = _radio_term("dB", 0, 50, "Noise figure", "The noise figure")
+    entry_loss: float | None = _radio_term("dB", 0, 100, "Entry loss", "The loss at the window")
+    indoor_loss: float | None = _radio_term("dB/m", 0, 20, "Indoor loss", "The loss per metre")
+    processing_gain: float | None = _radio_term(
+        "dB", 0, 100, "Processing gain", "The gain from correlating over a long signal")
+    min_snr: float | None = _radio_term(
+        "dB", -200, 200, "Least SNR", "The least SNR, after processing, at which a link is heard")
     range_error: float | None = _number(
         None, "m", 0, 100, "Range error",
         "The RMS error that a measured range keeps however strong the signal. By default 0 in "

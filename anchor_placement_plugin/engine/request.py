@@ -211,14 +211,11 @@ def _check_site(site: Site, options: Options, faults: Faults) -> None:
                 "height_m is between the building's ground and its roof."
             )
         elif not used.all():
-            rows = [
-                site.targets.labels[row] or f"number {row + 1}" for row in np.flatnonzero(~used)
-            ]
+            labels = site.targets.labels
+            rows = [labels[row] or f"number {row + 1}" for row in np.flatnonzero(~used)]
             log.warning(
                 "%d of the %d --targets are in no building to plan, and count in no coverage: %s.",
-                len(rows),
-                len(used),
-                listed(rows, 10),
+                *(len(rows), len(used), listed(rows, 10)),
             )
 
 

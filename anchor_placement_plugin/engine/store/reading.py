@@ -94,7 +94,7 @@ class PlanFile(PlanReader):
         shapes = {geom: read_geometry(geom) for geom in {row.geom for row in rows}}
         kinds = {"floor": int, "peb_m": float, "served": bool, "ambiguous": bool}
         kinds |= {"covered": float, "area_m2": float}
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.array([getattr(row, name) for row in rows], kind)
             for name, kind in kinds.items()
         }
