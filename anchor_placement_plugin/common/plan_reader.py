@@ -86,7 +86,7 @@ class PlanReader(ABC):
         return self.records(StoredBuilding, "buildings", rows)[0]
 
     def facades(self, building_id: str) -> dict[str, StoredFacade]:
-        rows = self.rows("SELECT * FROM facades WHERE building_id = ?", building_id)
+        rows = self.rows("SELECT * FROM facades WHERE building_id = ? ORDER BY fid", building_id)
         return {facade.facade_id: facade for facade in self.records(StoredFacade, "facades", rows)}
 
     def plans(self, building_id: str) -> list[StoredPlan]:

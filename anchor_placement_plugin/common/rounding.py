@@ -9,9 +9,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 TIE_BREAK_M = 1e-6
 
 
-def percent(share: float) -> str:
+def percent(share: float, under_one: str = "under 1%") -> str:
     """Rounded down, so that no coverage is overstated."""
-    return "under 1%" if 0 < share < 0.01 else f"{math.floor(100 * share + 1e-7)}%"
+    return under_one if 0 < share < 0.01 else f"{math.floor(100 * share + 1e-7)}%"
 
 
 def percent_up(share: float) -> str:

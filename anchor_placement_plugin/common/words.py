@@ -26,19 +26,19 @@ def one_line(text: str) -> str:
 
 
 def name_and_address(texts: Sequence[str]) -> tuple[str, str]:
-    """From the text of each of NAME_FIELDS. Either may be empty."""
+    """`texts` has one text for each of NAME_FIELDS. The name or the address may come out empty."""
     name, whole, street, number, postcode, city = map(one_line, texts)
     parts = (f"{street} {number}".strip(), f"{postcode} {city}".strip()) if street else ()
     return name, whole or ", ".join(filter(None, parts))
 
 
 def building_title(building_id: str, name: str | None, address: str | None) -> str:
-    """What people call it."""
+    """What people call a building: its name, or else its address, or else its id."""
     return name or address or building_id
 
 
 def without_flags(message: str, translate: Callable[[str], str] = str) -> str:
-    """The engine names an option by its flag. Away from a terminal, it goes by its label."""
+    """Put labels in place of flags, such as “Terrain” for --dem, for readers with no terminal."""
     tables = (Layers, Options, ExportOptions, FootprintOptions)
     labels = {spec.flag: f"“{translate(spec.label)}”" for table in tables for spec in specs(table)}
     message = re.sub(r" \(--aggregate \w+\)", "", message)  # the words before it say the same

@@ -88,9 +88,10 @@ class Terminal(logging.Handler):
         table = _table(("Building", "Facade", "Status"), ("Plan", "Anchors", *headings))
         for plan, row in zip(plans, rows, strict=False):
             names = dict.fromkeys([plan.building_id, file.building(plan.building_id).name])
+            facades = list(file.facades(plan.building_id))
             table.add_row(
                 Text(_printable(" ".join(names).strip())),
-                "all" if plan.facade_id is None else plan.facade_id.rpartition(":")[2],
+                "all" if plan.facade_id is None else str(facades.index(plan.facade_id) + 1),
                 plan.status,
                 str(plan.plan_id),
                 str(plan.drones),
@@ -136,5 +137,5 @@ def _table(words: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
 
 
 def _printable(text: str) -> str:
-    """A building's name must not steer the terminal."""
+    """Blank out control characters, with which a name in the data could steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)

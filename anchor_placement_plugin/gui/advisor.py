@@ -1,4 +1,7 @@
-"""Offers the one change that would help most. It makes those plans, so its figure is no guess."""
+"""A button that offers the change of settings that would cover most, such as two more drones.
+
+Each change is really planned in the background, so the coverage on the button is no guess.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +29,10 @@ from .widgets import plain_label, theme_icon
 def best_remedy(
     job: Job, tried: Sequence[Remedy], coverage: float, feedback: QgsProcessingFeedback
 ) -> tuple[Remedy, float] | None:
-    """With what it covers. `job` plans one building, and covers `coverage` of it."""
+    """Plan with each remedy, and return the best with its coverage; None if none helps much.
+
+    `job` plans one building, and covers `coverage` of it as it stands.
+    """
     best, to_beat = None, coverage + LEAST_GAIN
     engines, folder = Engines(), scratch_folder()  # the warm engine stays free for a dragged drone
     try:
@@ -40,11 +46,8 @@ def best_remedy(
             except InputError:  # such as more drones than candidates: then it is no remedy
                 continue
             for plan in PlanFile(trial.output).best_plans():
-                if remedy.worth(plan.coverage) >= to_beat:
-                    best, to_beat = (
-                        (remedy, plan.coverage),
-                        remedy.worth(plan.coverage) + LEAST_GAIN,
-                    )
+                if (worth := remedy.worth(plan.coverage)) >= to_beat:
+                    best, to_beat = (remedy, plan.coverage), worth + LEAST_GAIN
     finally:
         engines.stop()
         shutil.rmtree(folder, ignore_errors=True)
@@ -52,13 +55,13 @@ def best_remedy(
 
 
 class Advisor(QWidget):
-    """Its button plans anew, so that the airspace and the rules of that moment hold."""
+    """The button plans again rather than keep its trial, as the airspace may have changed."""
 
     taken = pyqtSignal(dict)  # the settings to change
 
     def __init__(self) -> None:
         super().__init__()
-        self.last_job: Job | None = None  # only its plans can be varied
+        self.last_job: Job | None = None  # advice needs the job that made the plans on show
         self._settings: dict = {}
         self.runner, self.verdict = Runner(quiet=True), plain_label()
         self.verdict.setText(tr("No simple change was found that covers much more."))
@@ -90,7 +93,7 @@ class Advisor(QWidget):
         )
 
     def withdraw(self) -> None:
-        """Stop trying, and promise no figure."""
+        """Stop the trials, and take the coverage off the button, as it may no longer hold."""
         self.runner.abandon()
         self.last_job = None
         self._offer_to_look()
@@ -105,6 +108,6 @@ class Advisor(QWidget):
 
     def _offer(self, remedy: Remedy, coverage: float) -> None:
         self._settings = dict(remedy.settings)
-        self.button.setText(remedy.words.format(share=percent(coverage)))
+        self.button.setText(remedy.label.format(share=percent(coverage)))
         self.button.show()
         self.verdict.hide()

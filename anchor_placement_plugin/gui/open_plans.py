@@ -36,7 +36,7 @@ class OpenPlans:
         self._results, self._project = results, QgsProject.instance()
 
     def open(self, path: Path, warnings: Sequence[str] | None = None) -> None:
-        """Other plans stay in the project, unticked. Raises InputError."""
+        """Show this file. Other plans stay in the project, unticked. Raises InputError."""
         file, results = PlanFile(path), self._results
         if results.layers is not None and results.layers.file.path == path:
             return
@@ -86,7 +86,7 @@ class OpenPlans:
             self._take_up_what_if()
 
     def before_saving(self) -> None:
-        """The layers are saved on the plan's file, and a what-if as a layer outside the legend."""
+        """Point the layers back at the plan. A what-if on show is saved as a hidden layer."""
         project, results = self._project, self._results
         layers, file = results.layers, results.file
         if layers is None or file is None:
@@ -116,13 +116,13 @@ class OpenPlans:
 
     @contextlib.contextmanager
     def _unchanged(self) -> Iterator[None]:
-        """What is merely shown again is no reason for QGIS to ask about saving."""
+        """Keep QGIS from asking to save a project that was only put back as it was."""
         dirty = self._project.isDirty()
         yield
         self._project.setDirty(dirty)
 
     def _drop_drafts_of(self, file: PlanFile) -> None:
-        """Planning a building again replaces its plan of that mode, unless that has been saved."""
+        """Remove the unsaved plans that `file` replaces: those of its buildings and its mode."""
         planned = {plan.building_id for plan in file.best_plans()}
         tried = {building.building_id for building in file.buildings}
         for path in filter(_is_draft, loaded_files(self._project)):

@@ -1,4 +1,4 @@
-"""The changes of a request that may cover more, and which of them is worth most."""
+"""The changes of settings that may cover more, for the advisor to try."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ FOR_COVERAGE = {"scope": "building", "aggregate": "coverage"}
 
 @dataclass(frozen=True)
 class Remedy:
-    words: str  # with {share} for what it covers
+    label: str  # for the button, with {share} for the coverage
     settings: Mapping[str, Any]
-    # What it costs, as a share of the floor area: asking for less is worth only a large gain.
+    # Taken off its coverage when remedies are compared. A looser goal, say, must gain much.
     handicap: float
 
     def worth(self, coverage: float) -> float:
@@ -29,21 +29,21 @@ class Remedy:
 
 
 def remedies(settings: StoredSettings, floors: Sequence[Floor], drones: int) -> list[Remedy]:
-    """The cheapest first. None eases the airspace or a flight rule: those are not ours."""
+    """The smallest handicap first. None eases the airspace or a flight rule."""
     found, goal_m = [], 2 * settings.goal
     if not settings.maximises_coverage or settings.scope != "building":
-        words = tr("Cover {share} with the same drones")
+        label = tr("Cover {share} with the same drones")
         if settings.drones == "auto":
-            words = tr("Cover {share} by planning for coverage")
-        found.append(Remedy(words, FOR_COVERAGE, 0.0))
+            label = tr("Cover {share} by planning for coverage")
+        found.append(Remedy(label, FOR_COVERAGE, 0.0))
     if settings.drones != "auto" and drones < MOST_DRONES:
         more = min(drones + MORE_DRONES, MOST_DRONES)
-        words = tr("Cover {{share}} with {} drones").format(more)
-        found.append(Remedy(words, {**FOR_COVERAGE, "drones": more}, 0.02))
-    words = tr("Cover {{share}} with a goal of {:g} m").format(goal_m)
-    found.append(Remedy(words, {**FOR_COVERAGE, "goal": goal_m}, 0.2))
+        label = tr("Cover {{share}} with {} drones").format(more)
+        found.append(Remedy(label, {**FOR_COVERAGE, "drones": more}, 0.02))
+    label = tr("Cover {{share}} with a goal of {:g} m").format(goal_m)
+    found.append(Remedy(label, {**FOR_COVERAGE, "goal": goal_m}, 0.2))
     if len(floors) > 1:
         weakest = min(floors, key=lambda floor: floor.coverage).floor
-        words = tr("Cover {{share}} of floor {} alone").format(weakest)
-        found.append(Remedy(words, {**FOR_COVERAGE, "floors": str(weakest)}, 0.25))
+        label = tr("Cover {{share}} of floor {} alone").format(weakest)
+        found.append(Remedy(label, {**FOR_COVERAGE, "floors": str(weakest)}, 0.25))
     return found

@@ -32,7 +32,7 @@ TYPING_PAUSE_MS = 250
 
 
 class Results(QWidget):
-    """`file` and `plan` are what was planned. A what-if is shown in their place."""
+    """`file` and `plan` stay as planned, even while a what-if (anchors moved by hand) shows."""
 
     anchors_edited = pyqtSignal()
     view_changed = pyqtSignal()
@@ -66,7 +66,7 @@ class Results(QWidget):
             )
 
     def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
-        """`warnings` are those of the run that has just written it."""
+        """Pass `warnings` after a fresh run. Otherwise those stored in the file are shown."""
         if warnings is None:
             warnings = [without_flags(warning) for warning in layers.file.settings.warnings]
         self.layers, self.file, self.warnings = layers, layers.file, warnings
@@ -82,7 +82,7 @@ class Results(QWidget):
         self._list_plans()
 
     def show_building(self, building_id: str) -> None:
-        """If the file has it."""
+        """Does nothing if the file has no such building."""
         index = self.building_box.findData(building_id)
         if self.file is not None and index not in (-1, self.building_box.currentIndex()):
             self.building_box.setCurrentIndex(index)

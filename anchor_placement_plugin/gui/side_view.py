@@ -113,7 +113,7 @@ class SideView(QWidget):
             place = QRectF(0, box.center().y() - line, NUMBERS_WIDTH - 5, 2 * line)
             painter.drawText(place, ALIGN.AlignRight | ALIGN.AlignVCenter, str(number))
             if floor is not None:
-                share = percent(floor.coverage).replace("under ", "<")
+                share = percent(floor.coverage, under_one="<1%")
                 place = QRectF(box.right() + 5, place.top(), self.width(), place.height())
                 painter.drawText(place, ALIGN.AlignVCenter, share)
 

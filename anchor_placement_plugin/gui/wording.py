@@ -41,7 +41,7 @@ def in_brief(file: PlanFile) -> str:
 
 
 def no_plan(reason: str | None) -> tuple[str, str]:
-    """The reason's first sentence, and the rest."""
+    """Why there is no plan: a first sentence for the headline, and the rest for below it."""
     first, stop, rest = without_flags(reason or "").partition(". ")
     return tr("No plan. {}").format(first + stop.strip()), rest
 
@@ -72,7 +72,7 @@ def fleet_table(sizes: Sequence[StoredFleetSize]) -> str:
     """The coverage of each fleet size, as an HTML table. It holds no text of the user's."""
     rows = (
         [tr("Drones"), *(str(size.drones) for size in sizes)],
-        [tr("Covered"), *(percent(size.coverage).replace("under ", "&lt;") for size in sizes)],
+        [tr("Covered"), *(percent(size.coverage, under_one="&lt;1%") for size in sizes)],
     )
     cells = ("".join(f'<td align="right">{text}</td>' for text in row) for row in rows)
     table = "".join(f"<tr>{row}</tr>" for row in cells)
@@ -94,7 +94,7 @@ def next_steps(plan: StoredPlan, settings: StoredSettings) -> dict[str, dict[str
 def cautions(
     building: StoredBuilding, anchors: Sequence[StoredAnchor], settings: StoredSettings
 ) -> list[str]:
-    """What the user must not miss."""
+    """Broken flight rules, and guesses about the floors and the ground."""
     found = [
         f"{anchor.label}: {without_flags(anchor.warning)}" for anchor in anchors if anchor.warning
     ]

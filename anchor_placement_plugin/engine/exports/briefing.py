@@ -22,7 +22,7 @@ from ...common.rounding import tenths
 from ...common.version import VERSION
 from ...common.words import without_flags
 from ..flight.launch import Flight, Launch
-from ..pictures.plan_view import PlanView
+from ..pictures.plan_view import PlanView, shortened
 from ..progress import log
 from ..site.model import Site
 from ..store.file_names import File, stem
@@ -33,6 +33,7 @@ _MARGIN_PT = 40
 _WIDTH_PT = A4[0] - 2 * _MARGIN_PT - 12  # a frame pads each side by 6
 _MAP_PT = (_WIDTH_PT, 270)
 _LONGEST_TITLE = 300
+_LONGEST_LABEL = 32  # in a table, whose first column is narrow
 
 _BODY = ParagraphStyle("body", fontName=fonts.REGULAR, fontSize=8.5, leading=11.5, spaceAfter=3)
 _BULLET = ParagraphStyle("bullet", _BODY, leftIndent=10, bulletFontName=fonts.REGULAR, spaceAfter=2)
@@ -44,7 +45,7 @@ _HEADING = ParagraphStyle(
 
 
 def pdf_file(view: PlanView, launch: Launch | None) -> File:
-    """With a launch, it shows the routes, and the heights above take-off."""
+    """With a `launch`, the briefing adds the routes, the timetable and heights above take-off."""
     fonts.look_again()
     flights = launch.flights if launch else []
     lengths_m = [view.extent.length / 2, *(flight.route.line.length for flight in flights)]
@@ -60,13 +61,13 @@ def pdf_file(view: PlanView, launch: Launch | None) -> File:
     particulars = [name for name in names if name.split() != title.split()]
     particulars.append(f"Briefing of {advice.today()}")
     story = [
-        _text(title[:_LONGEST_TITLE], _TITLE),
-        _text(" · ".join(part[:_LONGEST_TITLE] for part in particulars)),
+        _text(shortened(title, _LONGEST_TITLE), _TITLE),
+        _text(" · ".join(shortened(part, _LONGEST_TITLE) for part in particulars)),
         _text(briefing_text.summary(view)),
         _text("Anchors, in WGS 84", _HEADING),
         _anchor_table(view, flights),
         *_bullets([f"{each.label}: {each.warning}" for each in view.anchors if each.warning]),
-        *(_timetable(launch) if launch else []),
+        *(_timetable(view, launch) if launch else []),
         KeepTogether(_map(view, site, flights)),
         *_section("Before flight", before_flight),
         *(_section("Straight return", advice.straight_return(launch)) if launch else []),
@@ -91,7 +92,7 @@ def pdf_file(view: PlanView, launch: Launch | None) -> File:
         pagesize=A4,
         title=title,
         author="",
-        view="Anchor placement briefing",
+        subject="Anchor placement briefing",
         creator=f"Anchor Placement {VERSION}",
         initialFontName=fonts.REGULAR,
         **dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN_PT),
@@ -124,12 +125,13 @@ def _key(key: sketches.Key) -> Sheet:
     return Sheet(_WIDTH_PT, 4 + sketches.KEY_ROW_PT * len(rows), partial(sketches.paint_key, rows))
 
 
-def _timetable(launch: Launch) -> list[Flowable]:
+def _timetable(view: PlanView, launch: Launch) -> list[Flowable]:
     heads, *rows = advice.timetable(launch)
     table: list[list[Any]] = [[_text(head, _SMALL) for head in (*heads, "Take-off point")]]
-    for (label, *times), flight in zip(rows, launch.flights, strict=True):
+    labels = view.labels(_LONGEST_LABEL)
+    for (_, *times), flight in zip(rows, launch.flights, strict=True):
         point = str(flight.takeoff).replace(",", ", ")
-        table.append([_text(label[:_LONGEST_TITLE]), *times, point])
+        table.append([_text(labels[flight.anchor]), *times, point])
     return [
         _text("Take-off and timetable", _HEADING),
         _text(advice.overview(launch)),
@@ -147,9 +149,10 @@ def _anchor_table(view: PlanView, flights: Sequence[Flight]) -> Table:
     heads += ["Above the ground beneath", "Above sea level", "Heading from true north"]
     heads += ["Hover, above take-off", "Highest crossing, above take-off"] if flights else []
     rows: list[list[Any]] = [[_text(head, _SMALL) for head in heads]]
+    labels = view.labels(_LONGEST_LABEL)
     for index, anchor in enumerate(view.anchors):
-        name = anchor.label[:_LONGEST_TITLE] + " (fixed)" * (anchor.kind == "fixed")
-        row = [_text(name + " (!)" * bool(anchor.warning)), f"{anchor.lat:.7f}"]
+        name = f"{labels[index]} (fixed)" if anchor.kind == "fixed" else labels[index]
+        row = [_text(f"{name} (!)" if anchor.warning else name), f"{anchor.lat:.7f}"]
         row += [f"{anchor.lon:.7f}", *map(height, (anchor.height_m, anchor.agl_m, anchor.amsl_m))]
         row.append(f"{round(anchor.heading_deg) % 360}°")
         for route in (flight.route for flight in flights if flight.anchor == index):
@@ -168,9 +171,8 @@ def _table(rows: list[list[Any]], shares: list[float]) -> Table:
         ("TOPPADDING", (0, 0), (-1, -1), 2),
         ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
     ]
-    return Table(
-        rows, [share / sum(shares) * _WIDTH_PT for share in shares], style=style, repeatRows=1
-    )
+    widths_pt = [share / sum(shares) * _WIDTH_PT for share in shares]
+    return Table(rows, widths_pt, style=style, repeatRows=1, splitInRow=1)
 
 
 def _floors(view: PlanView) -> list[Flowable]:

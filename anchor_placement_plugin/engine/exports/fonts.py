@@ -34,7 +34,7 @@ def look_again() -> None:
 
 
 def runs(text: str, font: str = REGULAR) -> list[tuple[str, str]]:
-    """`text` in stretches, each with its font. A character that none has is spelt as its code."""
+    """Split `text` into (font, stretch) pairs. A character in no font becomes, say, [U+1F692]."""
     found = []
     for name, chars in groupby(" ".join(text.split()), lambda char: _font_of(char, font)):
         stretch = "".join(char if name else f"[U+{ord(char):04X}]" for char in chars)

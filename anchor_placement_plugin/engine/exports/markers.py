@@ -18,9 +18,10 @@ _LIFE = timedelta(days=7)
 
 
 def cot_files(view: PlanView) -> Iterator[File]:
-    """A building has a numbered marker for each anchor that a plan can have, whatever its label.
+    """One event for each anchor, and one that deletes each marker that this plan does not need.
 
-    Each export moves those that it uses, and deletes the rest, so none of an earlier plan stays.
+    A marker's id comes from the building and the anchor's number, not its label. So a new plan
+    moves the markers of an earlier one on the tablet, and none of those stays behind.
     """
     now = datetime.now(UTC)
     start, stale = (f"{time:%Y-%m-%dT%H:%M:%SZ}" for time in (now, now + _LIFE))

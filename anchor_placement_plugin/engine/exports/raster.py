@@ -18,16 +18,16 @@ _MOST_PIXELS = 20_000_000
 
 
 def tif_file(view: PlanView) -> File:
-    """Metres; infinite where there is no fix, and NaN where there is no floor."""
+    """Each pixel is a PEB in metres: infinite without a fix, and NaN outside the floor."""
     cells, floors = view.cells, view.cells.floors
     west, south, east, north = shapely.total_bounds(cells.shapes)
     pixel_m = max(
-        view.file.settings.target_spacing / _PIXELS_PER_CELL,
+        view.settings.target_spacing / _PIXELS_PER_CELL,
         math.sqrt((east - west) * (north - south) * len(floors) / _MOST_PIXELS),
     )
     rows, columns = math.ceil((north - south) / pixel_m), math.ceil((east - west) / pixel_m)
     transform = Affine(pixel_m, 0, west, 0, -pixel_m, north)
-    name = "Median PEB" if view.scale.of_chance else "PEB"
+    name = "Median PEB" if view.plan.has_draws else "PEB"
     with MemoryFile() as memory:
         with memory.open(
             driver="GTiff",

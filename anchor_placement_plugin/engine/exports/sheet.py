@@ -39,7 +39,7 @@ class Sheet(Flowable):
 
 
 class Pen:
-    """Takes points from the drawing's lower left corner. `fit` gives one that takes metres."""
+    """Draws in PDF points from the lower left corner. `fit` returns a pen that takes metres."""
 
     def __init__(self, canvas: Canvas, size: Floats) -> None:
         self._canvas, self.size = canvas, size
@@ -99,10 +99,10 @@ class Pen:
     def text(
         self, xy: Any, text: str, size_pt: float = 7.5, *, centred: bool = True, bold: bool = False
     ) -> None:
-        """On white, so that it reads over hatching."""
+        """Write on a white box, so that the text can be read over hatching."""
         x, y = self.points(xy)
         width = text_width(text, size_pt, bold)
-        x -= width / 2 * centred
+        x -= width / 2 if centred else 0
         self._canvas.setFillColor(HexColor(WHITE))
         self._canvas.rect(x - 1, y - 0.55 * size_pt, width + 2, 1.1 * size_pt, stroke=0, fill=1)
         self._canvas.setFillColor(HexColor(BLACK))

@@ -13,7 +13,7 @@ from ...common.rounding import percent
 from ..arrays import Floats
 from ..flight.launch import Flight
 from ..pictures.layout import label_places
-from ..pictures.plan_view import AMBIGUOUS, UNSERVED, PlanView, shortened
+from ..pictures.plan_view import PlanView
 from ..site.model import Site
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
@@ -32,7 +32,7 @@ KEY_ROW_PT = 12
 
 
 def map_key(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) -> Key:
-    """Only what the map on `page` shows."""
+    """The entries of the map's key. What lies outside the map on `page` is left out."""
     shows = _map_pen(page, view, flights).view.intersects
     prisms = [prism for each in site.buildings for prism in each.prisms if shows(prism.footprint)]
     unknown = any(not prism.height_known for prism in prisms)
@@ -54,11 +54,9 @@ def map_key(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) ->
 
 
 def floor_key(view: PlanView) -> dict[int, tuple[str, Ink]]:
-    key = {index: (band.in_print, Ink(band.grey)) for index, band in enumerate(view.bands)}
-    if view.scale.of_chance:
-        return key
-    key[AMBIGUOUS] = ("fits two places", Ink(WHITE, hatch="\\"))
-    key[UNSERVED] = ("no fix", Ink(WHITE, hatch="/\\"))
+    key = {index: (band.in_print, Ink(band.grey)) for index, band in enumerate(view.scale.bands)}
+    for kind, hatch in view.scale.hatches.items():
+        key[kind] = (hatch.label, Ink(WHITE, hatch=hatch.strokes))
     return key
 
 
@@ -127,9 +125,7 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
     for spot, heading in zip(spots, headings, strict=True):
         page.arrow(spot, heading, 15)
     _paint_anchors(page, view.anchors, spots)
-    _paint_labels(
-        page, spots, [shortened(each.label) for each in view.anchors], spots + 11 * headings
-    )
+    _paint_labels(page, spots, view.labels(), spots + 11 * headings)
     _paint_north(page, page.size - (20, 28), north)
     length_m = pen.round_length(110)
     right = 12 + length_m * pen.scale
@@ -139,12 +135,12 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
 
 
 def side_direction(view: PlanView) -> Floats:
-    """The way on the map that is to the right in the side view: towards the building."""
+    """The direction on the map that points right in the side view: towards the building."""
     return -view.outward
 
 
 def paint_side(page: Pen, view: PlanView, site: Site) -> None:
-    """Along the facade, and true to scale, so that stand-off and height can be read."""
+    """Look along the facade, true to scale, so that stand-off and height can be read off."""
     building, right = view.building, side_direction(view)
     centre = np.array(view.extent.centroid.coords[0])
 
@@ -188,9 +184,9 @@ def paint_side(page: Pen, view: PlanView, site: Site) -> None:
     # Seen along the facade, one anchor may hide another.
     labels: dict[tuple[float, ...], list[str]] = {}
     places = pen.points(spots)
-    for anchor, place in zip(view.anchors, places, strict=True):
+    for label, place in zip(view.labels(), places, strict=True):
         same = next((at for at in labels if math.dist(at, place) < 4), tuple(place))
-        labels.setdefault(same, []).append(shortened(anchor.label))
+        labels.setdefault(same, []).append(label)
     _paint_anchors(page, view.anchors, places)
     _paint_labels(
         page, np.array(list(labels)), [", ".join(each) for each in labels.values()], places

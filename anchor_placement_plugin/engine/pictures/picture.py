@@ -27,7 +27,7 @@ from ..store import palette
 from ..store.file_names import File, stem
 from .layout import label_places, rings
 from .oblique import Camera, Shape
-from .plan_view import AMBIGUOUS, UNSERVED, PlanView, shortened
+from .plan_view import PlanView, shortened
 from .typefaces import fonts_with, look_again
 
 _SIZE_IN = (12.0, 6.4)
@@ -41,7 +41,7 @@ _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
 def png_file(view: PlanView) -> File:
-    # A dollar sign in a name is no formula, and a missing glyph no reason to stop.
+    # matplotlib must not read "$" in a name as a formula. `_families` warns of missing glyphs.
     settings: dict[Any, Any] = {
         "text.parse_math": False,
         "text.color": palette.INK,
@@ -65,8 +65,8 @@ def _name(view: PlanView) -> str:
 
 
 def _families(view: PlanView) -> list[str]:
-    """DejaVu Sans, and then this machine's fonts for what it lacks."""
-    text = "".join([_name(view), view.model, *(shortened(a.label) for a in view.anchors)])
+    """The fonts to use: DejaVu Sans, then this machine's for any character that it lacks."""
+    text = "".join([_name(view), view.model, *view.labels()])
     bundled = get_font(Path(get_data_path(), "fonts/ttf/DejaVuSans-Bold.ttf")).get_charmap()
     # Most such fonts lack a bold face, which is not worth a message.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
@@ -90,10 +90,10 @@ def _draw_heading(figure: Figure, view: PlanView) -> None:
 
 def _colours(view: PlanView) -> dict[int, tuple[str, str, str | None]]:
     """For each class of cell: its label, its colour and its hatching."""
-    bands = enumerate(view.bands)
+    bands = enumerate(view.scale.bands)
     return {index: (band.label, band.colour, None) for index, band in bands} | {
-        AMBIGUOUS: ("fits two places", palette.AMBIGUOUS, "/////"),
-        UNSERVED: ("no fix", palette.UNSERVED, "xxxxx"),
+        kind: (hatch.label, hatch.colour, 5 * hatch.strokes)
+        for kind, hatch in view.scale.hatches.items()
     }
 
 
@@ -102,7 +102,7 @@ def _outline(page_rings: list[Floats]) -> Outline:
 
 
 def _camera(view: PlanView, heights_m: Floats) -> Camera:
-    """Of a few views of the anchors' side, the one in which they hide least."""
+    """Try a few views of the anchors' side, and take the one in which they are least hidden."""
     building, (east, north) = view.building, view.outward
     centre = np.array(view.extent.centroid.coords[0])
     cameras = [
@@ -169,7 +169,7 @@ def _draw_scene(axes: Axes, view: PlanView) -> None:
 def _neighbours(
     camera: Camera, view: PlanView, site: Site, frame: shapely.Geometry, clear: shapely.Geometry
 ) -> Iterator[Shape]:
-    """Those that would hide the building or its anchors are cut down to their footprints."""
+    """The other buildings. One that would hide this building or its anchors is drawn flat."""
     own = view.building
     front = camera.nearness(shapely.get_coordinates(own.footprint)).max()
     for building in site.buildings:
@@ -223,7 +223,10 @@ def _draw_anchors(axes: Axes, view: PlanView, spots: Floats, size_m: float) -> N
                 axes.plot(*np.array([spot, tip]).T, color=colour, linewidth=1.5, zorder=4)
                 axes.fill(*(tip + rotor).T, facecolor="#ffffffd8", edgecolor=colour, lw=1, zorder=3)
         axes.plot(*spot, "s" if anchor.kind == "fixed" else "o", color=colour, ms=6, zorder=5)
-    texts = [f"{shortened(anchor.label)} · {tenths(anchor.height_m)} m" for anchor in view.anchors]
+    texts = [
+        f"{label} · {tenths(anchor.height_m)} m"
+        for label, anchor in zip(view.labels(), view.anchors, strict=True)
+    ]
     sizes_m = np.array([(0.68 * len(text), 1.2) for text in texts]) * size_m
     style: dict[str, Any] = {"ha": "center", "va": "center", "size": 10, "weight": "bold"}
     for text, place in zip(texts, label_places(spots, sizes_m, 1.3 * size_m, spots), strict=True):
@@ -274,7 +277,7 @@ def _draw_floors(figure: Figure, view: PlanView) -> None:
         for kind, area in view.patches(floor).items():
             _, colour, hatch = _colours(view)[kind]
             outline = _outline(rings(view.facing(area)))
-            style = {"edgecolor": palette.UNSERVED_HATCH, "hatch": hatch, "linewidth": 0}
+            style = {"edgecolor": palette.HATCH, "hatch": hatch, "linewidth": 0}
             axes.add_artist(PathPatch(outline, facecolor=colour, **style))
         edge = _outline(rings(view.facing(view.floor_outline(floor))))
         axes.add_artist(PathPatch(edge, fill=False, color=palette.INK, lw=0.7, clip_on=False))
@@ -285,7 +288,7 @@ def _draw_floors(figure: Figure, view: PlanView) -> None:
 
 def _draw_key(figure: Figure, view: PlanView) -> None:
     entries = [
-        Patch(facecolor=colour, edgecolor=palette.UNSERVED_HATCH, hatch=hatch, lw=0, label=label)
+        Patch(facecolor=colour, edgecolor=palette.HATCH, hatch=hatch, lw=0, label=label)
         for kind, (label, colour, hatch) in _colours(view).items()
         if kind >= 0 or kind in view.classes
     ]
@@ -298,12 +301,12 @@ def _draw_key(figure: Figure, view: PlanView) -> None:
         )
         if volumes
     ]
-    measure = "Chance" if view.scale.of_chance else "Error"
+    measure = view.scale.measure
     figure.text(0.015, 0.04, measure, size=9, weight="bold", va="center")
     figure.legend(
         handles=entries,
         loc="center left",
-        bbox_to_anchor=(0.06 if view.scale.of_chance else 0.04, 0.042),
+        bbox_to_anchor=(0.01 * len(measure), 0.042),
         ncols=len(entries),
         frameon=False,
         fontsize=8.5,

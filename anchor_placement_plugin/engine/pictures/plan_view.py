@@ -9,15 +9,12 @@ import shapely
 
 from ...common import plan_text
 from ...common.plan_format import StoredAnchor, StoredPlan, StoredSettings
-from ...common.words import building_title
+from ...common.words import building_title, one_line
 from ..arrays import Floats, Indices
 from ..site.model import Building, Site
 from ..store import palette
 from ..store.globe import Globe
 from ..store.reading import Cells, PlanFile
-
-# Classes of cell beside the bands of the colour scale, which count from 0.
-UNSERVED, AMBIGUOUS = -1, -2
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,13 @@ class PlanView:
     @cached_property
     def anchors(self) -> list[StoredAnchor]:
         return self.file.anchors(self.plan)
+
+    def labels(self, longest: int = 14) -> list[str]:
+        """The anchors' labels, shortened. They are numbered if that leaves two alike."""
+        labels = [shortened(anchor.label, longest) for anchor in self.anchors]
+        if len(set(labels)) == len(labels):
+            return labels
+        return [f"({number}) {label}" for number, label in enumerate(labels, 1)]
 
     @cached_property
     def cells(self) -> Cells:
@@ -67,12 +71,8 @@ class PlanView:
         return self.file.site(self.extent.buffer(margin_m).bounds)
 
     @property
-    def bands(self) -> list[palette.Band]:
-        return self.scale.bands
-
-    @property
     def scale(self) -> palette.Scale:
-        return palette.Scale(self.settings.goal, self.plan.has_draws)
+        return palette.scale(self.settings.goal, self.plan.has_draws)
 
     @property
     def model(self) -> str:
@@ -81,11 +81,12 @@ class PlanView:
     @cached_property
     def classes(self) -> Indices:
         """For each cell: its band of the colour scale, AMBIGUOUS or UNSERVED."""
-        limits = [band.limit for band in self.bands[:-1]]
-        if self.scale.of_chance:
+        limits = [band.limit for band in self.scale.bands[:-1]]
+        if self.plan.has_draws:
             return np.searchsorted(limits, 1 - self.cells.covered)
         bands = np.searchsorted(limits, self.cells.peb_m)
-        return np.select([~self.cells.served, self.cells.ambiguous], [UNSERVED, AMBIGUOUS], bands)
+        hatched = [~self.cells.served, self.cells.ambiguous]
+        return np.select(hatched, [palette.UNSERVED, palette.AMBIGUOUS], bands)
 
     def patches(self, floor: int) -> dict[int, shapely.MultiPolygon]:
         """One floor's cells, by class."""
@@ -102,7 +103,7 @@ class PlanView:
         return shapely.union_all([each.footprint for each in prisms or self.building.prisms])
 
     def facing(self, shape: shapely.Geometry) -> shapely.Geometry:
-        """Turned so that the anchors' side of the building is at the bottom."""
+        """`shape`, turned so that the anchors' side of the building is at the bottom of a page."""
         east, north = self.outward
         return shapely.transform(shape, lambda xy: xy @ [[-north, -east], [east, -north]])
 
@@ -123,7 +124,7 @@ class PlanView:
 
     @property
     def true_north(self) -> Floats:
-        """A unit vector on the map."""
+        """True north as a unit vector on the map, whose own north may differ a little."""
         x, y = self.extent.centroid.coords[0]
         turn = math.radians(self.globe.bearing_deg((x, y), (x, y + 1)))
         return np.array([-math.sin(turn), math.cos(turn)])
@@ -145,5 +146,5 @@ class PlanView:
 
 def shortened(name: str, longest: int = 14) -> str:
     """On one line, for a drawing."""
-    name = " ".join(name.split())
+    name = one_line(name)
     return name if len(name) <= longest else name[: longest - 1] + "…"

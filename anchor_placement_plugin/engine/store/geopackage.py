@@ -1,4 +1,4 @@
-"""Write a run's GeoPackage: aside, a building at a time, and into place only when it is whole."""
+"""Write a run's GeoPackage in a work folder, and move it into place only when it is whole."""
 
 import os
 import shutil
@@ -18,9 +18,8 @@ from ...common.options import Options
 from ..progress import log
 from ..results import BuildingResult
 from ..site.model import Site
-from . import database, tables
+from . import database, palette, tables
 from .globe import Globe
-from .palette import Scale
 from .styles import layer_styles
 
 
@@ -130,7 +129,7 @@ class PlanWriter:
             shutil.rmtree(self._folder, ignore_errors=True)
 
     def _take_up_earlier_run(self) -> bool:
-        """Whether the work file now holds an earlier run of this job."""
+        """Apply --resume and --overwrite. Returns whether there is earlier work to go on from."""
         options, path = self._options, self._path
         self._holds_results = True  # until it is known that there is nothing to lose
         done = len(_finished_ids(self._work))
@@ -195,7 +194,7 @@ class PlanWriter:
 
     def _store_styles(self) -> None:
         floors = self._connection.execute("SELECT DISTINCT floor FROM heatmap ORDER BY floor")
-        scale = Scale(float(self._run["goal"]), self._options.mode == "field")
+        scale = palette.scale(float(self._run["goal"]), of_chance=self._options.mode == "field")
         styles = layer_styles(scale, [floor for (floor,) in floors], len(self._requested) > 1)
         self._connection.execute("DELETE FROM layer_styles")
         self._connection.executemany(
@@ -220,7 +219,7 @@ class PlanWriter:
 
 
 def _rows_if_readable(path: Path, query: str) -> list[tuple[str, str]]:
-    """No rows from a file that is missing, foreign or was cut short while it was laid out."""
+    """A file that is missing, is not ours, or was cut short while being created has no rows."""
     if not path.exists():
         return []
     try:

@@ -1,4 +1,4 @@
-"""The colours of every map. Blue meets the goal and orange misses it, to any colour vision."""
+"""The colours of every map. Blue meets the goal and orange misses it: colour-blind eyes see that."""
 
 from typing import NamedTuple
 
@@ -10,10 +10,9 @@ GUESS = "#b45309"
 NEIGHBOUR = "#dcdad5"
 NEIGHBOUR_EDGE = "#a8a59e"
 AIRSPACE = "#0f8a6d"
-UNSERVED = "#f4f4f4"
-UNSERVED_HATCH = "#8a8a8a"
-AMBIGUOUS = "#e7c6e4"
-AMBIGUOUS_HATCH = "#7b2d74"
+HATCH = "#8a8a8a"
+# The classes of cell that are hatched. The bands of a scale are its other classes, from 0 up.
+UNSERVED, AMBIGUOUS = -1, -2
 
 
 class Band(NamedTuple):
@@ -26,21 +25,38 @@ class Band(NamedTuple):
     in_print: str
 
 
+class Hatch(NamedTuple):
+    """Cells whose error says nothing, because they have no fix or an ambiguous one."""
+
+    label: str
+    condition: str  # a QGIS expression
+    colour: str
+    line_colour: str
+    pattern: str  # QGIS's name for the lines
+    strokes: str  # the same lines as slashes, for the picture and the briefing
+
+
 class Scale(NamedTuple):
-    """Paper mode maps the PEB. Field mode maps the chance to miss the goal, and hatches nothing."""
+    """How a map colours its cells: by their error, or by their chance of being covered."""
 
-    goal_m: float
-    of_chance: bool
-
-    @property
-    def title(self) -> str:
-        return f"Chance of a fix within {self.goal_m:g} m" if self.of_chance else "Error bound"
-
-    @property
-    def bands(self) -> list[Band]:
-        return _chance_bands(self.goal_m) if self.of_chance else _error_bands(self.goal_m)
+    measure: str
+    value: str  # the QGIS expression that the bands' limits apply to
+    bands: list[Band]
+    hatches: dict[int, Hatch]
 
 
+def scale(goal_m: float, of_chance: bool) -> Scale:
+    if of_chance:
+        return Scale("Chance", '1 - "covered"', _chance_bands(goal_m), {})
+    return Scale("Error", '"peb_m"', _error_bands(goal_m), _HATCHES)
+
+
+_HATCHES = {
+    AMBIGUOUS: Hatch(
+        "fits two places", '"served" AND "ambiguous"', "#e7c6e4", "#7b2d74", "f_diagonal", "\\"
+    ),
+    UNSERVED: Hatch("no fix", 'NOT "served"', "#f4f4f4", HATCH, "diagonal_x", "/\\"),
+}
 _COLOURS = ("#4289c4", "#80b7db", "#c2e0ef", "#fdd089", "#f08c3a", "#a8430d")
 
 

@@ -15,8 +15,6 @@ from .qml import Rule, Symbol, fill, rgba
 from .schema import LAYERS
 
 _BEST = '"rank" = 1'
-_UNSERVED = 'NOT "served"'
-_AMBIGUOUS = '"served" AND "ambiguous"'
 
 
 class Style(NamedTuple):
@@ -70,24 +68,18 @@ def _hatch(colour: str, pattern: str) -> Xml:
     return fill(colour, pattern=pattern)
 
 
-def _value(scale: palette.Scale) -> str:
-    return '1 - "covered"' if scale.of_chance else '"peb_m"'
-
-
 def _key(scale: palette.Scale, draws: bool) -> list[Rule]:
-    """The colour scale. Where it does not draw, it is only the legend of the floors' rules."""
+    """A rule for each colour. Without `draws`, they match no cell and only fill the legend."""
     classes, above = [], ""
-    value, clear = _value(scale), "TRUE" if scale.of_chance else '"served" AND NOT "ambiguous"'
+    clear = " AND ".join(f"NOT ({hatch.condition})" for hatch in scale.hatches.values()) or "TRUE"
     for band in scale.bands:
-        within = f" AND {value} <= {band.limit!r}" if band.limit < float("inf") else ""
-        label = f"{'Chance' if scale.of_chance else 'Error'} {band.label}"
+        within = f" AND {scale.value} <= {band.limit!r}" if band.limit < float("inf") else ""
+        label = f"{scale.measure} {band.label}"
         classes.append((label, f"{clear}{above}{within}", [_cell(band.colour)]))
-        above = f" AND {value} > {band.limit!r}"
-    if not scale.of_chance:
-        ambiguous = [_cell(palette.AMBIGUOUS), _hatch(palette.AMBIGUOUS_HATCH, "f_diagonal")]
-        unserved = [_cell(palette.UNSERVED), _hatch(palette.UNSERVED_HATCH, "diagonal_x")]
-        classes.append(("Fits two places", _AMBIGUOUS, ambiguous))
-        classes.append(("No fix", _UNSERVED, unserved))
+        above = f" AND {scale.value} > {band.limit!r}"
+    for hatch in scale.hatches.values():
+        layers = [_cell(hatch.colour), _hatch(hatch.line_colour, hatch.pattern)]
+        classes.append((hatch.label.capitalize(), hatch.condition, layers))
     return [
         Rule(f"class-{index}", label, condition if draws else '"rank" < 0', Symbol("fill", layers))
         for index, (label, condition, layers) in enumerate(classes)
@@ -95,20 +87,18 @@ def _key(scale: palette.Scale, draws: bool) -> list[Rule]:
 
 
 def _floor_rules(scale: palette.Scale, floors: Sequence[int]) -> list[Rule]:
+    """A rule for each floor, for the user to tick. It computes each cell's colour."""
     *bounded, last = scale.bands
-    cases = [(_UNSERVED, palette.UNSERVED), (_AMBIGUOUS, palette.AMBIGUOUS)] * (not scale.of_chance)
-    cases += [(f"{_value(scale)} <= {band.limit!r}", band.colour) for band in bounded]
-    whens = " ".join(f"WHEN {condition} THEN '{colour}'" for condition, colour in cases)
-    colour = f"CASE {whens} ELSE '{last.colour}' END"
+    hatches = scale.hatches.values()
+    colours = {hatch.condition: hatch.colour for hatch in hatches}
+    colours |= {f"{scale.value} <= {band.limit!r}": band.colour for band in bounded}
+    colour = _case(colours, last.colour)
     # The legend has no feature to compute with, and shows the plain white.
-    hatch = {
-        "fillStyle": f"if({_UNSERVED}, 'diagonal_x', if({_AMBIGUOUS}, 'f_diagonal', 'no'))",
-        "fillColor": f"if({_UNSERVED}, '{palette.UNSERVED_HATCH}', '{palette.AMBIGUOUS_HATCH}')",
-    }
-    layers = [
-        _cell("#ffffff", {"fillColor": colour, "outlineColor": colour}),
-        *[fill("#ffffff", computed=hatch)] * (not scale.of_chance),
-    ]
+    layers = [_cell("#ffffff", {"fillColor": colour, "outlineColor": colour})]
+    if hatches:
+        pattern = _case({hatch.condition: hatch.pattern for hatch in hatches}, "no")
+        lines = _case({hatch.condition: hatch.line_colour for hatch in hatches}, palette.HATCH)
+        layers.append(fill("#ffffff", computed={"fillStyle": pattern, "fillColor": lines}))
     return [
         Rule(
             f"floor-{floor}",
@@ -119,6 +109,12 @@ def _floor_rules(scale: palette.Scale, floors: Sequence[int]) -> list[Rule]:
         )
         for floor in floors
     ]
+
+
+def _case(values: Mapping[str, str], otherwise: str) -> str:
+    """A QGIS expression for the value of the first condition that holds."""
+    whens = " ".join(f"WHEN {condition} THEN '{value}'" for condition, value in values.items())
+    return f"CASE {whens} ELSE '{otherwise}' END"
 
 
 def _marker(shape: str, colour: str, size_mm: float) -> Symbol:
@@ -165,7 +161,7 @@ def _anchors(shown: str, names_building: bool) -> list[Xml]:
         ),
     ]
     # Every building has an A1, and neighbours' anchors mingle in the street.
-    owner = ' || char(10) || "building_id"' * names_building
+    owner = ' || char(10) || "building_id"' if names_building else ""
     height = f'round("height_m" + {TIE_BREAK_M:f}, 1)'
     text = f"""if({shown}, "label" || ' · ' || {height} || ' m'{owner}, NULL)"""
     return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=True, up_to_scale=3000)]

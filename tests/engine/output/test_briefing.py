@@ -5,9 +5,11 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pytest
 from engine.output.exported import BELOW, export, pdf_text
 from engine.output.invented import (
     HOSTILE,
+    drone,
     house,
     neighbour,
     result_for,
@@ -94,3 +96,15 @@ def test_a_briefing_on_given_targets_claims_no_floor_area(tmp_path):
     text = pdf_text(*export(write(tmp_path / "p.gpkg", site_of(targets=stairs)), tmp_path, "pdf"))
     assert "cover 66% of the given points" in text
     assert "of the floor area" not in text
+
+
+@pytest.mark.parametrize("letter", ["W", "\N{FIRE ENGINE}"])
+def test_long_labels_are_shortened_and_can_still_be_told_apart(tmp_path, letter):
+    site = site_of()
+    building = site.buildings[0]
+    anchors = [drone(site, building, 304 * letter + str(x), x, -12, 6) for x in (0, 20)]
+    path = write(tmp_path / "p.gpkg", site, [result_for(site, building, anchors)])
+    text = pdf_text(*export(path, tmp_path, "pdf", takeoff=(takeoff(10, -30),), endurance=60))
+    # Each is in the table of anchors, in the timetable and on the map.
+    assert min(text.count("(1)"), text.count("(2)")) >= 3
+    assert "…" in text
