@@ -83,6 +83,13 @@ class PlanReader(ABC):
         rows = self.rows("SELECT * FROM buildings WHERE building_id = ?", building_id)
         if not rows:
             raise self.damaged("buildings", f"building {building_id} is missing")
+        if rows[0]["status"] == "planned":
+            self.require(
+                "buildings",
+                rows[0],
+                "geom",
+                *(["ground_amsl_m"] if self.settings.has_terrain else []),
+            )
         return self.records(StoredBuilding, "buildings", rows)[0]
 
     def facades(self, building_id: str) -> dict[str, StoredFacade]:
@@ -112,6 +119,8 @@ class PlanReader(ABC):
             row["x"], row["y"], row["z"] = _point(row["geom"])
             if not math.isfinite(row["x"] + row["y"]):
                 raise self.damaged("anchors", f"{_row_name(row)} has no point")
+            if row["height_m"] in (math.inf, -math.inf):
+                raise self.damaged("anchors", f"the height_m of {_row_name(row)} is infinite")
         return self.records(StoredAnchor, "anchors", rows)
 
     def cells(self, plan: StoredPlan) -> list[StoredCell]:

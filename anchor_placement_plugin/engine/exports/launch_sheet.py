@@ -70,6 +70,8 @@ def _flight(view: PlanView, launch: Launch, flight: Flight, name: str) -> Iterat
     sea = "" if anchor.amsl_m is None else f", {tenths(anchor.amsl_m)} m above sea level"
     yield ""
     yield f"{flight.label}: {name}"
+    if anchor.warning:
+        yield _paragraph(anchor.warning, "  WARNING      ")
     yield f"  Take off at  {flight.takeoff}{ground}"
     for number, (line, z) in enumerate(route.crossings):
         verb = "Then go to" if number else "Climb to"

@@ -49,9 +49,9 @@ class PlanView:
     def facade(self) -> shapely.LineString | None:
         return self.file.facade(self.plan)
 
-    @cached_property
+    @property
     def globe(self) -> Globe:
-        return Globe(self.file.crs)
+        return self.file.globe
 
     @property
     def settings(self) -> StoredSettings:

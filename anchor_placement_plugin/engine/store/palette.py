@@ -1,4 +1,4 @@
-"""The colours of every map. Blue meets the goal and orange misses it: colour-blind eyes see that."""
+"""The colours of every map. Blue meets the goal, orange misses it; both suit colour blindness."""
 
 from typing import NamedTuple
 

@@ -1,5 +1,6 @@
 """A GeoPackage of plans as the engine needs it: with shapes, arrays and the whole site."""
 
+import json
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,15 +13,30 @@ from pyproj import CRS
 
 from ...common.errors import InputError
 from ...common.input_layers import FEATURE_LAYERS
-from ...common.plan_format import StoredBuilding, StoredCell, StoredPlan
+from ...common.plan_format import StoredAnchor, StoredBuilding, StoredCell, StoredPlan
 from ...common.plan_reader import PlanReader
 from ..arrays import Floats, Indices, Mask
+from ..progress import log
 from ..site.model import Area, Building, Feature, Points, Prism, Site, Volume
+from ..site.terrain import Terrain
+from . import edits
 from .database import read_geometry, read_terrain
+from .globe import Globe
 from .schema import POINT_ROLES
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 _EVERYWHERE = (-1e30, -1e30, 1e30, 1e30)
+# Files without the key `unusable_buildings` say only in words why a building was skipped. In the
+# releases that wrote them, these began the reasons that lay in the request and not in the data.
+_OLD_REASONS_OF_THE_REQUEST = (
+    "It has none of --floors",
+    "It has no facade of",
+    "It would have about",
+    "None of the --targets",
+    "--facade ",
+    "--head ",
+    "--aggregate ",
+)
 
 
 @dataclass(frozen=True)
@@ -60,6 +76,10 @@ class PlanFile(PlanReader):
         newer = row.get("definition_12_063", "undefined")
         return CRS(row["definition"] if newer == "undefined" else newer)
 
+    @cached_property
+    def globe(self) -> Globe:
+        return Globe(self.crs)
+
     def status_counts(self) -> Counter[str]:
         """How many of the buildings that were asked for have each status."""
         rows = self.rows("SELECT status FROM buildings WHERE status != 'obstacle'")
@@ -89,6 +109,24 @@ class PlanFile(PlanReader):
             raise InputError(f"Plan {plan_id} is infeasible. {found[0].message} Choose another.")
         return found
 
+    def anchors(self, plan: StoredPlan) -> list[StoredAnchor]:
+        """An edit of the file is logged, and put in an anchor's warning for exports to show."""
+        if not (stored := super().anchors(plan)):
+            return stored
+        ground_z = self.building(plan.building_id).ground_amsl_m or 0.0
+        terrain = self._terrain(shapely.MultiPoint([(each.x, each.y) for each in stored]).bounds)
+        anchors = [edits.reconciled(each, self.globe, ground_z, terrain) for each in stored]
+        if len(anchors) != plan.drones:
+            warning = (
+                f"The plan was edited from {plan.drones} anchors to {len(anchors)}. Its coverage "
+                "is for the old ones: run evaluate on these."
+            )
+            anchors[0] = edits.with_warning(anchors[0], warning)
+        for before, anchor in zip(stored, anchors, strict=True):
+            if anchor is not before:
+                log.warning("%s of plan %d: %s", anchor.label, plan.plan_id, anchor.warning)
+        return anchors
+
     def heatmap(self, plan: StoredPlan) -> Cells:
         rows = self.cells(plan)
         shapes = {geom: read_geometry(geom) for geom in {row.geom for row in rows}}
@@ -108,7 +146,7 @@ class PlanFile(PlanReader):
     def solid(self, building_id: str) -> Building:
         """The building with its footprint and parts, as it was planned."""
         parts = self.rows("SELECT * FROM building_parts WHERE building_id = ?", building_id)
-        return _building(self.building(building_id), tuple(map(self._prism, parts)))
+        return self._solid(self.building(building_id), tuple(map(self._prism, parts)))
 
     def known_area(self) -> Area:
         rows = self.rows("SELECT geom FROM known_area")
@@ -126,22 +164,13 @@ class PlanFile(PlanReader):
         for part in self.rows("SELECT * FROM building_parts ORDER BY fid"):
             parts[part["building_id"]].append(self._prism(part))
         buildings = self.records(StoredBuilding, "buildings", rows)
-        terrain = None
-        if self.settings.has_terrain:
-            tiles = self.rows(
-                "SELECT * FROM terrain WHERE west_m + column_count * step_m >= ?"
-                " AND south_m + row_count * step_m >= ?"
-                " AND west_m - step_m <= ? AND south_m - step_m <= ?",
-                *bounds,
-            )
-            terrain = read_terrain(tiles)
         airspace = self._volumes("airspace", self.rows("SELECT * FROM airspace ORDER BY fid"))
         return Site(
             self.crs,
-            tuple(_building(each, tuple(parts[each.building_id])) for each in buildings),
+            tuple(self._solid(each, tuple(parts[each.building_id])) for each in buildings),
             airspace if self.settings.airspace_limited else None,
             self._volumes("no_fly", self.rows("SELECT * FROM no_fly ORDER BY fid")),
-            terrain,
+            self._terrain(bounds),
             **{role: self._points(role) for role in POINT_ROLES},
             features={name: self.features(name) for name in FEATURE_LAYERS},
         )
@@ -156,6 +185,14 @@ class PlanFile(PlanReader):
             Feature(read_geometry(row["geom"]), {key: row.get(key) for key in names})
             for row in rows
         )
+
+    def _terrain(self, bounds: Bounds) -> Terrain | None:
+        query = (
+            "SELECT * FROM terrain WHERE west_m + column_count * step_m >= ?"
+            " AND south_m + row_count * step_m >= ?"
+            " AND west_m - step_m <= ? AND south_m - step_m <= ?"
+        )
+        return read_terrain(self.rows(query, *bounds)) if self.settings.has_terrain else None
 
     def _volumes(self, layer: str, rows: list[dict[str, Any]]) -> tuple[Volume, ...]:
         for row in rows:
@@ -176,26 +213,33 @@ class PlanFile(PlanReader):
         floors = range(row["lowest_floor"], row["lowest_floor"] + row["floors"])
         return Prism(read_geometry(row["geom"]), floors, row["height_m"], bool(row["height_known"]))
 
+    @cached_property
+    def _unusable_ids(self) -> set[str]:
+        return set(json.loads(self.run["unusable_buildings"]))
 
-def _building(stored: StoredBuilding, parts: tuple[Prism, ...]) -> Building:
-    reason, notes = "", stored.message
-    if stored.status not in ("planned", "obstacle"):
-        reason, _, notes = notes.partition("\n")
-    return Building(
-        stored.building_id,
-        read_geometry(stored.geom),
-        stored.floors,
-        stored.height_m,
-        stored.floors_source,  # type: ignore[arg-type]
-        stored.storey_m,
-        stored.ground_amsl_m or 0.0,
-        parts,
-        requested=stored.status != "obstacle",
-        skip_reason=reason if stored.status == "skipped" else None,
-        notes=(notes,) if notes else (),
-        name=stored.name,
-        address=stored.address,
-    )
+    def _solid(self, stored: StoredBuilding, parts: tuple[Prism, ...]) -> Building:
+        reason, notes = "", stored.message
+        if stored.status not in ("planned", "obstacle"):
+            reason, _, notes = notes.partition("\n")
+        # A reason that lay in the request, such as --floors, does not hold for the next one.
+        unusable = not reason.startswith(_OLD_REASONS_OF_THE_REQUEST)
+        if reason and "unusable_buildings" in self.run:
+            unusable = stored.building_id in self._unusable_ids
+        return Building(
+            stored.building_id,
+            read_geometry(stored.geom),
+            stored.floors,
+            stored.height_m,
+            stored.floors_source,  # type: ignore[arg-type]
+            stored.storey_m,
+            stored.ground_amsl_m or 0.0,
+            parts,
+            requested=stored.status != "obstacle",
+            skip_reason=reason if stored.status == "skipped" and unusable else None,
+            notes=(notes,) if notes else (),
+            name=stored.name,
+            address=stored.address,
+        )
 
 
 def _volume(row: dict[str, Any]) -> Volume:

@@ -1,5 +1,6 @@
 """Turn a site and its results into the rows of the output layers."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -33,7 +34,10 @@ class Surroundings:
 
 
 def surroundings(site: Site, run: Mapping[str, str]) -> Surroundings:
-    """Buildings are known out to the outermost ones, plus the stand-off that planning assumes."""
+    """Keep the buildings that a route could meet, and mark out the area where all are known.
+
+    That area ends one stand-off beyond the outermost buildings, as planning assumes.
+    """
     standoff_m, clearance_m = float(run["max_standoff"]), float(run["clearance"])
     footprints = np.array([building.footprint for building in site.buildings], dtype=object)
     keep = np.array([building.requested for building in site.buildings], dtype=bool)
@@ -58,6 +62,7 @@ def complete_run(site: Site, options: Options, run: Mapping[str, str]) -> dict[s
         for spec in specs(Options)
         if spec.kind == "number" and spec.default is not None and spec.name not in run
     }
+    unusable = [each.building_id for each in site.buildings if each.requested and each.skip_reason]
     return {
         "format_version": str(FORMAT_VERSION),
         "program_version": VERSION,
@@ -66,6 +71,7 @@ def complete_run(site: Site, options: Options, run: Mapping[str, str]) -> dict[s
         # An empty airspace layer alone could mean anywhere, or nowhere.
         "airspace_limited": str(site.airspace is not None).lower(),
         "has_terrain": str(site.terrain is not None).lower(),
+        "unusable_buildings": json.dumps(unusable),
     }
 
 

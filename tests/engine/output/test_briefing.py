@@ -105,6 +105,6 @@ def test_long_labels_are_shortened_and_can_still_be_told_apart(tmp_path, letter)
     anchors = [drone(site, building, 304 * letter + str(x), x, -12, 6) for x in (0, 20)]
     path = write(tmp_path / "p.gpkg", site, [result_for(site, building, anchors)])
     text = pdf_text(*export(path, tmp_path, "pdf", takeoff=(takeoff(10, -30),), endurance=60))
-    # Each is in the table of anchors, in the timetable and on the map.
-    assert min(text.count("(1)"), text.count("(2)")) >= 3
-    assert "…" in text
+    anchors_table, timetable, _ = re.split("Take-off and timetable|Map, with roof", text)
+    for table in (anchors_table, timetable):
+        assert all(mark in table for mark in ("(1)", "(2)", "…"))
