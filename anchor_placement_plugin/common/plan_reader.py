@@ -191,7 +191,7 @@ class PlanReader(ABC):
                 if key.startswith("radio_")
             }
         except ValueError as error:
-            raise self.damaged("run", f"a setting is wrong ({error})") from error
+            raise self.damaged("run", str(error).rstrip(".")) from error
         self.require("run", run, "has_terrain", "airspace_limited")
         targets = self.rows("SELECT 1 FROM given_points WHERE role = 'targets' LIMIT 1")
         return StoredSettings(

@@ -19,6 +19,7 @@ _MOST_PIXELS = 20_000_000
 
 def tif_file(view: PlanView) -> File:
     """Each pixel is a PEB in metres: infinite without a fix, and NaN outside the floor."""
+    anchors = len(view.anchors)  # reading them also finds any edit that makes the map untrue
     cells, floors = view.cells, view.cells.floors
     west, south, east, north = shapely.total_bounds(cells.shapes)
     pixel_m = max(
@@ -42,7 +43,7 @@ def tif_file(view: PlanView) -> File:
             interleave="band",
         ) as raster:
             plan = view.plan
-            raster.update_tags(building_id=plan.building_id, plan_id=plan.plan_id)
+            raster.update_tags(building_id=plan.building_id, plan_id=plan.plan_id, anchors=anchors)
             for band, floor in enumerate(floors, 1):
                 here = np.flatnonzero(cells.floor == floor)
                 # Cells of given targets may overlap: the worse one shows.

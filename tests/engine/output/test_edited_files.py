@@ -106,7 +106,10 @@ def test_a_plan_without_anchors_is_refused_in_every_format(plan, tmp_path, kind)
         ("UPDATE building_parts SET height_m = NULL", "tower .* has no height_m"),
         ("UPDATE heatmap SET peb_m = NULL", "layer heatmap .* has no peb_m"),
         ("DELETE FROM heatmap", "plan 1 has no cell"),
-        ("UPDATE run SET value = 'far' WHERE key = 'clearance'", "layer run .* --clearance is far"),
+        (
+            "UPDATE run SET value = 'far' WHERE key = 'clearance'",
+            "layer run of .*--clearance is far",
+        ),
     ],
 )
 def test_a_missing_value_is_refused_by_name(plan, tmp_path, statement, fault):
