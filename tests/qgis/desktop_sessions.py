@@ -19,6 +19,8 @@ from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton
 from real_qgis import ROOT, engine_processes
 
 EXAMPLE = ROOT / "resources" / "example"
+# Coarse grids and little search, as these steps test the panel and not the solver.
+CHEAP = {"spacing": 4, "target_spacing": 3, "time_limit": 1}
 
 
 def session(user, steps, folder):
@@ -33,9 +35,8 @@ def processes(user):
 
 
 def open_example(user):
-    """With coarse grids and little search, as these steps test the panel and not the solver."""
     user.open_example()
-    user.dock.state.change(spacing=4, target_spacing=3, time_limit=1)
+    user.dock.state.change(**CHEAP)
 
 
 def plan_without_advice(user):
@@ -201,6 +202,7 @@ def plan_twice(user):
 def cover_more(user):
     """The button plans the building that is on show, whatever is selected by then."""
     user.click_building("Mill Street 2")
+    user.dock.state.change(target_spacing=2, spacing=2)  # coarser grids leave nothing uncovered
     plan_without_advice(user)
     before = view(user)
     user.dock.state.layer().removeSelection()
@@ -211,7 +213,7 @@ def cover_more(user):
         "after": view(user),
         "offered": "Cover more" in user.dock.results.next_steps.buttons,
     }
-    user.dock.state.change(aggregate=None)
+    user.dock.state.change(aggregate=None, **CHEAP)
     user.click_building("Kiln Lane 10")
     return seen
 
