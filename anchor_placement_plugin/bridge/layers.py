@@ -31,6 +31,7 @@ from .text import title_of, tr
 
 # Marks a layer as ours, and says which table of the GeoPackage it shows.
 TABLE_PROPERTY = "anchor_placement/table"
+TITLE_PROPERTY = "anchor_placement/title"  # what its plans are for, such as "Town library"
 # The default styles choose a plan and a floor themselves. This one leaves that to a filter.
 UNFILTERED_STYLE = "every row"
 STRIPES = 40
@@ -114,9 +115,9 @@ class PlanLayers:
         title = self.file.path.stem
         if is_scratch(self.file.path):  # its name says nothing
             title = names[0] if len(names) == 1 else tr("{} buildings").format(len(names))
-        title = tr("Anchor plans: {}").format(title)
-        numbered = (f"{title} ({number})" for number in itertools.count(2))
-        free = next(n for n in itertools.chain([title], numbered) if root.findGroup(n) is None)
+        heading = tr("Anchor plans: {}").format(title)
+        numbered = (f"{heading} ({number})" for number in itertools.count(2))
+        free = next(n for n in itertools.chain([heading], numbered) if root.findGroup(n) is None)
         group = root.insertGroup(0, free)
         self._ids = {}
         for table, name in titles().items():
@@ -131,6 +132,7 @@ class PlanLayers:
             layer.setName(name)
             layer.setReadOnly(True)  # an edit would leave its heatmap untrue
             layer.setCustomProperty(TABLE_PROPERTY, table)
+            layer.setCustomProperty(TITLE_PROPERTY, title)
             earlier = root.findLayer(layer)
             self._project.addMapLayer(layer, False)
             group.addLayer(layer).setExpanded(table == "heatmap")

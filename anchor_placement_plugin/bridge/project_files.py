@@ -15,7 +15,7 @@ from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from ..common.errors import Faults, InputError
 from ..common.file_replacement import fold_journals_in
 from .features import file_of, safe_name
-from .layers import TABLE_PROPERTY, point_at
+from .layers import TABLE_PROPERTY, TITLE_PROPERTY, point_at
 from .paths import RESOURCES, engine_home, is_scratch
 from .text import tr
 
@@ -34,7 +34,8 @@ def keep_layers(project: QgsProject, moved: dict[Path, Path]) -> None:
         with faults.collecting():
             _stop_editing(layer)
             if path not in moved:
-                moved[path] = _copy(path, folder, _stem(layer, path, project))
+                title = safe_name(layer.customProperty(TITLE_PROPERTY) or layer.name())
+                moved[path] = _copy(path, folder, title if is_scratch(path) else path.stem)
             _, bar, rest = layer.source().partition("|")
             point_at(layer, f"{moved[path]}{bar}{rest}")
     if faults.found:
@@ -61,14 +62,6 @@ def _stop_editing(layer: QgsVectorLayer) -> None:
         raise InputError(message.format(layer.name()))
     if layer.isEditable():
         layer.rollBack()
-
-
-def _stem(layer: QgsMapLayer, path: Path, project: QgsProject) -> str:
-    if not is_scratch(path):
-        return path.stem
-    node = project.layerTreeRoot().findLayer(layer)
-    group = node.parent().name() if node and layer.customProperty(TABLE_PROPERTY) else ""
-    return safe_name((group or layer.name()).rpartition(": ")[2])
 
 
 def _copy(path: Path, folder: Path, stem: str) -> Path:

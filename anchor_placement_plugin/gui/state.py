@@ -122,8 +122,8 @@ class PanelState:
         name = self.settings["radio"]
         radio = PRESETS.get(name)
         usual = {option: getattr(radio, term, None) for option, term in RADIO_TERMS.items()}
-        ideal = self.settings["mode"] == "paper"
-        return usual | {"range_error": 0 if ideal else radio and usual_range_error_m(name, radio)}
+        real_m = usual_range_error_m(name, radio) if radio else None
+        return usual | {"range_error": 0 if self.settings["mode"] == "paper" else real_m}
 
     def picked_count(self) -> int:
         layer = self.layer()
