@@ -41,7 +41,7 @@ def parse_takeoffs(options: ExportOptions) -> list[Takeoff]:
             places.append(parse_place("--takeoff", text))
     elevations = [_elevation(text, faults) for text in options.takeoff_amsl]
     faults.raise_any()
-    return [Takeoff(*place, amsl_m) for place, amsl_m in zip_longest(places, elevations)]
+    return [Takeoff(lat, lon, amsl_m) for (lat, lon), amsl_m in zip_longest(places, elevations)]
 
 
 def _elevation(text: str, faults: Faults) -> float:
