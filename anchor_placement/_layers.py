@@ -178,7 +178,7 @@ def _layers(
         results += results_of(request, _quiet)
     else:
         write_plans(request, output, _quiet, results.append)
-    return result_frames(request.site, results, request.run)
+    return result_frames(request.site, results, request.options, request.run)
 
 
 def _quiet(done: int, total: int, text: str) -> None:

@@ -152,9 +152,6 @@ class PlanLayers:
             if node is not None and node.parent() is not root:
                 node.parent().setItemVisibilityChecked(visible)
 
-    def remove(self) -> None:
-        remove_layers(self.present, self._project)
-
     def read_from(self, file: PlanFile) -> None:
         """Show another file in the same layers, with the same styles."""
         self.file = file
@@ -179,7 +176,7 @@ class PlanLayers:
             self._filter(f"plan_id = {plan.plan_id}", equals("facade_id", plan.facade_id), floor)
 
     def stripes(self, floors: Sequence[Floor]) -> dict[int, list[QColor]]:
-        """By floor, an even sample of its served cells, best first, in the map's colours."""
+        """By floor, an even sample of its coloured cells, best first, in the map's colours."""
         heatmap = self.layer("heatmap")
         if heatmap is None:
             return {}
@@ -188,11 +185,9 @@ class PlanLayers:
         cell = QgsFeature(heatmap.fields())
 
         def colour(floor: Floor, share: float) -> QColor:
-            index = math.ceil(share * (floor.cells - floor.unserved)) - 1
-            clear = floor.clear_pebs_m[index : index + 1]
-            cell["served"], cell["ambiguous"], cell["peb_m"] = True, not clear, sum(clear)
-            if floor.chances:
-                cell["covered"] = floor.chances[math.ceil(share * floor.cells - 1e-9) - 1]
+            stored = floor.coloured[math.ceil(share * len(floor.coloured) - 1e-9) - 1]
+            for name in {"served", "ambiguous", "peb_m", "covered"} & set(heatmap.fields().names()):
+                cell[name] = getattr(stored, name)
             context.expressionContext().setFeature(cell)
             symbols = renderer.symbolsForFeature(cell, context)
             return symbols[0].color() if symbols else QColor("white")
@@ -201,6 +196,7 @@ class PlanLayers:
         found = {
             floor.floor: [colour(floor, (step + 1) / STRIPES) for step in range(STRIPES)]
             for floor in floors
+            if floor.coloured
         }
         renderer.stopRender(context)
         return found

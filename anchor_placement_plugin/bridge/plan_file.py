@@ -15,17 +15,13 @@ from ..common.plan_reader import PlanReader
 
 @dataclass(frozen=True)
 class Floor:
-    """One floor under one plan. The counts are of heatmap cells."""
+    """One floor under one plan."""
 
     floor: int
-    cells: int
-    unserved: int
-    left_out: int  # cells that the plan was not optimised for
-    worst_peb_m: float | None  # of the served cells
-    clear_pebs_m: list[float]  # of the cells that are served and not ambiguous, the least first
-    chances: Sequence[float] = ()  # of each cell being covered, greatest first; only with draws
-    area_m2: float = 0.0
-    coverage: float = 0.0
+    area_m2: float
+    coverage: float
+    coloured: Sequence[StoredCell] = ()  # the cells that the map gives a colour, best first
+    hatched: float = 0.0  # the share of the other cells, which have no fix
 
 
 class PlanFile(PlanReader):
@@ -47,25 +43,15 @@ class PlanFile(PlanReader):
 
     def floors(self, plan: StoredPlan) -> list[Floor]:
         found = []
-        ordered = sorted(self.cells(plan), key=lambda cell: (cell.floor, cell.peb_m))
+        ordered = sorted(
+            self.cells(plan), key=lambda c: (c.floor, -c.covered, c.ambiguous, c.peb_m)
+        )
         for floor, rows in itertools.groupby(ordered, lambda cell: cell.floor):
             cells = list(rows)
             area_m2 = sum(cell.area_m2 for cell in cells)
-            served = [cell for cell in cells if cell.served]
-            chances = [cell.covered for cell in cells] if plan.has_draws else []
-            found.append(
-                Floor(
-                    floor,
-                    len(cells),
-                    unserved=len(cells) - len(served),
-                    left_out=sum(not cell.optimised for cell in cells),
-                    worst_peb_m=served[-1].peb_m if served else None,
-                    clear_pebs_m=[cell.peb_m for cell in served if not cell.ambiguous],
-                    chances=sorted(chances, reverse=True),
-                    area_m2=area_m2,
-                    coverage=sum(cell.area_m2 * cell.covered for cell in cells) / area_m2,
-                )
-            )
+            coverage = sum(cell.area_m2 * cell.covered for cell in cells) / area_m2
+            coloured = [cell for cell in cells if cell.served or plan.has_draws]
+            found.append(Floor(floor, area_m2, coverage, coloured, 1 - len(coloured) / len(cells)))
         return found
 
     def style(self, table: str, name: str) -> str:

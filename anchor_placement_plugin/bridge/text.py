@@ -24,9 +24,9 @@ def without_flags(message: str) -> str:
 
 
 def building_title(building_id: str, name: str | None, address: str | None) -> str:
-    title = words.building_title(building_id, name, address)
-    is_number = not (name or address) and (not title or title[0].isdigit())
-    return tr("Building {}").format(title) if is_number else title
+    """Its name, or else its address, or else its id, as in 'Building 17'."""
+    is_number = not building_id or building_id[0].isdigit()
+    return name or address or (tr("Building {}").format(building_id) if is_number else building_id)
 
 
 def title_of(building: StoredBuilding) -> str:

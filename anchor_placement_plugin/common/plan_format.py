@@ -1,14 +1,14 @@
 """The records of a stored plan, as both QGIS and the engine get them from `plan_reader`.
 
-A record's fields are named like those of its layer. Fields are only ever added, and a new one
-has a default: that is what an older file, which lacks it, reads as.
+A record declares its layer's fields, in their order in the file. Fields are only ever appended,
+and a new one has a default: that is what an older file, which lacks it, reads as.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import MISSING, Field, dataclass, field
 from typing import Any, NamedTuple
 
 from .options import Options
@@ -19,6 +19,16 @@ FORMAT_VERSION = 2
 SETTINGS_OF_OLDER_FILES: dict[str, Any] = {}
 # Links are kept in single precision, so no smaller gap can be told from rounding.
 LEAST_GAP = 1e-6
+_TYPES = {"str": str, "bytes": bytes, "int": int, "bool": bool, "float": float}
+
+
+def field_type(column: Field[Any]) -> type:
+    return _TYPES[str(column.type).removesuffix(" | None")]
+
+
+def _column(alias: str, default: Any = MISSING) -> Any:
+    """A field of the layer. QGIS shows `alias` as its heading."""
+    return field(default=default, metadata={"alias": alias})
 
 
 @dataclass(frozen=True)
@@ -41,30 +51,30 @@ class StoredSettings(Options):
 class StoredPlan:
     """A row of the layer `plans`. An infeasible plan's errors are infinite."""
 
-    plan_id: int
-    building_id: str
-    facade_id: str | None
-    rank: int
-    status: str
-    message: str | None = None
-    criterion: str = "a"
-    drones: int = 0
-    coverage: float = 0.0
-    coverage_one_lost: float = 0.0
-    worst_peb_m: float = math.inf
-    worst_cer_m: float = math.inf
-    worst_mad_m: float = math.inf
-    worst_peb_one_lost_m: float = math.inf
-    objective_m: float | None = None
-    bound_m: float | None = None
-    gap: float | None = None
-    candidates: int = 0
-    targets: int = 0
-    solve_s: float = 0.0
-    proven: bool = False
-    coverage_bound: float | None = None
-    coverage_low: float | None = None
-    coverage_field: float | None = None
+    plan_id: int = _column("Plan")
+    building_id: str = _column("Building")
+    facade_id: str | None = _column("Facade")
+    rank: int = _column("Rank of the plan (1 is best)")
+    status: str = _column("Status")
+    message: str | None = _column("Message", None)
+    criterion: str = _column("Criterion", "a")
+    drones: int = _column("Anchors", 0)
+    coverage: float = _column("Share of floor area covered", 0.0)
+    worst_peb_m: float = _column("Worst PEB of the optimised targets (m)", math.inf)
+    worst_cer_m: float = _column("Worst CER of the optimised targets (m)", math.inf)
+    worst_mad_m: float = _column("Worst MAD of the optimised targets (m)", math.inf)
+    worst_peb_one_lost_m: float = _column("Worst PEB with one anchor lost (m)", math.inf)
+    coverage_one_lost: float = _column("Share covered with one anchor lost", 0.0)
+    objective_m: float | None = _column("Error that was minimised (m)", None)
+    bound_m: float | None = _column("No selection does better than (m)", None)
+    gap: float | None = _column("Gap to that bound", None)
+    candidates: int = _column("Candidate positions", 0)
+    targets: int = _column("Optimised targets", 0)
+    solve_s: float = _column("Time to solve (s)", 0.0)
+    proven: bool = _column("What it optimises is proven", False)
+    coverage_bound: float | None = _column("No placement covers more than", None)
+    coverage_low: float | None = _column("Share covered in nine draws of ten", None)
+    coverage_field: float | None = _column("Share covered among real windows", None)
 
     @property
     def feasible(self) -> bool:
@@ -84,55 +94,60 @@ class StoredPlan:
 class StoredAnchor:
     """A row of the layer `anchors`. x, y and z are its point."""
 
-    label: str
-    kind: str
     x: float
     y: float
     z: float
-    lat: float
-    lon: float
-    height_m: float
-    heading_deg: float
-    agl_m: float | None = None
-    amsl_m: float | None = None
-    warning: str | None = None
+    plan_id: int = _column("Plan")
+    label: str = _column("Anchor")
+    kind: str = _column("Kind")
+    lat: float = _column("Latitude (WGS 84)")
+    lon: float = _column("Longitude (WGS 84)")
+    height_m: float = _column("Height above the building's ground (m)")
+    agl_m: float | None = _column("Height above the ground beneath (m)")
+    amsl_m: float | None = _column("Height above sea level (m)")
+    heading_deg: float = _column("Heading from true north (°)")
+    warning: str | None = _column("Warning", None)
+    building_id: str = _column("Building", "")
+    rank: int = _column("Rank of the plan (1 is best)", 0)
 
 
 @dataclass(frozen=True)
 class StoredBuilding:
     """A row of the layer `buildings`."""
 
-    building_id: str
-    floors: int
-    height_m: float
-    storey_m: float
-    floors_source: str
-    status: str
-    message: str = ""
-    name: str = ""
-    address: str = ""
-    ground_amsl_m: float | None = None
-    geom: bytes | None = None
+    geom: bytes | None
+    building_id: str = _column("Building")
+    floors: int = _column("Floors")
+    height_m: float = _column("Roof above the building's ground (m)")
+    floors_source: str = _column("Floor count comes from")
+    status: str = _column("Status")
+    message: str | None = _column("Message")
+    storey_m: float = _column("From floor to floor (m)")
+    ground_amsl_m: float | None = _column("Ground above sea level (m)", None)
+    name: str = _column("Name", "")
+    address: str = _column("Address", "")
 
 
 @dataclass(frozen=True)
 class StoredFacade:
     """A row of the layer `facades`."""
 
-    facade_id: str
-    length_m: float
-    azimuth_deg: float
     geom: bytes
+    facade_id: str = _column("Facade")
+    building_id: str = _column("Building")
+    length_m: float = _column("Length (m)")
+    azimuth_deg: float = _column("Faces, from true north (°)")
+    rank: int | None = _column("Rank of the plan (1 is best)", None)
 
 
 @dataclass(frozen=True)
-class StoredFleetSize:
-    """A row of the layer `fleet_sizes`."""
+class FleetSize:
+    """What one number of drones achieves with `--drones auto`: a row of `fleet_sizes`."""
 
-    drones: int
-    coverage: float
-    meets_goal: bool
-    worst_peb_m: float = math.inf
+    drones: int = _column("Anchors")
+    coverage: float = _column("Share of floor area covered")
+    worst_peb_m: float = _column("Worst PEB of the optimised targets (m)", math.inf)
+    meets_goal: bool = _column("Meets the goal", False)
 
 
 class StoredCell(NamedTuple):

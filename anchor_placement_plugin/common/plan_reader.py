@@ -24,21 +24,20 @@ from .parsing import format_value, parse_value
 from .plan_format import (
     FORMAT_VERSION,
     SETTINGS_OF_OLDER_FILES,
+    FleetSize,
     StoredAnchor,
     StoredBuilding,
     StoredCell,
     StoredFacade,
-    StoredFleetSize,
     StoredPlan,
     StoredSettings,
+    field_type,
     is_within,
     stored_wkb,
 )
 
 Record = TypeVar("Record")
 Row = Mapping[str, Any]
-# The types in which SQLite may return a field, by the field's annotation in its record.
-_TYPES = {"str": str, "bytes": bytes, "int": int, "bool": int, "float": (int, float)}
 
 
 class NotAPlanError(InputError):
@@ -107,9 +106,9 @@ class PlanReader(ABC):
             " WHERE rank = 1 AND plans.status IS NOT 'infeasible' ORDER BY buildings.fid"
         )
 
-    def fleet_sizes(self, plan: StoredPlan) -> list[StoredFleetSize]:
+    def fleet_sizes(self, plan: StoredPlan) -> list[FleetSize]:
         query = "SELECT * FROM fleet_sizes WHERE plan_id = ? ORDER BY drones"
-        return self.records(StoredFleetSize, "fleet_sizes", self.rows(query, plan.plan_id))
+        return self.records(FleetSize, "fleet_sizes", self.rows(query, plan.plan_id))
 
     def anchors(self, plan: StoredPlan) -> list[StoredAnchor]:
         rows = self.rows("SELECT * FROM anchors WHERE plan_id = ? ORDER BY fid", plan.plan_id)
@@ -150,19 +149,17 @@ class PlanReader(ABC):
     def records(self, kind: type[Record], layer: str, rows: Iterable[Row]) -> list[Record]:
         """Each row as a `kind`. A field that is missing or NULL takes its default, if any."""
         columns = fields(kind)  # type: ignore[arg-type]
-        types = {column.name: str(column.type).removesuffix(" | None") for column in columns}
-        no_default = [column for column in columns if column.default is MISSING]
-        required = [column.name for column in no_default if column.type == types[column.name]]
-        nulls = {column.name: None for column in no_default}
+        types = {column.name: field_type(column) for column in columns}
+        nulls = {column.name: None for column in columns if column.default is MISSING}
+        required = [c.name for c in columns if c.name in nulls and "None" not in str(c.type)]
         found = []
         for row in rows:
             self.require(layer, row, *required)
             values = {name: row[name] for name in types if row.get(name) is not None}
             for name, value in values.items():
-                if not isinstance(value, _TYPES[types[name]]):  # type: ignore[arg-type]
+                if isinstance(value, (str, bytes)) != (types[name] in (str, bytes)):
                     raise self.damaged(layer, f"the {name} of {_row_name(row)} is {value!r:.40}")
-                values[name] = bool(value) if types[name] == "bool" else value
-            found.append(kind(**nulls | values))
+            found.append(kind(**nulls | {name: types[name](values[name]) for name in values}))
         return found
 
     def require(self, layer: str, row: Row, *names: str) -> None:

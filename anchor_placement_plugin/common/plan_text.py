@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Callable, NamedTuple
 
-from .options import RADIO_NAMES
+from .options import RADIO_NAMES, Options
 from .parsing import format_floors
-from .plan_format import StoredAnchor, StoredPlan, StoredSettings
+from .plan_format import StoredAnchor, StoredCell, StoredPlan, StoredSettings
 from .rounding import metres, metres_down, percent, percent_up
 
 Translate = Callable[[str], str]
-METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
+_METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
 
 
 class ModeText(NamedTuple):
@@ -33,14 +33,14 @@ MODE_TEXTS = {
         "{drones} drones, {share} on the ideal wall",
         "Error bound",
         "The paper's ideal wall · Radio: {radio}.",
-        "Paper mode: signals bend at an edge level with the firefighter, on a wall of glass.",
+        "Paper mode. Signals bend at an edge level with the firefighter, on a wall of glass.",
     ),
     "field": ModeText(
         "{drones} drones, {share}",
         "Chance of a fix",
         "{windows}, {sill:g} to {head:g} m up · Floors ±{height_error:g} m · "
         "Radio: {radio}, ±{range_error:g} m.",
-        "Field mode: {windows}, from {sill:g} to {head:g} m above each floor, let the signals in. "
+        "Field mode. {windows}, from {sill:g} to {head:g} m above each floor, let the signals in. "
         "Nobody knows just where the windows are. The floors' level is known to "
         "{height_error:g} m, and the firefighter stands or crawls.",
     ),
@@ -118,8 +118,10 @@ def with_settings(text: str, settings: StoredSettings, tr: Translate = str) -> s
     return text.format_map(vars(settings) | derived)
 
 
-def proof(plan: StoredPlan, settings: StoredSettings, partly: bool, tr: Translate = str) -> str:
-    """What was optimised, and how far that is proven. `partly`: some targets were left out."""
+def proof(
+    plan: StoredPlan, settings: StoredSettings, cells: Sequence[StoredCell], tr: Translate = str
+) -> str:
+    """What was optimised, and how far that is proven."""
     covered = tr("PEB under {:g} m on {}.").format(settings.goal, percent(plan.coverage))
     if plan.coverage_low is not None:
         claim = tr(
@@ -129,7 +131,7 @@ def proof(plan: StoredPlan, settings: StoredSettings, partly: bool, tr: Translat
     elif settings.maximises_coverage:
         claim = _coverage_proof(plan, settings, tr)
     else:
-        claim = _error_proof(plan, settings, partly, tr)
+        claim = _error_proof(plan, settings, not all(cell.optimised for cell in cells), tr)
     return f"{covered} {claim}".strip()
 
 
@@ -148,9 +150,7 @@ def _coverage_proof(plan: StoredPlan, settings: StoredSettings, tr: Translate) -
 
 
 def _error_proof(plan: StoredPlan, settings: StoredSettings, partly: bool, tr: Translate) -> str:
-    of_mean = settings.aggregate == "total" and plan.criterion != "e"
-    error = (tr("The mean {}") if of_mean else tr("The worst {}")).format(METRICS[plan.criterion])
-    error += _lost(settings, tr)
+    error = tr("The {}").format(minimised_error(settings, tr))
     if partly:
         in_zone = plan.facade_id is not None and plan.status != "partial"
         error += tr(" behind this facade") if in_zone else tr(" in the part that it serves")
@@ -167,7 +167,14 @@ def _error_proof(plan: StoredPlan, settings: StoredSettings, partly: bool, tr: T
     return text.format(error=error, value=metres(plan.objective_m), bound=metres_down(plan.bound_m))
 
 
-def _lost(settings: StoredSettings, tr: Translate) -> str:
+def minimised_error(options: Options, tr: Translate = str) -> str:
+    """Such as 'worst PEB', or 'mean CER with one anchor lost'."""
+    of_mean = options.aggregate == "total" and options.criterion != "e"
+    text = tr("mean {}") if of_mean else tr("worst {}")
+    return text.format(_METRICS[options.criterion]) + _lost(options, tr)
+
+
+def _lost(settings: Options, tr: Translate) -> str:
     return tr(" with one anchor lost") if settings.survive_loss else ""
 
 

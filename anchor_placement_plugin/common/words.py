@@ -32,11 +32,6 @@ def name_and_address(texts: Sequence[str]) -> tuple[str, str]:
     return name, whole or ", ".join(filter(None, parts))
 
 
-def building_title(building_id: str, name: str | None, address: str | None) -> str:
-    """What people call a building: its name, or else its address, or else its id."""
-    return name or address or building_id
-
-
 def without_flags(message: str, translate: Callable[[str], str] = str) -> str:
     """Put labels in place of flags, such as “Terrain” for --dem, for readers with no terminal."""
     tables = (Layers, Options, ExportOptions, FootprintOptions)

@@ -57,8 +57,7 @@ def write_plans(
             writer.add(result)
             on_result(result)
         writer.finish()
-    counts = Counter(PlanFile(output).status_counts())
-    del counts["obstacle"]
+    counts = Counter(building.status for building in PlanFile(output).requested_buildings())
     planned, unplanned = counts["planned"], counts.total() - counts["planned"]
     summary = "\n".join(filter(None, [_tally(counts), summarise(request.site)]))
     return Outcome((str(output),), planned, unplanned, summary)

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ..common.plan_format import FleetSize
 from .arrays import Floats, Indices, Mask
 
 PlanStatus = Literal["optimal", "time_limit", "partial", "heuristic", "given", "infeasible"]
@@ -65,16 +66,6 @@ class Anchor:
     amsl_m: float | None
     faces: tuple[float, float]  # a point straight ahead of it, on the facade that it serves
     warning: str | None
-
-
-@dataclass(frozen=True)
-class FleetSize:
-    """What one number of drones achieves: a row of the table behind `--drones auto`."""
-
-    drones: int
-    coverage: float
-    worst_peb_m: float
-    meets_goal: bool
 
 
 @dataclass(frozen=True)

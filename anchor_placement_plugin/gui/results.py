@@ -270,9 +270,7 @@ class Results(QWidget):
         for label, text in texts.items():
             label.setText(text)
             label.setVisible(bool(text))
-        self.details.setText(
-            wording.details(building, plan, self.floors, sizes, settings) if plan else ""
-        )
+        self.details.setText(wording.details(file, plan, self.floors) if plan else "")
         self.next_steps.offer(
             wording.next_steps(plan, settings) if plan and plan.status != "given" else {}
         )

@@ -118,7 +118,7 @@ class SideView(QWidget):
                 painter.drawText(place, ALIGN.AlignVCenter, share)
 
     def _fill_floor(self, painter: QPainter, box: QRectF, floor: Floor) -> None:
-        served = 1 if floor.chances else 1 - floor.unserved / floor.cells
+        served = 1 - floor.hatched
         stripes = self._stripes.get(floor.floor, [])
         for index, colour in enumerate(stripes):
             painter.fillRect(

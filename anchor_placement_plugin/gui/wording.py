@@ -9,10 +9,10 @@ from ..bridge.plan_file import Floor, PlanFile
 from ..bridge.text import tr, without_flags
 from ..common import plan_text
 from ..common.plan_format import (
+    FleetSize,
     StoredAnchor,
     StoredBuilding,
     StoredFacade,
-    StoredFleetSize,
     StoredPlan,
     StoredSettings,
 )
@@ -68,7 +68,7 @@ def not_covered(
     return "\n".join([f"{lead}:", *lines])
 
 
-def fleet_table(sizes: Sequence[StoredFleetSize]) -> str:
+def fleet_table(sizes: Sequence[FleetSize]) -> str:
     """The coverage of each fleet size, as an HTML table. It holds no text of the user's."""
     rows = (
         [tr("Drones"), *(str(size.drones) for size in sizes)],
@@ -108,19 +108,14 @@ def cautions(
     return found
 
 
-def details(
-    building: StoredBuilding,
-    plan: StoredPlan,
-    floors: Sequence[Floor],
-    sizes: Sequence[StoredFleetSize],
-    settings: StoredSettings,
-) -> str:
+def details(file: PlanFile, plan: StoredPlan, floors: Sequence[Floor]) -> str:
     """For a researcher: the proof, the worst errors, and what the figures mean."""
+    building = file.building(plan.building_id)
     which = tr("Building {}, plan {}, status {}.")
     paragraphs = [which.format(plan.facade_id or building.building_id, plan.plan_id, plan.status)]
     if plan.feasible:
         paragraphs += [
-            plan_text.proof(plan, settings, any(floor.left_out for floor in floors), tr),
+            plan_text.proof(plan, file.settings, file.cells(plan), tr),
             tr("With any one anchor lost, {} is covered.").format(percent(plan.coverage_one_lost)),
         ]
     paragraphs.append(without_flags(" ".join(filter(None, [plan.message, building.message]))))
@@ -128,14 +123,14 @@ def details(
         tr("{} drones: {} covered, worst PEB {}").format(
             size.drones, percent(size.coverage), metres(size.worst_peb_m)
         )
-        for size in sizes
+        for size in file.fleet_sizes(plan)
     )
     reaches = (
         tr("Floor {}: PEB up to {} where there is a fix").format(
-            floor.floor, metres(floor.worst_peb_m)
+            floor.floor, metres(max(cell.peb_m for cell in floor.coloured))
         )
         for floor in floors
-        if floor.worst_peb_m is not None and not floor.chances
+        if floor.coloured and not plan.has_draws
     )
     meaning = tr(
         "The position error bound (PEB) is the least RMS error that a receiver could reach, "

@@ -6,16 +6,22 @@ import math
 import pytest
 
 from anchor_placement_plugin.common import plan_text
-from anchor_placement_plugin.common.plan_format import StoredAnchor, StoredPlan, StoredSettings
+from anchor_placement_plugin.common.plan_format import (
+    StoredAnchor,
+    StoredCell,
+    StoredPlan,
+    StoredSettings,
+)
 from anchor_placement_plugin.common.rounding import metres
 
-PLAN = StoredPlan(1, "b", None, 1, "optimal", None, "a", 4, 0.9699, 0.5, 1.31)
+PLAN = StoredPlan(1, "b", None, 1, "optimal", None, "a", 4, 0.9699, 1.31)
 PLAN = dataclasses.replace(PLAN, objective_m=1.31, bound_m=1.09, gap=0.0004, proven=True, targets=9)
 
 
 def proof(settings=(), partly=False, **changes):
     plan = dataclasses.replace(PLAN, **changes)
-    return plan_text.proof(plan, StoredSettings(**dict(settings)), partly)
+    cells = [StoredCell(0, 4.0, 1.0, 0.5, True, False, optimised=not partly)]
+    return plan_text.proof(plan, StoredSettings(**dict(settings)), cells)
 
 
 def coverage(settings=(), **changes):
@@ -53,9 +59,9 @@ def test_an_error_is_called_least_only_where_that_was_proven(case):
 @pytest.mark.parametrize(
     ("case", "error"),
     [
-        ({"criterion": "d"}, "The worst CER"),
+        ({"settings": {"criterion": "d"}}, "The worst CER"),
         ({"settings": {"aggregate": "total"}}, "The mean PEB"),
-        ({"settings": {"aggregate": "total"}, "criterion": "e"}, "The worst MAD"),
+        ({"settings": {"aggregate": "total", "criterion": "e"}}, "The worst MAD"),
         ({"settings": {"survive_loss": True}}, "The worst PEB with one anchor lost"),
         ({"partly": True, "facade_id": "b/1"}, "The worst PEB behind this facade"),
         ({"partly": True, "status": "partial"}, "The worst PEB in the part that it serves"),
@@ -87,7 +93,9 @@ def test_a_coverage_of_part_of_the_building_says_so():
 
 
 def test_a_mast_is_not_called_a_drone():
-    anchors = [StoredAnchor("A", kind, *[0] * 7) for kind in ("fixed", "drone", "drone")]
+    anchors = [
+        StoredAnchor(0, 0, 0, 1, "A", kind, *[0] * 6) for kind in ("fixed", "drone", "drone")
+    ]
     assert plan_text.fleet(anchors) == "3 anchors (1 fixed)"
     assert plan_text.fleet(anchors[1:]) == "2 drones"
 

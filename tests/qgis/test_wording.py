@@ -12,14 +12,16 @@ from anchor_placement_plugin.common.shortfall import Miss
 from anchor_placement_plugin.gui import wording
 from anchor_placement_plugin.gui.remedies import remedies
 
-PLAN = StoredPlan(1, "b", None, 1, "optimal", None, "a", 4, 0.9699, 0.5, 1.31, gap=0.0004)
+PLAN = StoredPlan(1, "b", None, 1, "optimal", None, "a", 4, 0.9699, 1.31, gap=0.0004)
 SETTINGS = StoredSettings()
-FLOOR = Floor(0, cells=10, unserved=0, left_out=0, worst_peb_m=1.31, clear_pebs_m=[])
+FLOOR = Floor(0, area_m2=100, coverage=1.0)
 
 
 def test_guesses_warnings_and_level_ground_are_cautioned():
-    building = StoredBuilding("b", 3, 9.0, 3.0, "default", "planned")
-    anchor = StoredAnchor("A1", "given", 0, 0, 1, 0, 0, 1, 0, warning="It is below --min-altitude.")
+    building = StoredBuilding(None, "b", 3, 9.0, "default", "planned", None, 3.0)
+    anchor = StoredAnchor(
+        0, 0, 1, 1, "A1", "given", 0, 0, 1, 1, None, 0, warning="It is below --min-altitude."
+    )
     found = wording.cautions(building, [anchor], SETTINGS)
     assert found[0] == "A1: It is below “Least altitude”."
     assert "is a guess" in found[1]
@@ -30,7 +32,8 @@ def test_guesses_warnings_and_level_ground_are_cautioned():
 def test_a_building_goes_by_its_name_or_else_its_address():
     called = [("Odeon", "Quay 1"), ("", "Quay 1"), ("", "")]
     titles = [
-        title_of(StoredBuilding("17", 3, 9, 3, "field", "planned", "", *each)) for each in called
+        title_of(StoredBuilding(None, "17", 3, 9, "field", "planned", None, 3, None, *each))
+        for each in called
     ]
     assert titles == ["Odeon", "Quay 1", "Building 17"]
 

@@ -54,8 +54,8 @@ def pdf_file(view: PlanView, launch: Launch | None) -> File:
     for caution in cautions:
         log.warning("%s", caution)
     before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]
-    east, north = sketches.side_direction(view)
-    looking = view.compass(np.array([-north, east]))
+    east, north = view.outward
+    looking = view.compass(np.array([north, -east]))  # in the side view
     title = view.title
     names = [*advice.whereabouts(view), view.plan.building_id]
     particulars = [name for name in names if name.split() != title.split()]
@@ -63,7 +63,7 @@ def pdf_file(view: PlanView, launch: Launch | None) -> File:
     story = [
         _text(shortened(title, _LONGEST_TITLE), _TITLE),
         _text(" · ".join(shortened(part, _LONGEST_TITLE) for part in particulars)),
-        _text(briefing_text.summary(view)),
+        _text(f"{view.coverage(view.placement)} {view.model}"),
         _text("Anchors, in WGS 84", _HEADING),
         _anchor_table(view, flights),
         *_bullets([f"{each.label}: {each.warning}" for each in view.anchors if each.warning]),

@@ -2,28 +2,13 @@
 
 import math
 
+from ...common.options import Options, specs
 from ...common.plan_text import judged_area, mode_text, named_floors, with_settings
+from ...common.radios import RADIO_TERMS
 from ...common.rounding import metres, percent, tenths
 from ...common.shortfall import CAUSES, shortfall
 from ..pictures.plan_view import PlanView
 from ..site.blind import REACH_M
-
-_RADIO_TERMS = {
-    "frequency_ghz": ("frequency", "GHz"),
-    "bandwidth_mhz": ("bandwidth", "MHz"),
-    "tx_power_dbm": ("transmit power", "dBm"),
-    "tx_gain_db": ("transmit gain", "dB"),
-    "rx_gain_db": ("receive gain", "dB"),
-    "noise_figure_db": ("noise figure", "dB"),
-    "entry_loss_db": ("entry loss", "dB"),
-    "indoor_loss_db_per_m": ("indoor loss", "dB/m"),
-    "processing_gain_db": ("processing gain", "dB"),
-    "min_snr_db": ("least SNR", "dB"),
-}
-
-
-def summary(view: PlanView) -> str:
-    return f"{view.coverage(view.placement)} {view.model}"
 
 
 def not_covered(view: PlanView) -> list[str]:
@@ -76,9 +61,11 @@ def assumptions(view: PlanView) -> list[str]:
         "default": " Both are guesses: check them on site.",
     }
     terms = [
-        f"{term} {settings.radio_terms[key]:g} {unit}"
-        for key, (term, unit) in _RADIO_TERMS.items()
-        if math.isfinite(settings.radio_terms.get(key, math.nan))
+        f"{spec.label[0].lower()}{spec.label[1:]} {value:g} {spec.unit}"
+        for spec in specs(Options)
+        if math.isfinite(
+            value := settings.radio_terms.get(RADIO_TERMS.get(spec.name, ""), math.nan)
+        )
     ]
     ground = (
         f"Its ground is {tenths(building.ground_z)} m above sea level, by the terrain model."

@@ -134,14 +134,9 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
     page.text(((12 + right) / 2, 20), f"{length_m:g} m")
 
 
-def side_direction(view: PlanView) -> Floats:
-    """The direction on the map that points right in the side view: towards the building."""
-    return -view.outward
-
-
 def paint_side(page: Pen, view: PlanView, site: Site) -> None:
     """Look along the facade, true to scale, so that stand-off and height can be read off."""
-    building, right = view.building, side_direction(view)
+    building, right = view.building, -view.outward  # the building is right of the anchors
     centre = np.array(view.extent.centroid.coords[0])
 
     def span(area: shapely.Geometry) -> tuple[float, float]:

@@ -31,9 +31,10 @@ from .plan_view import PlanView, shortened
 from .typefaces import fonts_with, look_again
 
 _SIZE_IN = (12.0, 6.4)
-_SCENE = (0.0, 0.085, 0.64, 0.76)  # left, bottom, width and height, as shares of the picture
-_FLOORS = (0.66, 0.085, 0.325, 0.725)
+_SCENE = (0.0, 0.085, 0.64, 0.745)  # left, bottom, width and height, as shares of the picture
+_FLOORS = (0.66, 0.085, 0.325, 0.71)
 _MOST_FLOORS = 12
+_LONGEST_TITLE = 45
 _VIEW_TURNS = np.radians([30, -30, 50, -50, 65, -65])
 _MUTED = "#5b6470"
 _GROUND = "#f6f5f1"
@@ -60,13 +61,9 @@ def png_file(view: PlanView) -> File:
     return f"{stem(view.plan)}.png", content.getvalue()
 
 
-def _name(view: PlanView) -> str:
-    return shortened(view.title, 45)
-
-
 def _families(view: PlanView) -> list[str]:
     """The fonts to use: DejaVu Sans, then this machine's for any character that it lacks."""
-    text = "".join([_name(view), view.model, *view.labels()])
+    text = "".join([shortened(view.title, _LONGEST_TITLE), view.model, *view.labels()])
     bundled = get_font(Path(get_data_path(), "fonts/ttf/DejaVuSans-Bold.ttf")).get_charmap()
     # Most such fonts lack a bold face, which is not worth a message.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
@@ -78,9 +75,10 @@ def _families(view: PlanView) -> list[str]:
 
 
 def _draw_heading(figure: Figure, view: PlanView) -> None:
+    name = shortened(view.title, _LONGEST_TITLE)
     result = "\n".join([view.coverage("They"), view.model, view.proof])
     for text in (
-        figure.text(0.015, 0.945, f"{_name(view)}: {view.placement}", size=17, weight="bold"),
+        figure.text(0.015, 0.945, f"{name}: {view.placement}", size=17, weight="bold"),
         figure.text(0.015, 0.928, result, va="top", linespacing=1.3, size=9.5, color=_MUTED),
     ):
         room = 0.96 * figure.bbox.width / text.get_window_extent().width
@@ -264,7 +262,7 @@ def _draw_floors(figure: Figure, view: PlanView) -> None:
     wide, tall = scale(columns) * size_m / _SIZE_IN
     rows = math.ceil(len(floors) / columns)
     some = f"{len(floors)} of {len(every)} floors" if len(floors) < len(every) else "Each floor"
-    figure.text(left, 0.825, f"{some}: share within the goal", size=10.5, weight="bold")
+    figure.text(left, 0.805, f"{some}: share within the goal", size=10.5, weight="bold")
     covered = view.cells.covered
     for index, floor in enumerate(floors):
         row, column = divmod(index, columns)

@@ -9,7 +9,7 @@ import shapely
 
 from ...common import plan_text
 from ...common.plan_format import StoredAnchor, StoredPlan, StoredSettings
-from ...common.words import building_title, one_line
+from ...common.words import one_line
 from ..arrays import Floats, Indices
 from ..site.model import Building, Site
 from ..store import palette
@@ -28,7 +28,7 @@ class PlanView:
 
     @property
     def title(self) -> str:
-        return building_title(self.plan.building_id, self.building.name, self.building.address)
+        return self.building.name or self.building.address or self.plan.building_id
 
     @cached_property
     def anchors(self) -> list[StoredAnchor]:
@@ -140,8 +140,7 @@ class PlanView:
 
     @property
     def proof(self) -> str:
-        partly = not all(cell.optimised for cell in self.cells.rows)
-        return plan_text.proof(self.plan, self.settings, partly)
+        return plan_text.proof(self.plan, self.settings, self.cells.rows)
 
 
 def shortened(name: str, longest: int = 14) -> str:

@@ -13,10 +13,8 @@ from ..site.links import NO_WALL
 from ..site.model import Points
 from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
 from .assess import Assessment
-from .formulation import Choice, offered, with_one_lost
+from .formulation import Choice, offered
 from .scene import Scene, Scope
-
-METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
 
 
 def layout_of(scene: Scene, choice: Choice) -> Layout:
@@ -99,12 +97,6 @@ def infeasible_plan(scene: Scene, scope: Scope, drones: int, reason: str) -> Pla
         reason += " No signal enters where a wall is marked as blind."
     message, criterion = f"{reason} {account}", scene.options.criterion
     return Plan(scope.facade_id, "infeasible", message, criterion, drones, candidates, 0)
-
-
-def objective_name(scene: Scene) -> str:
-    options = scene.options
-    mean = options.aggregate == "total" and options.criterion != "e"
-    return f"{'mean' if mean else 'worst'} {METRICS[options.criterion]}{with_one_lost(scene)}"
 
 
 def _cautions(

@@ -60,7 +60,7 @@ class PlanWriter:
         # Marks a run that began with --overwrite, so that --resume need not repeat it.
         self._may_replace = self._folder / "overwrite"
         self._site, self._options = site, options
-        self._run = tables.complete_run(site, options, run)
+        self._run = tables.complete_run(site, run)
         self._globe = Globe(site.crs)
         self._requested = {each.building_id: each for each in site.buildings if each.requested}
         self._open = ExitStack()
@@ -176,7 +176,7 @@ class PlanWriter:
     def _start(self) -> None:
         self._holds_results = False
         self._clear_work()
-        around = tables.surroundings(self._site, self._run)
+        around = tables.surroundings(self._site, self._options)
         database.create(self._work, self._site.crs)
         with closing(database.connect(self._work)) as connection, connection:
             for name, columns in tables.site_tables(self._site, around, self._run).items():
@@ -194,7 +194,7 @@ class PlanWriter:
 
     def _store_styles(self) -> None:
         floors = self._connection.execute("SELECT DISTINCT floor FROM heatmap ORDER BY floor")
-        scale = palette.scale(float(self._run["goal"]), of_chance=self._options.mode == "field")
+        scale = palette.scale(self._options.goal, of_chance=self._options.mode == "field")
         styles = layer_styles(scale, [floor for (floor,) in floors], len(self._requested) > 1)
         self._connection.execute("DELETE FROM layer_styles")
         self._connection.executemany(

@@ -53,10 +53,6 @@ def fill(
     )
 
 
-def symbol(name: str, drawn: Symbol) -> Xml:
-    return element("symbol", *drawn.layers, name=name, type=drawn.kind, alpha=1, clip_to_extent=1)
-
-
 def renderer(rules: Sequence[Rule]) -> Xml:
     listed = [
         element(
@@ -69,7 +65,10 @@ def renderer(rules: Sequence[Rule]) -> Xml:
         )
         for index, rule in enumerate(rules)
     ]
-    symbols = [symbol(str(index), rule.symbol) for index, rule in enumerate(rules)]
+    symbols = [
+        element("symbol", *layers, name=index, type=kind, alpha=1, clip_to_extent=1)
+        for index, (kind, layers) in enumerate(rule.symbol for rule in rules)
+    ]
     return element(
         "renderer-v2",
         element("rules", *listed, key="root"),

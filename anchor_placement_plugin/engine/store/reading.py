@@ -1,7 +1,7 @@
 """A GeoPackage of plans as the engine needs it: with shapes, arrays and the whole site."""
 
 import json
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -80,15 +80,13 @@ class PlanFile(PlanReader):
     def globe(self) -> Globe:
         return Globe(self.crs)
 
-    def status_counts(self) -> Counter[str]:
-        """How many of the buildings that were asked for have each status."""
-        rows = self.rows("SELECT status FROM buildings WHERE status != 'obstacle'")
-        return Counter(row["status"] for row in rows)
-
     def reasons(self, limit: int) -> list[tuple[str, str]]:
         """The first buildings that were asked for and have no plan, each with the reason."""
         unplanned = [each for each in self.requested_buildings() if each.status != "planned"]
-        return [(each.building_id, each.message.partition("\n")[0]) for each in unplanned[:limit]]
+        return [
+            (each.building_id, (each.message or "").partition("\n")[0])
+            for each in unplanned[:limit]
+        ]
 
     def chosen_plans(self, plan_id: int | None) -> list[StoredPlan]:
         """That plan, or else each building's best. Refuses if there is nothing to show."""
@@ -164,12 +162,16 @@ class PlanFile(PlanReader):
         for part in self.rows("SELECT * FROM building_parts ORDER BY fid"):
             parts[part["building_id"]].append(self._prism(part))
         buildings = self.records(StoredBuilding, "buildings", rows)
-        airspace = self._volumes("airspace", self.rows("SELECT * FROM airspace ORDER BY fid"))
+        allowed = self.rows("SELECT * FROM airspace ORDER BY fid")
+        airspace = tuple(self._volume("airspace", row) for row in allowed)
         return Site(
             self.crs,
             tuple(self._solid(each, tuple(parts[each.building_id])) for each in buildings),
             airspace if self.settings.airspace_limited else None,
-            self._volumes("no_fly", self.rows("SELECT * FROM no_fly ORDER BY fid")),
+            tuple(
+                self._volume("no_fly", row)
+                for row in self.rows("SELECT * FROM no_fly ORDER BY fid")
+            ),
             self._terrain(bounds),
             **{role: self._points(role) for role in POINT_ROLES},
             features={name: self.features(name) for name in FEATURE_LAYERS},
@@ -194,10 +196,12 @@ class PlanFile(PlanReader):
         )
         return read_terrain(self.rows(query, *bounds)) if self.settings.has_terrain else None
 
-    def _volumes(self, layer: str, rows: list[dict[str, Any]]) -> tuple[Volume, ...]:
-        for row in rows:
-            self.require(layer, row, "floor_m", "floor_reference", "ceiling_reference")
-        return tuple(map(_volume, rows))
+    def _volume(self, layer: str, row: dict[str, Any]) -> Volume:
+        self.require(layer, row, "floor_m", "floor_reference", "ceiling_reference")
+        ceiling_m = np.inf if row["ceiling_m"] is None else row["ceiling_m"]
+        references = row["floor_reference"], row["ceiling_reference"]
+        area = read_geometry(row["geom"])
+        return Volume(area, row["floor_m"], ceiling_m, *references, row["name"] or "")
 
     def _points(self, role: str) -> Points | None:
         rows = self.rows("SELECT * FROM given_points WHERE role = ? ORDER BY fid", role)
@@ -218,7 +222,7 @@ class PlanFile(PlanReader):
         return set(json.loads(self.run["unusable_buildings"]))
 
     def _solid(self, stored: StoredBuilding, parts: tuple[Prism, ...]) -> Building:
-        reason, notes = "", stored.message
+        reason, notes = "", stored.message or ""
         if stored.status not in ("planned", "obstacle"):
             reason, _, notes = notes.partition("\n")
         # A reason that lay in the request, such as --floors, does not hold for the next one.
@@ -240,14 +244,3 @@ class PlanFile(PlanReader):
             name=stored.name,
             address=stored.address,
         )
-
-
-def _volume(row: dict[str, Any]) -> Volume:
-    return Volume(
-        read_geometry(row["geom"]),
-        row["floor_m"],
-        np.inf if row["ceiling_m"] is None else row["ceiling_m"],
-        row["floor_reference"],
-        row["ceiling_reference"],
-        row["name"] or "",
-    )

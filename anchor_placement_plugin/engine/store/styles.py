@@ -30,20 +30,21 @@ def layer_styles(
     scale: palette.Scale, floors: Sequence[int], several_buildings: bool
 ) -> list[Style]:
     """A default for each layer, and `every row` for a front end that filters layers itself."""
+    grey, red = palette.NEIGHBOUR_EDGE, palette.WARNING
     defaults = {
         "anchors": _anchors(_BEST, several_buildings),
-        "facades": _facades(_BEST),
+        "facades": _line("Facade in use", palette.FACADE, 1.2, _BEST),
         "heatmap": [qml.renderer(_key(scale, draws=False) + _floor_rules(scale, floors))],
         "buildings": _buildings(),
-        "building_parts": _outline("Building part", palette.NEIGHBOUR_EDGE, 0.15, "solid"),
-        "airspace": _outline("Allowed airspace", palette.AIRSPACE, 0.5, "dash"),
-        "no_fly": _no_fly(),
-        "blind_walls": _blind_walls(),
-        "known_area": _outline("Limit of known buildings", palette.NEIGHBOUR_EDGE, 0.3, "dot"),
+        "building_parts": _area("Building part", fill(None, grey, 0.15)),
+        "airspace": _area("Allowed airspace", fill(None, palette.AIRSPACE, 0.5, dash="dash")),
+        "no_fly": _area("No-fly zone", fill(red, red, 0.5, pattern="b_diagonal")),
+        "blind_walls": _line("No windows", palette.INK, 1.6),
+        "known_area": _area("Limit of known buildings", fill(None, grey, 0.3, dash="dot")),
     }
     unfiltered = {
         "anchors": _anchors("TRUE", names_building=False),
-        "facades": _facades("TRUE"),
+        "facades": _line("Facade in use", palette.FACADE, 1.2, "TRUE"),
         "heatmap": [qml.renderer(_key(scale, draws=True))],
     }
     return [_style(name, "default", defaults.get(name, [])) for name in LAYERS] + [
@@ -64,10 +65,6 @@ def _cell(colour: str, computed: Mapping[str, str] | None = None) -> Xml:
     return fill(colour, colour, 0, computed=computed)
 
 
-def _hatch(colour: str, pattern: str) -> Xml:
-    return fill(colour, pattern=pattern)
-
-
 def _key(scale: palette.Scale, draws: bool) -> list[Rule]:
     """A rule for each colour. Without `draws`, they match no cell and only fill the legend."""
     classes, above = [], ""
@@ -78,7 +75,7 @@ def _key(scale: palette.Scale, draws: bool) -> list[Rule]:
         classes.append((label, f"{clear}{above}{within}", [_cell(band.colour)]))
         above = f" AND {scale.value} > {band.limit!r}"
     for hatch in scale.hatches.values():
-        layers = [_cell(hatch.colour), _hatch(hatch.line_colour, hatch.pattern)]
+        layers = [_cell(hatch.colour), fill(hatch.line_colour, pattern=hatch.pattern)]
         classes.append((hatch.label.capitalize(), hatch.condition, layers))
     return [
         Rule(f"class-{index}", label, condition if draws else '"rank" < 0', Symbol("fill", layers))
@@ -167,23 +164,16 @@ def _anchors(shown: str, names_building: bool) -> list[Xml]:
     return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=True, up_to_scale=3000)]
 
 
-def _facades(shown: str) -> list[Xml]:
+def _line(label: str, colour: str, width_mm: float, shown: str = "") -> list[Xml]:
     line = qml.symbol_layer(
-        "SimpleLine", line_color=rgba(palette.FACADE), line_width=1.2, capstyle="flat"
+        "SimpleLine", line_color=rgba(colour), line_width=width_mm, capstyle="flat"
     )
-    return [qml.renderer([Rule("in-use", "Facade in use", shown, Symbol("line", [line]))])]
-
-
-def _blind_walls() -> list[Xml]:
-    line = qml.symbol_layer(
-        "SimpleLine", line_color=rgba(palette.INK), line_width=1.6, capstyle="flat"
-    )
-    return [qml.renderer([Rule("all", "No windows", "", Symbol("line", [line]))])]
+    return [qml.renderer([Rule("all", label, shown, Symbol("line", [line]))])]
 
 
 def _buildings() -> list[Xml]:
     neighbour = fill(palette.NEIGHBOUR, palette.NEIGHBOUR_EDGE)
-    unplanned = [fill(None, palette.WARNING, 0.4), _hatch(palette.WARNING, "dense7")]
+    unplanned = [fill(None, palette.WARNING, 0.4), fill(palette.WARNING, pattern="dense7")]
     guessed = [fill(None, palette.GUESS, 0.6, dash="dash")]
     classes = [
         ("planned", "Planned", "\"status\" = 'planned'", [fill(None, palette.INK, 0.4)]),
@@ -208,11 +198,5 @@ def _buildings() -> list[Xml]:
     return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=False, up_to_scale=2500)]
 
 
-def _outline(label: str, colour: str, width_mm: float, dash: str) -> list[Xml]:
-    edge = fill(None, colour, width_mm, dash=dash)
-    return [qml.renderer([Rule("all", label, "", Symbol("fill", [edge]))])]
-
-
-def _no_fly() -> list[Xml]:
-    zone = fill(palette.WARNING, palette.WARNING, 0.5, pattern="b_diagonal")
-    return [qml.renderer([Rule("all", "No-fly zone", "", Symbol("fill", [zone]))])]
+def _area(label: str, symbol_layer: Xml) -> list[Xml]:
+    return [qml.renderer([Rule("all", label, "", Symbol("fill", [symbol_layer]))])]

@@ -11,7 +11,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from ...common.input_layers import FEATURE_LAYERS
-from ...common.options import ROUTE_REACH_M, Options, specs
+from ...common.options import ROUTE_REACH_M, Options
 from ...common.plan_format import FORMAT_VERSION
 from ...common.version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
@@ -33,12 +33,12 @@ class Surroundings:
     margin_m: float
 
 
-def surroundings(site: Site, run: Mapping[str, str]) -> Surroundings:
+def surroundings(site: Site, options: Options) -> Surroundings:
     """Keep the buildings that a route could meet, and mark out the area where all are known.
 
     That area ends one stand-off beyond the outermost buildings, as planning assumes.
     """
-    standoff_m, clearance_m = float(run["max_standoff"]), float(run["clearance"])
+    standoff_m, clearance_m = options.max_standoff, options.clearance
     footprints = np.array([building.footprint for building in site.buildings], dtype=object)
     keep = np.array([building.requested for building in site.buildings], dtype=bool)
     hulls = shapely.convex_hull(footprints)
@@ -55,19 +55,13 @@ def surroundings(site: Site, run: Mapping[str, str]) -> Surroundings:
     return Surroundings(buildings, shapely.union_all(known), margin_m)
 
 
-def complete_run(site: Site, options: Options, run: Mapping[str, str]) -> dict[str, str]:
-    """`run`, with the versions and with everything that exports need."""
-    numbers = {
-        spec.name: str(getattr(options, spec.name))
-        for spec in specs(Options)
-        if spec.kind == "number" and spec.default is not None and spec.name not in run
-    }
+def complete_run(site: Site, run: Mapping[str, str]) -> dict[str, str]:
+    """The table `run`: the request's entries, the versions, and facts about the site."""
     unusable = [each.building_id for each in site.buildings if each.requested and each.skip_reason]
     return {
         "format_version": str(FORMAT_VERSION),
         "program_version": VERSION,
         **run,
-        **numbers,
         # An empty airspace layer alone could mean anywhere, or nowhere.
         "airspace_limited": str(site.airspace is not None).lower(),
         "has_terrain": str(site.terrain is not None).lower(),
@@ -152,12 +146,11 @@ def result_tables(result: BuildingResult, first_plan_id: int, globe: Globe) -> d
 
 
 def result_frames(
-    site: Site, results: Iterable[BuildingResult], run: Mapping[str, str]
+    site: Site, results: Iterable[BuildingResult], options: Options, run: Mapping[str, str]
 ) -> dict[str, GeoDataFrame | pd.DataFrame]:
     """The GeoPackage's layers, in memory."""
-    run = complete_run(site, Options(), run)
-    around = surroundings(site, run)
-    fixed = site_tables(site, around, run)
+    around = surroundings(site, options)
+    fixed = site_tables(site, around, complete_run(site, run))
     pieces = {name: [fixed.get(name) or _columns(name, [])] for name in LAYERS}
     globe, next_plan_id, outcomes = Globe(site.crs), 1, {}
     for result in results:

@@ -11,11 +11,11 @@ import shapely
 from pyproj import CRS, Transformer
 
 from anchor_placement_plugin.common.options import Options
+from anchor_placement_plugin.common.plan_format import FleetSize
 from anchor_placement_plugin.engine.results import (
     Anchor,
     BuildingResult,
     Facade,
-    FleetSize,
     Heatmap,
     Plan,
     Targets,
@@ -129,6 +129,7 @@ def result_for(site, building, anchors=None, plans=2):
 def write(path, site, results=None, run=RUN, **options):
     if results is None:
         results = [result_for(site, each) for each in site.buildings if each.requested]
+    run = run | {name: str(value).lower() for name, value in options.items()}
     with PlanWriter(path, site, Options(**options), run) as writer:
         for result in results:
             if result.building_id not in writer.finished_ids:

@@ -107,7 +107,7 @@ def test_a_plan_without_anchors_is_refused_in_every_format(plan, tmp_path, kind)
         ("UPDATE heatmap SET peb_m = NULL", "layer heatmap .* has no peb_m"),
         ("DELETE FROM heatmap", "plan 1 has no cell"),
         (
-            "UPDATE run SET value = 'far' WHERE key = 'clearance'",
+            "INSERT INTO run VALUES (NULL, 'clearance', 'far')",
             "layer run of .*--clearance is far",
         ),
     ],

@@ -120,7 +120,7 @@ def test_best_only_keeps_one_plan_for_each_building(tmp_path):
 
 def test_a_building_without_a_result_is_not_dropped_in_silence(tmp_path):
     path = write(tmp_path / "lost.gpkg", site_of(), [])
-    assert PlanFile(path).status_counts() == {"failed": 1}
+    assert [each.status for each in PlanFile(path).requested_buildings()] == ["failed"]
 
 
 def test_only_neighbours_that_a_route_could_meet_are_kept(tmp_path):
@@ -134,7 +134,7 @@ def test_the_frames_in_memory_are_the_files_layers(tmp_path):
     site = rich_site()
     results = [result_for(site, site.buildings[0])]
     path = write(tmp_path / "same.gpkg", site, results)
-    for name, frame in result_frames(site, results, RUN).items():
+    for name, frame in result_frames(site, results, Options(), RUN).items():
         stored = pyogrio.read_dataframe(path, layer=name)
         assert list(stored) == list(frame)
         for column in set(frame) - {"geometry"}:

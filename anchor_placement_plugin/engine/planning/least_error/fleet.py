@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....common.plan_format import FleetSize
 from ...arrays import Indices
-from ...results import FleetSize, Plan
+from ...results import Plan
 from ...selection.criteria import objective
 from ...selection.problem import conclude
 from ...selection.serve import served_by

@@ -8,6 +8,7 @@ import numpy as np
 from ....common.errors import InputError
 from ....common.parsing import format_floors
 from ....common.plan_format import LEAST_GAP, is_within
+from ....common.plan_text import minimised_error
 from ....common.rounding import metres, metres_down, percent
 from ...arrays import Indices
 from ...results import Plan, PlanStatus
@@ -15,7 +16,7 @@ from ...selection.problem import Selection
 from ..anchors import Layout
 from ..assess import Assessment, assess
 from ..formulation import Choice, InfeasibleError, with_one_lost
-from ..report import count_candidates, layout_of, make_plan, objective_name
+from ..report import count_candidates, layout_of, make_plan
 from ..scene import Scene, Scope
 from .choose import NO_ZONE, best_choice, check_limit
 
@@ -69,8 +70,9 @@ def _comparison(scene: Scene, judged: Assessment, best: Plan, best_m: float) -> 
         own = f"This layout has {judged.objective_m:.3g} m, {ratio:.2f} times as much"
     return (
         f"The {'optimum' if best.proven else 'best placement found'} covers "
-        f"{percent(best.coverage)}, with a {objective_name(scene)} of {best_m:.3g} m over the "
-        f"{best.targets:,} targets that it serves. {own}, and covers {percent(judged.coverage)}."
+        f"{percent(best.coverage)}, with a {minimised_error(scene.options)} of {best_m:.3g} m "
+        f"over the {best.targets:,} targets that it serves. {own}, and covers "
+        f"{percent(judged.coverage)}."
     )
 
 
@@ -87,7 +89,7 @@ def _unserved(scene: Scene, scope: Scope, judged: Assessment) -> str:
 
 def _unproven(scene: Scene, selection: Selection) -> str:
     return (
-        f"Not proven within --time-limit: the {objective_name(scene)} is "
+        f"Not proven within --time-limit: the {minimised_error(scene.options)} is "
         f"{metres(selection.error_m)}, and none can be below {metres_down(selection.bound_m)}."
     )
 

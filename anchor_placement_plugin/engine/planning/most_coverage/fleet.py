@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....common.plan_format import FleetSize
 from ....common.rounding import percent
-from ...results import FleetSize, Plan
+from ...results import Plan
 from ..assess import assess
 from ..formulation import Choice, InfeasibleError, fleet_sizes
 from ..scene import Scene, Scope
