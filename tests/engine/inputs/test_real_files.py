@@ -25,7 +25,8 @@ WARNINGS = {
     ("name", "buildings", "with_floors", "most_floors"),
     [
         ("monaco_osm/monaco.osm.pbf", 1283, 462, 49),
-        ("geneva_osm/geneva.osm.pbf", 11712, 1551, None),
+        # And two that GDAL loses, as outer ways of other areas: way/80739443 and way/363200832.
+        ("geneva_osm/geneva.osm.pbf", 11712 + 2, 1551, None),
         ("berlin_neukoelln_osm/neukoelln.osm", 126, 117, None),
         ("paris13_osm/paris13.osm", 20, 12, 35),
         ("charleston_overture/overture_buildings.geojson", 1501, 18, None),
