@@ -9,6 +9,9 @@ import quarter
 from qgis_samples import AIRSPACE, BUILDINGS, assert_same_anchors, planned, rows, statuses
 from real_qgis import Profile, engine_processes, engine_python
 
+COARSE = {"SPACING": 4, "TARGET_SPACING": 4}
+COARSE_FLAGS = ["--spacing", "4", "--target-spacing", "4"]
+
 
 @pytest.fixture(scope="module")
 def profile(tmp_path_factory):
@@ -33,8 +36,9 @@ def test_it_gives_the_anchors_of_the_command_line(profile, tmp_path, suffix):
     ours, theirs = tmp_path / "plän 1.gpkg", tmp_path / "command.gpkg"
     ids = ["Mill Street 2", "Kiln Lane 10"]
     source = f"{BUILDINGS}{suffix}"
-    succeed(profile, "anchorplacement:plan", INPUT=source, AIRSPACE=AIRSPACE, ID=ids, OUTPUT=ours)
-    flags = [word for name in ids for word in ("--id", name)]
+    values = {"AIRSPACE": AIRSPACE, "ID": ids, "OUTPUT": ours, **COARSE}
+    succeed(profile, "anchorplacement:plan", INPUT=source, **values)
+    flags = [*COARSE_FLAGS, *(word for name in ids for word in ("--id", name))]
     command_line("plan", BUILDINGS, "--airspace", AIRSPACE, *flags, "-o", theirs)
     assert planned(ours) == set(ids)
     assert_same_anchors(ours, theirs)
@@ -44,9 +48,9 @@ def test_it_gives_the_anchors_of_the_command_line(profile, tmp_path, suffix):
 def test_it_does_so_on_a_dense_block(profile, tmp_path):
     block, airspace, _ = quarter.write(tmp_path)
     ours, theirs = tmp_path / "qgis.gpkg", tmp_path / "command.gpkg"
-    values = {"AIRSPACE": airspace, "MIN_FLOORS": 6, "DRONES": 3, "SPACING": 3, "OUTPUT": ours}
+    values = {"AIRSPACE": airspace, "MIN_FLOORS": 6, "DRONES": 3, "OUTPUT": ours, **COARSE}
     succeed(profile, "anchorplacement:plan", INPUT=block, **values)
-    flags = ["--min-floors", "6", "--drones", "3", "--spacing", "3"]
+    flags = ["--min-floors", "6", "--drones", "3", *COARSE_FLAGS]
     command_line("plan", block, "--airspace", airspace, *flags, "-o", theirs)
     assert_same_anchors(ours, theirs)
 
