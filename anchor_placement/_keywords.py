@@ -33,6 +33,7 @@ class _PlacementKeywords(TypedDict, total=False):
     candidates: Layer | None
     targets: Layer | None
     blind_walls: Layer | None
+    obstacles: Layer | Sequence[Layer] | None
     mode: Literal["paper", "field"] | None
     goal: float | None
     scope: Literal["facade", "building"] | None
@@ -50,6 +51,7 @@ class _PlacementKeywords(TypedDict, total=False):
     dem_unit: Literal["m", "ft"] | None
     floor_height: float | None
     default_floors: int | None
+    set_floors: str | Sequence[str] | None
     min_standoff: float | None
     max_standoff: float | None
     min_altitude: float | None

@@ -28,8 +28,11 @@ FEET_FIELDS = ("height_ft", "height_feet", "heightroof", "height_roof", "height_
 HEIGHT_FIELDS = (
     *("height_m", "height", "building:height", "measuredHeight", "bldg_height", "hauteur"),
     *("hoehe", "höhe", "hoogte", "altura", "measuredHe", "building_h", *FEET_FIELDS),
+    "est_height",
 )
 PART_FIELDS = ("building:part", "building_p")  # a Shapefile cuts names at ten letters
+# A download holds each tree, wire or mast as an outline among the buildings, with these fields.
+OBSTACLE_FIELDS = ("obstacle", "base_m", "top_m", "assumed")
 _BLANKS = frozenset(("", "-", "null", "none", "nan", "nat", "na", "n/a", "#n/a", "<na>"))
 
 

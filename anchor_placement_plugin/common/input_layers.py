@@ -50,6 +50,15 @@ class Layers:
         far_reaching=True, stored=Layer(
             "Lines along walls that have no windows", "LineString",
             (Field("length_m", float, "Length (m)"),)))
+    obstacles: tuple[Any, ...] = option(
+        (), "shapes", "Obstacles",
+        "Trees, wires, cranes and the like: points, lines or polygons, with optional fields kind, "
+        "height_m, base_m and radius_m. Those in an OpenStreetMap file of buildings count "
+        "without it.", repeats=True, stored=Layer(
+            "Trees, wires, masts and bridges near the planned buildings", "MultiPolygon",
+            (Field("kind", str, "Kind"), Field("base_m", float, "Underside above ground (m)"),
+             Field("height_m", float, "Top above ground (m)"),
+             Field("assumed", bool, "Size is a default"))))
 # fmt: on
 
 

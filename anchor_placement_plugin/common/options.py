@@ -168,6 +168,10 @@ class Options:
         3, "integer", "Default floor count",
         "For a building with neither floor count nor height. No drone hovers over such a building.",
         limits=(1, MOST_FLOORS))
+    set_floors: tuple[str, ...] = option(
+        (), "texts", "Known floor counts",
+        "ID=N gives one building, planned or not, N floors in place of the data's, such as "
+        "way/101=5. Its height follows from that.", repeats=True, bears_on="request")
 
     # Where drones may hover
     min_standoff: float = _number(

@@ -23,7 +23,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractButton
 
 from ..bridge.features import plain
-from ..common.field_names import find_field
+from ..common.field_names import OBSTACLE_FIELDS, find_field
 from ..common.plan_format import StoredAnchor
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -104,7 +104,7 @@ class PickBuilding(Tool):
         request = QgsFeatureRequest(box).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
         # The smallest of those under the pointer, since a district's outline may be in the layer.
         near = sorted(
-            layer.getFeatures(request),
+            (each for each in layer.getFeatures(request) if not _is_obstacle(each)),
             key=lambda each: (
                 each.geometry().distance(spot),
                 _is_part(each),
@@ -123,6 +123,12 @@ class PickBuilding(Tool):
         if layer is not None and 0 < layer.selectedFeatureCount() <= MOST_OUTLINED:
             for feature in layer.selectedFeatures():
                 self.band.addGeometry(feature.geometry(), layer)
+
+
+def _is_obstacle(feature: QgsFeature) -> bool:
+    """Whether it is a tree or a wire of a download, which cannot be planned."""
+    has_fields = set(OBSTACLE_FIELDS) <= set(feature.fields().names())
+    return has_fields and bool(plain(feature[OBSTACLE_FIELDS[0]]))
 
 
 def _is_part(feature: QgsFeature) -> bool:

@@ -17,9 +17,11 @@ from qgis.core import (
     QgsObjectCustomProperties,
     QgsPalLayerSettings,
     QgsProject,
+    QgsProperty,
     QgsRasterLayer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
+    QgsSymbolLayer,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
@@ -44,6 +46,9 @@ AIRSPACE_STYLE = {
 }
 BLIND_WALL_STYLE = {"line_color": "#1b2430", "line_width": "1.6", "capstyle": "flat"}
 BUILDING_STYLE = {"color": "#dcdad5", "outline_color": "#a8a59e"}
+# A download holds trees and wires too. They are see-through, so as to hide no building.
+DOWNLOAD_FILL = """CASE WHEN "obstacle" IN ('tree', 'tree row', 'wood') THEN '77,124,15,60'
+    WHEN "obstacle" IS NOT NULL THEN '146,64,14,60' END"""
 
 
 def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
@@ -59,7 +64,12 @@ def add_downloaded(project: QgsProject, path: Path) -> QgsVectorLayer:
     layer = QgsVectorLayer(layer_uri(path, "buildings"), name, "ogr")
     layer.setCustomProperty(KEEP_PROPERTY, "download")
     _label(layer, "name")
-    return _add(project, layer, QgsFillSymbol.createSimple(BUILDING_STYLE))
+    symbol = QgsFillSymbol.createSimple(BUILDING_STYLE)
+    fill = symbol.symbolLayer(0)
+    fill.setDataDefinedProperty(
+        QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromExpression(DOWNLOAD_FILL)
+    )
+    return _add(project, layer, symbol)
 
 
 def add_street_map(project: QgsProject) -> None:

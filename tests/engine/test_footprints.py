@@ -209,13 +209,35 @@ def test_buildings_in_the_margin_alone_are_kept_but_not_planned_unasked(caplog):
 
 def test_what_has_no_outline_is_named_again_when_planning(caplog):
     osm = town()
-    mast = osm.node(30, 20, {"man_made": "mast", "height": 40})
+    office = osm.node(30, 20, {"building": "office", "height": 40})
     ring = osm.relation({osm.way(box(0, 100, 20, 120), {}, closed=False): "outer"}, HOUSE)
     get(answered(osm.xml()).replace(b'<way id="103"', b'<way id="9"'), "town.gpkg")  # a courtyard
     caplog.clear()
     read_site("town.gpkg", Layers(), Options())
     said = " ".join(warnings_in(caplog))
-    assert f"(node/{mast})" in said and f"(relation/101, relation/{ring})" in said
+    assert f"(node/{office})" in said and f"(relation/101, relation/{ring})" in said
+
+
+def test_trees_wires_and_bridges_come_with_the_buildings(folder):
+    osm = town()
+    osm.node(30, 20, {"natural": "tree"})
+    osm.node(40, 20, {"man_made": "tower"})
+    osm.way(box(0, 100, 60, 130), {"landuse": "forest"})
+    osm.relation({osm.way(box(0, 140, 60, 170), {}): "outer"}, {"natural": "wood", "height": 30})
+    lines = [{"power": "line"}, {"railway": "tram"}, {"bridge": "yes"}, {"aerialway": "gondola"}]
+    for north, tags in enumerate([*lines, {"barrier": "fence", "height": 9}]):
+        osm.way([(-90, -100 - 9 * north), (90, -100 - 9 * north)], tags, closed=False)
+    (folder / "map.osm").write_bytes(osm.xml())
+    frame = get(answered(osm.xml()), "town.gpkg")
+    frame.to_crs(25831).to_file("town.geojson")
+    sources = ("map.osm", "town.gpkg", "town.geojson", frame)
+    whole, *others = (read_site(each, Layers(), Options()) for each in sources)
+    assert len(whole.obstacles) == 9
+    for site in others:
+        assert len(site.buildings) == len(whole.buildings)
+        for ours, direct in zip(site.obstacles, whole.obstacles, strict=True):
+            assert vars(ours) | {"footprint": 0} == vars(direct) | {"footprint": 0}
+            assert shapely.hausdorff_distance(ours.footprint, direct.footprint) < 0.02
 
 
 def with_remark(text):

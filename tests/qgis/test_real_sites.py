@@ -52,6 +52,18 @@ def test_a_building_that_qgis_cannot_show_is_warned_of(project, tmp_path):
     assert "(relation/99), whose outlines are incomplete" in warnings
 
 
+def test_the_trees_of_a_file_count_though_qgis_shows_only_its_polygons(project, tmp_path):
+    path = quarter.write_osm(tmp_path / "quarter.osm")
+    layer = QgsVectorLayer(f"{path}|layername=multipolygons", "osm")
+    podium = next(layer.getFeatures(TAGGED.format(9))).geometry().centroid().asPoint()
+    place = f'lon="{podium.x():.7f}" lat="{podium.y() + 0.0003:.7f}"'
+    tree = f'<node id="0" {place}><tag k="natural" v="tree"/></node>'
+    path.write_text(path.read_text("utf-8").replace("<node ", f"{tree}<node ", 1), "utf-8")
+    layer = QgsVectorLayer(f"{path}|layername=multipolygons", "osm")
+    plan = plan_one(project, layer, TAGGED.format(9), 9)
+    assert rows(plan, "SELECT kind, height_m FROM obstacles") == [("tree", 15)]
+
+
 def test_a_building_of_an_invented_cadastre_plans(project, tmp_path):
     path = str(tmp_path / "BATIMENT.shp")
     query = 'SELECT "building:levels" AS NB_ETAGES FROM quarter WHERE building IS NOT NULL'

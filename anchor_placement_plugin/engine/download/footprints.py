@@ -15,20 +15,19 @@ import shapely
 from geopandas import GeoDataFrame
 
 from ...common.errors import Faults, InputError
-from ...common.field_names import as_text
+from ...common.field_names import OBSTACLE_FIELDS, as_text
 from ...common.file_replacement import move_into_place
 from ...common.options import MARGIN_M, FootprintOptions, Options
 from ...common.parsing import check_names, parse, stated
 from ..inputs.downloaded import AREA_FIELDS, CREDIT, WARNINGS_FIELD
 from ..inputs.formats.osm import osm_table
 from ..inputs.formats.osm_elements import Elements
+from ..inputs.mapped_obstacles import draw_obstacles, find_obstacles
 from ..inputs.projection import WGS84, Frame
-from ..inputs.table import counted
+from ..inputs.table import column_of, counted
 from ..inputs.tags import ADDRESS_TAGS, STRUCTURE_TAGS, is_structure, tags_as_text, with_tags
 from ..progress import OnProgress, keeping_warnings, log
 from ..store.geopackage import check_destination
-from .overpass import query, read_reply
-from .transfer import check_server, fetch, host_of
 
 LAYER = "buildings"
 _TITLE = "OpenStreetMap"
@@ -43,6 +42,10 @@ _FIELDS = (
 
 def download(values: Mapping[str, Any], output: Any, on_progress: OnProgress) -> GeoDataFrame:
     """`values` are options by name, and `output` may be None. Raises InputError."""
+    # Only now: every command imports this module, and requests is slow to import.
+    from .overpass import query, read_reply
+    from .transfer import fetch, host_of
+
     options, (lat, lon) = _checked(values, output)
     path, host = None if output is None else Path(output).resolve(), host_of(options.server)
     with _scratch_folder(path) as folder:
@@ -51,7 +54,7 @@ def download(values: Mapping[str, Any], output: Any, on_progress: OnProgress) ->
             elements = read_reply(pieces, host)
         on_progress(0, 1, "Reading")
         with keeping_warnings() as warnings:
-            layer = _layer(elements)
+            layer = _layer(elements, lat, lon, options.radius + MARGIN_M)
         area = dict(zip(AREA_FIELDS, (lat, lon, options.radius, MARGIN_M), strict=True))
         layer = layer.assign(**area, **{WARNINGS_FIELD: _texts(["\n".join(warnings)] * len(layer))})
         _check_not_empty(layer, lat, lon, options.radius)
@@ -70,13 +73,18 @@ def describe(layer: GeoDataFrame) -> str:
     margin = f", and {len(buildings) - near:,} more as obstacles" if len(buildings) > near else ""
     unknown = int((~(_has_tag(buildings, "height") | _has_tag(buildings, "building:levels"))).sum())
     heights = f" No height or floor count is given for {unknown:,} of them." if unknown else ""
-    return f"{counted(near, 'building')} within {radius_m:g} m{margin}.{heights} {CREDIT}."
+    count = int(layer[OBSTACLE_FIELDS[0]].notna().sum())
+    others = f" Trees, wires and the like: {count:,}." if count else ""
+    within = f"{counted(near, 'building')} within {radius_m:g} m{margin}"
+    return f"{within}.{heights}{others} {CREDIT}."
 
 
 def _checked(
     values: Mapping[str, Any], output: Any
 ) -> tuple[FootprintOptions, tuple[float, float]]:
     """The options and the place. Raises every fault at once, before the network is used."""
+    from .transfer import check_server
+
     faults = Faults()
     check_names(values, (FootprintOptions,), "footprints", faults)
     options = parse(FootprintOptions, values, faults)
@@ -117,17 +125,34 @@ def _scratch_folder(output: Path | None) -> Iterator[Path]:
                 partial.rmdir()
 
 
-def _layer(elements: Elements) -> GeoDataFrame:
-    """The reply as planning would read it, with a field for each tag that planning uses."""
+def _layer(elements: Elements, lat: float, lon: float, reach_m: float) -> GeoDataFrame:
+    """The reply as planning would read it, with a field for each tag that planning uses.
+
+    Trees and wires are outlines in the same layer, so that no copy of it can lose them.
+    """
     table = with_tags(osm_table(elements, _TITLE), ADDRESS_TAGS)
+    frame, window = Frame(lon, lat), np.multiply((-1, -1, 1, 1), reach_m + MARGIN_M).tolist()
+    found = [(each, find_obstacles(each)) for each in (table, *table.beside)]
+    obstacles = [
+        o for each, own in found for _, o in draw_obstacles(each, own, WGS84, frame, window)
+    ]
     # The ways of a relation come too, and one may be a lawn or a pond.
     rows = zip(table.values("building"), table.values("other_tags"), strict=True)
-    kept = [is_structure({"building": building, **tags}) for building, tags in rows]
-    table = table.take(np.array(kept, bool))
+    kept = np.array([is_structure({"building": building, **tags}) for building, tags in rows], bool)
+    kept[[row for row, _ in found[0][1]]] = False
+    table = table.take(kept)
     fields = [*_FIELDS, *(name for name in table.columns if name != "other_tags")]
-    columns = {name: _texts(table.values(name)) for name in fields}
-    columns["other_tags"] = _texts(map(tags_as_text, table.values("other_tags")))
-    return GeoDataFrame(columns, geometry=table.geometry, crs=WGS84)
+    of_buildings = {name: list(table.values(name)) for name in fields}
+    of_buildings["other_tags"] = list(map(tags_as_text, table.values("other_tags")))
+    columns = {name: _texts(own + [None] * len(obstacles)) for name, own in of_buildings.items()}
+    sizes = [
+        (o.kind, o.base_m, o.as_feature().values["height_m"], "yes" if o.assumed else "no")
+        for o in obstacles
+    ]
+    for at, name in enumerate(OBSTACLE_FIELDS):
+        columns[name] = _texts([None] * len(table) + [size[at] for size in sizes])
+    outlines = shapely.transform(column_of(o.footprint for o in obstacles), frame.to_lonlat)
+    return GeoDataFrame(columns, geometry=[*table.geometry, *outlines], crs=WGS84)
 
 
 def _texts(values: Any) -> np.ndarray:

@@ -10,21 +10,21 @@ from collections.abc import Iterator
 from ...common.errors import InputError
 from ..inputs.downloaded import box_around
 from ..inputs.formats.osm_elements import XML_ERRORS, Elements, XmlReader
+from ..inputs.obstacle_tags import KINDS, OTHER_KEYS
 from ..inputs.table import counted, listed
-from ..inputs.tags import HEIGHT_TAGS, STRUCTURE_TAGS, TALL_STRUCTURES, is_structure
+from ..inputs.tags import HEIGHT_TAGS, STRUCTURE_TAGS, is_structure
 from .transfer import QUERY_S, TRY_ELSEWHERE, TRY_LATER, complaint_in, quoted
 
 
 def query(lat: float, lon: float, radius_m: float) -> str:
     """All that the reader may take for an obstacle, each with its ways and nodes however far."""
-    built = [f'["{key}"]' for key in STRUCTURE_TAGS]
-    built.append(f'["man_made"~"^({"|".join(sorted(TALL_STRUCTURES))})$"]')
-    outlines = [*built, *(f'["{key}"]' for key in HEIGHT_TAGS)]
-    kinds = {"node": built, "way": outlines, 'relation["type"="multipolygon"]': outlines}
+    filters = [f'["{key}"]' for key in dict.fromkeys((*STRUCTURE_TAGS, *HEIGHT_TAGS, *OTHER_KEYS))]
+    filters += [f'["{key}"~"^({"|".join(values)})$"]' for key, values in KINDS.items()]
+    filters.append('["power"="cable"]["location"="overhead"]')
     statements = (
         f"  {kind}{tags}({box});"
         for box in _boxes(lat, lon, radius_m)
-        for kind, filters in kinds.items()
+        for kind in ("node", "way", 'relation["type"="multipolygon"]')
         for tags in filters
     )
     return "\n".join([f"[out:xml][timeout:{QUERY_S}];", "(", *statements, ");", "(._;>;);", "out;"])

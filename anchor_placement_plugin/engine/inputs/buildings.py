@@ -15,13 +15,16 @@ from .footprints import Footprint, read_footprints
 from .heights import TOO_LOW, read_statures
 from .identities import match_ids, names_and_addresses, read_ids
 from .limits import LARGEST_USUAL_M2, MOST_OFF_CENTRE_M
+from .mapped_obstacles import find_obstacles
 from .notes import Note
 from .overlaps import resolve_overlaps
 from .projection import Frame, buildings_crs, check_datum, first_corners, to_lonlat
+from .set_floors import set_floors
 from .shapes import NOTHING, kinds_in, outlines
 from .structures import Structure
 from .table import Table, counted, listed
 from .tags import ADDRESS_TAGS, Kind, structures_in, with_tags
+from .tops import warn_of_unused_heights, with_tops
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,10 @@ class Town:
 def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack_crs: bool) -> Town:
     if not len(table):
         raise InputError(f"{table.title} has no features. Give a layer of building footprints.")
+    # Trees and wires are read later. A building that is only a point stays, to be reported.
+    others = {row for row, size in find_obstacles(table, True) if size.kind != "building"}
+    if 0 < len(others) < len(table):
+        table = table.take(np.setdiff1d(np.arange(len(table)), list(others)))
     named = options.id_field, options.floors_field, options.height_field
     table = with_tags(replace(table, geometry=outlines(table.geometry)), (*named, *ADDRESS_TAGS))
     faults = Faults()
@@ -64,7 +71,7 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
         areas = table.take(shapely.get_dimensions(table.geometry) == 2)
         crs = buildings_crs(areas, given_crs, others_lack_crs)
     with faults.collecting():
-        statures = read_statures(table, options, crs)
+        statures, height_fields = read_statures(table, options, crs)
         if "polygons" in held:
             kinds = structures_in(table, statures)
             table, statures = table.take(np.array(list(kinds))), [statures[row] for row in kinds]
@@ -78,6 +85,8 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     frame = _frame(table, crs, np.array([name in asked for name in ids]))
     check_datum(crs, frame, table.title)
     footprints = read_footprints(table.geometry, crs, frame)
+    statures = with_tops(table, statures, [footprint.area for footprint in footprints])
+    warn_of_unused_heights(table, statures, height_fields)
     rows = zip(ids, id_notes, footprints, statures, kinds.values(), strict=True)
     structures = [Structure.of(*row) for row in rows]
     _warn_of_lost_outlines(ids, footprints)
@@ -90,6 +99,7 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
         for structure in structures
         for name, address in [called[structure.name]]
     ]
+    buildings = set_floors(buildings, options, hosts, table.title)
     _warn_of_low_heights(buildings)
     _warn_of_land(buildings)
     if download := read_download(table, frame):
@@ -108,7 +118,8 @@ def stored_town(site: Site, options: Options) -> Town:
     if not planned:
         raise InputError("The plan has no building that was planned. Give the footprints instead.")
     asked = match_ids(options.id, planned, "the plan") or set(planned)
-    return Town(_request(list(site.buildings), asked, options), frame, site.crs)
+    buildings = set_floors(list(site.buildings), options, {}, "the plan", site.terrain)
+    return Town(_request(buildings, asked, options), frame, site.crs)
 
 
 def _frame(table: Table, crs: CRS, asked: np.ndarray) -> Frame:

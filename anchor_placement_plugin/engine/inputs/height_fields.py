@@ -26,6 +26,8 @@ from .table import Shapes, Table, listed
 from .units import fields_like, is_in_feet, stated_units_m
 from .values import FOOT_M, METRES_IN, parse_number
 
+_RIDGE_FIELDS = ("z_max_toit", "altitude_maximale_toit", "roof_z")
+
 Ends = tuple[float, float]  # the Z of a solid's foot and top
 Height = tuple[str, float]  # as written, and the metres in the unit of a bare number
 
@@ -37,6 +39,7 @@ class Stated:
     floors: list[str]
     heights: list[Height]
     ridges_m: list[float]  # from the ground to the top of its solid
+    fields: list[str]  # that these were read from
 
 
 def read_stated(table: Table, options: Options, crs: CRS | None) -> Stated:
@@ -66,7 +69,7 @@ def read_stated(table: Table, options: Options, crs: CRS | None) -> Stated:
     if any(ridges_m):
         origins.append("the solids")
     _log_choice(table, floors_fields, origins)
-    return Stated(floors, heights, ridges_m)
+    return Stated(floors, heights, ridges_m, [*floors_fields, *height_fields, *_RIDGE_FIELDS])
 
 
 def _heights(table: Table, field: str, options: Options, crs: CRS | None) -> list[Height | None]:
@@ -107,7 +110,7 @@ def _z_unit_m(table: Table, options: Options, crs: CRS | None, has_field: bool) 
 
 def _ridges_m(table: Table, unit_m: float) -> list[float]:
     """From ground to ridge, by fields of altitudes or by Z. Some heights end at the gutter."""
-    tops = table.values("z_max_toit", "altitude_maximale_toit", "roof_z")
+    tops = table.values(*_RIDGE_FIELDS)
     grounds = table.values("z_min_sol", "altitude_minimale_sol", "ground_z")
     ridges_m = [_rise_m(*ends, unit_m) for ends in zip(grounds, tops, strict=True)]
     solids: dict[int, Ends] = {}

@@ -18,7 +18,21 @@ from .table import Table, counted
 from .values import FOOT_M, parse_floors, parse_height_m, parse_number, quoted
 
 TOO_LOW = "Height too low for its floors, so raised"
+HEIGHT_GUESSED = "Height guessed from the floor count"
+PAST_A_LIMIT = ("Too many floors", "Too high")
+# The kinds of note that a true floor count settles.
+GUESSES = (
+    *(TOO_LOW, HEIGHT_GUESSED, "Height unknown", "Floor height guessed"),
+    *("Floor count guessed from the height", "Floor count not usable"),
+    *("Floor count in words", "Floor count taken upwards"),
+)
 
+_EXTRA_FIELDS = (
+    ("roof:levels", "roof_level"),
+    ("roof:height", "roof_heigh"),
+    ("building:min_level", "min_floor", "min_level"),
+    ("min_height", "building:min_height"),
+)
 _LOWEST_STOREY_M = 2.0
 _HIGHEST_STOREY_M = 7.0
 
@@ -35,30 +49,30 @@ class Stature:
     notes: tuple[Note, ...] = ()
     skip_reason: str | None = None
     claimed: bool = True  # the feature states a floor count or a height, even an unusable one
+    top: Literal["stated", "floors", "unknown"] = "unknown"  # what `height_m` comes from
+    roof_stated: bool = False  # it gives its roof's height or floors
+    raised: bool = False  # it gives its underside
+    is_hall: bool = False  # so the floors of its parts do not give their tops either
+    rises_above: bool = False  # as a part, it may be higher than the building around it
 
     @property
     def known(self) -> bool:
         return self.source != "default"
 
 
-def read_statures(table: Table, options: Options, crs: CRS | None) -> list[Stature]:
+def read_statures(
+    table: Table, options: Options, crs: CRS | None
+) -> tuple[list[Stature], list[str]]:
+    """Each feature's stature, and the names of the fields that were read for it."""
     stated = read_stated(table, options, crs)
     floors, heights = stated.floors, stated.heights
-    extras = [
-        [as_text(value) for value in table.values(*names)]
-        for names in (
-            ("roof:levels", "roof_level"),
-            ("roof:height", "roof_heigh"),
-            ("building:min_level", "min_floor"),
-            ("min_height",),
-        )
-    ]
+    extras = [[as_text(value) for value in table.values(*names)] for names in _EXTRA_FIELDS]
     # Cached, since most buildings have the same values as another.
     judge = cache(lambda *row: _judge(options, *row))
     rows = zip(floors, heights, *extras, stated.ridges_m, strict=True)
     statures = [judge(*row) for row in rows]
     _check_unit(statures, floors, heights)
-    return statures
+    return statures, [*stated.fields, *(name for names in _EXTRA_FIELDS for name in names)]
 
 
 def floors_in(height_m: float, storey_m: float) -> int:
@@ -76,6 +90,12 @@ def _judge(
     ridge_m: float,
 ) -> Stature:
     floors, height_m, notes, skip_reason = _usable(floors_text, *height, options)
+    stated_lowest = min(parse_floors(lowest_floor_text) or 0, MOST_FLOORS)
+    underside_m = min(parse_height_m(underside_text, 1.0, MOST_HEIGHT_M) or 0.0, MOST_HEIGHT_M)
+    if height_m and height_m <= (lift_m := underside_m or stated_lowest * options.floor_height):
+        detail = f"{height_m:.4g} m is not above its underside, at {lift_m:.4g} m."
+        notes.append(Note("Height counted from the underside", detail))
+        height_m += lift_m
     if not height_m and not floors and ridge_m >= _LOWEST_STOREY_M:
         height_m, skip_reason = min(ridge_m, MOST_FLOORS * options.floor_height), None
     roof_floors = min(parse_floors(roof_floors_text) or 0, MOST_FLOORS)
@@ -115,24 +135,38 @@ def _judge(
                 "Height unknown", f"{counted(floors, 'floor')} assumed, and no drone flies over it."
             )
         )
-    if not height_m:
-        height_m = floors * storey_m + max(roof_m, roof_floors * storey_m)
-        if source == "field":
-            notes.append(Note("Height guessed from the floor count", f"{height_m:.4g} m."))
-
-    underside_m = parse_height_m(underside_text, 1.0, MOST_HEIGHT_M) or 0.0
-    lowest = parse_floors(lowest_floor_text) or int(underside_m / storey_m + 0.5)
+    top: Literal["stated", "floors", "unknown"] = "stated"
+    roof_m = max(roof_m, roof_floors * storey_m)
+    lowest = stated_lowest or int(underside_m / storey_m + 0.5)
     if source == "default":
-        lowest = 0
-        height_m += min(underside_m, MOST_HEIGHT_M)
-    elif lowest >= floors:
-        # A floor count should include the empty floors under a raised part. This one does not.
-        floors = min(floors + lowest, MOST_FLOORS) if source == "field" else floors
-        height_m, lowest = max(height_m, floors * storey_m), min(lowest, floors - 1)
+        lowest, top = 0, "unknown"
+        height_m = floors * storey_m + roof_m + underside_m
+    else:
+        if lowest >= floors:
+            # A floor count should include the empty floors under a raised part. This one does not.
+            floors = min(floors + lowest, MOST_FLOORS) if source == "field" else floors
+            lowest = min(lowest, floors - 1)
+            height_m = height_m and max(height_m, floors * storey_m)
+        if not height_m:
+            height_m = max(lowest * storey_m, underside_m) + (floors - lowest) * storey_m + roof_m
+            top = "stated" if ridge_m >= _LOWEST_STOREY_M else "floors"
+            notes.append(Note(HEIGHT_GUESSED, f"{height_m:.4g} m."))
     top_m = max(height_m, ridge_m)
     numbers = [parse_number(text) for text in (floors_text, height[0]) if text]
     claimed = source != "default" or any(number is None or number > 0 for number in numbers)
-    return Stature(floors, top_m, source, storey_m, lowest, tuple(notes), skip_reason, claimed)
+    return Stature(
+        floors,
+        top_m,
+        source,
+        storey_m,
+        lowest,
+        tuple(notes),
+        skip_reason,
+        claimed,
+        top,
+        roof_stated=roof_m > 0,
+        raised=bool(underside_m or stated_lowest),
+    )
 
 
 def _usable(
@@ -180,7 +214,7 @@ def _check_unit(statures: list[Stature], floors: list[str], heights: list[Height
         and (height_m := parse_height_m(text, unit_m, MOST_HEIGHT_M))
     ]
     # A church or two say nothing about a whole city's unit.
-    enough = len(storeys_m) >= min(5, len(statures) / 2) > 0
+    enough = len(storeys_m) >= 5 or len(storeys_m) > len(statures) / 2
     if enough and (typical_m := statistics.median(storeys_m)) * FOOT_M > 2.4:
         log.warning(
             f"The heights give a typical floor {typical_m:.1f} m. If they are feet, pass "

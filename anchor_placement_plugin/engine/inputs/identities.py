@@ -39,8 +39,10 @@ def names_and_addresses(table: Table) -> list[tuple[str, str]]:
     return [name_and_address([as_text(value) for value in row]) for row in rows]
 
 
-def match_ids(asked: tuple[str, ...], names: dict[str, str], title: str) -> set[str]:
-    """The ids that --id asks for. `names` gives each building's name by its id.
+def match_ids(
+    asked: tuple[str, ...], names: dict[str, str], title: str, flag: str = "--id"
+) -> set[str]:
+    """The ids that `flag` asks for. `names` gives each building's name by its id.
 
     The user may write 123 for way/123 or relation/123, or a name that only one building has.
     """
@@ -56,7 +58,7 @@ def match_ids(asked: tuple[str, ...], names: dict[str, str], title: str) -> set[
         if namesakes := [own for own, name in names.items() if name and name == missing[0]]:
             hint = f"Several have that name: {listed(namesakes, 5)}."
         raise InputError(
-            f"--id is {listed(missing)}, but {title} has no such building. {hint} "
+            f"{flag} is {listed(missing)}, but {title} has no such building. {hint} "
             "If the ids are in another field, name it with --id-field."
         )
     return {known[name.strip()] for name in asked}

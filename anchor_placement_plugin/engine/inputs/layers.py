@@ -17,7 +17,11 @@ from .units import fields_like
 _BUILDINGS = ("building", "footprint", "batiment", "gebaeude", "gebäude", "multipolygons")
 _PARTS = re.compile("(?:building|bldg)parts?|bauteil|geb(?:ae|ä)udeteil|^parts?$")
 _STRUCTURES = re.compile("obstacle|tower|chimney|bauwerk|turm|construction|structure|hindernis")
+_TREES_AND_WIRES = re.compile(
+    "^trees?$|^wires?$|cranes?$|^masts?$|powerline|^b(?:ae|ä)ume$|^arbres?$"
+)
 _RESTRICTIONS = re.compile("nofly|nfz|keepout|restrict|prohibit|forbid|geozone|exclusion|verbot")
+_OSM_FIELDS = ("other_tags", "all_tags", "osm_id", "full_id", "natural", "aerialway", "power")
 _ZONE_ROLES = ("airspace", "no_fly")
 _GEOMETRY_WORDS = {"polygons": "Polygon|Surface", "lines": "Line|Curve", "points": "Point"}
 _GEOMETRY_WORDS["shapes"] = "|".join(_GEOMETRY_WORDS.values())
@@ -49,6 +53,12 @@ class Layer:
     def has_heights(self) -> bool:
         fields = self.contents.fields or ()
         return bool(find_field(fields, FLOORS_FIELDS) or fields_like(fields, HEIGHT_FIELDS))
+
+    @property
+    def has_tags(self) -> bool:
+        """Whether it has features with the fields of OpenStreetMap data."""
+        tagged = find_field(self.contents.fields or (), _OSM_FIELDS) is not None
+        return tagged and bool(self.contents.kind) and not self.contents.empty
 
     @property
     def tile_set(self) -> tuple[str, str]:
@@ -110,14 +120,16 @@ def choose(
     fitting = [layer for layer in layers if layer.fits(role)]
     # A table beside a map file is more often its index than a layer.
     fitting = [layer for layer in fitting if layer.member.suffix in MAP_FILES] or fitting
-    by_role = {"buildings": _buildings, "no_fly": _no_fly}.get(role, _one_layer)
+    by_role = {"buildings": _buildings, "no_fly": _no_fly, "obstacles": _obstacles}.get(
+        role, _one_layer
+    )
     if chosen := by_role(fitting, role):
         return chosen
     remedy = f'Name one as "{file_name}|layername=NAME"'
     if role == "buildings":
         remedy = "Name one with --layer. If several hold buildings, merge them, as you would tiles"
-    elif role == "no_fly":
-        remedy += ", and repeat --no-fly for each of the others"
+    elif LAYER_SPECS[role].repeats:
+        remedy += f", and repeat {LAYER_SPECS[role].flag} for each of the others"
     raise InputError(f"{title} has these layers: {names}. {remedy}.")
 
 
@@ -143,6 +155,13 @@ def _no_fly(fitting: list[Layer], role: str) -> list[Layer]:
     if named := [layer for layer in fitting if layer.restricts]:
         return named
     return fitting if len({layer.member for layer in fitting}) == len(fitting) else []
+
+
+def _obstacles(fitting: list[Layer], role: str) -> list[Layer]:
+    """All of a KML's folders or a converted map's layers, since any may hold obstacles."""
+    if all(layer.is_folder for layer in fitting) or all(layer.has_tags for layer in fitting):
+        return fitting
+    return [layer for layer in fitting if "obstacle" in layer.key] or _one_layer(fitting, role)
 
 
 def _one_layer(fitting: list[Layer], role: str) -> list[Layer]:
@@ -180,7 +199,11 @@ def unused(layer: Layer, role: str, named: bool, title: str) -> Unused:
         return Unused(title, name, "which may hold no-fly zones", remedy)
     solid = contents.fields is None or layer.is_folder or contents.kind.endswith("Z")
     stands = layer.has_heights or (has_areas and (built or solid)) or _STRUCTURES.search(layer.key)
-    if role == "buildings" and contents.kind and stands:
-        remedy = "No drone is kept clear of them. If they stand, merge them into the buildings."
+    stands = stands or _TREES_AND_WIRES.search(layer.key)
+    if role in ("buildings", "obstacles") and contents.kind and stands:
+        remedy = (
+            "No drone is kept clear of them. Merge buildings into the layer of buildings, and "
+            'give anything else as --obstacles "FILE|layername=NAME".'
+        )
         return Unused(title, name, "which may hold obstacles", remedy)
     return Unused(title, name, "as not needed", None)

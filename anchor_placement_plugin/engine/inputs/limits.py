@@ -1,5 +1,6 @@
 """How much the readers take. Each limit lies well above real use."""
 
+LOWEST_OBSTACLE_M = 1.5  # kerbs and flower beds lie below every target and every drone
 MOST_HEIGHT_M = 1000.0
 MOST_WIDTH_M = 5000.0  # of one footprint
 MOST_VERTICES = 10_000  # of one footprint

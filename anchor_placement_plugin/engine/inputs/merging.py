@@ -37,9 +37,8 @@ def merged(tables: list[Table], title: str) -> Table:
     later = np.arange(1, size - len(first) + 1) + first.fids.max(initial=0)
     shapes = np.concatenate([_moved(table, first) for table in tables])
     columns = dict(reversed(columns.items()))
-    return replace(
-        first, title=title, geometry=shapes, columns=columns, fids=np.r_[first.fids, later]
-    )
+    fids, beside = np.r_[first.fids, later], tuple(t for table in tables for t in table.beside)
+    return replace(first, title=title, geometry=shapes, columns=columns, fids=fids, beside=beside)
 
 
 def _unit_m(table: Table) -> float | None:

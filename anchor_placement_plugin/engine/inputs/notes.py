@@ -1,6 +1,6 @@
 """What was guessed, repaired and skipped: one building's notes, and their summary for a run."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from ..site.model import Site
@@ -33,6 +33,9 @@ def summarise(site: Site) -> str:
     if len(asked) < len(buildings):
         counts.append(f"{len(buildings) - len(asked):,} kept as obstacles only")
     lines = [f"Read {counted(len(buildings), 'building')}: {', '.join(counts)}."]
+    if kinds := Counter(obstacle.kind for obstacle in site.obstacles):
+        most = listed((f"{kind}: {count:,}" for kind, count in kinds.most_common()), 5)
+        lines.append(f"Read {counted(kinds.total(), 'obstacle')} ({most}). There may be more.")
     # A guess about a neighbour shapes the plans too, so every building's notes count.
     if notes := _by_kind((b.building_id, note) for b in buildings for note in b.notes):
         lines += ["Guessed or repaired:", *notes]

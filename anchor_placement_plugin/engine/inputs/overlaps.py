@@ -14,6 +14,7 @@ from .notes import Note
 from .shapes import NOTHING, tidy
 from .structures import Piece, Structure
 from .table import counted, listed
+from .tops import unknown_top
 
 _HAIRLINE_M = 0.1  # neighbours that reach this far into each other only share a wall
 _SLIVER_M = 0.5
@@ -33,9 +34,10 @@ def resolve_overlaps(structures: list[Structure]) -> dict[str, str]:
 
 def _join_parts(structures: list[Structure]) -> dict[str, str]:
     """Each `building:part` joins the outline around it, and gives it its height in that place."""
-    parts = [s for s in structures if s.kind.part and s.pieces and not s.faulty]
-    outlines = [s for s in structures if not s.kind.part and s.pieces and not s.faulty]
-    if not parts or not outlines:
+    standing = [s for s in structures if s.pieces and not s.faulty and not s.kind.underground]
+    parts = [s for s in standing if s.kind.part]
+    outlines = [s for s in standing if not s.kind.part]
+    if not parts:
         return {}
     tree = shapely.STRtree([outline.area for outline in outlines])
     families: dict[int, list[Structure]] = defaultdict(list)
@@ -65,11 +67,37 @@ def _join_parts(structures: list[Structure]) -> dict[str, str]:
         ]
         _absorb(outline, family, pieces, replacing)
         hosts |= {part.name: outline.name for part in family}
-    return hosts
+    return hosts | _join_touching([part for part in parts if part.name not in hosts])
 
 
 def _inherit(part: Piece, outline: Piece) -> Piece:
-    return part if part.stature.known else replace(part, stature=outline.stature)
+    """A part that states nothing is as high as its building, unless it is a tower."""
+    own = part.stature if part.stature.known else outline.stature
+    if part.stature.rises_above:
+        own = unknown_top(own, "a tower or a skyway")
+    elif outline.stature.is_hall and own.top == "floors":
+        own = unknown_top(own, "a hall")
+    elif own.is_hall and own.top == "unknown" and outline.stature.top == "stated":
+        own = replace(outline.stature, floors=own.floors, lowest_floor=own.lowest_floor)
+    return replace(part, stature=own)
+
+
+def _join_touching(parts: list[Structure]) -> dict[str, str]:
+    """Parts that have no outline and touch are one building, named after the largest."""
+    if len(parts) < 2:
+        return {}
+    from scipy.sparse import coo_array, csgraph
+
+    areas = [part.area for part in parts]
+    pairs = shapely.STRtree(areas).query(areas, "dwithin", _HAIRLINE_M)
+    _, groups = csgraph.connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs))))
+    hosts: dict[str, str] = {}
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        members = [parts[at] for at in np.flatnonzero(groups == group)]
+        host, *family = sorted(members, key=lambda s: (bool(s.skip_reason), -round(s.area.area, 2)))
+        _absorb(host, family, [piece for part in family for piece in part.pieces], [])
+        hosts |= {part.name: host.name for part in family}
+    return hosts
 
 
 def _join_nested(structures: list[Structure]) -> dict[str, str]:
@@ -107,7 +135,11 @@ def _absorb_nested(host: Structure, family: list[Structure]) -> None:
         replacing = known
     else:
         # A second copy of the outline that lacks a height says nothing new.
-        pieces = [piece for piece in pieces if piece.stature.known or piece.area.area < filled_m2]
+        pieces = [
+            piece
+            for piece in pieces
+            if piece.stature.known or piece.stature.rises_above or piece.area.area < filled_m2
+        ]
         tallest = max(piece.stature.floors for piece in host.pieces)
         described = _union(known).area >= filled_m2 and any(
             piece.stature.floors >= tallest for piece in known
@@ -136,7 +168,7 @@ def _absorb(
     host.notes.append(Note("Parts joined", f"{names}."))
     if len(host.pieces) > MOST_PARTS:
         tallest = max(
-            host.pieces, key=lambda piece: (not piece.stature.known, piece.stature.height_m)
+            host.pieces, key=lambda piece: (piece.stature.top == "unknown", piece.stature.height_m)
         )
         host.skip_reason = Note(
             "Too many parts",
@@ -149,13 +181,15 @@ def _absorb(
 def _as_high_as(outline: list[Piece], pieces: list[Piece]) -> list[Piece]:
     """Parts that only count floors must not make a building lower than its outline says."""
     known = [piece.stature for piece in outline if piece.stature.known]
+    # What is only assumed for a hall or a tower must not replace a part's own height.
+    known = [stature for stature in known if stature.top != "unknown"]
     top = max(known, key=lambda stature: stature.height_m, default=None)
     highest_m = max(piece.stature.height_m for piece in pieces)
     if top is None or highest_m >= top.height_m:
         return pieces
 
     def raised(own: Stature) -> Stature:
-        if own.floors == top.floors:
+        if own.floors == top.floors and own.top != "unknown":
             return replace(top, lowest_floor=own.lowest_floor)
         return replace(own, height_m=top.height_m)
 
@@ -230,7 +264,8 @@ def _cut(lower: Structure, higher: Structure) -> None:
     higher.pieces += [
         piece
         for piece in lost
-        if not piece.area.is_empty and (not piece.stature.known or piece.stature.height_m > least_m)
+        if not piece.area.is_empty
+        if piece.stature.top == "unknown" or piece.stature.height_m > least_m
     ]
     rests = [
         replace(piece, area=tidy(piece.area.difference(higher.area))) for piece in lower.pieces

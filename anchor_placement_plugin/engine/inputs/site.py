@@ -14,6 +14,7 @@ from .airspace import place_zones
 from .buildings import Town, read_town, stored_town
 from .formats.dem import Dem, open_dem
 from .ledger import Ledger
+from .obstacles import mapped
 from .points import check_points, place_points
 from .projection import parse_crs
 from .sources import read_table, read_zones, title_of
@@ -51,6 +52,8 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
         raise InputError(*faults.found)
 
     site = replace(stored or Site(town.frame.crs, ()), buildings=town.buildings)
+    if table is not None and (found := mapped(table, town)):
+        site = replace(site, features={"obstacles": found})
     if dem is not None and stored is None:
         with faults.collecting():
             terrain, standing = place_terrain(dem, town, crs, options)

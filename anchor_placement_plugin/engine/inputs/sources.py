@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import shapely
 
 from ...common.errors import InputError
 from ...common.layer_origin import Origin
@@ -24,17 +25,19 @@ from .formats.parquet import read_parquet
 from .formats.polygon_zones import zones_in
 from .formats.recognition import PARQUET, is_citygml, is_typed, refusal
 from .formats.spreadsheets import read_csv
+from .incomplete import check_complete
 from .layers import Layer, choose, layers_in, unused
 from .ledger import Ledger, leave_out
 from .merging import as_parts, merged
 from .projection import horizontal_crs, z_unit_m
 from .shapes import kinds_in, outlines
 from .table import Table, listed
+from .tags import HEIGHT_TAGS, STRUCTURE_TAGS, is_structure, is_tagged, tags_of
 from .text import existing
 from .zones import Zones
 
 _LAYER_MARK = "|layername="  # as QGIS names a layer in a file
-_ONE_LAYER_FILES = (".geojson", ".json", ".csv", ".shp", ".fgb")
+_PLAIN_FILES = (".csv", ".shp", ".fgb")  # of which a copy lacks nothing
 
 Read = TypeVar("Read")
 
@@ -44,11 +47,13 @@ def read_table(source: Any, role: str, ledger: Ledger, layer: str | None = None)
     title = title_of(source, role)
     if not isinstance(source, str | os.PathLike):
         return _from_frame(source, title)
-    found = _read_layers(source, role, layer, ledger, _table)
+    found, beside = _read_layers(source, role, layer, ledger, _table)
     with_parts = not all(each.is_part for each, _ in found)
     tables = [as_parts(table) if with_parts and each.is_part else table for each, table in found]
     table = merged(_with_outlines(tables) if role == "buildings" else tables, title)
-    return replace(table, z_unit_m=_account_for_copy(source, role, ledger) or table.z_unit_m)
+    z_unit, left_behind = _account_for_copy(source, role, ledger, is_tagged(table))
+    beside = [*table.beside, *beside, *left_behind]
+    return replace(table, z_unit_m=z_unit or table.z_unit_m, beside=tuple(beside))
 
 
 def read_zones(source: Any, role: str, ledger: Ledger) -> list[Zones]:
@@ -75,7 +80,7 @@ def read_zones(source: Any, role: str, ledger: Ledger) -> list[Zones]:
             raise _no_permission(title)
         return read_geozones(document, title)
 
-    found = [each for _, each in _read_layers(source, role, None, ledger, read)]
+    found = [each for _, each in _read_layers(source, role, None, ledger, read)[0]]
     _account_for_copy(source, role, ledger)
     tables = _with_outlines([each for each in found if isinstance(each, Table)])
     ready = [each for each in found if isinstance(each, Zones)]
@@ -103,19 +108,22 @@ def _read_layers(
     asked: str | None,
     ledger: Ledger,
     read: Callable[[Layer, Path, str], Read],
-) -> list[tuple[Layer, Read]]:
-    """Every layer of the file is either read here, or entered in the ledger as left out."""
+) -> tuple[list[tuple[Layer, Read]], list[Table]]:
+    """The chosen layers, and any others that hold OpenStreetMap's obstacles.
+
+    Every layer of the file is either read here, or entered in the ledger as left out.
+    """
     title = title_of(source, role)
     name, _, named = os.fspath(source).partition(_LAYER_MARK)
     path, asked = existing(name, title), asked or named or None
     with _opened(path, title) as (layers, folder):
         chosen = choose(layers, role, asked, path.name, title)
         if role == "no_fly":  # one file may hold the buildings and the airspace too
-            others = {"buildings", "airspace"}
+            roles = {"buildings", "airspace"}
             chosen = [
                 layer
                 for layer in chosen
-                if layer.restricts or not others & ledger.roles.get(layer.identity(path), set())
+                if layer.restricts or not roles & ledger.roles.get(layer.identity(path), set())
             ] or chosen
         for layer in layers:
             left = None if layer in chosen else unused(layer, role, asked is not None, title)
@@ -128,8 +136,26 @@ def _read_layers(
             inside = f": {layer.member.name}" if layer.member.inner else ""
             if refused := refusal(layer.member, own_title + inside):
                 raise refused
-            found.append((layer, read(layer, layer.member.unpack(folder, title), own_title)))
-        return found
+            file = layer.member.unpack(folder, title)
+            found.append((layer, read(layer, file, own_title)))
+            check_complete(file, layer.member.start, own_title)
+        others = [layer for layer in layers if role == "buildings" and layer not in chosen]
+        return found, _mapped_layers(others, path, folder, title, ledger)
+
+
+def _mapped_layers(
+    layers: list[Layer], path: Path, folder: Path, title: str, ledger: Ledger
+) -> list[Table]:
+    """A converted OpenStreetMap file keeps its trees and wires in layers of points and lines."""
+    tables = []
+    for layer in (each for each in layers if each.has_tags and not each.restricts):
+        table = _table(layer, layer.member.unpack(folder, title), f"{title} ({layer.name})")
+        areas = table.take(shapely.get_dimensions(table.geometry) == 2)
+        # If it holds buildings too, those are still left out, and reported.
+        if not any(map(is_structure, tags_of(areas, (*STRUCTURE_TAGS, *HEIGHT_TAGS, "man_made")))):
+            ledger.enter(layer.identity(path), "obstacles", None)
+        tables += [table, *table.beside]
+    return tables
 
 
 @contextmanager
@@ -139,20 +165,26 @@ def _opened(path: Path, title: str) -> Iterator[tuple[list[Layer], Path]]:
         yield layers_in(decompressed(path, Path(folder), title), title), Path(folder)
 
 
-def _account_for_copy(source: str | os.PathLike[str], role: str, ledger: Ledger) -> float | None:
-    """Report what QGIS left out when it copied a layer. Returns the metres in a unit of its Z."""
+def _account_for_copy(
+    source: str | os.PathLike[str], role: str, ledger: Ledger, tagged: bool = False
+) -> tuple[float | None, list[Table]]:
+    """Report what QGIS left out when it copied a layer.
+
+    Returns the metres in a unit of the layer's Z, and the OpenStreetMap features of its file.
+    """
     origin = Origin.of(os.fspath(source))
     if origin is None:
-        return None
-    if origin.partial and role in ("buildings", "no_fly"):
+        return None, []
+    if origin.partial and role in ("buildings", "no_fly", "obstacles"):
         risk = {
             "buildings": "They are not obstacles. To plan some buildings among others, clear the "
             "filter and select them.",
             "no_fly": "Drones may hover in them. Use the whole layer, unless that is meant.",
+            "obstacles": "Drones may fly into them. Use the whole layer, unless that is meant.",
         }
         leave_out(f"The layer {origin.name}", "some features", f"by {origin.partial}", risk[role])
-    if not origin.file or Path(origin.file).suffix.lower() in _ONE_LAYER_FILES:
-        return None
+    if not origin.file or Path(origin.file).suffix.lower() in _PLAIN_FILES:
+        return None, []
     path = Path(origin.file)
     # The copy is good even where only QGIS can open the file.
     with suppress(InputError), _opened(path, path.name) as (layers, folder):
@@ -163,11 +195,18 @@ def _account_for_copy(source: str | os.PathLike[str], role: str, ledger: Ledger)
         for layer in layers:
             left = None if layer in copied else unused(layer, role, True, title)
             ledger.enter(layer.identity(path), role, left)
-        if role == "buildings" and is_osm(member):
-            # Only for its warnings: QGIS never shows the masts and broken outlines in that layer.
-            _table(copied[0], member.unpack(folder, title), title)
-        return z_unit_m(copied[0].contents.crs)
-    return None
+        is_json, beside = starts_as_json(member.start), []
+        if member.start.lstrip().startswith("<") or is_json:
+            check_complete(member.unpack(folder, title), member.start, title)
+        if role == "buildings":
+            # QGIS shows one kind of geometry in a layer, so the buildings come without the trees.
+            if is_osm(member) or (is_json and tagged):
+                whole = _table(copied[0], member.unpack(folder, title), title)
+                beside = [whole, *whole.beside]
+            others = [layer for layer in layers if layer not in copied]
+            beside += _mapped_layers(others, path, folder, title, ledger)
+        return z_unit_m(copied[0].contents.crs), beside
+    return None, []
 
 
 def _table(layer: Layer, path: Path, title: str) -> Table:

@@ -47,7 +47,7 @@ class Structure:
         structure = cls(
             name, area, stature, kind, pieces, [*notes, *footprint.notes], fault, bool(fault)
         )
-        if kind.underground and not stature.known:
+        if kind.underground and (stature.top != "stated" if kind.part else not stature.known):
             structure.vacate(Note("Underground", "it has no facade, and is no obstacle."))
         elif kind.underground:
             structure.skip_reason = Note("Underground", "it has a height, so it stays an obstacle.")
@@ -77,7 +77,9 @@ class Structure:
             for note in piece.stature.notes if piece.rooms or len(self.pieces) == 1 else ():
                 of_part = Note(note.kind, f"for a part, {note.detail}")
                 guesses.setdefault(note.kind, note if len(self.pieces) == 1 else of_part)
+        # Without parts, a building stands on the ground, and its top is known if its floors are.
         plain = len(prisms) == 1 and not self.pieces[0].stature.lowest_floor
+        plain = plain and prisms[0].height_known == (source != "default")
         return Building(
             building_id=self.name,
             footprint=self.area,
@@ -98,4 +100,4 @@ def _prism(piece: Piece, storey_m: float) -> Prism:
         count = floors_in(stature.floors * stature.storey_m, storey_m)
         floors = range(min(floors.start, count - 1), count)
     raised_m = floors.stop * storey_m if storey_m > stature.storey_m else 0.0
-    return Prism(piece.area, floors, max(stature.height_m, raised_m), stature.known)
+    return Prism(piece.area, floors, max(stature.height_m, raised_m), stature.top != "unknown")

@@ -27,6 +27,7 @@ class Table:
     fids: Column  # GDAL's feature ids, a GeoDataFrame's index, or a text file's line numbers
     typed: bool = False  # a text file or spreadsheet, which has no way to name its CRS
     z_unit_m: float | None = None  # where its CRS has a vertical part
+    beside: tuple["Table", ...] = ()  # more OpenStreetMap features from its file, such as trees
 
     def __len__(self) -> int:
         return len(self.geometry)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from ...common.errors import InputError
 from ..arrays import Floats
@@ -31,6 +30,8 @@ def check_picture(title: str, cells_m: Floats, cell_m: float) -> None:
 
 def find_fill(title: str, cells_m: Floats, cell_m: float) -> float | None:
     """The value that pads a clipped raster. Ground slopes down to the sea, but drops to padding."""
+    from scipy import ndimage
+
     known = np.isfinite(cells_m)
     for value_m in dict.fromkeys((0.0, float(cells_m[known].min(initial=0)))):
         filled = cells_m == value_m

@@ -4,9 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 import shapely
-from scipy import ndimage
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import QhullError
 
 from ..site.model import Building
 from ..site.terrain import Terrain
@@ -19,6 +16,9 @@ _ALL_ROUND = np.ones((3, 3), bool)
 def bridge_holes(terrain: Terrain, buildings: tuple[Building, ...], cell_m: float) -> int:
     """Fill the holes under buildings in place, from the ground around. Returns how many."""
     from rasterio import Affine, features
+    from scipy import ndimage
+    from scipy.interpolate import LinearNDInterpolator
+    from scipy.spatial import QhullError
 
     z, step_m = terrain.z, terrain.step_m
     outlines = [building.footprint for building in buildings if not building.footprint.is_empty]

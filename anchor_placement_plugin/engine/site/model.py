@@ -5,6 +5,7 @@ z is metres above sea level where there is terrain, and above the flat ground wh
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,6 +17,7 @@ from .terrain import Terrain
 
 Area: TypeAlias = Polygon | MultiPolygon
 Reference = Literal["ground", "sea"]
+_OBSTACLE_FIELDS = ("kind", "base_m", "height_m", "assumed")
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,29 @@ class Feature:
 
 
 @dataclass(frozen=True)
+class Obstacle:
+    """A tree, wire, mast or the like. Drones keep clear of it, but it blocks no signal."""
+
+    footprint: Area
+    kind: str  # such as "tree" or "power line"
+    base_m: float  # its underside, above the ground beneath it
+    height_m: float  # its top, above that ground; infinite where unknown
+    assumed: bool  # its size is a default
+
+    @classmethod
+    def of(cls, feature: Feature) -> "Obstacle":
+        kind, base_m, height_m, assumed = map(feature.values.get, _OBSTACLE_FIELDS)
+        top_m = np.inf if height_m is None else height_m
+        return cls(feature.shape, kind or "obstacle", base_m or 0.0, top_m, bool(assumed))
+
+    def as_feature(self) -> Feature:
+        """As the layer `obstacles` stores it, where an unknown height is NULL."""
+        top_m = None if self.height_m == np.inf else float(self.height_m)
+        values = (self.kind, float(self.base_m), top_m, self.assumed)
+        return Feature(self.footprint, dict(zip(_OBSTACLE_FIELDS, values, strict=True)))
+
+
+@dataclass(frozen=True)
 class Site:
     crs: CRS
     buildings: tuple[Building, ...]
@@ -114,6 +139,10 @@ class Site:
     @property
     def blind_walls(self) -> list[LineString]:
         return [each.shape for each in self.features.get("blind_walls", ())]
+
+    @cached_property
+    def obstacles(self) -> tuple[Obstacle, ...]:
+        return tuple(map(Obstacle.of, self.features.get("obstacles", ())))
 
     def ground_z(self, xy: Floats) -> Floats:
         """The ground under each point; NaN where the terrain is unknown."""

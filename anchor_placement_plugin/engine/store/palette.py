@@ -9,6 +9,8 @@ WARNING = "#c81e1e"
 GUESS = "#b45309"
 NEIGHBOUR = "#dcdad5"
 NEIGHBOUR_EDGE = "#a8a59e"
+GREENERY = "#4d7c0f"
+OBSTACLE = "#92400e"
 AIRSPACE = "#0f8a6d"
 HATCH = "#8a8a8a"
 # The classes of cell that are hatched. The bands of a scale are its other classes, from 0 up.

@@ -40,6 +40,7 @@ def layer_styles(
         "airspace": _area("Allowed airspace", fill(None, palette.AIRSPACE, 0.5, dash="dash")),
         "no_fly": _area("No-fly zone", fill(red, red, 0.5, pattern="b_diagonal")),
         "blind_walls": _line("No windows", palette.INK, 1.6),
+        "obstacles": _obstacles(),
         "known_area": _area("Limit of known buildings", fill(None, grey, 0.3, dash="dot")),
     }
     unfiltered = {
@@ -169,6 +170,22 @@ def _line(label: str, colour: str, width_mm: float, shown: str = "") -> list[Xml
         "SimpleLine", line_color=rgba(colour), line_width=width_mm, capstyle="flat"
     )
     return [qml.renderer([Rule("all", label, shown, Symbol("line", [line]))])]
+
+
+def _obstacles() -> list[Xml]:
+    green = """"kind" IN ('tree', 'tree row', 'wood', 'forest')"""
+    trees = fill(palette.GREENERY, palette.GREENERY, 0.25, pattern="dense6")
+    others = fill(palette.OBSTACLE, palette.OBSTACLE, 0.35, pattern="dense5")
+    rules = [
+        Rule("trees", "Trees", green, Symbol("fill", [trees])),
+        Rule("others", "Wire, mast or other obstacle", f"NOT {green}", Symbol("fill", [others])),
+    ]
+    top = """coalesce(if("assumed", 'about ', '') || round("height_m") || ' m', '? m')"""
+    text = f"""if({green}, NULL, "kind" || ', ' || {top})"""
+    return [
+        qml.renderer(rules),
+        qml.labels(text, palette.OBSTACLE, 7, beside=False, up_to_scale=1500),
+    ]
 
 
 def _buildings() -> list[Xml]:

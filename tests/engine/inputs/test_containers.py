@@ -25,7 +25,7 @@ from engine.inputs.test_zones import ed318, limits
 from shapely import affinity
 
 from anchor_placement_plugin.common.layer_origin import Origin
-from anchor_placement_plugin.engine.inputs.tags import TALL_STRUCTURES
+from anchor_placement_plugin.engine.inputs.obstacle_tags import TALL_STRUCTURES
 
 NEXT_DOOR = affinity.translate(HOUSE, 50)
 TAGS = '<tag k="building" v="yes"/><tag k="building:levels" v="4"/>'
@@ -166,23 +166,23 @@ def test_what_stands_in_openstreetmap_without_an_outline_is_named(tmp_path, capl
     assert_house(OSM_FORMS[form](saved(clean / "a.osm", osm())))
     assert warned(caplog) == []
 
-    tags = '<tag k="man_made" v="mast"/><tag k="height" v="40"/>'
-    mast = f'<node id="9" lon="10.75" lat="59.9999">{tags}</node>'
+    tags = '<tag k="building" v="office"/><tag k="height" v="40"/>'
+    office = f'<node id="9" lon="10.75" lat="59.9999">{tags}</node>'
     cut = '<member type="way" ref="77" role="outer"/><tag k="type" v="multipolygon"/>'
     tower = f'<relation id="7">{cut}{TAGS}</relation>'
     forest = f'<relation id="8">{cut}<tag k="landuse" v="forest"/></relation>'
-    text = osm(more=mast).replace("</osm>", f"{tower}{forest}</osm>")
+    text = osm(more=office).replace("</osm>", f"{tower}{forest}</osm>")
     assert_house(OSM_FORMS[form](saved(tmp_path / "a.osm", text)))
     points, outlines = warned(caplog)
     assert "(node/9)" in points and "(relation/7), whose outlines are incomplete" in outlines
 
 
 @pytest.mark.parametrize("kind", sorted(TALL_STRUCTURES))
-def test_every_kind_of_tall_structure_counts_as_a_node(tmp_path, caplog, kind):
+def test_every_kind_of_tall_structure_counts_as_a_node(tmp_path, kind):
     tags = f'<tag k="man_made" v="{kind}"/><tag k="height" v="40"/>'
     node = f'<node id="9" lon="10.75" lat="59.9999">{tags}</node>'
-    assert_house(saved(tmp_path / "a.osm", osm(more=node)))
-    assert "(node/9)" in warned(caplog)[0]
+    (obstacle,) = read(saved(tmp_path / "a.osm", osm(more=node))).obstacles
+    assert (obstacle.kind, obstacle.height_m) == (kind.replace("_", " "), 40)
 
 
 @pytest.mark.parametrize("form", ["xml", "pbf"])

@@ -48,10 +48,12 @@ def test_a_polygon_with_a_height_is_an_obstacle_whatever_its_tags(fields, height
 def test_only_what_could_stand_is_warned_of(caplog):
     assert len(read(layer(MAPPED, (WEST, {"osm_id": "2", "leisure": "park"}))).buildings) == 1
     assert warned(caplog) == []
-    read(
-        layer(MAPPED, (TOWER, {"name": "New wing"}), (Point(70, 0), {"name": "Mast", "height": 40}))
+    mast, office = {"name": "Mast", "height": 40}, {"name": "Office", "building:levels": 9}
+    site = read(
+        layer(MAPPED, (TOWER, {"name": "New wing"}), (Point(70, 0), mast), (Point(80, 0), office))
     )
-    assert ["Mast" in warned(caplog)[0], "New wing" in warned(caplog)[1]] == [True, True]
+    assert ["Office" in warned(caplog)[0], "New wing" in warned(caplog)[1]] == [True, True]
+    assert [obstacle.height_m for obstacle in site.obstacles] == [40]
 
 
 def test_a_fence_stands_only_along_its_outline():

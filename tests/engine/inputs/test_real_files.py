@@ -12,9 +12,13 @@ from pyproj import Transformer
 
 # What is wrong in the data. Five blocks of Geneva are cut open by the edge of the extract.
 WARNINGS = {
-    "geneva": ["9 structures with a height", "No usable outline"],  # cut at the extract's edge
+    # The extract's edge cuts buildings, and two woods.
+    "geneva": ["9 structures with a height", "(relation/1669775, relation/2192728)", "No usable"],
     "berlin": ["(relation/8100093), whose outlines are incomplete"],  # its courtyard is cut off
-    "monaco": ["(relation/1369191, relation/5197022), whose outlines are incomplete"],  # likewise
+    "monaco": [
+        "(relation/1369191, relation/5197022), whose outlines are incomplete",
+        "the crane at",
+    ],
     "charleston": ["too low"],
     "olemps": ["too low"],
 }

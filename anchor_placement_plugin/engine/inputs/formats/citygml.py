@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import shapely
-from defusedxml import ElementTree
 
 from ....common.errors import InputError
 from ...arrays import Floats
@@ -51,7 +50,7 @@ def read_citygml(file: Path, title: str) -> Table:
             rows += _rows(_body(element))
     except InputError:
         raise
-    except (ElementTree.ParseError, ValueError, LookupError) as error:
+    except (SyntaxError, ValueError, LookupError) as error:  # broken XML is a SyntaxError
         raise InputError(
             f"{title} cannot be read as CityGML: {error}. Check that the file is whole."
         ) from error
@@ -69,7 +68,7 @@ def read_citygml(file: Path, title: str) -> Table:
 
 
 def _account_for(others: Counter[str], title: str) -> None:
-    risk = "No drone is kept clear of them. Add those that stand in the way as --no-fly."
+    risk = "No drone is kept clear of them. Add those that stand in the way as --obstacles."
     for flat in (True, False):
         kinds = [f"{count:,} {tag}" for tag, count in others.items() if (tag in _FLAT) == flat]
         if kinds:
@@ -80,6 +79,8 @@ def _buildings(
     file: Path, title: str, crs_names: list[str], others: Counter[str]
 ) -> Iterator[Element]:
     """Each building, without namespaces. Notes the first CRS, and counts the other objects."""
+    from defusedxml import ElementTree
+
     depth = 0
     for event, element in ElementTree.iterparse(file, ("start", "end")):
         if event == "start":

@@ -137,7 +137,9 @@ def _json_source(member: Member, title: str) -> _Source:
     text = read_text(path, title)
     if is_lines and not text.startswith("\x1e"):  # the mark by which it knows a sequence
         text = "".join(f"\x1e{line}\n" for line in text.split("\n") if line.strip())
-    return _Source(text.encode())
+    # Of a reply that was cut short, GDAL would try to fetch the next page.
+    is_page = "exceededTransferLimit" in text and not is_lines
+    return _Source(text.encode(), {"FEATURE_SERVER_PAGING": "NO"} if is_page else {})
 
 
 def _named_crs(path: Path, title: str) -> str | None:

@@ -8,18 +8,21 @@ import numpy as np
 import shapely
 
 from ....common.errors import InputError
+from ..incomplete import is_error, warn_of_cut
 from ..ledger import leave_out
+from ..obstacle_tags import KINDS, OTHER_KEYS, TALL_STRUCTURES, says, sizes_by_tags
 from ..projection import WGS84
 from ..shapes import outlines
 from ..table import Shapes, Table, column_of, counted, listed
-from ..tags import HEIGHT_TAGS, STRUCTURE_TAGS, TALL_STRUCTURES, is_structure
+from ..tags import HEIGHT_TAGS, STRUCTURE_TAGS, is_structure
 from ..text import read_bytes
+from ..values import quoted
 from .archives import Member
 from .osm_elements import XML_ERRORS, Element, Elements, XmlReader, is_area_relation, read_pbf
 
 # A closed way with one of these tags is an area. Any other is a line, such as a roundabout.
 _AREA_TAGS = (*STRUCTURE_TAGS, *HEIGHT_TAGS, "man_made")
-_RISK = "No drone is kept clear of them. Draw them as --no-fly where they are near."
+_RISK = "Drones may fly into them. Draw them in --obstacles where they are near."
 
 
 def is_osm(member: Member) -> bool:
@@ -30,7 +33,7 @@ def is_osm(member: Member) -> bool:
 def read_osm(path: Path, title: str) -> Table:
     try:
         if b"OSMHeader" in read_bytes(path, title, 16):
-            elements = read_pbf(path, (*_AREA_TAGS, "area", "type"))
+            elements = read_pbf(path, (*_AREA_TAGS, *KINDS, *OTHER_KEYS, "area", "type"))
         else:
             with path.open("rb") as file:
                 elements = XmlReader().read(iter(lambda: file.read(2**20), b""))
@@ -40,19 +43,22 @@ def read_osm(path: Path, title: str) -> Table:
         raise InputError(
             f"{title} cannot be read as OpenStreetMap data: {error}. Check that it is whole."
         ) from error
+    for remark in filter(is_error, elements.remarks):
+        warn_of_cut(title, quoted(remark))
     return osm_table(elements, title)
 
 
 def osm_table(elements: Elements, title: str) -> Table:
-    """The relations that are areas, and then the ways. Warns of structures that are neither."""
+    """The relations that are areas, and then the ways. Other obstacles are in a table `beside`."""
     relations, broken = _relation_areas(elements)
     ways = {n: way for n, way in sorted(elements.ways.items()) if _is_area(way)}
+    others = {("node", n): node for n, node in elements.nodes.items()}
+    others |= {("way", n): way for n, way in elements.ways.items() if way.tags and n not in ways}
     unshaped = [
         f"{kind}/{number}"
-        for kind, group in (("node", elements.nodes), ("way", elements.ways))
-        for number, each in group.items()
-        if not _is_area(each) and each.tags.keys() & HEIGHT_TAGS
-        if each.tags.keys() & STRUCTURE_TAGS or each.tags.get("man_made") in TALL_STRUCTURES
+        for (kind, number), each in others.items()
+        if each.tags.keys() & HEIGHT_TAGS and any(says(each.tags, key) for key in STRUCTURE_TAGS)
+        if not {each.tags.get("man_made"), each.tags.get("building")} & TALL_STRUCTURES
     ]
     if unshaped:
         what = f"{counted(len(unshaped), 'structure')} with a height ({listed(unshaped, 3)})"
@@ -70,7 +76,27 @@ def osm_table(elements: Elements, title: str) -> Table:
     }
     shapes = column_of([*relations.values(), *_polygons(list(ways.values()))])
     fields = {name: column_of(values) for name, values in columns.items()}
-    return Table(title, shapes, WGS84, fields, np.array([*relations, *ways], int))
+    numbers = np.array([*relations, *ways], int)
+    return Table(title, shapes, WGS84, fields, numbers, beside=(_obstacles(others, title),))
+
+
+def _obstacles(elements: dict[tuple[str, int], Element], title: str) -> Table:
+    """Those of these nodes and ways that stand in the air."""
+    keys = {*KINDS, *OTHER_KEYS, *HEIGHT_TAGS, "building"}
+    kept = {
+        key: each
+        for key, each in elements.items()
+        if len(each.corners) and not keys.isdisjoint(each.tags)
+        if sizes_by_tags(each.tags, min(len(each.corners) - 1, 1))
+    }
+    shapes = column_of(
+        shapely.linestrings(each.corners)
+        if len(each.corners) > 1
+        else shapely.points(each.corners[0])
+        for each in kept.values()
+    )
+    columns = {"other_tags": column_of(each.tags for each in kept.values())}
+    return Table(title, shapes, WGS84, columns, np.array([number for _, number in kept], int))
 
 
 def _is_area(way: Element) -> bool:
@@ -103,6 +129,10 @@ def _relation_areas(elements: Elements) -> tuple[dict[int, shapely.Geometry], li
                     way.tags = {}  # or the building would be there twice
         elif is_structure(relation.tags):
             broken.append(f"relation/{number}")
+        elif sizes_by_tags(relation.tags, 2) and any(len(way.corners) for way in outer):
+            broken.append(f"relation/{number}")
+            for way in outer:  # so that drones keep clear of a wood's known edges, at least
+                way.tags = relation.tags | way.tags
     return areas, broken
 
 

@@ -12,12 +12,9 @@ from typing import Any
 from xml.parsers import expat
 
 import numpy as np
-import osmium
 
 LonLat = tuple[float, float]
 XML_ERRORS = (expat.ExpatError, LookupError, ValueError)
-
-_WKB = osmium.geom.WKBFactory()
 
 
 @dataclass(slots=True)
@@ -42,16 +39,30 @@ class Elements:
 
 def read_pbf(path: Path, keys: Iterable[str]) -> Elements:
     """The elements that have one of the tags `keys`, and the ways of those that are relations."""
+    import osmium
+
     # Absolute, as osmium would fetch a name that begins like an address.
     file, found = osmium.io.File(str(path.absolute()), "pbf"), Elements()
     places = osmium.index.create_map("flex_mem")
     locator = osmium.NodeLocationsForWays(places)
     locator.ignore_errors()
+    factory = osmium.geom.WKBFactory()
+
+    def read_way(way: Any) -> Element:
+        try:  # in one call, which is several times as fast as node by node
+            line = bytes.fromhex(factory.create_linestring(way, osmium.geom.ALL))
+            corners: Any = np.frombuffer(line, offset=9).reshape(-1, 2)
+        except (osmium.InvalidLocationError, RuntimeError):
+            corners = [(node.lon, node.lat) for node in way.nodes if node.location.valid()]
+        count = len(way.nodes)
+        closed = count > 1 and way.is_closed()
+        return Element(_pbf_tags(way), corners, closed=closed, whole=len(corners) == count)
+
     each: Any
     tagged = osmium.filter.KeyFilter(*keys)
     for each in osmium.FileProcessor(file).with_filter(locator).with_filter(tagged):
         if each.is_way():
-            found.ways[each.id] = _pbf_way(each)
+            found.ways[each.id] = read_way(each)
         elif each.is_relation():
             members = [(member.ref, member.role) for member in each.members if member.type == "w"]
             found.relations[each.id] = Element(_pbf_tags(each), members=members)
@@ -61,7 +72,7 @@ def read_pbf(path: Path, keys: Iterable[str]) -> Elements:
     areas = [each for each in found.relations.values() if is_area_relation(each)]
     wanted = osmium.filter.IdFilter({way for a in areas for way, _ in a.members} - set(found.ways))
     for each in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(wanted).with_filter(locator):
-        found.ways[each.id] = _pbf_way(each)
+        found.ways[each.id] = read_way(each)
     return found
 
 
@@ -72,17 +83,6 @@ def is_area_relation(relation: Element) -> bool:
 def _pbf_tags(element: Any) -> dict[str, str]:
     # Running off the end of osmium's iterator costs more than reading all the tags.
     return dict(islice(element.tags, len(element.tags)))
-
-
-def _pbf_way(way: Any) -> Element:
-    count = len(way.nodes)
-    try:  # in one call, which is several times as fast as node by node
-        line = bytes.fromhex(_WKB.create_linestring(way, osmium.geom.ALL))
-        corners: Any = np.frombuffer(line, offset=9).reshape(-1, 2)
-    except (osmium.InvalidLocationError, RuntimeError):
-        corners = [(node.lon, node.lat) for node in way.nodes if node.location.valid()]
-    closed = count > 1 and way.is_closed()
-    return Element(_pbf_tags(way), corners, closed=closed, whole=len(corners) == count)
 
 
 class XmlReader:
