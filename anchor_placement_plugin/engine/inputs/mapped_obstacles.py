@@ -27,11 +27,11 @@ Found = list[tuple[int, Size]]  # each obstacle, with its row in the table
 def find_obstacles(table: Table, among_buildings: bool = False) -> Found:
     """In a plain layer of buildings, a polygon is a building even if its `landuse` is forest."""
     ready = _downloaded(table)
-    rows = {row: tags for row, tags in enumerate(tags_of(table, USED_TAGS)) if tags}
-    if not rows:
-        return list(ready.items())
-    dimensions = shapely.get_dimensions(outlines(table.geometry))
     plain = among_buildings and not is_tagged(table)
+    dimensions = shapely.get_dimensions(outlines(table.geometry))
+    if plain and (dimensions == 2).all():
+        return list(ready.items())
+    rows = {row: tags for row, tags in enumerate(tags_of(table, USED_TAGS)) if tags}
     return list(ready.items()) + [
         (row, size)
         for row, tags in rows.items()

@@ -175,16 +175,17 @@ def _line(label: str, colour: str, width_mm: float, shown: str = "") -> list[Xml
 def _obstacles() -> list[Xml]:
     green = """"kind" IN ('tree', 'tree row', 'wood', 'forest')"""
     trees = fill(palette.GREENERY, palette.GREENERY, 0.25, pattern="dense6")
-    others = fill(palette.OBSTACLE, palette.OBSTACLE, 0.35, pattern="dense5")
+    others = fill(palette.OBSTACLE, palette.OBSTACLE, 0.35, pattern="dense7")
     rules = [
         Rule("trees", "Trees", green, Symbol("fill", [trees])),
         Rule("others", "Wire, mast or other obstacle", f"NOT {green}", Symbol("fill", [others])),
     ]
     top = """coalesce(if("assumed", 'about ', '') || round("height_m") || ' m', '? m')"""
-    text = f"""if({green}, NULL, "kind" || ', ' || {top})"""
+    # The empty line leaves a thin mast or wire in sight between the two lines of text.
+    text = f"""if({green}, NULL, "kind" || char(10) || ' ' || char(10) || {top})"""
     return [
         qml.renderer(rules),
-        qml.labels(text, palette.OBSTACLE, 7, beside=False, up_to_scale=1500),
+        qml.labels(text, palette.INK, 7, beside=False, up_to_scale=1500),
     ]
 
 
