@@ -31,14 +31,18 @@ def find_obstacles(table: Table, among_buildings: bool = False) -> Found:
     dimensions = shapely.get_dimensions(outlines(table.geometry))
     if plain and (dimensions == 2).all():
         return list(ready.items())
-    rows = {row: tags for row, tags in enumerate(tags_of(table, USED_TAGS)) if tags}
-    return list(ready.items()) + [
-        (row, size)
-        for row, tags in rows.items()
-        if row not in ready and dimensions[row] >= 0
-        if not plain or (dimensions[row] < 2 and tags.keys() - {"height", "building:height"})
-        for size in sizes_by_tags(tags, dimensions[row])
-    ]
+    found, drawn = list(ready.items()), shapely.get_dimensions(table.geometry)
+    for row, tags in enumerate(tags_of(table, USED_TAGS)):
+        if not tags or row in ready or dimensions[row] < 0:
+            continue
+        if plain and (dimensions[row] == 2 or tags.keys() <= {"height", "building:height"}):
+            continue
+        sizes = sizes_by_tags(tags, dimensions[row])
+        # Among the buildings, a closed line with a height is read as one of them.
+        if not sizes and drawn[row] == 1 and not among_buildings:
+            sizes = tuple(replace(size, is_ring=True) for size in sizes_by_tags(tags, 1))
+        found += [(row, size) for size in sizes]
+    return found
 
 
 def _downloaded(table: Table) -> dict[int, Size]:
@@ -82,7 +86,7 @@ def draw_obstacles(
 def _widened(shapes: Shapes, sizes: list[Size]) -> Shapes:
     """A point or a line gets its radius, and an area keeps its outline."""
     radii_m = np.array([size.radius_m for size in sizes], float) * _OUTWARD
-    rings = np.array([size.kind in LINEAR_KINDS for size in sizes], bool) & (radii_m > 0)
+    rings = np.array([s.is_ring or s.kind in LINEAR_KINDS for s in sizes], bool) & (radii_m > 0)
     rings &= np.isin(shapely.get_type_id(shapes), (3, 6))  # polygons and multipolygons
     shapes[rings] = shapely.boundary(shapes[rings])
     thin = shapely.get_dimensions(shapes) < 2

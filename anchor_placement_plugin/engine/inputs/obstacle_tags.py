@@ -21,6 +21,7 @@ class Size:
     height_m: float  # infinite where unknown
     assumed: bool = True  # the height, or a tree's crown, is a default
     margin_m: float = 0.0  # around an area
+    is_ring: bool = False  # a closed fence or net, which leaves its inside free
 
 
 # Our own guesses, for where no size is stated.

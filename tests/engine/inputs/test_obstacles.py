@@ -158,6 +158,14 @@ def test_they_come_from_any_format_with_no_flag(tmp_path, caplog, form):
     assert (sizes(site), len(site.buildings), warned(caplog)) == (STREET, 1, [])
 
 
+def test_a_closed_net_that_a_conversion_left_among_the_lines_counts(tmp_path):
+    site = read(
+        converted(osm_file(tmp_path, FLATS, TREE, (PLOT, {"barrier": "fence", "height": 9})))
+    )
+    assert sizes(site) == [("fence", 0, 9), ("tree", 0, 15)]
+    assert_reaches(site, site.obstacles[1], PLOT.exterior, 0.5)
+
+
 def test_a_forester_s_house_in_a_cadastre_is_a_building():
     site = read(house(floors=2, landuse="forest"))
     assert (len(site.buildings), site.obstacles) == (1, ())
