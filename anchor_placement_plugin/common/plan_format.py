@@ -75,6 +75,10 @@ class StoredPlan:
     coverage_bound: float | None = _column("No placement covers more than", None)
     coverage_low: float | None = _column("Share covered in nine draws of ten", None)
     coverage_field: float | None = _column("Share covered among real windows", None)
+    name: str = _column("Name", "")
+    address: str = _column("Address", "")
+    revision: int = _column("Revision", 1)
+    planned_at: str = _column("Planned at (UTC)", "")  # such as 2026-03-01T14:05:09Z
 
     @property
     def feasible(self) -> bool:
@@ -109,6 +113,7 @@ class StoredAnchor:
     warning: str | None = _column("Warning", None)
     building_id: str = _column("Building", "")
     rank: int = _column("Rank of the plan (1 is best)", 0)
+    moved_m: float | None = _column("From its place in the earlier plan (m)", None)
 
 
 @dataclass(frozen=True)

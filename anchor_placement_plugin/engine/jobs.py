@@ -16,6 +16,7 @@ from .inputs.notes import summarise
 from .progress import OnProgress, Outcome, log
 from .request import Request, read_request
 from .results import BuildingResult
+from .revisions import stamped
 from .running.spread import plan_buildings
 from .store.geopackage import PlanWriter
 from .store.reading import PlanFile
@@ -38,7 +39,10 @@ def results_of(
 ) -> Generator[BuildingResult, None, None]:
     site = request.site
     waiting = [b for b in site.buildings if b.requested and b.building_id not in finished]
-    return plan_buildings(site, waiting, request.options, request.radio, on_progress)
+    results = plan_buildings(site, waiting, request.options, request.radio, on_progress)
+    with closing(results):
+        for result, building in zip(results, waiting, strict=True):
+            yield stamped(result, building, request.earlier)
 
 
 def write_plans(

@@ -45,6 +45,7 @@ class Request:
     options: Options
     radio: Radio
     run: dict[str, str]  # for the output's `run` table
+    earlier: PlanFile | None = None  # the file that the site and the settings were taken from
 
 
 def read_request(command: str, source: Any, output: Any, values: Mapping[str, Any]) -> Request:
@@ -94,7 +95,7 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     }
     if any(each.building_id.startswith(("way/", "relation/")) for each in site.buildings):
         run["credit"] = CREDIT
-    return Request(site, options, radio, run)
+    return Request(site, options, radio, run, earlier)
 
 
 def _earlier_plan(source: Any) -> PlanFile | None:

@@ -66,6 +66,7 @@ class Anchor:
     amsl_m: float | None
     faces: tuple[float, float]  # a point straight ahead of it, on the facade that it serves
     warning: str | None
+    moved_m: float | None = None  # from its place in the earlier plan
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,10 @@ class Plan:
     anchors: tuple[Anchor, ...] = ()
     heatmap: Heatmap | None = None
     fleet_sizes: tuple[FleetSize, ...] = ()
+    name: str | None = None  # the building's, as is the address
+    address: str | None = None
+    revision: int = 1
+    planned_at: str | None = None
 
 
 @dataclass(frozen=True)
