@@ -29,6 +29,8 @@ from ..common.options import Spec, specs
 from .parameters import Values, definition
 
 Parameters = dict[str, Any]
+# These decide every figure of a result, so a dialog asks for them first.
+DECISIVE = ("mode", "radio", "drones", "goal")
 
 
 @contextlib.contextmanager
@@ -73,7 +75,9 @@ class EngineAlgorithm(QgsProcessingAlgorithm):
         return [spec for table in self.tables for spec in specs(table, self.name())]
 
     def add_options(self) -> None:
-        for spec in sorted(self.specs(), key=lambda spec: spec.advanced):
+        by_name = {spec.name: spec for spec in self.specs()}
+        first = [by_name.pop(name) for name in DECISIVE if name in by_name]
+        for spec in (*first, *sorted(by_name.values(), key=lambda spec: spec.advanced)):
             self.addParameter(definition(spec))
 
     def checkParameterValues(self, *_: Any) -> tuple[bool, str]:

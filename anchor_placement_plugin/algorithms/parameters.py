@@ -101,6 +101,8 @@ def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
         )
     if spec.name == "server":  # left empty, it follows QGIS's settings
         return QgsProcessingParameterString(name, label, optional=True)
+    if spec.choices:  # a list to pick from would leave no way to give a file
+        label = tr("{}: {}, or a file").format(label, ", ".join(spec.choices))
     default = None if spec.default in (None, ()) else str(spec.default)
     return QgsProcessingParameterString(name, label, default, spec.kind == "texts", optional)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
@@ -28,6 +29,10 @@ class Model(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> Model:
         return Model(self._path)
+
+    def checkParameterValues(self, *_: Any) -> tuple[bool, str]:
+        # Its steps check instead. They take a choice by its name, and files that QGIS cannot open.
+        return True, ""
 
 
 class Provider(QgsProcessingProvider):

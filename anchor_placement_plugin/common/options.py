@@ -230,7 +230,7 @@ class Options:
     radio: str = option(
         "paper", "text", "Radio",
         f"A preset ({', '.join(RADIO_PRESETS)}) or the path of your own, a TOML file.",
-        choices=RADIO_PRESETS)
+        choices=RADIO_PRESETS, advanced=False)
     frequency: float | None = _radio_term("GHz", 0.03, 300, "Frequency", "The centre frequency")
     bandwidth: float | None = _radio_term("MHz", 0.1, 20000, "Bandwidth", "The bandwidth")
     tx_power: float | None = _radio_term("dBm", -100, 100, "Transmit power", "The transmit power")

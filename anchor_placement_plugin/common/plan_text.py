@@ -22,6 +22,7 @@ _METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
 class ModeText(NamedTuple):
     """The wording that differs between the modes. Braces hold a setting's name."""
 
+    name: str  # with its main assumption
     in_brief: str  # for a list of plans
     map_title: str
     model: str  # in one line
@@ -30,12 +31,14 @@ class ModeText(NamedTuple):
 
 MODE_TEXTS = {
     "paper": ModeText(
+        "Paper mode, which assumes ideal walls: real ones cover less",
         "{drones} drones, {share} on the ideal wall",
         "Error bound",
         "The paper's ideal wall · Radio: {radio}.",
         "Paper mode. Signals bend at an edge level with the firefighter, on a wall of glass.",
     ),
     "field": ModeText(
+        "Field mode, with real windows",
         "{drones} drones, {share}",
         "Chance of a fix",
         "{windows}, {sill:g} to {head:g} m up · Floors ±{height_error:g} m · "
@@ -49,6 +52,12 @@ MODE_TEXTS = {
 
 def mode_text(settings: StoredSettings) -> ModeText:
     return MODE_TEXTS[settings.mode]
+
+
+def mode_and_radio(settings: StoredSettings, tr: Translate = str) -> str:
+    """What every result of a run rests on."""
+    rest = with_settings(tr("Radio: {radio}. Goal: {goal:g} m."), settings, tr)
+    return f"{tr(mode_text(settings).name)}. {rest}"
 
 
 def named_floors(floors: Sequence[int], tr: Translate = str) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 from ..common.errors import Faults
 from ..common.options import ExportOptions
 from ..common.parsing import check_names, parse
+from ..common.plan_text import mode_and_radio
 from .download.footprints import describe, download
 from .inputs.notes import summarise
 from .progress import OnProgress, Outcome, log
@@ -61,10 +62,11 @@ def write_plans(
             writer.add(result)
             on_result(result)
         writer.finish()
-    counts = Counter(building.status for building in PlanFile(output).requested_buildings())
+    file = PlanFile(output)
+    counts = Counter(building.status for building in file.requested_buildings())
     planned, unplanned = counts["planned"], counts.total() - counts["planned"]
-    summary = "\n".join(filter(None, [_tally(counts), summarise(request.site)]))
-    return Outcome((str(output),), planned, unplanned, summary)
+    lines = mode_and_radio(file.settings), _tally(counts), summarise(request.site)
+    return Outcome((str(output),), planned, unplanned, "\n".join(filter(None, lines)))
 
 
 def _tally(counts: Counter[str]) -> str:

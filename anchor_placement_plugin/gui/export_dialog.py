@@ -42,7 +42,8 @@ class ExportDialog(QWidget):
         self.format_box, self.aircraft_box = narrow(_formats()), narrow(_aircraft())
         self.folder = QgsFileWidget()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        self.overwrite = QCheckBox(tr("Replace files that exist"))
+        self.overwrite = QCheckBox(tr(SPECS["overwrite"].label))
+        self.overwrite.setToolTip(tr(SPECS["overwrite"].help))
         self.takeoffs = Takeoffs(canvas)
         self.pick_button, self.tool = self.takeoffs.pick_button, self.takeoffs.tool
         self.numbers = {name: _number(SPECS[name]) for name in ("hold", "endurance", "speed")}

@@ -1,0 +1,56 @@
+"""A district in Processing: the bundled model, an update and a comparison."""
+
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingParameterDefinition
+from qgis_samples import Log, assert_same_anchors, run, settings_of
+
+ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+
+
+@pytest.fixture
+def hut(tmp_path):
+    """One small building, as the model has no coarse grid to choose."""
+    ring = [[5.62, 52.52], [5.6201, 52.52], [5.6201, 52.52006], [5.62, 52.52006], [5.62, 52.52]]
+    shape = {"type": "Polygon", "coordinates": [ring]}
+    feature = {"type": "Feature", "properties": {"id": "hut", "floors": 1}, "geometry": shape}
+    path = tmp_path / "hut.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    return {"buildings": str(path), "min_floors": 1}
+
+
+@pytest.mark.parametrize("name", ["plan", "preplan_district"])
+def test_the_decisive_settings_follow_the_buildings_and_are_not_hidden(provider, name):
+    first = provider.algorithm(name).parameterDefinitions()[1:5]
+    assert [each.name().lower() for each in first] == ["mode", "radio", "drones", "goal"]
+    assert not any(each.flags() & ADVANCED for each in first)  # or the batch table hides it
+
+
+def test_the_model_passes_on_its_answers_and_the_modes_defaults(project, hut, tmp_path):
+    path, answers = tmp_path / "a.gpkg", {"mode": "field", "radio": "n78", "drones": 3, "goal": 2.5}
+    run("preplan_district", **hut, **answers, **{"plan:plans": str(path)})
+    expected = {**answers, "scope": "building", "aggregate": "coverage"}
+    assert {name: settings_of(path)[name] for name in expected} == {
+        name: str(value) for name, value in expected.items()
+    }
+
+
+def test_the_first_releases_model_and_its_callers_run_as_before(project, hut, tmp_path):
+    import processing
+
+    saved, old = tmp_path / "saved.model3", QgsProcessingModelAlgorithm()
+    packed = Path(__file__).with_name("first_release.model3.gz")
+    saved.write_bytes(gzip.decompress(packed.read_bytes()))
+    assert old.fromFile(str(saved))
+    assert old.validate() == (True, [])
+    theirs, ours, log = tmp_path / "old.gpkg", tmp_path / "new.gpkg", Log()
+    processing.run(old, {**hut, "plan:plans": str(theirs)}, feedback=Log())
+    run("preplan_district", log, **hut, **{"plan:plans": str(ours)})
+    assert settings_of(ours) == settings_of(theirs)
+    assert settings_of(ours)["mode"] == settings_of(ours)["radio"] == "paper"
+    assert_same_anchors(ours, theirs)
+    assert "assumes ideal walls" in log.textLog()
+    assert "Radio: The paper's" in log.textLog()
