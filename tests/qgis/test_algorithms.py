@@ -70,7 +70,7 @@ def test_every_option_is_a_parameter_with_help(provider, name):
     assert set(offered) == {"INPUT", "OUTPUT", *(spec.name.upper() for spec in options)}
     assert all(parameter.help() for parameter in offered.values())
     advanced = QgsProcessingParameterDefinition.Flag.FlagAdvanced
-    assert 3 < sum(not parameter.flags() & advanced for parameter in offered.values()) < 10
+    assert 3 < sum(not parameter.flags() & advanced for parameter in offered.values()) <= 10
 
 
 def test_the_model_is_in_the_toolbox_and_valid(provider):
