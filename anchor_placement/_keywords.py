@@ -59,6 +59,11 @@ class _PlacementKeywords(TypedDict, total=False):
     clearance: float | None
     min_separation: float | None
     hover_error: float | None
+    fire: Place | Sequence[Place] | None
+    fire_distance: float | None
+    wind: str | Sequence[float] | None  # "FROM,SPEED" or (degrees, m/s)
+    staging: Place | Sequence[Place] | None
+    authorised: bool | None
     max_peb: float | None
     criterion: Criterion | None
     aggregate: Aggregate | None

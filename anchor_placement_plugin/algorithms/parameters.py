@@ -44,11 +44,12 @@ SHAPES = {
     "points": POINTS,
     "shapes": [QgsProcessing.SourceType.TypeVectorAnyGeometry],
 }
+_LINES = ("texts", "places")  # the kinds of option that take a value on each line
 
 
 def definition(spec: Spec) -> QgsProcessingParameterDefinition:
     parameter = _plain_definition(spec)
-    more = " " + tr("Several go on a line each.") if spec.kind == "texts" else ""
+    more = " " + tr("Several go on a line each.") if spec.kind in _LINES else ""
     if spec.field_default:
         more = " " + tr("If not chosen: {}; in field mode, {}.").format(
             spec.default, spec.field_default
@@ -104,7 +105,7 @@ def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
     if spec.choices:  # a list to pick from would leave no way to give a file
         label = tr("{}: {}, or a file").format(label, ", ".join(spec.choices))
     default = None if spec.default in (None, ()) else str(spec.default)
-    return QgsProcessingParameterString(name, label, default, spec.kind == "texts", optional)
+    return QgsProcessingParameterString(name, label, default, spec.kind in _LINES, optional)
 
 
 class Values:
@@ -125,7 +126,7 @@ class Values:
             return True if spec.name == "overwrite" else None
         if spec.kind in SHAPES:
             return list(map(self.layer, _several(value))) if spec.repeats else self.layer(value)
-        if spec.kind == "texts":
+        if spec.kind in _LINES:
             return [line for item in _several(value) for line in str(item).splitlines() if line]
         if spec.kind == "choice":
             by_index = {str(index): choice for index, choice in enumerate(spec.choices)}

@@ -109,7 +109,8 @@ class Job:
                 feedback.pushWarning(message.format(source.name))
             reach_m = options.max_standoff + options.clearance + ROUTE_REACH_M
             anywhere = any(LAYER_SPECS[name].far_reaching for name in LAYER_SPECS.keys() & values)
-            anywhere = anywhere or bool(options.set_floors)  # it may name any building
+            # A floor count may name any building, and any may stand in the pilots' view.
+            anywhere = anywhere or bool(options.set_floors or options.staging)
             with faults.collecting():
                 path, picks = buildings.hand_over(
                     source, values, None if anywhere else reach_m, folder, feedback

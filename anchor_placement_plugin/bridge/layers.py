@@ -35,17 +35,22 @@ TITLE_PROPERTY = "anchor_placement/title"  # what its plans are for, such as "To
 # The default styles choose a plan and a floor themselves. This one leaves that to a filter.
 UNFILTERED_STYLE = "every row"
 STRIPES = 40
+# Left off the map when they are empty.
+OPTIONAL_TABLES = ("airspace", "no_fly", "fire", "authorised", "staging", *FEATURE_LAYERS)
 
 
 def titles() -> dict[str, str]:
     """The tables that are shown, from the top of the map down."""
     return {
         "anchors": tr("Anchors"),
+        "staging": tr("Staging points"),
+        "fire": tr("Fire and smoke"),
         **{name: tr(LAYER_SPECS[name].label) for name in FEATURE_LAYERS},
         "facades": tr("Facade in use"),
         "buildings": tr("Buildings"),
         "heatmap": tr("Error bound"),
         "no_fly": tr("No-fly zones"),
+        "authorised": tr("Authorised geozones"),
         "airspace": tr("Allowed airspace"),
     }
 
@@ -124,9 +129,7 @@ class PlanLayers:
             layer = anchors if table == "anchors" else None
             if layer is None:
                 layer = QgsVectorLayer(layer_uri(self.file.path, table), name, "ogr")
-            if not layer.isValid() or (
-                table in ("airspace", "no_fly", *FEATURE_LAYERS) and not layer.featureCount()
-            ):
+            if not layer.isValid() or (table in OPTIONAL_TABLES and not layer.featureCount()):
                 continue
             self._style(layer, table)
             layer.setName(name)

@@ -14,6 +14,7 @@ MOST_DRONES = 12
 MOST_AUTO_DRONES = 8
 MOST_FLOORS = 250
 MOST_RADIUS_M = 2000.0
+MOST_WIND_M_S = 40.0
 # A GeoPackage declares the buildings known this far beyond the hover positions, for routes.
 ROUTE_REACH_M = 150.0
 # Downloaded beyond the radius: the default stand-off and clearance, the routes' reach, and room
@@ -35,7 +36,7 @@ class Spec:
 
     name: str
     default: Any
-    # number, integer, switch, choice, text, texts, field, crs, drones, floors or place.
+    # number, integer, switch, choice, text, texts, field, crs, drones, floors, place, places, wind.
     # For an input layer: polygons, lines, points, shapes (any of those three) or raster.
     kind: str
     label: str
@@ -193,6 +194,25 @@ class Options:
     hover_error: float = _number(
         0.1, "m", 0, 100, "Hover error",
         "The standard deviation of a drone's own position on each axis. 0.1 m needs RTK GNSS.")
+
+    # The incident
+    fire: tuple[str, ...] = option(
+        (), "places", "Fires", "LAT,LON in WGS 84 degrees of where a fire is.", repeats=True,
+        advanced=False)
+    fire_distance: float = _number(
+        15.0, "m", 1, 500, "Distance from a fire",
+        "How far drones and routes keep from a fire, at every height.")
+    wind: str | None = option(
+        None, "wind", "Wind",
+        "FROM,SPEED: degrees clockwise from true north, and m/s, such as 270,5 for a west wind. "
+        "Drones and routes keep out of the smoke downwind of each fire.", advanced=False)
+    staging: tuple[str, ...] = option(
+        (), "places", "Staging points",
+        "LAT,LON of where the pilots stand. Every drone is in sight from one such point.",
+        repeats=True, advanced=False)
+    authorised: bool = option(
+        False, "switch", "Authorised to enter geozones",
+        "The operator may enter geozones that require authorisation. Prohibited zones stay shut.")
 
     # The search
     max_peb: float = _number(

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Callable, TypeVar
 
 from .errors import Faults, InputError
-from .options import MOST_DRONES, MOST_FLOORS, Options, Spec, specs
+from .options import MOST_DRONES, MOST_FLOORS, MOST_WIND_M_S, Options, Spec, specs
 
 Table = TypeVar("Table")
 
@@ -80,11 +80,14 @@ def format_value(spec: Spec, value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, tuple):
-        return format_floors(value) if spec.kind == "floors" else ", ".join(value)
+        between = "; " if spec.kind == "places" else ", "
+        return format_floors(value) if spec.kind == "floors" else between.join(value)
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def parse_value(spec: Spec, value: Any) -> Any:
+    if spec.kind == "places":
+        return _places(spec, value)
     convert = _CONVERTERS.get(spec.kind, _layer)
     if not spec.repeats:
         return convert(spec, value)
@@ -165,18 +168,55 @@ def _floors(spec: Spec, value: Any) -> tuple[int, ...] | None:
     return tuple(sorted(floors))
 
 
+def _is_several(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _two_numbers(value: Any) -> tuple[str, float, float]:
+    """The value as text, and its two numbers: NaN unless it is A,B or a pair."""
+    text = ",".join(map(str, value)) if _is_several(value) else str(value)
+    numbers = [_to_float(part) for part in text.replace("−", "-").split(",")]
+    first, second = numbers if len(numbers) == 2 and "_" not in text else (math.nan, math.nan)
+    return text, first, second
+
+
 def parse_place(name: str, value: Any) -> tuple[float, float]:
     """A latitude and a longitude, from LAT,LON or a pair. `name` is what the user knows it as."""
-    pair = isinstance(value, Iterable) and not isinstance(value, str)
-    text = ",".join(map(str, value)) if pair else str(value)
-    numbers = [_to_float(part) for part in text.replace("−", "-").split(",")]
-    lat, lon = numbers if len(numbers) == 2 and "_" not in text else (math.nan, math.nan)
+    text, lat, lon = _two_numbers(value)
     if abs(lat) <= 90 and abs(lon) <= 180:
         return lat, lon
     remedy = "Give latitude and longitude in degrees, with decimal points, such as 52.52,5.62."
     if abs(lon) <= 90 and abs(lat) <= 180:
         remedy = f"The latitude comes first: did you mean {lon},{lat}?"
     raise InputError(f"{name} is {text}. {remedy}")
+
+
+def _places(spec: Spec, value: Any) -> tuple[str, ...]:
+    """Each once, as LAT,LON. Text may hold several, parted by semicolons or line breaks."""
+    given = list(value) if _is_several(value) else [value]
+    if given and not any(isinstance(each, Iterable) for each in given):
+        given = [given]  # one pair of numbers
+    places, faults = [], Faults()
+    for each in given:
+        for place in re.split(r"\s*[;\n]\s*", each.strip()) if isinstance(each, str) else [each]:
+            with faults.collecting():
+                places.append("{},{}".format(*parse_place(spec.flag, place)))
+    faults.raise_any()
+    return tuple(dict.fromkeys(places))
+
+
+def parse_wind(value: Any) -> tuple[float, float]:
+    """Where the wind comes from, in degrees from true north, and its speed in m/s."""
+    text, from_deg, speed_m_s = _two_numbers(value)
+    if 0 <= from_deg <= 360 and 0 <= speed_m_s <= MOST_WIND_M_S:
+        return from_deg, speed_m_s
+    remedy = (
+        "Give FROM,SPEED: where it comes from, 0 to 360 degrees clockwise from north, and 0 to "
+        f"{MOST_WIND_M_S:g} m/s, such as 270,5 for a west wind."
+    )
+    if 0 <= from_deg <= MOST_WIND_M_S < speed_m_s <= 360:
+        remedy += f" The direction comes first: did you mean {speed_m_s:g},{from_deg:g}?"
+    raise InputError(f"--wind is {text}. {remedy}")
 
 
 _CONVERTERS: dict[str, Callable[[Spec, Any], Any]] = {
@@ -191,6 +231,7 @@ _CONVERTERS: dict[str, Callable[[Spec, Any], Any]] = {
     "drones": _drones,
     "floors": _floors,
     "place": lambda spec, value: parse_place(spec.flag, value),
+    "wind": lambda _, value: "{:g},{:g}".format(*parse_wind(value)),
 }
 
 

@@ -41,7 +41,9 @@ _SOURCES = {
     "BUILDINGS": "Footprints, in any GIS format and CRS.",
     "PLAN.gpkg": "A GeoPackage of plans.",
 }
-_PLACEHOLDERS = {"integer": "N", "drones": "K", "texts": "TEXT", "place": "LAT,LON"}
+_PLACEHOLDERS = {"integer": "N", "drones": "K", "texts": "TEXT", "wind": "FROM,SPEED"}
+_PLACEHOLDERS |= {"place": "LAT,LON", "places": "LAT,LON"}
+_FLAGS = {"drones": ["-k", "--drones"], "authorised": ["--authorised", "--authorized"]}
 _MERGING = {"raster": "First merge the tiles, such as with gdalbuildvrt all.vrt *.tif"}
 
 
@@ -105,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
         advanced = command.add_argument_group("more options")
         for table in tables:
             for spec in specs(table, name):
-                flags = ["-k", spec.flag] if spec.name == "drones" else [spec.flag]
+                flags = _FLAGS.get(spec.name, [spec.flag])
                 (advanced if spec.advanced else command).add_argument(*flags, **_argument(spec))
     purpose = "Repeat the paper's experiment, and draw its figures."
     study.add_arguments(

@@ -21,6 +21,7 @@ from ..common.parsing import check_names, format_floors, format_value, parse, st
 from ..common.plan_reader import NotAPlanError
 from ..common.radios import PRESETS, RADIO_TERMS, Radio
 from .inputs.downloaded import CREDIT
+from .inputs.incident import with_incident
 from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
 from .inputs.table import listed
@@ -57,6 +58,9 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     earlier = _earlier_plan(source) if command == "evaluate" else None
     kept = {} if earlier is None else _carried_over(earlier, given)
     layers, options = parse(Layers, values, faults), parse(Options, named | kept, faults)
+    if earlier is not None:  # a fire adds to the earlier ones, as a no-fly zone does
+        fires = dict.fromkeys((*earlier.settings.fire, *options.fire))
+        options = dataclasses.replace(options, fire=tuple(fires))
     _warn_of_unused(options, given)
     if command == "evaluate" and layers.anchors is None:
         faults.add("evaluate needs --anchors: points with a field height_m.")
@@ -69,7 +73,7 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
         warnings += _input_warnings(earlier) if earlier else ()
         site = read_site(source if earlier is None else earlier.site(), layers, options)
         input_warnings = dict.fromkeys(warnings)
-        site = _keep_fixed_in_place(site)
+        site = with_incident(_keep_fixed_in_place(site), options, earlier is not None)
         _check_site(site, options, faults)
         _check_head(site, options, radio or Radio(), faults)
         if radio is not None and not faults.found:

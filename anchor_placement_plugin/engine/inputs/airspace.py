@@ -1,6 +1,7 @@
 """Puts zones on the site. A height limit in doubt is read so that it allows the least flight."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -106,7 +107,7 @@ def _volume(zone: Zone, area: Area, has_terrain: bool) -> tuple[Volume | None, b
         "sea" if limit.reference == "sea" else "ground" for limit in (floor, ceiling)
     ]
     volume = Volume(area, floor.metres, ceiling.metres, references[0], references[1], zone.name)
-    return volume, exact
+    return replace(volume, kind="authorisation") if zone.needs_authorisation else volume, exact
 
 
 def _resolve(limit: Limit, safe_way: int, has_terrain: bool) -> Limit | None:

@@ -32,6 +32,7 @@ class Zone:
     name: str = ""
     floor: Limit = GROUND
     ceiling: Limit = UNLIMITED
+    needs_authorisation: bool = False  # a geozone that is open to an authorised operator
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,9 @@ from .terrain import Terrain
 
 Area: TypeAlias = Polygon | MultiPolygon
 Reference = Literal["ground", "sea"]
+# "authorisation" is a geozone that an authorised operator may enter.
+ZoneKind = Literal["zone", "authorisation", "fire", "smoke"]
+FIRE_KINDS = ("fire", "smoke")
 _OBSTACLE_FIELDS = ("kind", "base_m", "height_m", "assumed")
 
 
@@ -64,6 +67,17 @@ class Volume:
     floor_reference: Reference = "ground"
     ceiling_reference: Reference = "ground"
     name: str = ""
+    kind: ZoneKind = "zone"
+
+    @property
+    def breach(self) -> str:
+        """Of a no-fly zone. It completes "The drone is ..."."""
+        words = {
+            "authorisation": "inside a no-fly zone that requires authorisation",
+            "fire": "within the --fire-distance of a fire",
+            "smoke": "in the smoke",
+        }
+        return words.get(self.kind, "inside a no-fly zone")
 
     def z_limits(self, ground_z: Floats) -> tuple[Floats, Floats]:
         """The z of its floor and of its ceiling over places whose ground is at `ground_z`."""
@@ -128,13 +142,15 @@ class Site:
     crs: CRS
     buildings: tuple[Building, ...]
     airspace: tuple[Volume, ...] | None = None  # None allows hovering anywhere
-    no_fly: tuple[Volume, ...] = ()
+    no_fly: tuple[Volume, ...] = ()  # with the heat and the smoke of each fire
     terrain: Terrain | None = None
     candidates: Points | None = None
     targets: Points | None = None
     fixed: Points | None = None
     anchors: Points | None = None
     features: Mapping[str, tuple[Feature, ...]] = field(default_factory=dict)  # by input layer
+    authorised: tuple[Volume, ...] = ()  # the geozones that --authorised opened
+    staging: tuple[tuple[float, float], ...] = ()  # where the pilots stand
 
     @property
     def blind_walls(self) -> list[LineString]:

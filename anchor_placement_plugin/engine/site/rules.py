@@ -1,5 +1,7 @@
 """The flight rules: where a drone may hover."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 
@@ -17,7 +19,10 @@ class FlightRules:
         self._site, self._options, self._rounding_m = site, options, rounding_m
         self.ground_z = site.ground_z(spots)
         self._airspace = self._over_spots(site.airspace or (), spots)
-        self._no_fly = self._over_spots(site.no_fly, spots)
+        self._no_fly = {
+            breach: self._over_spots([zone for zone in site.no_fly if zone.breach == breach], spots)
+            for breach in dict.fromkeys(zone.breach for zone in site.no_fly)
+        }
 
         prisms = [(b.ground_z, prism) for b in site.buildings for prism in b.prisms]
         roof_z = np.array([ground_z + prism.height_m for ground_z, prism in prisms])
@@ -54,14 +59,12 @@ class FlightRules:
             "below --min-altitude": altitude_m < options.min_altitude - rounding_m,
             "above --max-altitude": altitude_m > options.max_altitude + rounding_m,
             "outside the allowed airspace": ~allowed,
-            "inside a no-fly zone": _within(self._no_fly, spot, z, rounding_m),
+            **{why: _within(zones, spot, z, rounding_m) for why, zones in self._no_fly.items()},
             "within the --clearance of a building": z < self.clear_z[spot] - rounding_m,
             "over or beside a building of unknown height": self._by_unknown_height[spot],
         }
 
-    def _over_spots(
-        self, volumes: tuple[Volume, ...], spots: Floats
-    ) -> list[tuple[Floats, Floats]]:
+    def _over_spots(self, volumes: Sequence[Volume], spots: Floats) -> list[tuple[Floats, Floats]]:
         limits = []
         for volume in volumes:
             shapely.prepare(volume.area)

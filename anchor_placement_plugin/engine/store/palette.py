@@ -12,6 +12,9 @@ NEIGHBOUR_EDGE = "#a8a59e"
 GREENERY = "#4d7c0f"
 OBSTACLE = "#92400e"
 AIRSPACE = "#0f8a6d"
+FIRE = "#e8400c"
+SMOKE = "#55504b"
+STAGING = "#1d4ed8"
 HATCH = "#8a8a8a"
 # The classes of cell that are hatched. The bands of a scale are its other classes, from 0 up.
 UNSERVED, AMBIGUOUS = -1, -2

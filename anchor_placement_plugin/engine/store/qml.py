@@ -53,6 +53,11 @@ def fill(
     )
 
 
+def inner_symbol(symbol: Symbol) -> Xml:
+    """For a symbol layer that draws with a symbol of its own."""
+    return element("symbol", *symbol.layers, name="@inner", type=symbol.kind, alpha=1)
+
+
 def renderer(rules: Sequence[Rule]) -> Xml:
     listed = [
         element(

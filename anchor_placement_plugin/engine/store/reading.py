@@ -162,31 +162,36 @@ class PlanFile(PlanReader):
         for part in self.rows("SELECT * FROM building_parts ORDER BY fid"):
             parts[part["building_id"]].append(self._prism(part))
         buildings = self.records(StoredBuilding, "buildings", rows)
-        allowed = self.rows("SELECT * FROM airspace ORDER BY fid")
-        airspace = tuple(self._volume("airspace", row) for row in allowed)
+        staging = [read_geometry(row["geom"]) for row in self._rows_if_any("staging")]
         return Site(
             self.crs,
             tuple(self._solid(each, tuple(parts[each.building_id])) for each in buildings),
-            airspace if self.settings.airspace_limited else None,
-            tuple(
-                self._volume("no_fly", row)
-                for row in self.rows("SELECT * FROM no_fly ORDER BY fid")
-            ),
+            self._volumes("airspace") if self.settings.airspace_limited else None,
+            (*self._volumes("no_fly"), *self._volumes("fire")),
             self._terrain(bounds),
             **{role: self._points(role) for role in POINT_ROLES},
             features={name: self.features(name) for name in FEATURE_LAYERS},
+            authorised=self._volumes("authorised"),
+            staging=tuple(map(tuple, shapely.get_coordinates(staging).tolist())),
         )
 
     def features(self, name: str) -> tuple[Feature, ...]:
-        """Those of one input layer. A file from before that layer existed has none."""
+        """Those of one input layer."""
         names = [field.name for field in FEATURE_LAYERS[name].fields]
-        if not self.rows("SELECT 1 FROM gpkg_contents WHERE table_name = ?", name):
-            return ()
-        rows = self.rows(f"SELECT * FROM {name} ORDER BY fid")  # nosec B608 (a declared name)
         return tuple(
             Feature(read_geometry(row["geom"]), {key: row.get(key) for key in names})
-            for row in rows
+            for row in self._rows_if_any(name)
         )
+
+    def _rows_if_any(self, layer: str) -> list[dict[str, Any]]:
+        """A file from before a layer existed has none of its rows. Every file has the zones."""
+        listed = self.rows("SELECT 1 FROM gpkg_contents WHERE table_name = ?", layer)
+        if not listed and layer not in ("airspace", "no_fly"):
+            return []
+        return self.rows(f"SELECT * FROM {layer} ORDER BY fid")  # nosec B608 (a declared name)
+
+    def _volumes(self, layer: str) -> tuple[Volume, ...]:
+        return tuple(self._volume(layer, row) for row in self._rows_if_any(layer))
 
     def _terrain(self, bounds: Bounds) -> Terrain | None:
         query = (
@@ -201,7 +206,8 @@ class PlanFile(PlanReader):
         ceiling_m = np.inf if row["ceiling_m"] is None else row["ceiling_m"]
         references = row["floor_reference"], row["ceiling_reference"]
         area = read_geometry(row["geom"])
-        return Volume(area, row["floor_m"], ceiling_m, *references, row["name"] or "")
+        name, kind = row["name"] or "", row.get("kind") or "zone"
+        return Volume(area, row["floor_m"], ceiling_m, *references, name, kind)  # type: ignore[arg-type]
 
     def _points(self, role: str) -> Points | None:
         rows = self.rows("SELECT * FROM given_points WHERE role = ? ORDER BY fid", role)

@@ -20,6 +20,7 @@ _VOLUME = (
     Field("floor_reference", str, "Lower limit is above"),
     Field("ceiling_reference", str, "Upper limit is above"),
     Field("name", str, "Name"),
+    Field("kind", str, "Kind"),
 )
 
 
@@ -74,6 +75,9 @@ LAYERS = {
     ),
     "airspace": Layer("Where drones may be", "MultiPolygon", _VOLUME),
     "no_fly": Layer("Where drones may not be", "MultiPolygon", _VOLUME),
+    "fire": Layer("The heat and the smoke, where drones may not be", "MultiPolygon", _VOLUME),
+    "authorised": Layer("The geozones that the operator may enter", "MultiPolygon", _VOLUME),
+    "staging": Layer("Where the pilots stand", "Point", (Field("label", str, "Label"),)),
     **FEATURE_LAYERS,
     "known_area": Layer(
         "Where the buildings are taken to be known; routes stay inside",

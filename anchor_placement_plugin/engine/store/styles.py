@@ -39,6 +39,9 @@ def layer_styles(
         "building_parts": _area("Building part", fill(None, grey, 0.15)),
         "airspace": _area("Allowed airspace", fill(None, palette.AIRSPACE, 0.5, dash="dash")),
         "no_fly": _area("No-fly zone", fill(red, red, 0.5, pattern="b_diagonal")),
+        "fire": _fire(),
+        "authorised": _area("Geozone, entered by authorisation", fill(None, red, 0.5, dash="dash")),
+        "staging": _staging(),
         "blind_walls": _line("No windows", palette.INK, 1.6),
         "obstacles": _obstacles(),
         "known_area": _area("Limit of known buildings", fill(None, grey, 0.3, dash="dot")),
@@ -214,6 +217,37 @@ def _buildings() -> list[Xml]:
         WHEN "floors_source" = 'height' AND "status" <> 'obstacle'
         THEN 'about ' || "floors" || ' floors' END))"""
     return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=False, up_to_scale=2500)]
+
+
+def _fire() -> list[Xml]:
+    """Hatched, so that the heatmap shows through. A star marks the fire itself."""
+    heat, smoke = palette.FIRE, palette.SMOKE
+    star = qml.symbol_layer(
+        "SimpleMarker", name="star", color=rgba(heat), outline_color=rgba("#ffffff"), size=6
+    )
+    centre = qml.symbol_layer("CentroidFill", qml.inner_symbol(Symbol("marker", [star])))
+    classes = [
+        ("smoke", "Smoke (our own rule)", [fill(smoke, smoke, 0.4, pattern="dense6", dash="dash")]),
+        ("fire", "Fire, and the distance from it", [fill(None, heat, 0.8), centre]),
+    ]
+    rules = [
+        Rule(kind, label, f"\"kind\" = '{kind}'", Symbol("fill", layers))
+        for kind, label, layers in classes
+    ]
+    return [qml.renderer(rules)]
+
+
+def _staging() -> list[Xml]:
+    colour, white = rgba(palette.STAGING), rgba("#ffffff")
+    mark = qml.symbol_layer(
+        "SimpleMarker", name="pentagon", color=colour, outline_color=white, size=4.2
+    )
+    rule = Rule("all", "Where the pilots stand", "", Symbol("marker", [mark]))
+    text = """'Pilots ' || "label\""""
+    return [
+        qml.renderer([rule]),
+        qml.labels(text, palette.STAGING, 8, beside=True, up_to_scale=3000),
+    ]
 
 
 def _area(label: str, symbol_layer: Xml) -> list[Xml]:

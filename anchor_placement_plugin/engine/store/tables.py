@@ -15,7 +15,7 @@ from ...common.options import ROUTE_REACH_M, Options
 from ...common.plan_format import FORMAT_VERSION
 from ...common.version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
-from ..site.model import Building, Feature, Site, Volume
+from ..site.model import FIRE_KINDS, Building, Feature, Site, Volume
 from .globe import Globe
 from .schema import LAYERS, POINT_ROLES, Columns
 
@@ -105,7 +105,13 @@ def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dic
         "buildings": buildings,
         "building_parts": parts,
         "airspace": _volume_rows(site.airspace or (), around),
-        "no_fly": _volume_rows(site.no_fly, around),
+        "no_fly": _volume_rows([z for z in site.no_fly if z.kind not in FIRE_KINDS], around),
+        "fire": _volume_rows([z for z in site.no_fly if z.kind in FIRE_KINDS], around),
+        "authorised": _volume_rows(site.authorised, around),
+        "staging": [
+            {"geometry": shapely.Point(xy), "label": f"S{number}"}
+            for number, xy in enumerate(site.staging, 1)
+        ],
         **{name: _feature_rows(site.features.get(name, ()), around) for name in FEATURE_LAYERS},
         "known_area": [] if around.known_area.is_empty else known,
         "given_points": given,

@@ -14,7 +14,8 @@ from ..zones import GROUND, UNKNOWN, UNLIMITED, Limit, Zone, Zones
 from .documents import circle_of, items, members, polygon_of
 
 _REFERENCES: dict[str, Any] = {"agl": "ground", "amsl": "sea", "msl": "sea", "wgs84": "ellipsoid"}
-_RESTRICTIONS = ("prohibited", "req_authorization", "req_authorisation", "no_restriction")
+_NEED_AUTHORISATION = ("req_authorization", "req_authorisation")
+_RESTRICTIONS = ("prohibited", *_NEED_AUTHORISATION, "no_restriction")
 # These words restrict too, but other layers use them as well.
 _OTHER_KINDS = ("conditional", "uspace")
 _NO_LIMIT = 99_999  # as the Swiss zones write it
@@ -34,6 +35,14 @@ def holds_restrictions(table: Table) -> bool:
     return bool(table.find("zoneauthority")) or any(as_text(k).lower() in words for k in kinds)
 
 
+def need_authorisation(table: Table) -> list[bool]:
+    """For each row of converted geozones. As in their own format, `restriction` decides."""
+    rows = zip(table.values("restriction"), table.values("type"), strict=True)
+    return [
+        (as_text(first) or as_text(kind)).lower() in _NEED_AUTHORISATION for first, kind in rows
+    ]
+
+
 def read_geozones(document: Any, title: str) -> Zones:
     zones: list[Zone] = []
     faults, free, timed, in_feet = [], [], [], []
@@ -45,7 +54,7 @@ def read_geozones(document: Any, title: str) -> Zones:
             continue
         try:
             volumes = list(_volumes(*_geometry(feature)))
-            zones += [_zone(name, *volume) for volume in volumes]
+            zones += [_zone(name, _kind(facts), *volume) for volume in volumes]
         except ValueError as error:
             faults.append(f"{name} ({error})")
             continue
@@ -138,7 +147,7 @@ def _volumes(geometry: Any, layer: Members) -> Iterator[tuple[Members, Members]]
             yield shape, members(shape.get("layer")) or layer
 
 
-def _zone(name: str, shape: Members, layer: Members) -> Zone:
+def _zone(name: str, restriction: str, shape: Members, layer: Members) -> Zone:
     kind, coordinates = as_text(shape.get("type")).lower(), shape.get("coordinates")
     if kind == "circle":
         area = circle_of(shape.get("center"), shape.get("radius"), allowed=False)
@@ -150,7 +159,8 @@ def _zone(name: str, shape: Members, layer: Members) -> Zone:
         area = shapely.MultiPolygon([polygon_of(rings) for rings in items(coordinates) or [None]])
     else:
         raise ValueError(f"its shape is {quoted(shape.get('type'))}")
-    return Zone(area, False, name, _limit(layer, "lower"), _limit(layer, "upper"))
+    floor, ceiling = _limit(layer, "lower"), _limit(layer, "upper")
+    return Zone(area, False, name, floor, ceiling, restriction in _NEED_AUTHORISATION)
 
 
 def _limit(layer: Members, side: str) -> Limit:

@@ -13,6 +13,7 @@ from ..shapes import kinds_in, outlines, simple_parts
 from ..table import Table, listed
 from ..values import quoted
 from ..zones import GROUND, UNKNOWN, UNLIMITED, Zone, Zones
+from .geozones import need_authorisation
 from .zone_limits import Side, read_side, warn_of_unused
 
 
@@ -33,6 +34,8 @@ def zones_in(table: Table, allowed: bool) -> Zones:
         _warn_of_z(table, ceilings)
     else:  # from sea level, it reaches the ground also where the land lies lower
         zones = [replace(z, floor=GROUND) if z.floor.metres <= 0 else z for z in zones]
+        marked = zip(zones, need_authorisation(table), strict=True)
+        zones = [replace(zone, needs_authorisation=needs) for zone, needs in marked]
     if is_faa_map:
         log.info(
             f"{table.title} is an FAA facility map. Its ceilings say what can be authorised, and "
