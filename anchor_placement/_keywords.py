@@ -90,6 +90,9 @@ class _PlacementKeywords(TypedDict, total=False):
     sill: float | None
     head: float | None
     height_error: float | None
+    walls: Literal["unknown", "open", "light", "brick", "heavy"] | None
+    party_windows: bool | None
+    trust_guessed_heights: bool | None
     field_check: bool | None
     best_only: bool | None
     jobs: int | None

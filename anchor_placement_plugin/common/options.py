@@ -284,6 +284,19 @@ class Options:
         0.5, "m", 0, 10, "Height error",
         "How far the floors may be above or below their assumed level: a standard deviation.",
         mode="field")
+    walls: str = _choice(
+        ("unknown", "open", "light", "brick", "heavy"), "Interior walls",
+        "open: a hall without walls. light: plasterboard. brick: brick or block. heavy: concrete "
+        "main walls. unknown: any of the last three. --indoor-loss wins over it.",
+        advanced=False, mode="field")
+    party_windows: bool = option(
+        False, "switch", "Party walls have windows",
+        "Let signals in through a wall that is shared with a neighbour, above the neighbour's "
+        "roof.", mode="field")
+    trust_guessed_heights: bool = option(
+        False, "switch", "Trust guessed heights",
+        "Let signals pass over a neighbour of unknown height, as if it had the default floor "
+        "count. The coverage may then be far too high.", mode="field")
     field_check: bool = option(
         False, "switch", "Judge the paper's plans among real windows",
         "Also say how much each plan would cover under field mode's assumptions.", mode="paper")

@@ -13,10 +13,14 @@ from typing import Any, NamedTuple
 
 from .options import Options
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # A file without some setting was planned before that option existed, and gets its default. List
 # the option here if that would be wrong, with the value that describes the older releases.
-SETTINGS_OF_OLDER_FILES: dict[str, Any] = {}
+SETTINGS_OF_OLDER_FILES: dict[str, Any] = {
+    "walls": "open",
+    "party_windows": True,
+    "trust_guessed_heights": True,
+}
 # Links are kept in single precision, so no smaller gap can be told from rounding.
 LEAST_GAP = 1e-6
 _TYPES = {"str": str, "bytes": bytes, "int": int, "bool": bool, "float": float}
@@ -79,6 +83,10 @@ class StoredPlan:
     address: str = _column("Address", "")
     revision: int = _column("Revision", 1)
     planned_at: str = _column("Planned at (UTC)", "")  # such as 2026-03-01T14:05:09Z
+    coverage_high: float | None = _column("Share covered in the best draw of ten", None)
+    coverage_light: float | None = _column("Share covered among light walls", None)
+    coverage_brick: float | None = _column("Share covered among brick walls", None)
+    coverage_heavy: float | None = _column("Share covered among heavy walls", None)
 
     @property
     def feasible(self) -> bool:
@@ -114,6 +122,9 @@ class StoredAnchor:
     building_id: str = _column("Building", "")
     rank: int = _column("Rank of the plan (1 is best)", 0)
     moved_m: float | None = _column("From its place in the earlier plan (m)", None)
+    room_m: float | None = _column("Distance to the nearest building or obstacle (m)", None)
+    sky: float | None = _column("Share of the sky above 15° in view", None)
+    coverage_without: float | None = _column("Share covered if this anchor is lost", None)
 
 
 @dataclass(frozen=True)
@@ -153,6 +164,15 @@ class FleetSize:
     coverage: float = _column("Share of floor area covered")
     worst_peb_m: float = _column("Worst PEB of the optimised targets (m)", math.inf)
     meets_goal: bool = _column("Meets the goal", False)
+
+
+@dataclass(frozen=True)
+class GuessedNeighbour:
+    """A neighbour of unknown height that a plan hangs on: a row of `guessed_neighbours`."""
+
+    building_id: str = _column("Neighbour")
+    title: str = _column("Its name or address")
+    coverage_at_stake: float = _column("Share of floor area that depends on its height")
 
 
 class StoredCell(NamedTuple):

@@ -25,6 +25,7 @@ from .plan_format import (
     FORMAT_VERSION,
     SETTINGS_OF_OLDER_FILES,
     FleetSize,
+    GuessedNeighbour,
     StoredAnchor,
     StoredBuilding,
     StoredCell,
@@ -105,6 +106,15 @@ class PlanReader(ABC):
             "SELECT plans.* FROM plans LEFT JOIN buildings USING (building_id)"
             " WHERE rank = 1 AND plans.status IS NOT 'infeasible' ORDER BY buildings.fid"
         )
+
+    def guessed_neighbours(self, plan: StoredPlan) -> list[GuessedNeighbour]:
+        """The one that matters most first."""
+        if not self.rows("SELECT 1 FROM sqlite_master WHERE name = 'guessed_neighbours'"):
+            return []
+        rows = self.rows(
+            "SELECT * FROM guessed_neighbours WHERE plan_id = ? ORDER BY fid", plan.plan_id
+        )
+        return self.records(GuessedNeighbour, "guessed_neighbours", rows)
 
     def fleet_sizes(self, plan: StoredPlan) -> list[FleetSize]:
         query = "SELECT * FROM fleet_sizes WHERE plan_id = ? ORDER BY drones"

@@ -12,11 +12,19 @@ from typing import Callable, NamedTuple
 
 from .options import RADIO_NAMES, Options
 from .parsing import format_floors
-from .plan_format import StoredAnchor, StoredCell, StoredPlan, StoredSettings
+from .plan_format import GuessedNeighbour, StoredAnchor, StoredCell, StoredPlan, StoredSettings
 from .rounding import metres, metres_down, percent, percent_up
 
 Translate = Callable[[str], str]
 _METRICS = {"a": "PEB", "d": "CER", "e": "MAD"}
+
+WALL_NAMES = {
+    "unknown": "Interior walls unknown",
+    "open": "Open floors",
+    "light": "Plasterboard walls",
+    "brick": "Brick walls",
+    "heavy": "Concrete walls",
+}
 
 
 class ModeText(NamedTuple):
@@ -35,17 +43,18 @@ MODE_TEXTS = {
         "{drones} drones, {share} on the ideal wall",
         "Error bound",
         "The paper's ideal wall · Radio: {radio}.",
-        "Paper mode. Signals bend at an edge level with the firefighter, on a wall of glass.",
+        "Paper mode. Signals bend at an edge level with the firefighter, on a wall of glass. "
+        "There are no interior walls.",
     ),
     "field": ModeText(
         "Field mode, with real windows",
         "{drones} drones, {share}",
         "Chance of a fix",
-        "{windows}, {sill:g} to {head:g} m up · Floors ±{height_error:g} m · "
+        "{windows}, {sill:g} to {head:g} m up · {walls} · Floors ±{height_error:g} m · "
         "Radio: {radio}, ±{range_error:g} m.",
         "Field mode. {windows}, from {sill:g} to {head:g} m above each floor, let the signals in. "
         "Nobody knows just where the windows are. The floors' level is known to "
-        "{height_error:g} m, and the firefighter stands or crawls.",
+        "{height_error:g} m, and the firefighter stands or crawls. {walls}.",
     ),
 }
 
@@ -95,12 +104,54 @@ def coverage(
     sentences = [text.format(who=who, share=percent(plan.coverage), area=area, goal=settings.goal)]
     if settings.drones == "auto" and plan.optimised_coverage(settings) < 0.99:
         sentences.insert(0, tr("No fleet was found that covers it all."))
-    if plan.coverage_low is not None:
+    if plan.coverage_high is not None:
+        text = tr("That is the likely figure: it may be {}.")
+        sentences.append(text.format(coverage_range(plan, tr)))
+    elif plan.coverage_low is not None:  # a file of format 2
         text = tr("With bad luck (one time in ten), {}.")
         sentences.append(text.format(percent(plan.coverage_low)))
     if settings.survive_loss:
         sentences.append(tr("With one lost, {}.").format(percent(plan.coverage_one_lost)))
     return " ".join(sentences)
+
+
+def coverage_range(plan: StoredPlan, tr: Translate = str) -> str:
+    """Such as '49% to 83%'. Eight draws in ten lie in it."""
+    low, high = percent(plan.coverage_low or 0), percent(plan.coverage_high or 0)
+    return low if low == high else tr("{} to {}").format(low, high)
+
+
+def walls_name(settings: StoredSettings, tr: Translate = str) -> str:
+    if settings.indoor_loss is not None:
+        return tr("Indoor loss {:g} dB/m").format(settings.indoor_loss)
+    return tr(WALL_NAMES[settings.walls])
+
+
+def walls_question(plan: StoredPlan, tr: Translate = str) -> str:
+    """What knowing the interior walls would tell. Empty if they are known, or hardly matter."""
+    shares = plan.coverage_light, plan.coverage_brick, plan.coverage_heavy
+    if (plan.coverage_light or 0) - (plan.coverage_heavy or 0) < 0.02:
+        return ""
+    text = tr(
+        "Knowing the interior walls would narrow that range: these drones cover about {} among "
+        "plasterboard, {} among brick and {} among concrete."
+    )
+    return text.format(*(percent(share or 0) for share in shares))
+
+
+def neighbours_text(found: Sequence[GuessedNeighbour], trusted: bool, tr: Translate = str) -> str:
+    """Which unknown heights a plan hangs on."""
+    each = tr("{} (up to {:.0f} points)")
+    names = "; ".join(each.format(n.title, 100 * n.coverage_at_stake) for n in found)
+    if trusted:
+        return tr("The coverage is lower if these neighbours are taller than guessed: {}.").format(
+            names
+        )
+    text = tr(
+        "No signal is sent over a neighbour of unknown height. If these are low, "
+        "more can be covered: {}."
+    )
+    return text.format(names)
 
 
 def model(plan: StoredPlan, settings: StoredSettings, tr: Translate = str) -> str:
@@ -122,6 +173,7 @@ def with_settings(text: str, settings: StoredSettings, tr: Translate = str) -> s
     derived = {
         "windows": windows.format(settings.window_width, settings.window_pitch),
         "radio": tr(RADIO_NAMES.get(settings.radio.strip().lower(), Path(settings.radio).name)),
+        "walls": walls_name(settings, tr),
         "range_error": settings.range_error or 0,
     }
     return text.format_map(vars(settings) | derived)
@@ -134,7 +186,7 @@ def proof(
     covered = tr("PEB under {:g} m on {}.").format(settings.goal, percent(plan.coverage))
     if plan.coverage_low is not None:
         claim = tr(
-            "That is the mean over random draws of windows and heights; nine draws in ten give "
+            "That is the mean over random draws of what nobody knows; nine draws in ten give "
             "{} or more. Nothing is proven."
         ).format(percent(plan.coverage_low))
     elif settings.maximises_coverage:
@@ -192,7 +244,9 @@ def table_row(plan: StoredPlan, settings: StoredSettings) -> dict[str, str]:
     row = {f"Within {settings.goal:g} m": percent(plan.coverage)}
     if settings.maximises_coverage and settings.survive_loss:
         row["One lost"] = percent(plan.coverage_one_lost)
-    if plan.coverage_low is not None:
+    if plan.coverage_high is not None:
+        row["Range"] = coverage_range(plan)
+    elif plan.coverage_low is not None:
         row["In 9 draws of 10"] = percent(plan.coverage_low)
     elif settings.maximises_coverage:
         row["At most"] = "" if plan.coverage_bound is None else percent_up(plan.coverage_bound)

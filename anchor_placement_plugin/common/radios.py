@@ -66,3 +66,20 @@ PRESETS = {
 def usual_range_error_m(name: str, radio: Radio) -> float:
     """Field mode's default range error: by the bandwidth of the preset, or of the user's file."""
     return 0.3 if PRESETS.get(name.strip().lower(), radio).bandwidth_mhz >= 200 else 1.0
+
+
+# The loss for each metre indoors among each kind of interior wall, in dB. A weak radio's is lower,
+# as it seldom gets past the first rooms, where a path crosses few walls.
+_WALL_LOSSES_DB_PER_M = {"light": 1.2, "brick": 1.9, "heavy": 3.5}
+_WEAK_WALL_LOSSES_DB_PER_M = {"light": 1.2, "brick": 1.5, "heavy": 2.0}
+_WEAK_DB = 25.0  # the power and all gains: UWB has 22, and Wi-Fi 44
+WALL_KINDS = tuple(_WALL_LOSSES_DB_PER_M)
+
+
+def wall_loss_db_per_m(radio: Radio, kind: str) -> float:
+    """Never less than the radio's own figure, which is that of an open floor."""
+    strength_db = (
+        radio.tx_power_dbm + radio.tx_gain_db + radio.rx_gain_db + radio.processing_gain_db
+    )
+    losses = _WEAK_WALL_LOSSES_DB_PER_M if strength_db <= _WEAK_DB else _WALL_LOSSES_DB_PER_M
+    return max(losses[kind], radio.indoor_loss_db_per_m)

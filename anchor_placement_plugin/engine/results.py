@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.plan_format import FleetSize
+from ..common.plan_format import FleetSize, GuessedNeighbour
 from .arrays import Floats, Indices, Mask
 
 PlanStatus = Literal["optimal", "time_limit", "partial", "heuristic", "given", "infeasible"]
@@ -67,6 +67,9 @@ class Anchor:
     faces: tuple[float, float]  # a point straight ahead of it, on the facade that it serves
     warning: str | None
     moved_m: float | None = None  # from its place in the earlier plan
+    room_m: float | None = None
+    sky: float | None = None
+    coverage_without: float | None = None
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,12 @@ class Plan:
     coverage_bound: float | None = None
     coverage_low: float | None = None  # field mode: the 10th percentile over the draws
     coverage_field: float | None = None  # paper mode: what field mode makes of these anchors
+    coverage_high: float | None = None  # field mode: the 90th percentile over the draws
+    # With unknown walls: the mean over the draws that have each kind.
+    coverage_light: float | None = None
+    coverage_brick: float | None = None
+    coverage_heavy: float | None = None
+    guessed_neighbours: tuple[GuessedNeighbour, ...] = ()
     anchors: tuple[Anchor, ...] = ()
     heatmap: Heatmap | None = None
     fleet_sizes: tuple[FleetSize, ...] = ()

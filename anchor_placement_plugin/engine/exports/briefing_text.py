@@ -3,7 +3,7 @@
 import math
 
 from ...common.options import Options, specs
-from ...common.plan_text import judged_area, mode_text, named_floors, with_settings
+from ...common.plan_text import judged_area, mode_text, named_floors, walls_question, with_settings
 from ...common.radios import RADIO_TERMS
 from ...common.rounding import metres, percent, tenths
 from ...common.shortfall import CAUSES, shortfall
@@ -50,7 +50,7 @@ def details(view: PlanView) -> list[str]:
         "A place is covered if its position error bound (PEB) meets the goal, and its ranges fit "
         "no second place."
     )
-    return list(filter(None, [f"{meaning} {view.proof}", lost, plan.message]))
+    return list(filter(None, [f"{meaning} {view.proof}", lost, walls_question(plan), plan.message]))
 
 
 def assumptions(view: PlanView) -> list[str]:
@@ -80,8 +80,8 @@ def assumptions(view: PlanView) -> list[str]:
         f"{source[building.floors_source]} {' '.join(building.notes)} {ground}",
         *([f"The buildings are {settings.credit}."] if settings.credit else []),
         "Roof heights are as the footprints give them, or else worked out from floor counts.",
-        f"{_windows(view)} The firefighter's floor is known. Interior walls, smoke and echoes "
-        "are not modelled.",
+        f"{_windows(view)} Smoke and echoes are not modelled.",
+        "The ranges do not tell the floor. It must come from a barometer or the crew's report.",
         *([f"Every range has an error of {error_m:g} m, beside its noise."] if error_m else []),
         "Every error here is a lower bound on the horizontal RMS error. It ranks placements; a "
         "real system will do worse.",

@@ -7,17 +7,21 @@ from typing import Literal
 import numpy as np
 import shapely
 
+from ...common.rounding import percent
 from ..arrays import Floats
 from ..results import Anchor
 from ..site.facades import WALL_TOLERANCE_M, Wall
-from ..site.links import NO_WALL, Traced
 from ..site.rules import FlightRules, standoff_z
+from ..site.skyline import LITTLE_SKY
+from ..site.tracing import NO_WALL, Traced
 from .scene import Scene, Scope
 
 Kind = Literal["drone", "fixed", "given"]
 # A position that was stored in degrees and read back may have moved this far.
 _ROUNDING_M = 0.002
 _SAMPLED_LINKS = 16
+# A hover error this large needs no RTK, and allows for the echoes between buildings.
+_GNSS_ERROR_M = 3.0
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,20 @@ class Layout:
 def describe_anchors(scene: Scene, scope: Scope, layout: Layout, traced: Traced) -> list[Anchor]:
     labels, ground_z = unique_labels(layout.labels), scene.site.ground_z(layout.xyz[:, :2])
     breaches = [[] for _ in labels] if layout.on_grid else _breaches(scene, layout, labels)
+    room_m, sky = scene.skyline.room_and_sky(layout.xyz)
     anchors = []
     for place, (x, y, z) in enumerate(layout.xyz.tolist()):
         wall = _wall_faced(scene, scope, layout.xyz[place], traced.wall[:, place])
         warnings = [f"It is {' and '.join(breaches[place])}."] if breaches[place] else []
         if (traced.wall[:, place] == NO_WALL).all():
             warnings.append("It has no link to any target.")
+        # A mast needs no satellites, and paper mode knows nothing of them.
+        flies = layout.kinds[place] != "fixed" and not scene.model.provable
+        if flies and 0 < sky[place] < LITTLE_SKY and scene.options.hover_error < _GNSS_ERROR_M:
+            warnings.append(
+                f"It sees only {percent(sky[place])} of the sky, so it may not hold its place to "
+                f"the --hover-error of {scene.options.hover_error:g} m."
+            )
         anchors.append(
             Anchor(
                 labels[place],
@@ -50,6 +62,8 @@ def describe_anchors(scene: Scene, scope: Scope, layout: Layout, traced: Traced)
                 amsl_m=None if scene.site.terrain is None else z,
                 faces=tuple(((wall.start + wall.end) / 2).tolist()),
                 warning=" ".join(warnings) or None,
+                room_m=float(room_m[place]),
+                sky=float(sky[place]),
             )
         )
     return anchors
@@ -109,7 +123,11 @@ def _breaches(scene: Scene, layout: Layout, labels: list[str]) -> list[list[str]
             doubt = " (check its coordinates)" if away_m > 3 * options.max_standoff else ""
             rule = f"beyond --max-standoff, {away_m:,.0f} m from the building{doubt}"
             broken.setdefault(rule, np.zeros(len(xy), bool))[place] = True
-    broken = {"inside a building": scene.tracer.anchors(layout.xyz).tier < 0, **broken}
+    # To the tracer a neighbour of unknown height may have no top, so ask the rules too.
+    inside = (scene.tracer.anchors(layout.xyz).tier < 0) & (
+        layout.xyz[:, 2] < rules.clear_z - options.clearance
+    )
+    broken = {"inside a building": inside, **broken}
     apart_m = np.linalg.norm(xy[:, None] - xy, axis=2)
     np.fill_diagonal(apart_m, np.inf)
     for other, label in enumerate(labels):

@@ -12,34 +12,52 @@ from ..arrays import Floats, Indices, Mask
 from ..results import Heatmap
 from ..selection.coverage.problem import pebs_m
 from ..selection.criteria import CRITERIA, A, D, E, error_m, objective, target_merits
-from ..site.links import NO_WALL, Traced
-from .mirrors import Mirrors
+from ..site.tracing import NO_WALL, Ends, Traced
+from .mirrors import Mirrors, ring_index
 from .scene import Scene, Scope
 
 
 @dataclass(frozen=True)
 class Assessment:
-    traced: Traced  # in field mode, under a few of the draws
+    traced: Traced  # in field mode, to a sample of the targets and draws
     heatmap: Heatmap
     covered: Mask  # within the goal and not ambiguous, at least as often as not
-    coverage: float
-    coverage_low: float | None  # the 10th percentile of several draws, and at most the mean
+    shares: Floats  # the coverage under each draw
     covered_one_lost: Mask  # whichever anchor is lost
-    coverage_one_lost: float  # without the anchor that is missed most
+    coverage_without: Floats  # each anchor
     peb_one_lost_m: Floats
     objective_m: float  # over the optimised targets
 
+    @property
+    def coverage(self) -> float:
+        return float(self.shares.mean())
+
+    @property
+    def coverage_range(self) -> tuple[float, float] | tuple[None, None]:
+        """The 10th and the 90th percentile of several draws, widened to hold their mean."""
+        if len(self.shares) == 1:
+            return None, None
+        low, high = np.percentile(self.shares, (10, 90)).tolist()
+        return min(low, self.coverage), max(high, self.coverage)
+
+    @property
+    def coverage_one_lost(self) -> float:
+        """Without the anchor that is missed most."""
+        return float(self.coverage_without.min())
+
 
 class _Judged(NamedTuple):
-    """Each array has an entry for each sample."""
+    """What the draws say of some targets. The last axis of each array is the targets."""
 
-    errors_m: Floats  # PEB, CER and MAD
+    targets: Indices
+    errors_m: Floats  # the median PEB, CER and MAD
     links: Indices
-    ambiguous: Mask
-    covered: Mask
-    covered_without: Mask  # for each anchor that may be lost
+    ambiguous: Mask  # more often than not
     peb_one_lost_m: Floats
-    criterion_m: Floats  # the error by --criterion; with --survive-loss, for each lost anchor
+    # The median error by --criterion. With --survive-loss: of the worst loss, then of each loss.
+    criterion_m: Floats
+    covered: Mask  # in each draw
+    covered_without: Mask  # for each anchor that may be lost, in each draw
 
 
 def assess(
@@ -48,36 +66,34 @@ def assess(
     """Without `optimised`, the errors are those of the covered targets."""
     options, area_m2 = scene.options, scene.targets.area_m2
     traced, each = _judge_draws(scene, scope, anchors, len(anchors))
-    peb_m, cer_m, mad_m = _median(each.errors_m)
-    chance, lost_m = each.covered.mean(axis=0), _median(each.peb_one_lost_m)
+    peb_m, cer_m, mad_m = each.errors_m
+    chance = each.covered.mean(axis=0)
     covered, kept = chance >= 0.5, each.covered_without.all(axis=0).mean(axis=0) >= 0.5
     if optimised is None:
         optimised = np.flatnonzero(kept if options.survive_loss and kept.any() else covered)
     is_optimised = np.zeros(len(area_m2), bool)
     is_optimised[optimised] = True
-    served, ambiguous = peb_m <= options.served_within_m, each.ambiguous.mean(axis=0) > 0.5
-    shares = _shares(each.covered, area_m2)
+    served = peb_m <= options.served_within_m
     return Assessment(
         traced,
-        Heatmap(peb_m, cer_m, mad_m, _median(each.links), served, is_optimised, ambiguous, chance),
+        Heatmap(peb_m, cer_m, mad_m, each.links, served, is_optimised, each.ambiguous, chance),
         covered,
-        float(shares.mean()),
-        float(min(np.percentile(shares, 10), shares.mean())) if len(shares) > 1 else None,
+        _shares(each.covered, area_m2),
         kept,
-        min(float(_shares(without, area_m2).mean()) for without in each.covered_without),
-        lost_m,
-        _objective_m(scene, each.criterion_m[..., optimised]),
+        np.array([_shares(without, area_m2).mean() for without in each.covered_without]),
+        each.peb_one_lost_m,
+        _objective_m(scene, each.criterion_m[:, optimised]),
     )
 
 
 def _objective_m(scene: Scene, errors_m: Floats) -> float:
-    """The error that a plan minimises, from `errors_m` with the axes cases, draws and targets."""
+    """The error that a plan minimises, from the `criterion_m` of its optimised targets."""
     if not errors_m.size:
         return np.inf
     minimised = objective(scene.options.criterion, scene.options.aggregate)
     if not minimised.total:
-        return float(_median(errors_m.max(axis=0)).max())
-    usual_m = _median(errors_m)
+        return float(errors_m[0].max())
+    usual_m = errors_m[1:] if len(errors_m) > 1 else errors_m
     if minimised.criterion == A:
         return float(np.sqrt(np.mean(usual_m**2, axis=1)).max())
     return float(np.exp(np.log(usual_m).mean(axis=1)).max())
@@ -92,27 +108,28 @@ def coverage_of(scene: Scene, scope: Scope, anchors: Floats) -> float:
 def _judge_draws(
     scene: Scene, scope: Scope, anchors: Floats, losses: int
 ) -> tuple[Traced, _Judged]:
-    """The last axes of what is judged are draws and targets."""
-    ends, everyone = scene.tracer.anchors(anchors), np.arange(len(anchors))
-    cells = scene.tracer.trace(
-        ends, everyone, scene.cell_ends, np.arange(len(scene.cells)), scope.walls
-    )
-    parts = []
+    """Judge every target, a batch at a time. Also returns the last batch's links."""
+    ends, everyone, cells = scene.tracer.anchors(anchors), np.arange(len(anchors)), scene.cells
+
+    def trace(targets: Ends) -> Traced:
+        return scene.tracer.trace(ends, everyone, targets, np.arange(len(targets.xyz)), scope.walls)
+
+    rings = ring_index(scene, anchors, cells, trace(cells.ends))
+    parts: list[_Judged] = []
     for samples in scene.model.report_samples(scene.target_ends, scene.shell):
-        traced = cells
-        if samples.ends is not scene.cell_ends:
-            traced = scene.tracer.trace(
-                ends, everyone, samples.ends, np.arange(len(samples.target)), scope.walls
-            )
-        parts.append(
-            _judge(scene, traced, Mirrors(scene, anchors, traced, cells, samples.target), losses)
-        )
-    joined = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
-    count = len(scene.targets)
-    return traced, _Judged(*(a.reshape(*a.shape[:-1], a.shape[-1] // count, count) for a in joined))
+        done = sum(len(part.targets) for part in parts) / len(scene.targets)
+        scene.on_progress(0.8 + 0.2 * done, "judging")
+        traced = rings.traced if samples.ends is cells.ends else trace(samples.ends)
+        mirrors = Mirrors(scene, rings, traced, samples.target)
+        parts.append(_judge(scene, np.unique(samples.target), traced, mirrors, losses))
+    order = np.argsort(np.concatenate([part.targets for part in parts]))
+    joined = (np.concatenate(arrays, axis=-1)[..., order] for arrays in zip(*parts, strict=True))
+    return traced, _Judged(*joined)
 
 
-def _judge(scene: Scene, traced: Traced, mirrors: Mirrors, losses: int) -> _Judged:
+def _judge(
+    scene: Scene, targets: Indices, traced: Traced, mirrors: Mirrors, losses: int
+) -> _Judged:
     options = scene.options
     errors_m = np.array(
         [error_m(target_merits(traced.links, each, False), each) for each in (A, D, E)]
@@ -133,9 +150,23 @@ def _judge(scene: Scene, traced: Traced, mirrors: Mirrors, losses: int) -> _Judg
     if options.survive_loss and losses:
         rests = (np.delete(traced.links, lost, axis=1) for lost in range(losses))
         merits = [target_merits(np.ascontiguousarray(rest), criterion, False) for rest in rests]
-        criterion_m = error_m(merits, criterion)
-    links = (traced.wall != NO_WALL).sum(axis=1)
-    return _Judged(errors_m, links, ambiguous, covered, without, worst_m, criterion_m)
+        each_m = error_m(merits, criterion)
+        criterion_m = np.vstack([each_m.max(axis=0), each_m])
+
+    def by_draw(values: np.ndarray) -> np.ndarray:
+        return values.reshape(*values.shape[:-1], len(covered) // len(targets), len(targets))
+
+    usual_m = _median(by_draw(errors_m))
+    return _Judged(
+        targets,
+        usual_m,
+        _median(by_draw((traced.wall != NO_WALL).sum(axis=1))),
+        by_draw(ambiguous).mean(axis=0) > 0.5,
+        _median(by_draw(worst_m)),
+        _median(by_draw(criterion_m)) if len(criterion_m) > 1 else usual_m[[criterion]],
+        by_draw(covered),
+        by_draw(without),
+    )
 
 
 def _shares(covered: Mask, area_m2: Floats) -> Floats:

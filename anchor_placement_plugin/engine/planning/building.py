@@ -8,8 +8,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, TypeVar
 
+import numpy as np
+
 from ...common.errors import InputError
 from ...common.options import MOST_AUTO_DRONES, Options
+from ...common.plan_text import neighbours_text
 from ...common.radios import Radio
 from ..progress import OnProgress
 from ..results import BuildingResult, Plan
@@ -20,6 +23,7 @@ from .anchors import Layout
 from .field_check import checked_in_the_field
 from .formulation import Choice, InfeasibleError
 from .least_error.choose import check_limit
+from .neighbours import decisive_neighbours
 from .report import given_layout, infeasible_plan
 from .scene import Scene, Scope
 
@@ -54,21 +58,40 @@ def plan_building(
         return BuildingResult(name, "skipped", task.building.skip_reason)
     try:
         scene = Scene(task.site, task.building, task.options, task.radio)
-        scopes, plans = _scopes(scene), []
+        scopes = _scopes(scene)
+        plans: list[Plan] = []
+
+        def report(share: float, doing: str) -> None:
+            if on_progress:
+                done = round(100 * (len(plans) + share))
+                on_progress(done, 100 * len(scopes), f"Planning {name}: {doing}".rstrip(": "))
+
+        scene.on_progress = report
         for plan in _plans(scene, scopes, threads):
             plans.append(plan)
-            if on_progress:
-                on_progress(len(plans), len(scopes), f"Planning {name}")
+            report(0, "")
     except InputError as error:
         return BuildingResult(name, "skipped", str(error))
     plans = [replace(plan, rank=rank) for rank, plan in enumerate(sorted(plans, key=_order), 1)]
     kept, facades = tuple(plans[: 1 if task.options.best_only else None]), scene.shell.facades
+    kept = (_with_neighbours(scene, scopes, kept[0]), *kept[1:])
     if task.options.field_check and scene.model.provable:
         kept = checked_in_the_field(scene, kept)
     if plans[0].status != "infeasible":
         return BuildingResult(name, "planned", "", facades, scene.targets, kept)
     where = "" if plans[0].facade_id is None else f"No facade has a plan. At {plans[0].facade_id}: "
-    return BuildingResult(name, "infeasible", where + plans[0].message, facades, None, kept)
+    return BuildingResult(name, "infeasible", where + kept[0].message, facades, None, kept)
+
+
+def _with_neighbours(scene: Scene, scopes: list[Scope], plan: Plan) -> Plan:
+    """The plan with the neighbours of unknown height that it hangs on."""
+    scope = next(scope for scope in scopes if scope.facade_id == plan.facade_id)
+    xyz = np.array([(a.x, a.y, a.height_m + scene.building.ground_z) for a in plan.anchors])
+    if not (found := decisive_neighbours(scene, scope, xyz, plan.drones)):
+        return plan
+    remedy = f"Give the true count with --set-floors {found[0].building_id}=N."
+    note = f"{neighbours_text(found, scene.options.trust_guessed_heights)} {remedy}"
+    return replace(plan, guessed_neighbours=found, message=f"{plan.message} {note}".strip())
 
 
 def _scopes(scene: Scene) -> list[Scope]:
@@ -113,9 +136,11 @@ def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:
         except InfeasibleError as error:
             return str(error)
 
-    scene.prepare_candidates()
     # Only the compiled search is safe to run side by side.
     alone = threads == 1 or len(scopes) == 1 or options.solver != "tree" or options.drones == "auto"
+    alone |= not scene.model.provable  # field mode works out each pool's geometry as it goes
+    if not alone:
+        scene.prepare_candidates()
     pool = ThreadPoolExecutor(threads)
     try:
         timed = partial(_timed, attempt)

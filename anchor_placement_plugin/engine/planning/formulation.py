@@ -17,42 +17,42 @@ class InfeasibleError(Exception):
 
 @dataclass(frozen=True)
 class Choice:
-    chosen: Indices  # of the scene's anchor ends
+    chosen: Indices  # of the scene's candidate_xyz
     optimised: Indices  # targets
     selection: Selection
 
 
 def offered(scene: Scene, scope: Scope) -> Indices:
     """The fixed anchors, and then the candidates that a plan of this scope may choose."""
-    ends, fixed = scene.anchor_ends, len(scene.fixed_xyz)
+    xyz, fixed = scene.candidate_xyz, len(scene.fixed_xyz)
     if scene.site.candidates is None:
         free = fixed + scene.grid.facing(scope.facades)
     else:
-        free = np.arange(fixed, len(ends.xyz))
+        free = np.arange(fixed, len(xyz))
         walls = [scene.shell.walls[wall] for wall in scope.walls]
-        free = free[np.any([wall.to_frame(ends.xyz[free, :2])[:, 1] < 0 for wall in walls], axis=0)]
+        free = free[np.any([wall.to_frame(xyz[free, :2])[:, 1] < 0 for wall in walls], axis=0)]
     for x, y, _ in scene.fixed_xyz:
-        distance_m = np.hypot(ends.xyz[free, 0] - x, ends.xyz[free, 1] - y)
+        distance_m = np.hypot(xyz[free, 0] - x, xyz[free, 1] - y)
         free = free[distance_m >= scene.options.min_separation]
     return np.concatenate([np.arange(fixed), free])
 
 
 def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
     """The problem of choosing `drones` of `pool` for the scope's whole zone."""
-    options, anchors = scene.options, scene.anchor_ends
-    if scope.facade_id is None and not anchors.shadows.seen.all():
+    options = scene.options
+    if scope.facade_id is None and options.scope == "facade" and scene.site.candidates is None:
         raise ValueError("A scene that was made for facades lacks the whole building's links.")
     if len(pool) < drones:
         raise InfeasibleError(f"There are too few candidates for {drones} drones.")
 
     def links(candidates: Indices, targets: Indices) -> Floats:
-        chosen = pool[candidates]
+        anchors, chosen = scene.anchor_ends, pool[candidates]
         return scene.tracer.trace(anchors, chosen, scene.samples.ends, targets, scope.walls).links
 
     goal = objective(options.criterion, options.aggregate, options.survive_loss)
     separation_m, fixed = options.min_separation, len(scene.fixed_xyz)
     return Problem(
-        anchors.xyz[pool],
+        scene.candidate_xyz[pool],
         scene.samples_of(scope.zone),
         links,
         drones,

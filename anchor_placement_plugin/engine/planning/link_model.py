@@ -7,25 +7,32 @@ one from the options, and the rest of the planning never asks which it has.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ...common.options import Options
-from ...common.radios import Radio, usual_range_error_m
+from ...common.radios import WALL_KINDS, Radio, usual_range_error_m, wall_loss_db_per_m
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel
-from ..radio.link import Opening, Span, bend, link_budget
+from ..radio.link import Opening, Span, bend, decay_per_m, link_budget
 from ..results import Targets
+from ..site.blind import blind_stretches, shared_stretches
 from ..site.draws import HIGHEST_TAG_M, LOWEST_TAG_M, Draws, make_draws
 from ..site.facades import Shell
-from ..site.links import Ends, Tracer, in_frame
+from ..site.links import Tracer
 from ..site.model import Building, Site
+from ..site.tracing import Ends, in_frame
 
 # The search and the report have different seeds: a plan looks too good under its own draws.
 _SEARCH_SEED, _REPORT_SEED = 1, 2
 # A large building gets fewer draws than a small one, and is judged a part at a time.
-_FEWEST_DRAWS, _MOST_DRAWS, _REPORT_SAMPLES, _SAMPLES_AT_ONCE = 48, 128, 50_000, 60_000
+_USUAL_DRAWS, _MOST_DRAWS, _REPORT_SAMPLES, _SAMPLES_AT_ONCE = 48, 128, 50_000, 60_000
+_FEWEST_DRAWS, _MOST_REPORT_SAMPLES = 24, 600_000
+_USUAL_STOREY_M = 3.0
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _MEAN_TAG_M = (LOWEST_TAG_M + HIGHEST_TAG_M) / 2
 
 
@@ -44,6 +51,8 @@ class RivalRule(NamedTuple):
     nearly_linear: float
     # The share of the mean squared error that a rival within 6 PEB may add.
     most_added_nearby: float
+    # Whether to skip the fit from a cell where one linear step shows it to be far from a rival.
+    screened: bool
 
 
 class LinkModel:
@@ -51,12 +60,11 @@ class LinkModel:
 
     # Whether the search sees all that the report does, so that its bounds are proofs.
     provable = True
-    rivals = RivalRule(0.0, math.inf)
-    # The work of tracing a link, and of looking for a mirror image, in the search's units.
-    tracing_work, mirror_work = 1, 30
+    rivals = RivalRule(0.0, math.inf, False)
 
     def __init__(self, options: Options, radio: Radio) -> None:
         self.options, self._radio = options, radio
+        self.wall_kinds: tuple[str, ...] = ()  # the draws take these in turn
 
     @property
     def range_error_m(self) -> float:
@@ -83,9 +91,26 @@ class LinkModel:
     def tracer(self, site: Site, building: Building, shell: Shell) -> Tracer:
         """It gives each link's path, edge point, gradient and variance."""
         options = self.options
-        budget = link_budget(self._radio, range_error_m=self.range_error_m)
+        # Mirror images are sought wherever the lightest of the possible walls let signals reach.
+        losses_db = [wall_loss_db_per_m(self._radio, kind) for kind in self.wall_kinds]
+        loss_db = min(losses_db, default=self._radio.indoor_loss_db_per_m)
+        radio = replace(self._radio, indoor_loss_db_per_m=loss_db)
+        budget = link_budget(radio, range_error_m=self.range_error_m)
         windows_m = options.window_width, options.window_pitch
-        return Tracer(site, building, shell, budget, windows_m, options.hover_error)
+        blind = self.blind(site, building, shell)
+        return Tracer(site, building, shell, budget, windows_m, options.hover_error, blind)
+
+    def blind(self, site: Site, building: Building, shell: Shell) -> list[Floats]:
+        """Each wall's stretches without windows, as rows of from and to."""
+        return [blind_stretches(wall, site.blind_walls) for wall in shell.walls]
+
+    def as_assumed(self, site: Site, building: Building) -> Site:
+        """The site that links are traced through."""
+        return site
+
+    def notes(self, building: Building) -> list[str]:
+        """What the model assumed of this building alone."""
+        return []
 
     def target_ends(self, tracer: Tracer, building: Building, targets: Targets) -> Ends:
         """The targets as a receiver would model them, knowing nothing that is drawn."""
@@ -96,8 +121,13 @@ class LinkModel:
         """What the search chooses anchors for: about `wanted` samples, and one for each target."""
         return Samples(ends, np.arange(len(ends.xyz)))
 
+    def drawn_samples(self, ends: Ends, shell: Shell, target: Indices, seed: int) -> Samples:
+        """Each of `target` under a draw of its own."""
+        own = ends.xyz[target], ends.spot[target], ends.tier[target]
+        return Samples(Ends(*own, ends.shadows, ends.opening_z[target]), target)
+
     def report_samples(self, ends: Ends, shell: Shell) -> Iterator[Samples]:
-        """What a plan is judged on, in batches. Each has every target, draw after draw."""
+        """What a plan is judged on, in batches. Each has some targets, draw after draw."""
         yield Samples(ends, np.arange(len(ends.xyz)))
 
 
@@ -107,8 +137,12 @@ class RealWindows(LinkModel):
     provable = False
     # PEBs are metres here, so a rival within 6 of them can be across the building. It counts if it
     # triples the mean squared error, which no point on the slope of the true fix does.
-    rivals = RivalRule(0.05, 2.0)
-    tracing_work, mirror_work = 2, 90
+    rivals = RivalRule(0.05, 2.0, True)
+
+    def __init__(self, options: Options, radio: Radio) -> None:
+        super().__init__(options, radio)
+        if options.indoor_loss is None and options.walls != "open":
+            self.wall_kinds = WALL_KINDS[::-1] if options.walls == "unknown" else (options.walls,)
 
     @property
     def range_error_m(self) -> float:
@@ -131,7 +165,7 @@ class RealWindows(LinkModel):
         return "random" if self.options.solver == "random" else "tree"
 
     def fault(self, building: Building) -> str | None:
-        if self.options.head <= building.storey_m + 1e-9:
+        if self._sill_and_head_m(building)[1] <= building.storey_m + 1e-9:
             return None
         return (
             f"--head ({self.options.head:g} m) is above the ceiling of {building.building_id}, "
@@ -143,7 +177,44 @@ class RealWindows(LinkModel):
         """At a tag's mean height, behind a band of glass from the sill to the head."""
         floor_z = building.ground_z + targets.floor * building.storey_m
         ends = tracer.targets(np.column_stack([targets.xy, floor_z + _MEAN_TAG_M]), targets.floor)
-        return ends._replace(opening_z=floor_z[:, None] + (self.options.sill, self.options.head))
+        return ends._replace(opening_z=floor_z[:, None] + self._sill_and_head_m(building))
+
+    def blind(self, site: Site, building: Building, shell: Shell) -> list[Floats]:
+        """A wall that is shared with a neighbour seldom has windows, even above that one's roof."""
+        marked = super().blind(site, building, shell)
+        if self.options.party_windows:
+            return marked
+        others = (each for each in site.buildings if each.building_id != building.building_id)
+        neighbours = shapely.STRtree([each.footprint for each in others])
+        shared = (shared_stretches(wall, neighbours) for wall in shell.walls)
+        return [np.vstack(both) for both in zip(marked, shared, strict=True)]
+
+    def as_assumed(self, site: Site, building: Building) -> Site:
+        """No link passes over a neighbour whose height nobody knows."""
+        if self.options.trust_guessed_heights:
+            return site
+        own = building.building_id
+        return replace(
+            site,
+            buildings=tuple(b if b.building_id == own else towering(b) for b in site.buildings),
+        )
+
+    def notes(self, building: Building) -> list[str]:
+        sill_m, head_m = self._sill_and_head_m(building)
+        if head_m == self.options.head:
+            return []
+        return [
+            f"Its floors are only {building.storey_m:.3g} m apart, so its windows are taken to "
+            f"reach from {sill_m:.2g} to {head_m:.2g} m. Set --sill and --head if you know them."
+        ]
+
+    def _sill_and_head_m(self, building: Building) -> tuple[float, float]:
+        """The default window shrinks to fit a low storey. One that the user set does not."""
+        sill_m, head_m = self.options.sill, self.options.head
+        if head_m != Options.head or head_m <= building.storey_m + 1e-9:
+            return sill_m, head_m
+        scale = building.storey_m / _USUAL_STOREY_M
+        return sill_m * scale, head_m * scale
 
     def search_samples(self, ends: Ends, shell: Shell, wanted: int) -> Samples:
         """Each sample has a draw of its own, and a small building repeats its targets."""
@@ -151,15 +222,22 @@ class RealWindows(LinkModel):
         draw = np.random.default_rng(_SEARCH_SEED).permutation(len(target))
         return self._samples(ends, shell, self._draws(shell, len(draw), _SEARCH_SEED), target, draw)
 
+    def drawn_samples(self, ends: Ends, shell: Shell, target: Indices, seed: int) -> Samples:
+        # Neighbouring samples get unlike draws, so that a mean over a part of a floor settles soon.
+        draw = np.argsort(np.arange(len(target)) * _GOLDEN_RATIO % 1).argsort()
+        draws = self._draws(shell, len(draw), _REPORT_SEED + 1 + seed)
+        return self._samples(ends, shell, draws, target, draw)
+
     def report_samples(self, ends: Ends, shell: Shell) -> Iterator[Samples]:
         targets = np.arange(len(ends.xyz))
-        count = min(max(_REPORT_SAMPLES // len(targets), _FEWEST_DRAWS), _MOST_DRAWS)
+        count = min(max(_REPORT_SAMPLES // len(targets), _USUAL_DRAWS), _MOST_DRAWS)
+        if count * len(targets) > _MOST_REPORT_SAMPLES:
+            count = max(_MOST_REPORT_SAMPLES // len(targets) // 3 * 3, _FEWEST_DRAWS)
         draws = self._draws(shell, count, _REPORT_SEED)
         batches = math.ceil(count * len(targets) / _SAMPLES_AT_ONCE)
-        # Each batch takes from the whole range of shifts, so that the last is a fair sample.
-        for first in range(min(batches, count)):
-            batch = np.arange(first, count, batches)
-            target, draw = np.tile(targets, len(batch)), np.repeat(batch, len(targets))
+        # Each batch takes from all over the building, so that the last is a fair sample.
+        for batch in (targets[first::batches] for first in range(batches)):
+            target, draw = np.tile(batch, count), np.repeat(np.arange(count), len(batch))
             yield self._samples(ends, shell, draws, target, draw)
 
     def _draws(self, shell: Shell, count: int, seed: int) -> Draws:
@@ -173,11 +251,25 @@ class RealWindows(LinkModel):
         xyz[:, 2] += shift_m + draws.tag_m[draw] - _MEAN_TAG_M
         opening_z = ends.opening_z[target] + shift_m[:, None]
         drawn = Ends(xyz, ends.spot[target], ends.tier[target], ends.shadows, opening_z, draw)
+        if self.wall_kinds:
+            losses_db = np.array(
+                [wall_loss_db_per_m(self._radio, each) for each in self.wall_kinds]
+            )
+            loss_db = losses_db[draw % len(losses_db)] * draws.wall_density[draw]
+            drawn = drawn._replace(decay_per_m=decay_per_m(loss_db))
         pitch_m = self.options.window_pitch
         if self.options.window_width < pitch_m:
             phases = draws.phases[:, [wall.facade for wall in shell.walls]]
             drawn = drawn._replace(phases_m=np.ascontiguousarray(pitch_m * phases))
         return Samples(drawn, target)
+
+
+def towering(building: Building) -> Building:
+    """The building with no top wherever its height is unknown."""
+    if all(prism.height_known for prism in building.prisms):
+        return building
+    parts = (p if p.height_known else replace(p, height_m=math.inf) for p in building.prisms)
+    return replace(building, parts=tuple(parts))
 
 
 def link_model(options: Options, radio: Radio) -> LinkModel:

@@ -10,16 +10,17 @@ hears, how well and through which wall, while all ranges are those through a ban
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..compiled import inner_kernel, kernel
+from ..compiled import inlined_kernel, inner_kernel
 from ..radio.link import Opening, band
 from ..selection.coverage.problem import MirrorSource
-from ..site.links import NO_WALL, Traced
+from ..site.tracing import NO_WALL, Traced
 from .link_model import RivalRule, predicted_range
-from .scene import Scene, Scope
+from .scene import Cells, Scene, Scope
 
 # Within this many PEBs, a point is on the slope of the true fix, which the PEB accounts for.
 _NEAREST_RIVAL = 6.0
@@ -27,27 +28,40 @@ _MOST_ADDED_ERROR = 0.1
 # A range that is off by more standard deviations than this rules a rival out.
 _MOST_DEVIATIONS = 10.0
 _STEPS = 4
+_CURVED = 0.15  # how far a fit may stray from its first step, as a share of a cell's side
 _FAINT = 0.02  # a link's weight, in 1/m², below which it hardly counts
 _WEIGHT, _RANGE, _SLACK, _EAST, _NORTH = range(5)  # the columns of a target's links
 
 
+class Rings(NamedTuple):
+    """Some anchors' links to the cells, sorted so that those at a range can be looked up."""
+
+    anchors: Floats
+    xyz: Floats  # of the cells
+    spacing_m: float
+    traced: Traced
+    order: Indices  # for each anchor, the cells by floor and then by range
+    spans: Indices  # for each target, where its floor starts and stops in that order
+
+
+def ring_index(scene: Scene, anchors: Floats, cells: Cells, traced: Traced) -> Rings:
+    order = np.argsort(np.minimum(traced.path_m.T, 9e5) + 1e6 * cells.floor)
+    floors, own = cells.floor[order[0]], scene.targets.floor
+    spans = np.column_stack([floors.searchsorted(own), floors.searchsorted(own, "right")])
+    return Rings(anchors, cells.ends.xyz, cells.spacing_m, traced, order, spans)
+
+
 class Mirrors:
-    """The mirror images under one set of anchors, for samples that stand for `targets`.
+    """The mirror images of samples, which stand for `targets` and have the links `traced`."""
 
-    `traced` are the anchors' links to those samples, and `cells` their links to the scene's cells.
-    """
-
-    def __init__(
-        self, scene: Scene, anchors: Floats, traced: Traced, cells: Traced, targets: Indices
-    ) -> None:
-        self._scene, self._anchors, self._traced, self._cells = scene, anchors, traced, cells
+    def __init__(self, scene: Scene, rings: Rings, traced: Traced, targets: Indices) -> None:
+        self._scene, self._rings, self._traced = scene, rings, traced
         self._targets, area_m2 = targets, scene.targets.area_m2[targets]
         self._shares = area_m2 / area_m2.sum()
-        self.work = 6 * cells.path_m.size
-        # For each anchor, the cells by floor and then by range, so that a ring can be looked up.
-        self._order = np.argsort(np.minimum(cells.path_m.T, 9e5) + 1e6 * scene.cells.floor)
-        floors, own = scene.cells.floor[self._order[0]], scene.targets.floor
-        self._spans = np.column_stack([floors.searchsorted(own), floors.searchsorted(own, "right")])
+        self.work = 6 * rings.traced.path_m.size
+        # Many draws give a target much the same links, and so do the losses of different anchors.
+        # One sample of each kind is tried. These are the kinds so far, sorted, and their verdicts.
+        self._kinds, self._verdicts = np.empty(0, np.int64), np.empty(0, bool)
 
     def ambiguous(
         self, peb_m: Floats, suspects: Mask, lost: int = -1, allowance: float = math.inf
@@ -56,115 +70,180 @@ class Mirrors:
 
         It stops once it has found a greater share of the area than `allowance`.
         """
-        scene, cells, weights = self._scene, self._cells, self._traced.weight.copy()
+        weights, queue = self._traced.weight.copy(), np.flatnonzero(suspects)
         if lost >= 0:
             weights[:, lost] = 0
-        queue = everyone = np.flatnonzero(suspects)
-        if shared := not scene.model.provable and allowance == math.inf:
-            queue, alike = _one_of_each(queue, self._targets, self._traced.wall, weights)
+        if self._scene.model.provable or allowance < math.inf:
+            return self._search(queue, weights, peb_m, allowance)
+        kinds = _kinds(self._targets[queue], self._traced.wall[queue], weights[queue])
+        distinct, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
+        is_new = ~np.isin(distinct, self._kinds, assume_unique=True, kind="sort")
+        tried = queue[first[is_new]]
+        found = self._search(tried, weights, peb_m, allowance)
+        known = np.concatenate([self._kinds, distinct[is_new]])
+        order = np.argsort(known, kind="stable")
+        self._kinds, self._verdicts = known[order], np.append(self._verdicts, found[tried])[order]
+        found[queue] = self._verdicts[self._kinds.searchsorted(distinct)][kind]
+        return found
+
+    def _search(self, queue: Indices, weights: np.ndarray, peb_m: Floats, allowance: float) -> Mask:
+        scene, found = self._scene, np.zeros(len(peb_m), bool)
         if allowance < 1 and weights.shape[1] > 2:
             # The likeliest first: those with the weakest third link.
             queue = queue[np.argsort(np.sort(weights[queue], axis=1)[:, -3])]
-        found, fits = _find(
+        fits = _find(
+            found,
+            np.zeros((weights.shape[1], 5)),
             (self._targets, self._traced.wall, weights, peb_m),
             (queue, self._shares, allowance),
-            (scene.target_ends.xyz, scene.target_ends.opening_z, self._spans),
-            (scene.cell_ends.xyz, cells.path_m, cells.wall, self._order),
-            self._anchors,
+            (scene.target_ends.xyz, scene.target_ends.opening_z),
+            self._rings,
             scene.tracer.frames,
-            scene.options.target_spacing,
             scene.model.rivals,
         )
-        self.work += 8 * fits * weights.shape[1] + scene.model.mirror_work * len(queue)
-        if shared:
-            found[everyone] = found[alike]
+        self.work += 8 * fits * weights.shape[1] + 30 * len(queue)
         return found
 
 
-def _one_of_each(
-    samples: Indices, targets: Indices, walls: np.ndarray, weights: np.ndarray
-) -> tuple[Indices, Indices]:
-    """Many draws give a target much the same links. Returns one sample of each kind,
-    and for each of `samples` the one that stands for it.
-    """
-    own = weights[samples]
+def _kinds(targets: Indices, walls: np.ndarray, weights: np.ndarray) -> Indices:
+    """A number for each sample, which is the same for those of a target that have like links."""
     # Weights within a factor of √2 are alike, and so are all that hardly count.
-    steps = np.floor(2 * np.log2(np.maximum(own, _FAINT) / _FAINT)).astype(np.int64)
-    kinds = targets[samples].copy()
-    for anchor in range(own.shape[1]):
-        link = (walls[samples, anchor] + 1) * 64 + steps[:, anchor]
-        kinds = kinds * 1_000_003 + link * (own[:, anchor] > 0)  # it may wrap round
-    _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
-    return samples[first], samples[first][kind]
+    steps = np.floor(2 * np.log2(np.maximum(weights, _FAINT) / _FAINT)).astype(np.int64)
+    kinds = targets.copy()
+    for anchor in range(weights.shape[1]):
+        link = (walls[:, anchor] + 1) * 64 + steps[:, anchor]
+        kinds = kinds * 1_000_003 + link * (weights[:, anchor] > 0)  # it may wrap round
+    return kinds
 
 
 def mirror_source(scene: Scene, scope: Scope, pool: Indices) -> MirrorSource:
     """For a search among the candidates of `pool`, which changes one anchor at a time."""
-    anchors, cells = scene.anchor_ends, np.arange(len(scene.cells))
+    anchors, cells = scene.anchor_ends, scene.cells
+    everywhere = np.arange(len(cells.floor))
 
     @lru_cache(64)
     def column(candidate: int) -> Traced:
-        return scene.tracer.trace(anchors, pool[[candidate]], scene.cell_ends, cells, scope.walls)
+        return scene.tracer.trace(anchors, pool[[candidate]], cells.ends, everywhere, scope.walls)
 
     def mirrors(chosen: Indices, samples: Indices) -> Mirrors:
         columns = zip(*map(column, chosen.tolist()), strict=True)
         to_cells = Traced(*(np.concatenate(parts, axis=1) for parts in columns))
-        if scene.samples.ends is scene.cell_ends:
+        ends, target = scene.samples
+        if ends is cells.ends:
             traced = Traced(*(part[samples] for part in to_cells))
         else:
-            traced = scene.tracer.trace(
-                anchors, pool[chosen], scene.samples.ends, samples, scope.walls
-            )
-        return Mirrors(
-            scene, anchors.xyz[pool[chosen]], traced, to_cells, scene.samples.target[samples]
-        )
+            traced = scene.tracer.trace(anchors, pool[chosen], ends, samples, scope.walls)
+        rings = ring_index(scene, anchors.xyz[pool[chosen]], cells, to_cells)
+        return Mirrors(scene, rings, traced, target[samples])
 
     return mirrors
 
 
-@kernel
+@inner_kernel
 def _find(
+    found: Mask,
+    own: Floats,
     samples: tuple[Indices, np.ndarray, np.ndarray, Floats],
     suspects: tuple[Indices, Floats, float],
-    targets: tuple[Floats, Floats, Indices],
-    cells: tuple[Floats, Floats, np.ndarray, Indices],
-    anchors: Floats,
+    targets: tuple[Floats, Floats],
+    rings: Rings,
     frames: Floats,
-    cell_m: float,
     rivals: RivalRule,
-) -> tuple[Mask, int]:
-    """Which samples are ambiguous, and how many fits that took."""
+) -> int:
+    """Mark the ambiguous samples in `found`, and return how many fits that took.
+
+    `own` is room for one sample's links.
+    """
     targets_of, walls, weights, peb_m = samples
     queue, shares, allowance = suspects
-    xyz, opening_z, spans = targets
-    cell_xyz, cell_ranges_m, cell_walls, order = cells
-    found, fits = np.zeros(len(targets_of), np.bool_), 0
-    own = np.zeros((len(anchors), 5))
+    xyz, opening_z = targets
+    anchors, cell_m, cells, fits = rings.anchors, rings.spacing_m, rings.traced, 0
     for sample in queue:
         target = targets_of[sample]
         home = xyz[target, 0], xyz[target, 1], xyz[target, 2]
         glass = band(opening_z[target, 0], opening_z[target, 1])
         best = _describe(own, home, glass, walls[sample], weights[sample], anchors, frames, cell_m)
-        ring, range_m, slack_m = order[best], own[best, _RANGE], own[best, _SLACK]
-        place, stop = spans[target, 0], spans[target, 1]
-        place = _first_beyond(cell_ranges_m[:, best], ring, place, stop, range_m - slack_m)
+        ring, range_m, slack_m = rings.order[best], own[best, _RANGE], own[best, _SLACK]
+        place, stop = rings.spans[target, 0], rings.spans[target, 1]
+        place = _first_beyond(cells.path_m[:, best], ring, place, stop, range_m - slack_m)
         for cell in ring[place:stop]:
-            if found[sample] or cell_ranges_m[cell, best] > range_m + slack_m:
+            if found[sample] or cells.path_m[cell, best] > range_m + slack_m:
                 break
-            away = cell_xyz[cell, 0] - home[0], cell_xyz[cell, 1] - home[1]
-            there = cell_ranges_m[cell], cell_walls[cell]
-            reach_m = cell_m + abs(cell_xyz[cell, 2] - home[2])  # a given target has its own height
-            if _could_fit(own, walls[sample], there, away, peb_m[sample], reach_m, rivals):
-                fits += 1
-                start = cell_xyz[cell, 0], cell_xyz[cell, 1], home[2]
-                x, y, misfit = _best_fit(start, cell_m, glass, own, there[1], anchors, frames)
-                pebs2 = ((x - home[0]) ** 2 + (y - home[1]) ** 2) / peb_m[sample] ** 2
-                chance = 0.5 * math.erfc(math.sqrt(misfit / 8))
-                found[sample] = chance * pebs2 > _most_added(pebs2, rivals)
+            away = rings.xyz[cell, 0] - home[0], rings.xyz[cell, 1] - home[1]
+            there = cells.path_m[cell], cells.wall[cell]
+            reach_m = cell_m + abs(
+                rings.xyz[cell, 2] - home[2]
+            )  # a given target has its own height
+            if not _could_fit(own, walls[sample], there, away, peb_m[sample], reach_m, rivals):
+                continue
+            if rivals.screened and not _nearly_fits(
+                own, cells, cell, away, peb_m[sample], cell_m, rivals
+            ):
+                continue
+            fits += 1
+            start = rings.xyz[cell, 0], rings.xyz[cell, 1], home[2]
+            x, y, misfit = _best_fit(start, cell_m, glass, own, there[1], anchors, frames)
+            pebs2 = ((x - home[0]) ** 2 + (y - home[1]) ** 2) / peb_m[sample] ** 2
+            found[sample] = _is_rival(pebs2, misfit, rivals)
         allowance -= found[sample] * shares[sample]
         if allowance < 0:
             break
-    return found, fits
+    return fits
+
+
+@inlined_kernel
+def _is_rival(pebs2: float, misfit: float, rivals: RivalRule) -> bool:
+    return 0.5 * math.erfc(math.sqrt(misfit / 8)) * pebs2 > _most_added(pebs2, rivals)
+
+
+@inlined_kernel
+def _nearly_fits(
+    own: Floats,
+    cells: Traced,
+    cell: int,
+    away: tuple[float, float],
+    peb_m: float,
+    reach_m: float,
+    rivals: RivalRule,
+) -> bool:
+    """Whether the first step of the fit from a cell, along its own gradients, ends near a rival."""
+    xx = xy = yy = pull_x = pull_y = misfit = 0.0
+    for anchor in range(len(own)):
+        weight = own[anchor, _WEIGHT]
+        if weight > 0:
+            # A stored link is its gradient times the root of the cell's own weight.
+            x, y, theirs = (
+                cells.links[cell, anchor, 0],
+                cells.links[cell, anchor, 1],
+                cells.weight[cell, anchor],
+            )
+            short_m, share = own[anchor, _RANGE] - cells.path_m[cell, anchor], weight / theirs
+            xx, xy, yy = xx + share * x * x, xy + share * x * y, yy + share * y * y
+            pull = share * math.sqrt(theirs) * short_m
+            pull_x, pull_y, misfit = (
+                pull_x + pull * x,
+                pull_y + pull * y,
+                misfit + weight * short_m**2,
+            )
+    east, north = _step(xx, xy, yy, pull_x, pull_y)
+    share = min(1.0, reach_m / math.sqrt(east * east + north * north))
+    east, north = share * east, share * north
+    misfit += (
+        xx * east**2 + 2 * xy * east * north + yy * north**2 - 2 * (pull_x * east + pull_y * north)
+    )
+    # The later steps follow the ranges' curvature. Allow for what they may gain.
+    away_m = math.sqrt((away[0] + east) ** 2 + (away[1] + north) ** 2) + _CURVED * reach_m
+    deviations = max(math.sqrt(max(misfit, 0.0)) - _CURVED * reach_m * math.sqrt(xx + yy) / 2, 0.0)
+    return _is_rival((away_m / peb_m) ** 2, deviations**2, rivals)
+
+
+@inlined_kernel
+def _step(xx: float, xy: float, yy: float, pull_x: float, pull_y: float) -> tuple[float, float]:
+    """Gauss–Newton's step, east and north."""
+    damping = 1e-6 * (xx + yy)
+    xx, yy = xx + damping, yy + damping
+    det = xx * yy - xy * xy
+    return (yy * pull_x - xy * pull_y) / det, (xx * pull_y - xy * pull_x) / det
 
 
 @inner_kernel
@@ -208,7 +287,7 @@ def _first_beyond(values: Floats, order: Indices, low: int, high: int, least: fl
     return low
 
 
-@inner_kernel
+@inlined_kernel
 def _could_fit(
     own: Floats,
     walls: np.ndarray,
@@ -273,11 +352,8 @@ def _best_fit(
             misfit += weight * short_m * short_m
         if misfit < best[2]:
             best = (x, y, misfit)
-        damping = 1e-6 * (xx + yy)
-        xx, yy = xx + damping, yy + damping
-        det = xx * yy - xy * xy
-        east = x + (yy * pull_x - xy * pull_y) / det - start[0]
-        north = y + (xx * pull_y - xy * pull_x) / det - start[1]
+        east, north = _step(xx, xy, yy, pull_x, pull_y)
+        east, north = x + east - start[0], y + north - start[1]
         share = min(1.0, reach_m / math.sqrt(east * east + north * north))
         x, y = start[0] + share * east, start[1] + share * north
     return best

@@ -10,6 +10,9 @@ import shapely
 from ...common.options import Options
 from ..site.model import Building, Points, Site
 
+# A wall 30 m above a drone hides sky from up to this far away.
+_SKY_REACH_M = 110.0
+
 
 class Neighbourhoods:
     def __init__(self, site: Site, options: Options) -> None:
@@ -27,9 +30,16 @@ class Neighbourhoods:
 
     def around(self, building: Building) -> Site:
         """All that could block a link to the building, or be near a drone that serves it."""
+        farther = self._within(building, self._reach_m + _SKY_REACH_M)
+        return replace(
+            self._within(building, self._reach_m),
+            farther=replace(farther, airspace=None, no_fly=(), targets=None),
+        )
+
+    def _within(self, building: Building, reach_m: float) -> Site:
         site = self._site
         core = shapely.geometrycollections([building.footprint, self._given]).convex_hull
-        area = core.buffer(self._reach_m, join_style="mitre", mitre_limit=1.1)
+        area = core.buffer(reach_m, join_style="mitre", mitre_limit=1.1)
 
         def near(items: Sequence[Any], tree: shapely.STRtree) -> tuple[Any, ...]:
             return tuple(items[index] for index in np.sort(tree.query(area, "intersects")))

@@ -1,6 +1,7 @@
 """Put a layout, its assessment and the solver's verdict into a Plan, with words to match."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from ...common.parsing import format_floors
 from ..arrays import Floats
 from ..results import Anchor, Plan, PlanStatus
 from ..site.blind import blind_stretches
-from ..site.links import NO_WALL
 from ..site.model import Points
+from ..site.tracing import NO_WALL
 from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
 from .assess import Assessment
 from .formulation import Choice, offered
@@ -19,7 +20,7 @@ from .scene import Scene, Scope
 
 def layout_of(scene: Scene, choice: Choice) -> Layout:
     """The fixed anchors first, then the drones from the lowest up."""
-    site, fixed, xyz = scene.site, len(scene.fixed_xyz), scene.anchor_ends.xyz
+    site, fixed, xyz = scene.site, len(scene.fixed_xyz), scene.candidate_xyz
     drones = choice.chosen[fixed:]
     drones = drones[np.argsort(xyz[drones, 2], kind="stable")]
     kinds: list[Kind] = ["fixed" if index < fixed else "drone" for index in choice.chosen]
@@ -52,7 +53,15 @@ def make_plan(
 ) -> Plan:
     heatmap, optimised = judged.heatmap, judged.heatmap.optimised
     anchors = describe_anchors(scene, scope, layout, judged.traced)
-    notes = [*notes, *_cautions(scene, scope, layout, judged, anchors)]
+    anchors = [
+        replace(anchor, coverage_without=share)
+        for anchor, share in zip(anchors, judged.coverage_without.tolist(), strict=True)
+    ]
+    notes = [
+        *notes,
+        *scene.model.notes(scene.building),
+        *_cautions(scene, scope, layout, judged, anchors),
+    ]
     gap = None
     if bound_m is not None:
         bound_m = min(bound_m, judged.objective_m)
@@ -60,6 +69,10 @@ def make_plan(
 
     def worst(errors_m: Floats) -> float:
         return float(errors_m[optimised].max()) if optimised.any() else np.inf
+
+    def among(walls: str) -> float | None:
+        kinds = scene.model.wall_kinds
+        return float(judged.shares[kinds.index(walls) :: len(kinds)].mean()) if kinds[1:] else None
 
     return Plan(
         facade_id=scope.facade_id,
@@ -70,7 +83,11 @@ def make_plan(
         candidates=0 if status == "given" else count_candidates(scene, scope),
         targets=int(optimised.sum()),
         coverage=judged.coverage,
-        coverage_low=judged.coverage_low,
+        coverage_low=judged.coverage_range[0],
+        coverage_high=judged.coverage_range[1],
+        coverage_light=among("light"),
+        coverage_brick=among("brick"),
+        coverage_heavy=among("heavy"),
         coverage_one_lost=judged.coverage_one_lost,
         worst_peb_m=worst(heatmap.peb_m),
         worst_cer_m=worst(heatmap.cer_m),
@@ -119,7 +136,8 @@ def _cautions(
             yield f"More drones{remedy} may help."
     if flagged := [anchor.label for anchor in anchors if anchor.warning]:
         yield f"See the warning on {', '.join(flagged)}."
-    if crossed := guessed_roofs_crossed(scene, layout.xyz, judged.traced):
+    trusted = scene.model.as_assumed(scene.site, scene.building) is scene.site
+    if trusted and (crossed := guessed_roofs_crossed(scene, layout.xyz, judged.traced)):
         yield f"Some links pass over {', '.join(crossed)}, whose height is a guess."
 
 

@@ -1,7 +1,11 @@
 """One building, made ready for planning: its facades, targets, candidates and sight lines."""
 
+import copy
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,18 +13,27 @@ from ...common.errors import InputError
 from ...common.options import Options
 from ...common.parsing import format_floors
 from ...common.radios import Radio
-from ..arrays import Indices
+from ..arrays import Floats, Indices
 from ..results import Targets
 from ..site.candidates import CandidateGrid, candidate_grid
 from ..site.facades import SHORTEST_PLANNED_M, find_shell
-from ..site.links import Ends
 from ..site.model import Building, Site
-from ..site.targets import given_targets, grid_targets
+from ..site.skyline import Skyline
+from ..site.targets import Indoors, given_targets, grid_targets, indoor_pixels
+from ..site.tracing import Ends
 from .link_model import Samples, link_model
 
-_SEARCH_SAMPLES = 6_000
+_SEARCH_SAMPLES, _MOST_COARSE_CELLS = 6_000, 4_000
 # The least mean error needs every sample's link to every candidate at once.
 _LINKS_FOR_A_MEAN = 10_000_000
+
+
+class Cells(NamedTuple):
+    """Points that tile the floors. Mirror images are sought from them."""
+
+    ends: Ends
+    floor: Indices
+    spacing_m: float
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,8 @@ class Scene:
 
     def __init__(self, site: Site, building: Building, options: Options, radio: Radio) -> None:
         self.site, self.building, self.options = site, building, options
+        # It takes the share of one plan's work that is done, and what is going on.
+        self.on_progress: Callable[[float, str], None] = lambda share, doing: None
         self.shell = find_shell(building)
         if not self.shell.walls:
             raise InputError("Its outline is too small to have a facade.")
@@ -46,14 +61,8 @@ class Scene:
         self.radio, self.model = radio, link_model(options, radio)
         if fault := self.model.fault(building):
             raise InputError(fault)
-        self.tracer = self.model.tracer(site, building, self.shell)
+        self.tracer = self.model.tracer(self.model.as_assumed(site, building), building, self.shell)
         self.target_ends = self.model.target_ends(self.tracer, building, self.targets)
-        # A mirror image may lie anywhere, so cells tile the floors even where targets are given.
-        self.cells, self.cell_ends = self.targets, self.target_ends
-        if site.targets is not None:
-            floors = np.unique(self.targets.floor).tolist()
-            self.cells = grid_targets(building, self.shell, floors, options.target_spacing)
-            self.cell_ends = self.model.target_ends(self.tracer, building, self.cells)
         self.guessed_neighbours = [
             other
             for other in site.buildings
@@ -68,8 +77,52 @@ class Scene:
         """What the search chooses anchors for."""
         wanted = _SEARCH_SAMPLES
         if self.options.aggregate == "total":
-            wanted = min(wanted, max(_LINKS_FOR_A_MEAN // (len(self.anchor_ends.xyz) + 1), 1))
+            wanted = min(wanted, max(_LINKS_FOR_A_MEAN // (len(self.candidate_xyz) + 1), 1))
         return self.model.search_samples(self.target_ends, self.shell, wanted)
+
+    def drawn_samples(self, count: int, seed: int) -> Samples:
+        """`count` samples that each stand for the same floor area."""
+        reached = np.cumsum(self.targets.area_m2)
+        shares = (np.arange(count) + np.random.default_rng(seed).random(count)) / count
+        target = np.searchsorted(reached, shares * reached[-1])
+        return self.model.drawn_samples(self.target_ends, self.shell, target, seed)
+
+    @cached_property
+    def cells(self) -> Cells:
+        """A mirror image may lie anywhere, so cells tile the floors even if targets are given."""
+        if self.site.targets is None:
+            return Cells(self.target_ends, self.targets.floor, self.options.target_spacing)
+        return self._cells(self.options.target_spacing)
+
+    @cached_property
+    def coarse_cells(self) -> Cells:
+        """Few enough for a search that judges many layouts."""
+        surplus = len(self.cells.floor) / _MOST_COARSE_CELLS
+        return (
+            self.cells if surplus <= 1 else self._cells(self.cells.spacing_m * math.sqrt(surplus))
+        )
+
+    def _cells(self, spacing_m: float) -> Cells:
+        floors = np.unique(self.targets.floor).tolist()
+        grid = grid_targets(self.building, self.shell, floors, spacing_m)
+        return Cells(
+            self.model.target_ends(self.tracer, self.building, grid), grid.floor, spacing_m
+        )
+
+    @cached_property
+    def skyline(self) -> Skyline:
+        return Skyline(self.site.farther or self.site)
+
+    def with_heights_trusted(self) -> "Scene":
+        """The same scene, but links pass over a neighbour of unknown height as over its guess."""
+        hopeful = copy.copy(self)
+        hopeful.tracer = self.model.tracer(self.site, self.building, self.shell)
+        hopeful.on_progress = lambda share, doing: None
+        return hopeful
+
+    @cached_property
+    def indoors(self) -> Indoors:
+        return indoor_pixels(self.shell)
 
     def samples_of(self, targets: Indices) -> Indices:
         return np.flatnonzero(np.isin(self.samples.target, targets))
@@ -100,19 +153,24 @@ class Scene:
         return candidate_grid(self.site, self.building, self.shell, target_z, step_m, self.options)
 
     @cached_property
-    def anchor_ends(self) -> Ends:
+    def candidate_xyz(self) -> Floats:
         """The fixed anchors, and then every candidate."""
         given = self.site.candidates
         free = self.grid.xyz if given is None else given.xyz(self.building.ground_z)
+        return np.vstack([self.fixed_xyz, free])
+
+    @cached_property
+    def anchor_ends(self) -> Ends:
+        """What each of `candidate_xyz` can see."""
         faced = None
-        if given is None and self.options.scope == "facade":
+        if self.site.candidates is None and self.options.scope == "facade":
             fixed = np.ones((len(self.shell.facades), len(self.fixed_xyz)), bool)
             faced = np.hstack([fixed, self.grid.faced[:, self.grid.spot]])
-        return self.tracer.anchors(np.vstack([self.fixed_xyz, free]), faced)
+        return self.tracer.anchors(self.candidate_xyz, faced)
 
     def prepare_candidates(self) -> None:
         """Work out the geometry before threads start, as shapely's objects are not thread-safe."""
-        _ = self.anchor_ends, self.samples
+        _ = self.anchor_ends, self.samples, self.cells
 
     def _floors_asked_for(self) -> list[int]:
         present = sorted(floor for tier in self.shell.tiers for floor in tier.floors)

@@ -6,7 +6,7 @@ are two steps so that a tracer can drop a blocked path. Brackets cite the paper'
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...common.radios import Radio
 from ..compiled import inlined_kernel
@@ -28,6 +28,11 @@ class Budget(NamedTuple):
     least_variance_m2: float
 
 
+def decay_per_m(loss_db_per_m: Any) -> Any:
+    """A loss in dB for each metre, as the exponent's factor. It takes a number or an array."""
+    return loss_db_per_m * math.log(10) / 10
+
+
 def link_budget(radio: Radio, hover_error_m: float = 0.0, range_error_m: float = 0.0) -> Budget:
     wavelength_m = LIGHT_M_PER_S / (radio.frequency_ghz * 1e9)
     bandwidth_hz = radio.bandwidth_mhz * 1e6
@@ -38,7 +43,7 @@ def link_budget(radio: Radio, hover_error_m: float = 0.0, range_error_m: float =
     return Budget(
         snr_at_1m=power_w / noise_w * (wavelength_m / (4 * math.pi)) ** 2,
         two_over_wavelength=2 / wavelength_m,
-        indoor_decay_per_m=radio.indoor_loss_db_per_m * math.log(10) / 10,
+        indoor_decay_per_m=decay_per_m(radio.indoor_loss_db_per_m),
         min_snr=10 ** (radio.min_snr_db / 10),
         weight_per_snr=2 * (math.pi * bandwidth_hz / LIGHT_M_PER_S) ** 2 / 3,
         least_variance_m2=float(hover_error_m) ** 2 + float(range_error_m) ** 2,
@@ -90,7 +95,13 @@ def bend(span: Span, opening: Opening) -> Path:
         across_m = outdoors_m + span.in_m
         length_m, share = math.sqrt(along_m * along_m + across_m * across_m), outdoors_m / across_m
         return Path(length_m, along_m, across_m, span.anchor_x + share * along_m, opening.lo, share)
-    return past_jambs(span, opening, _over(span, _clamp(_straight_z(span), opening.lo, opening.hi)))
+    return past_jambs(span, opening, over_band(span, opening))
+
+
+@inlined_kernel
+def over_band(span: Span, opening: Opening) -> Path:
+    """The shortest path through an endless band of the opening's height."""
+    return _over(span, _clamp(_straight_z(span), opening.lo, opening.hi))
 
 
 @inlined_kernel
@@ -113,53 +124,73 @@ def past_jambs(span: Span, opening: Opening, path: Path) -> Path:
 @inlined_kernel
 def diffraction_loss(span: Span, opening: Opening, path: Path, two_over_wavelength: float) -> float:
     """As a ratio of powers: a knife edge (11) for sill or head, and another for the jambs."""
-    if opening.lo == opening.hi:
-        # d1·d2 / (d1 + d2)
-        reduced_m = path.length_m * path.outdoor_share * (1 - path.outdoor_share)
-        rise_m = span.target_z - span.anchor_z
-        return _knife_edge(abs(rise_m) * math.sqrt(two_over_wavelength / reduced_m))
-    return _window_loss(span, opening, path, two_over_wavelength)
+    glass = band(opening.lo, opening.hi)
+    smooth = path if opening.lo == opening.hi else bend(span, glass)
+    loss = band_loss(span, glass, smooth, two_over_wavelength)
+    if opening.left == -math.inf and opening.right == math.inf:
+        return loss
+    return loss * jamb_loss(span, opening, smooth, path, two_over_wavelength)
 
 
 @inlined_kernel
-def link_weight(
-    span: Span, opening: Opening, path: Path, budget: Budget, anchor_variance_m2: float = 0.0
-) -> float:
+def link_weight(span: Span, opening: Opening, path: Path, budget: Budget) -> float:
     """λ, the inverse of the range's variance (12, 14), in 1/m². It is 0 for a link not heard."""
     loss = diffraction_loss(span, opening, path, budget.two_over_wavelength)
-    snr = budget.snr_at_1m / (_straight_m2(span) * loss)
+    return weight_after(loss, span, path, budget)
+
+
+@inlined_kernel
+def weight_after(loss: float, span: Span, path: Path, budget: Budget) -> float:
+    """λ of a link whose diffraction loss is known."""
+    snr = budget.snr_at_1m / (straight_m2(span) * loss)
+    if snr < budget.min_snr:
+        return 0.0
     if budget.indoor_decay_per_m > 0:
         snr *= math.exp(-budget.indoor_decay_per_m * path.length_m * (1 - path.outdoor_share))
     weight = budget.weight_per_snr * snr
-    least_m2 = budget.least_variance_m2 + anchor_variance_m2
-    return 0.0 if snr < budget.min_snr else weight / (1 + weight * least_m2)
+    return 0.0 if snr < budget.min_snr else weight / (1 + weight * budget.least_variance_m2)
 
 
 @inlined_kernel
-def _window_loss(span: Span, opening: Opening, path: Path, two_over_wavelength: float) -> float:
-    """A path that is longer by δ has ν = 2√(δ / wavelength): negative where the way is clear."""
-    per_m, straight_m, straight_z = (
-        2 * two_over_wavelength,
-        math.sqrt(_straight_m2(span)),
-        _straight_z(span),
-    )
-    sill, head = _over(span, opening.lo), _over(span, opening.hi)
-    nu = math.sqrt(per_m * max(min(sill.length_m, head.length_m) - straight_m, 0.0))
-    if opening.lo <= straight_z <= opening.hi:
-        loss, smooth_m = _knife_edge(-nu), straight_m
-    else:
-        loss, smooth_m = (
-            _knife_edge(nu),
-            sill.length_m if straight_z < opening.lo else head.length_m,
-        )
-    if opening.left == -math.inf and opening.right == math.inf:
-        return loss
-    if path.edge_x in (opening.left, opening.right):
-        return loss * _knife_edge(math.sqrt(per_m * max(path.length_m - smooth_m, 0.0)))
+def band_loss(span: Span, opening: Opening, smooth: Path, two_over_wavelength: float) -> float:
+    """The loss on the `smooth` path through the paper's slit, or through a band of glass."""
+    if opening.lo == opening.hi:
+        # d1·d2 / (d1 + d2)
+        reduced_m = smooth.length_m * smooth.outdoor_share * (1 - smooth.outdoor_share)
+        rise_m = span.target_z - span.anchor_z
+        return _knife_edge(abs(rise_m) * math.sqrt(two_over_wavelength / reduced_m))
+    return window_band_loss(span, opening, smooth, two_over_wavelength)
+
+
+@inlined_kernel
+def window_band_loss(
+    span: Span, opening: Opening, smooth: Path, two_over_wavelength: float
+) -> float:
+    """The loss at the nearer of the sill and the head."""
+    nearer_m = min(_over(span, opening.lo).length_m, _over(span, opening.hi).length_m)
+    is_blocked = smooth.edge_z != _straight_z(span)
+    return _edge_loss(nearer_m - math.sqrt(straight_m2(span)), is_blocked, two_over_wavelength)
+
+
+@inlined_kernel
+def jamb_loss(
+    span: Span, opening: Opening, smooth: Path, path: Path, two_over_wavelength: float
+) -> float:
+    """The further loss at the nearer jamb, on the `path` through the opening."""
     jamb_m = min(
         _by_way_of(span, opening.left, path.edge_z), _by_way_of(span, opening.right, path.edge_z)
     )
-    return loss * _knife_edge(-math.sqrt(per_m * max(jamb_m - smooth_m, 0.0)))
+    grazes = (path.edge_x == opening.left) | (path.edge_x == opening.right)
+    return _edge_loss(
+        (path.length_m if grazes else jamb_m) - smooth.length_m, grazes, two_over_wavelength
+    )
+
+
+@inlined_kernel
+def _edge_loss(detour_m: float, is_blocked: bool, two_over_wavelength: float) -> float:
+    """An edge that takes a detour of δ has ν = 2√(δ / wavelength): negative if the way is clear."""
+    nu = math.sqrt(2 * two_over_wavelength * max(detour_m, 0.0))
+    return _knife_edge(nu if is_blocked else -nu)
 
 
 @inlined_kernel
@@ -199,7 +230,7 @@ def _by_way_of(span: Span, x: float, z: float) -> float:
 
 
 @inlined_kernel
-def _straight_m2(span: Span) -> float:
+def straight_m2(span: Span) -> float:
     along_m, rise_m = span.target_x - span.anchor_x, span.target_z - span.anchor_z
     return along_m**2 + (span.out_m + span.in_m) ** 2 + rise_m**2
 

@@ -1,4 +1,4 @@
-"""Which stretches of a wall have no windows, by the lines that the user drew along it."""
+"""Which stretches of a wall have no windows: those that the user marked, and party walls."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
-from .facades import Wall
+from .facades import WALL_TOLERANCE_M, Wall
 
 # A line marks a wall where it runs this near it, and turns from it by no more than this.
 REACH_M = 2.0
@@ -39,4 +39,15 @@ def blind_stretches(wall: Wall, lines: Sequence[shapely.LineString]) -> Floats:
         if abs(away_m) <= REACH_M and high - low >= _SHORTEST_M and not overshoot:
             ends_early = high < wall.length_m - _SNAP_M
             found.append((low if low > _SNAP_M else -np.inf, high if ends_early else np.inf))
+    return np.array(found).reshape(-1, 2)
+
+
+def shared_stretches(wall: Wall, neighbours: shapely.STRtree) -> Floats:
+    """Where the outline of a neighbour touches the wall, as rows of from and to."""
+    strip = shapely.LineString([wall.start, wall.end]).buffer(WALL_TOLERANCE_M, cap_style="flat")
+    touching = neighbours.geometries[neighbours.query(strip, "intersects")]
+    pieces = shapely.get_parts(shapely.intersection(touching, strip))
+    along_m = [wall.to_frame(shapely.get_coordinates(piece))[:, 0] for piece in pieces]
+    # A neighbour that only meets a corner shares no wall.
+    found = [(own.min(), own.max()) for own in along_m if np.ptp(own) >= _SNAP_M]
     return np.array(found).reshape(-1, 2)

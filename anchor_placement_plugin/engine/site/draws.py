@@ -1,5 +1,6 @@
-"""Draws of what nobody knows: the windows' places, the floors' true level, the tag's height."""
+"""Draws of what nobody knows: the windows' places, the floors' level, the interior walls."""
 
+from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -9,12 +10,21 @@ from ..arrays import Floats
 
 # Above the floor: from crawling to standing.
 LOWEST_TAG_M, HIGHEST_TAG_M = 0.5, 1.5
+# Floor plans differ: the standard deviation of the logarithm of their walls' density.
+_DENSITY_SPREAD = 0.15
+_PLASTIC_RATIO = 1.324717957  # no fraction is near it, or near its ratio to those below
 
 
 class Draws(NamedTuple):
     shift_m: Floats  # of all floors, against all anchors
     tag_m: Floats  # above the floor
     phases: Floats  # (draws, facades): where the row of windows begins, as a share of the pitch
+    wall_density: Floats  # how many interior walls a path crosses, against the usual number
+
+
+@lru_cache(16)
+def _normal_quantiles(count: int) -> Floats:
+    return np.array(list(map(NormalDist().inv_cdf, ((np.arange(count) + 0.5) / count).tolist())))
 
 
 def make_draws(count: int, facades: int, height_error_m: float, seed: int) -> Draws:
@@ -24,7 +34,7 @@ def make_draws(count: int, facades: int, height_error_m: float, seed: int) -> Dr
     range, from a seeded start.
     """
     generator, steps = np.random.default_rng(seed), np.arange(count)
-    shifts = np.array([NormalDist().inv_cdf((step + 0.5) / count) for step in steps])
+    shifts = _normal_quantiles(count)
     # The metallic ratios are the numbers that fractions approach worst.
     orders = np.arange(1, facades + 2)
     ratios = (orders + np.sqrt(orders**2 + 4.0)) / 2
@@ -33,4 +43,7 @@ def make_draws(count: int, facades: int, height_error_m: float, seed: int) -> Dr
     for column in range(3, facades + 1):
         shares[:, column] = generator.permutation(steps + generator.random()) / count
     tag_m = LOWEST_TAG_M + (HIGHEST_TAG_M - LOWEST_TAG_M) * shares[:, 0]
-    return Draws(height_error_m * shifts, tag_m, shares[:, 1:])
+    # Each third draw has the same kind of wall, so the density takes a step for every three.
+    order = np.argsort((steps // 3 * _PLASTIC_RATIO + steps % 3 / 9) % 1, kind="stable").argsort()
+    density = np.exp(_DENSITY_SPREAD * shifts[order])
+    return Draws(height_error_m * shifts, tag_m, shares[:, 1:], density)

@@ -151,6 +151,8 @@ class Site:
     features: Mapping[str, tuple[Feature, ...]] = field(default_factory=dict)  # by input layer
     authorised: tuple[Volume, ...] = ()  # the geozones that --authorised opened
     staging: tuple[tuple[float, float], ...] = ()  # where the pilots stand
+    # Where this is one building's neighbourhood: a wider one, with all that may hide its sky.
+    farther: "Site | None" = None
 
     @property
     def blind_walls(self) -> list[LineString]:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Indices, Mask
-from ..compiled import kernel
+from ..compiled import inner_kernel, kernel
 from .facades import WALL_TOLERANCE_M, Shell, Wall
 from .model import Building, Site
 
@@ -25,7 +25,7 @@ class Shadows(NamedTuple):
 
     first: np.ndarray
     rows: Floats
-    seen: Mask  # (walls, spots): false where none were cast, so that all of the wall is hidden
+    seen: Mask  # (walls, spots): false where all of the wall is hidden, or none were cast
 
 
 class Blockers:
@@ -75,6 +75,7 @@ class Blockers:
     def _cast(self, edges: list[Floats], spots: Floats, side: int, seen: Mask | None) -> Shadows:
         if seen is None:
             seen = np.ones((len(self._walls), len(spots)), bool)
+        seen = np.ascontiguousarray(seen)
         cast = [
             _cast_shadows(wall.to_frame(spots) * (1, side), wanted, own, wall.length_m)
             for wall, wanted, own in zip(self._walls, seen, edges, strict=True)
@@ -157,7 +158,10 @@ def _clip_edges(
 def _cast_shadows(
     spots: Floats, wanted: Mask, edges: Floats, length_m: float
 ) -> tuple[np.ndarray, Floats]:
-    """Spots and edges have x along the wall and their depth from it."""
+    """Spots and edges have x along the wall and their depth from it.
+
+    A spot that turns out to see none of the wall is struck from `wanted`.
+    """
     first = np.zeros(len(spots) + 1, np.int32)
     rows = np.empty((4 * len(spots) + len(edges), 5))
     count = 0
@@ -179,12 +183,29 @@ def _cast_shadows(
             if max(q1, q2) < 0 or min(q1, q2) > length_m or offset == 0:
                 continue
             reach = (depth * run - x * rise) / offset
-            # An edge without a top that hides the whole wall makes the other shadows needless.
-            total = edges[edge, 4] == np.inf and min(q1, q2) <= 0 and max(q1, q2) >= length_m
-            count = first[spot] if total else count
-            rows[count] = min(q1, q2), max(q1, q2), reach, rise / offset, edges[edge, 4]
+            low, high = min(q1, q2), max(q1, q2)
+            if edges[edge, 4] == np.inf:
+                count, low, high = _absorb(rows, first[spot], count, low, high)
+                if low <= 0 and high >= length_m:
+                    count, wanted[spot] = first[spot], False
+                    break
+            rows[count] = low, high, reach, rise / offset, edges[edge, 4]
             count += 1
-            if total:
-                break
         first[spot + 1] = count
     return first, rows[:count].copy()
+
+
+@inner_kernel
+def _absorb(
+    rows: Floats, first: int, stop: int, low: float, high: float
+) -> tuple[int, float, float]:
+    """Join a shadow that has no top with those of its kind that it overlaps, and drop these.
+
+    Returns where the spot's rows now stop, and the ends of the joined shadow.
+    """
+    for row in range(stop - 1, first - 1, -1):
+        if rows[row, TOP_Z] == np.inf and rows[row, FROM_M] <= high and low <= rows[row, TO_M]:
+            low, high, stop = min(low, rows[row, FROM_M]), max(high, rows[row, TO_M]), stop - 1
+            for column in range(5):
+                rows[row, column] = rows[stop, column]
+    return stop, low, high

@@ -1,6 +1,7 @@
 """Lay out a building's targets: a grid on every floor, or the points that the user gave."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,6 +16,7 @@ TARGET_HEIGHT_M = 1.5
 MOST_TARGETS = 500_000
 # A cell that the outline cuts down to less than this share joins its neighbour.
 _SLIVER_SHARE = 0.25
+_PIXELS = 60  # across a building
 
 
 def grid_targets(building: Building, shell: Shell, floors: list[int], spacing_m: float) -> Targets:
@@ -52,6 +54,24 @@ def given_targets(
     xy = points.xy[keep]
     cells = _squares(xy, shell.main_wall, spacing_m)
     return Targets(xy, points.height_m[keep], floor[keep], cells, np.full(len(xy), spacing_m**2))
+
+
+class Indoors(NamedTuple):
+    """The floors as a raster, with a border that is outdoors."""
+
+    inside: np.ndarray  # (tiers, north, east): 1 or 0
+    corner: Floats
+    pixel_m: float
+
+
+def indoor_pixels(shell: Shell) -> Indoors:
+    bounds = shapely.total_bounds([tier.outline for tier in shell.tiers]).reshape(2, 2)
+    pixel_m = float(np.ptp(bounds, axis=0).max()) / _PIXELS
+    corner = bounds[0] - pixel_m
+    columns, rows = np.ceil(np.ptp(bounds, axis=0) / pixel_m).astype(int) + 2
+    x, y = (corner + pixel_m * (np.mgrid[:columns, :rows].T + 0.5)).transpose(2, 0, 1)
+    inside = [shapely.contains_xy(tier.outline, x, y) for tier in shell.tiers]
+    return Indoors(np.array(inside, np.float32), corner, pixel_m)
 
 
 def grid_over(area: Area, wall: Wall, spacing_m: float, margin_m: float = 0.0) -> Floats:

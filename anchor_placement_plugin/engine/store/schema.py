@@ -85,6 +85,11 @@ LAYERS = {
         (Field("margin_m", float, "Reaches beyond the outermost buildings by (m)"),),
     ),
     "plans": Layer("One row for each selection of anchors", None, _of(records.StoredPlan)),
+    "guessed_neighbours": Layer(
+        "The neighbours of unknown height that a plan hangs on",
+        None,
+        (_PLAN_ID, *_of(records.GuessedNeighbour)),
+    ),
     "fleet_sizes": Layer(
         "What each number of drones achieves", None, (_PLAN_ID, *_of(records.FleetSize))
     ),

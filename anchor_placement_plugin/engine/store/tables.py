@@ -141,6 +141,11 @@ def result_tables(result: BuildingResult, first_plan_id: int, globe: Globe) -> d
             for plan_id, plan in plans.items()
             for row in _anchor_rows(plan, globe)
         ],
+        "guessed_neighbours": [
+            vars(neighbour) | {"plan_id": plan_id}
+            for plan_id, plan in plans.items()
+            for neighbour in plan.guessed_neighbours
+        ],
         "fleet_sizes": [
             vars(size) | {"plan_id": plan_id}
             for plan_id, plan in plans.items()

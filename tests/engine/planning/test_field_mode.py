@@ -28,7 +28,7 @@ NORTH = layer(shapely.LineString([(0.5, 14.8), (29.6, 14.4)]))
 
 
 def evaluate(anchors=ROUND_IT, **options):
-    return anchor_placement.evaluate(BOX, anchors, **{"mode": "field"} | options)
+    return anchor_placement.evaluate(BOX, anchors, **{"mode": "field", "walls": "open"} | options)
 
 
 def first_arrival(anchor, target, sill, frequency_ghz, band=False):
@@ -109,7 +109,7 @@ def test_an_opening_without_area_is_refused(opening):
 
 @pytest.mark.parametrize(("size", "floors", "options", "searched"), windows.BOXES)
 def test_a_plan_delivers_what_it_promises(size, floors, options, searched):
-    layers = windows.south_plan(size, floors, mode="field", **options)
+    layers = windows.south_plan(size, floors, mode="field", walls="open", **options)
     draws = 600 if "floors" in options else 120
     delivered = windows.Box(layers, options["radio"]).delivered(options.get("goal", 1), draws)
     assert best(layers).coverage == pytest.approx(delivered.mean(), abs=0.03)
@@ -141,6 +141,7 @@ def test_each_cells_chance_and_median_are_those_of_another_model(options, model)
 def test_a_terraced_house_gets_no_links_through_its_party_walls(invented):
     buildings, airspace = frames_of(invented)
     options = {"id": quarter.TERRACE, "radio": "wifi", "goal": 2, "floors": "3-4", "spacing": 3}
+    options |= {"walls": "open"}
     layers = plan(buildings, airspace=airspace, mode="field", **options)
     solids, unknown = solids_of(buildings, layers["anchors"].crs, "osm", "building:levels")
     assert broken_rules(layers, solids, unknown) == []
@@ -254,7 +255,7 @@ def test_an_earlier_plan_is_judged_in_the_field_and_keeps_its_windows(tmp_path):
         "chance of a fix",
     ):
         assert words in text
-    assert "proven" not in text
+    assert "proven" not in text.replace("Nothing is proven", "")
 
 
 def test_a_closed_line_in_a_file_makes_every_wall_blind(tmp_path):

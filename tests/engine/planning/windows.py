@@ -187,7 +187,7 @@ if __name__ == "__main__":
     for size, floors, options, _ in BOXES:
         goal, row = options.get("goal", 1), {"box": (size, floors, *options.values())}
         for mode in ("paper", "field"):
-            layers = south_plan(size, floors, mode=mode, **options)
+            layers = south_plan(size, floors, mode=mode, walls="open", **options)
             row[f"{mode} promises"] = best(layers).coverage
             row[f"{mode} delivers"] = Box(layers, options["radio"]).delivered(goal, 1000).mean()
         rows.append(row)
@@ -196,7 +196,7 @@ if __name__ == "__main__":
     for size, floors, options, _ in [*BOXES, ((30, 14), 6, {"radio": "paper"}, 0)]:
         goal = options.get("goal", 1)
         layers = anchor_placement.plan(
-            one_building(shapely.box(0, 0, *size), floors), mode="field", **options
+            one_building(shapely.box(0, 0, *size), floors), mode="field", walls="open", **options
         )
         box = Box(layers, options["radio"])
         if len(sure := np.flatnonzero(box.cells.covered > 0.9)):

@@ -37,7 +37,7 @@ def fewest_drones(scene: Scene, scope: Scope) -> Plan:
     wanted, most = largest.optimised, len(largest.chosen)
 
     def judged(choice: Choice) -> _Fleet:
-        xyz = scene.anchor_ends.xyz[choice.chosen]
+        xyz = scene.candidate_xyz[choice.chosen]
         return _Fleet(choice, _row(scene, assess(scene, scope, xyz, wanted), wanted))
 
     fleets: dict[int, _Fleet] = {}

@@ -59,7 +59,7 @@ def _as_reported(scene: Scene, scope: Scope, choice: Choice) -> Choice:
     """With the coverage that the report will give. Under its own draws a search looks too good."""
     if choice.selection.coverage_bound is not None:  # then the search saw what the report does
         return choice
-    judged = assess(scene, scope, scene.anchor_ends.xyz[choice.chosen])
+    judged = assess(scene, scope, scene.candidate_xyz[choice.chosen])
     share = judged.coverage_one_lost if scene.options.survive_loss else judged.coverage
     return replace(choice, selection=replace(choice.selection, coverage=share))
 
@@ -87,7 +87,7 @@ def _row(scene: Scene, scope: Scope, choices: dict[int, Choice], drones: int) ->
     if not fleets:
         return FleetSize(drones, 0.0, np.inf, False)
     best = max(fleets, key=_coverage)
-    judged = assess(scene, scope, scene.anchor_ends.xyz[best.chosen])
+    judged = assess(scene, scope, scene.candidate_xyz[best.chosen])
     peb_m = judged.peb_one_lost_m if scene.options.survive_loss else judged.heatmap.peb_m
     own_m = peb_m[judged.heatmap.optimised]
     worst_m = float(own_m.max()) if len(own_m) else np.inf

@@ -19,7 +19,7 @@ from ..witnesses import compute_columns
 from .problem import CALL_WORK, WHOLE, Record, Verdict
 
 _DRAWN, _NEAR_EACH, _FOR_THE_MISSED = 700, 80, 8
-_MOST_TARGETS, _MOST_TARGETS_NEAR = 800, 2_000
+_MOST_TARGETS = 800
 _STARTS, _JUDGED, _POLISHED, _TRIED_SWAPS = 24, 8, 2, 6
 _IDLE_ROUNDS = 3
 # What a target with just two useful links is worth, start by start: it may have a mirror image.
@@ -29,10 +29,9 @@ _TRUSTS = (1.0, 0.75, 0.4)
 class Seeker:
     """Improves a record that has a selection."""
 
-    def __init__(self, record: Record, noise: float) -> None:
-        """A round that gains no more than `noise`, a share of the area, counts as idle."""
+    def __init__(self, record: Record) -> None:
         self._record, self._generator, self._idle = record, np.random.default_rng(0), 0
-        self._begun, self._noise = False, noise * WHOLE
+        self._begun = False
 
     def may_gain(self, most_work: float) -> bool:
         record = self._record
@@ -43,25 +42,18 @@ class Seeker:
     def take_round(self) -> None:
         before = self._record.best
         if before is not None:
-            _Round(self._record, before, self._generator, wide=True).run()
-            self._idle = 0 if self._record.value > before.value + self._noise else self._idle + 1
+            _Round(self._record, before, self._generator).run()
+            self._idle = 0 if self._record.value > before.value else self._idle + 1
         self._begun = True
-
-    def refine(self) -> None:
-        """Move each anchor a little, by a sample large enough to tell near places apart."""
-        if self._record.best is not None:
-            _Round(self._record, self._record.best, self._generator, wide=False).run()
 
 
 class _Round:
-    def __init__(
-        self, record: Record, best: Verdict, generator: np.random.Generator, wide: bool
-    ) -> None:
-        self._whole, self._generator, self._wide = record, generator, wide
+    def __init__(self, record: Record, best: Verdict, generator: np.random.Generator) -> None:
+        self._whole, self._generator = record, generator
         covering = record.covering
         self._record = record
-        if len(covering.weights) > (most := _MOST_TARGETS if wide else _MOST_TARGETS_NEAR):
-            sample = spread_sample(np.arange(len(covering.weights)), most, generator)
+        if len(covering.weights) > _MOST_TARGETS:
+            sample = spread_sample(np.arange(len(covering.weights)), _MOST_TARGETS, generator)
             covering = covering.part(sample, covering.weights[sample])
             self._record = Record(covering)
         problem, pool = covering.problem, self._draw_pool(best)
@@ -99,16 +91,14 @@ class _Round:
         """Some at random, some near the best's anchors, and some that reach what it misses."""
         covering, generator = self._whole.covering, self._generator
         problem, everyone = covering.problem, np.arange(len(covering.problem.positions))
-        if len(everyone) <= (2 * _DRAWN if self._wide else 3 * _NEAR_EACH):
+        if len(everyone) <= 2 * _DRAWN:
             return everyone
-        parts = [best.chosen, spread_sample(everyone, _DRAWN, generator)][: 1 + self._wide]
+        parts = [best.chosen, spread_sample(everyone, _DRAWN, generator)]
         for anchor in best.chosen[problem.fixed :]:
             # Height decides more than place.
             away = np.square((problem.positions - problem.positions[anchor]) * (1, 1, 2)).sum(1)
             nearest = np.sort(np.argpartition(away, 2 * _NEAR_EACH)[: 2 * _NEAR_EACH])
             parts.append(spread_sample(nearest, _NEAR_EACH, generator))
-        if not self._wide:
-            return np.unique(np.concatenate(parts))
         missed = spread_sample(np.flatnonzero(~best.kept), _FOR_THE_MISSED, generator)
         columns = compute_columns(problem, everyone, problem.targets[missed])
         self._whole.work += problem.link_work * columns.size // 2
@@ -124,7 +114,7 @@ class _Round:
         problem, ends = self._problem, {}
         rules = problem.objective.survive_loss, problem.fixed, problem.positions
         top, highest = self._best, -1.0
-        for turn in range(_STARTS // len(_TRUSTS) if self._wide else 1):
+        for turn in range(_STARTS // len(_TRUSTS)):
             start = (
                 shake(problem, top if turn % 2 == 0 else None, self._generator)
                 if turn

@@ -25,7 +25,7 @@ from .problem import WHOLE, Covering, Record, Verdict
 
 _WORK_FOR_EACH_SECOND = 70_000_000
 # Shares of the work. Few problems need all of any.
-_SCORING, _BOUNDING, _TIES = 0.45, 0.07, 0.12
+_SEEKING, _SCORING, _BOUNDING, _TIES = 0.45, 0.45, 0.07, 0.12
 _MOST_SCORED_LINKS = 100_000_000
 # Up to so many selections times targets, only the clock ends the search for the exact answer.
 # Tracing a link costs as much as judging some 15.
@@ -36,9 +36,6 @@ _RANDOM_LINKS_AT_ONCE = 1_000_000
 class Cover:
     """The stages, in their order. `effort_s` sets their work, and `deadline` stops them."""
 
-    proves = True
-    _seeking, _noise = 0.45, 0.0  # the search's share of the work, and the least gain that counts
-
     def __init__(
         self, covering: Covering, solver: str, gap: float, effort_s: float, deadline: float
     ) -> None:
@@ -46,11 +43,11 @@ class Cover:
         size = max(covering.selections, 15 * len(covering.problem.positions)) * len(
             covering.weights
         )
-        self._small = size <= _SMALL and self.proves
+        self._small = size <= _SMALL
         self._work = effort_s * _WORK_FOR_EACH_SECOND
         self._record, self._generator = Record(covering), np.random.default_rng(0)
         self._ceiling = int(covering.units.sum()) if covering.selections else -1
-        self._seeker = Seeker(self._record, self._noise)
+        self._seeker = Seeker(self._record)
         self._settled: tuple[Verdict, float | None] | None = None  # with the bound on its error
         self._stopped = False
 
@@ -85,7 +82,7 @@ class Cover:
         if record.best is None and (start := any_selection(problem, self._generator)) is not None:
             record.offer(start)
         if self._solver != "random":
-            work = self._seeking * self._work
+            work = _SEEKING * self._work
             while rounds and self._seeker.may_gain(work):
                 self._seeker.take_round()
                 rounds = 0 if not self.exact and self.is_late() else rounds - 1
@@ -100,7 +97,7 @@ class Cover:
             gap = 0.0 if self._small else self._gap
             self._ceiling = prove_by_cones(record, gap, time.monotonic() + self._deadline - clock())
             self.is_late()
-        elif self.proves and len(targets := self._targets_to_score()):
+        elif len(targets := self._targets_to_score()):
             self._ceiling = min(self._ceiling, self._branch(targets))
 
     def conclude(self) -> tuple[Selection, Indices]:
@@ -117,7 +114,7 @@ class Cover:
         # Each weight was rounded by up to a unit.
         bound = coverage if self.exact else min((self._ceiling + len(weights)) / WHOLE, 1.0)
         status: Status = "time_limit" if self._stopped else "heuristic"
-        claims = self._solver != "random" and self.proves
+        claims = self._solver != "random"
         if claims and coverage >= bound * (1 - max(self._gap, LEAST_GAP)):
             status = "optimal"
         chosen, error = (
@@ -180,19 +177,3 @@ class Cover:
             if late:
                 break
         return best, None
-
-
-class SampledCover(Cover):
-    """For targets under random draws. A bound on those would say nothing about other draws."""
-
-    proves = False
-    _seeking, _noise = 0.1, 0.003
-
-    def search(self, rounds: float = math.inf) -> None:
-        super().search(rounds)
-        if self._solver != "random" and not (self.exact or self._stopped):
-            self._seeker.refine()
-
-    def _settle_ties(self, best: Verdict) -> tuple[Verdict, float | None]:
-        """Only a margin over all of the targets carries over to other draws."""
-        return super()._settle_ties(best)[0] if best.kept.all() else best, None
