@@ -114,7 +114,28 @@ class ExportKeywords(TypedDict, total=False):
     takeoff: Place | Sequence[Place] | None
     takeoff_amsl: float | str | Sequence[float | str] | None
     overwrite: bool | None
-    aircraft: Literal["m30", "m30t", "m3e", "m3t", "m3d", "m3td", "m300", "m350"] | None
+    aircraft: (
+        Literal[
+            "m30",
+            "m30t",
+            "m3e",
+            "m3t",
+            "m3d",
+            "m3td",
+            "m300",
+            "m350",
+            "m4e",
+            "m4t",
+            "m4d",
+            "m4td",
+            "m400",
+        ]
+        | None
+    )
     hold: float | None
     endurance: float | None
     speed: float | None
+    staging: Place | Sequence[Place] | None
+    duration: float | None
+    spares: int | None
+    turnaround: float | None

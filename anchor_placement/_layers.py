@@ -146,7 +146,9 @@ def export(
         `plan_id`, or else each building's best plan; and `overwrite`. A mission needs `takeoff`:
         `(lat, lon)` in WGS 84 degrees, or a list with one for each drone. `takeoff_amsl` is in
         metres above sea level, `hold` and `endurance` in minutes, and `speed` in metres a second.
-        `dji` needs `aircraft`.
+        `dji` needs `aircraft`. In place of `takeoff`, `staging` is where the pilots stand, and the
+        take-off points are laid out round it. `duration`, `spares` and `turnaround` plan the relief
+        of drones whose batteries run down; both times are in minutes.
 
     Returns
     -------
@@ -160,9 +162,10 @@ def export(
         Nothing is written then.
     """
     values: dict[str, Any] = {**options, "format": format}
-    points = values.get("takeoff")
-    if isinstance(points, list | tuple) and points and not isinstance(points[0], str):
-        values["takeoff"] = [",".join(map(str, point)) for point in np.atleast_2d(points)]
+    for name in ("takeoff", "staging"):
+        points = values.get(name)
+        if isinstance(points, list | tuple) and points and not isinstance(points[0], str):
+            values[name] = [",".join(map(str, point)) for point in np.atleast_2d(points)]
     outcome = run_job("export", geopackage, folder, values, _quiet)
     return [Path(file) for file in outcome.files]
 

@@ -343,7 +343,7 @@ class ExportOptions:
         limits=(1, 2**31 - 1), advanced=False)
     takeoff: tuple[str, ...] = option(
         (), "texts", "Take-off points",
-        "LAT,LON in WGS 84 degrees: one for each drone, or one for all.",
+        "LAT,LON in WGS 84 degrees: one for each aircraft, or one for all.",
         repeats=True, advanced=False)
     takeoff_amsl: tuple[str, ...] = option(
         (), "texts", "Take-off elevations",
@@ -353,7 +353,8 @@ class ExportOptions:
         False, "switch", "Overwrite", "Replace files that exist.")
     aircraft: str | None = option(
         None, "choice", "DJI aircraft", "Needed for the format dji.", advanced=False,
-        choices=("m30", "m30t", "m3e", "m3t", "m3d", "m3td", "m300", "m350"))
+        choices=("m30", "m30t", "m3e", "m3t", "m3d", "m3td", "m300", "m350", "m4e", "m4t", "m4d",
+                 "m4td", "m400"))
     hold: float | None = _number(
         None, "min", 0.1, 1440, "Hold",
         "For how long all drones are in place together. If not given, the longest that fits the "
@@ -363,6 +364,22 @@ class ExportOptions:
         "How long a drone can fly, with its payload. A quarter is kept in reserve.",
         advanced=False)
     speed: float = _number(3.0, "m/s", 0.5, 15, "Speed", "Of the flight out and back.")
+    staging: tuple[str, ...] = option(
+        (), "texts", "Staging points",
+        "LAT,LON of where the pilots stand. A take-off point is laid out near it for each "
+        "aircraft, unless take-off points are given. If not given, the plan's own is used.",
+        repeats=True, advanced=False)
+    duration: float | None = _number(
+        None, "min", 0.1, 1440, "Duration",
+        "For how long the building must stay covered. Each aircraft flies as often as that takes. "
+        "If not given, each flies once.", advanced=False)
+    spares: int = option(
+        0, "integer", "Spare aircraft",
+        "Aircraft beyond the plan's drones. Each takes turns with one drone, during the duration.",
+        limits=(0, 3 * MOST_DRONES), advanced=False)
+    turnaround: float = _number(
+        3.0, "min", 0, 240, "Turnaround",
+        "From a landing to that aircraft's next start, with a fresh battery and the next mission.")
 
 
 @dataclass(frozen=True)

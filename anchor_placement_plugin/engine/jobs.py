@@ -84,11 +84,12 @@ def _export(
     command: str, source: Any, folder: Any, values: Mapping[str, Any], on_progress: OnProgress
 ) -> Outcome:
     from .exports.export import export_plan, preview_routes
+    from .planning.stored_scene import StoredScene
 
     faults = Faults()
     check_names(values, (ExportOptions,), "export", faults)
     options = parse(ExportOptions, values, faults)
     faults.raise_any()
     if command == "routes":
-        return preview_routes(source, options)
-    return Outcome(tuple(map(str, export_plan(source, folder, options, on_progress))))
+        return preview_routes(source, options, StoredScene)
+    return Outcome(tuple(map(str, export_plan(source, folder, options, on_progress, StoredScene))))

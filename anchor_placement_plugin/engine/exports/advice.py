@@ -5,24 +5,30 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 
+import numpy as np
 import shapely
 
 from ...common.words import one_line
-from ..flight import legs
 from ..flight.launch import Flight, Launch
-from ..flight.timetable import CARRY_OFF_S, LATE_S, clock
+from ..flight.legs import way_out
+from ..flight.space import ROOMY_M
+from ..flight.timetable import clock
 from ..pictures.plan_view import PlanView
 
 BEFORE_FLIGHT = (
-    "The pilot checks each mission in the ground station, and on site, before flying it. "
-    "Trees, wires, cranes, balconies and people are not in the data. A plan is no permission "
-    "to fly.",
+    "The pilot checks each mission in the ground station, and on site, before flying it. Many "
+    "trees, wires, cranes and balconies are not in the data, nor are vehicles and people. A plan "
+    "is no permission to fly.",
+    "Be ready to take over at any moment. Beside a wall the likeliest failure is the loss of GNSS, "
+    "after which simulated drones drifted 25 to 53 m in a wind of 5 m/s. Most rules ask for one "
+    "pilot for each drone, with the drone in sight.",
     "Arm each drone exactly on its take-off point: its mission's heights count from there, and "
     "it lands there.",
     "These missions and failsafes have been flown in PX4 and ArduCopter simulators only, and by no "
     "aircraft. Try them in the open first.",
 )
 _SURPRISING_ELEVATION_M = 5.0
+_AMPLE_ROOM_M = 10.0
 
 
 def today() -> str:
@@ -36,54 +42,40 @@ def whereabouts(view: PlanView) -> list[str]:
     return [text for text in texts if text and text != building.building_id]
 
 
-def overview(launch: Launch) -> str:
-    hold = f"All are in place together for {clock(launch.timetable.hold_s)} min."
-    orders = [", ".join(flight.label for flight in queue) for queue in launch.queues]
-    if not launch.in_turn:
-        return f"{', '.join(orders)} may fly at once: their routes stay apart. {hold}"
+def revision(view: PlanView) -> str:
+    """Such as 'revision 2, planned 2026-05-01T14:03:00Z'. An older file holds no time."""
+    plan = view.plan
+    when = f", planned {one_line(plan.planned_at)}" if plan.planned_at else ""
+    return f"revision {plan.revision}{when}"
+
+
+def room(launch: Launch) -> str:
+    """How much of a position error the routes can take."""
+    least_m = min(_room_m(launch, flight, _AMPLE_ROOM_M) for flight in launch.flights)
     return (
-        f"Launch order: {'; from another point, '.join(orders)}. They come back in reverse. {hold}"
+        f"The drones stay at least {math.floor(least_m * 10 + 0.05) / 10:g} m from the buildings "
+        "and obstacles in the data. Without RTK, a position can be 2 to 4 m off: fly with RTK, or "
+        "plan again with your aircraft's --hover-error and a larger --clearance."
     )
 
 
-def timetable(launch: Launch) -> list[list[str]]:
-    """The heads of the columns, then a row for each drone."""
-
-    def between(times_s: tuple[float, float]) -> str:
-        return f"{clock(math.floor(times_s[0]))}-{clock(math.ceil(times_s[1]))}"
-
-    rows = [["Drone", "Start", "Arrives", "Waits", "Leaves", "Lands", "Longest flight"]]
-    for flight in launch.flights:
-        slot = flight.slot
-        row = [flight.label, clock(slot.start_s), between(slot.arrives_s), clock(slot.wait_s)]
-        rows.append([*row, between(slot.leaves_s), between(slot.lands_s), clock(slot.aloft_s)])
-    return rows
+def _room_m(launch: Launch, flight: Flight, most_m: float) -> float:
+    return launch.space.room_m(np.array([point.xyz for point in way_out(flight.route)]), most_m)
 
 
-def timetable_rules(launch: Launch) -> list[str]:
-    from_s = launch.timetable.together_s
-    until_s = from_s + launch.timetable.hold_s
-    rules = [
-        f"Times are minutes and seconds on one stopwatch. Start each mission at its time or up to "
-        f"{LATE_S} s later, never sooner. All are then in place from {clock(from_s)} to "
-        f"{clock(until_s)}, and keep a quarter of their {launch.endurance_min:g} min in reserve.",
-        "The times allow for climbing at {:g} to {:g} m/s, descending at {:g} to {:g} m/s, a "
-        "slower last {:g} m, and {:.0%} of the speed. Time your aircraft.".format(
-            *legs.CLIMB_RANGE_M_S[::-1],
-            *legs.DESCENT_RANGE_M_S[::-1],
-            legs.LOW_M,
-            legs.SLOWEST_SHARE,
-        ),
-    ]
-    if launch.in_turn:
-        rules += [
-            f"Carry each drone off its take-off point within {CARRY_OFF_S} s of landing: the next "
-            "comes down on the same spot. Leave a drone that misses its start on the ground.",
-            "A return that you or a failsafe start ignores this order, and may meet another drone: "
-            "be ready to take over. A take-off point for each drone avoids that, and gives a "
-            "longer hold.",
-        ]
-    return rules
+def _position_error_cautions(launch: Launch) -> list[str]:
+    limits = launch.space.limits
+    wanted_m = limits.clearance + launch.space.roomy_m
+    if launch.space.roomy_m == ROOMY_M:  # the error is small beside the clearance
+        return []
+    rooms_m = {flight.label: _room_m(launch, flight, wanted_m) for flight in launch.flights}
+    near = [f"{label} ({m:.1f} m)" for label, m in rooms_m.items() if m < 0.95 * wanted_m]
+    caution = (
+        f"With a --hover-error of {limits.hover_error:g} m, a drone needs {wanted_m:g} m from "
+        f"buildings and obstacles to be sure of the clearance. These come nearer: "
+        f"{', '.join(near)}. Plan again with a --clearance of {wanted_m:g} m, or fly with RTK."
+    )
+    return [caution] if near else []
 
 
 def straight_return(launch: Launch) -> list[str]:
@@ -151,11 +143,22 @@ def cautions(view: PlanView, launch: Launch) -> list[str]:
         found.append("The plan has no allowed airspace, so the routes are not held to any.")
     if view.plan.status == "given":
         found.append("Every anchor of this layout is taken to be a drone. Fly none to a mast.")
-    if better := launch.timetable.better_speed:
+    if better := launch.better_speed:
         found.append(
             f"A --speed of {better[0]:g} m/s would hold longer: {clock(better[1])} min. The higher "
             "the speed, the more waiting it takes to allow for a drone that is slow to reach it."
         )
+    if launch.laid_out:
+        found.append(
+            "The take-off points were laid out from the map, which shows no vehicles, hoses, water "
+            "or steps. Check each on the ground. To move one, export again: do not just carry it."
+        )
+    if launch.options.spares and launch.options.duration is None:
+        found.append("No spare aircraft flies, as no --duration was given.")
+    if launch.relief and min(period.anchors for period in launch.relief.periods) < 2:
+        found.append("At times fewer than two anchors are in place, and nobody gets a position.")
+    found += _position_error_cautions(launch)
+    found += _airspace_floor_cautions(launch)
     mapped = shapely.GeometryCollection([each.footprint for each in site.buildings]).convex_hull
     beyond = [each.label for each in launch.flights if not mapped.covers(each.route.line)]
     if beyond:
@@ -173,6 +176,24 @@ def cautions(view: PlanView, launch: Launch) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def _airspace_floor_cautions(launch: Launch) -> Iterator[str]:
+    takeoffs = defaultdict(list)
+    for route, takeoff in ((queue[0].route, queue[0].takeoff) for queue in launch.queues):
+        stack = launch.space.allowed_levels(route.track[0], route.takeoff_z)
+        if stack and (under_m := stack[0][0] - route.takeoff_z) > 0:
+            takeoffs[math.ceil(round(under_m, 6))].append(str(takeoff))
+    for under_m, points in takeoffs.items():
+        where = (
+            "every take-off point"
+            if len(points) == len(launch.queues) > 1
+            else " and ".join(points)
+        )
+        yield (
+            f"At {where} the allowed airspace begins {under_m} m up. The climb to it and the "
+            "landing are vertical: check that they are permitted."
+        )
+
+
 def _flight_cautions(launch: Launch, flight: Flight) -> Iterator[str]:
     route, space = flight.route, launch.space
     start = route.track[0]
@@ -184,12 +205,6 @@ def _flight_cautions(launch: Launch, flight: Flight) -> Iterator[str]:
             f"{'lower' if off_m > 0 else 'higher'} than it would by the model. Check that it is in "
             "metres above sea level, not above the ellipsoid, and that the model is right at "
             "the building."
-        )
-    stack = space.allowed_levels(shapely.Point(start), route.takeoff_z)
-    if stack and (under_m := stack[0][0] - route.takeoff_z) > 0:
-        yield (
-            f"At {flight.takeoff} the allowed airspace begins {math.ceil(under_m)} m up. The climb "
-            "to it and the landing are vertical: check that they are permitted."
         )
     if route.hover_z < route.takeoff_z:
         yield (

@@ -20,13 +20,14 @@ from reportlab.platypus import (
 
 from ...common.rounding import tenths
 from ...common.version import VERSION
-from ...common.words import without_flags
+from ...common.words import one_line, without_flags
 from ..flight.launch import Flight, Launch
 from ..pictures.plan_view import PlanView, shortened
 from ..progress import log
 from ..site.model import Site
 from ..store.file_names import File, stem
-from . import advice, briefing_text, fonts, sketches
+from . import advice, briefing_text, fonts, sketches, timetable_text
+from .coverage_chart import paint_coverage
 from .sheet import Pen, Sheet
 
 _MARGIN_PT = 40
@@ -54,6 +55,7 @@ def pdf_file(view: PlanView, launch: Launch | None) -> File:
     for caution in cautions:
         log.warning("%s", caution)
     before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]
+    before_flight += [advice.room(launch)] if launch else []
     east, north = view.outward
     looking = view.compass(np.array([north, -east]))  # in the side view
     title = view.title
@@ -82,7 +84,7 @@ def pdf_file(view: PlanView, launch: Launch | None) -> File:
 
     def footer(canvas: Canvas, document: Any) -> None:
         canvas.setFont(fonts.REGULAR, 7)
-        left = f"Plan {view.plan.plan_id} · {advice.today()} · Anchor Placement {VERSION}"
+        left = f"Plan {view.plan.plan_id}, {advice.revision(view)} · Anchor Placement {VERSION}"
         canvas.drawString(_MARGIN_PT + 6, 26, f"{left} · A plan is no permission to fly.")
         canvas.drawRightString(A4[0] - _MARGIN_PT - 6, 26, f"Page {document.page}")
 
@@ -126,18 +128,25 @@ def _key(key: sketches.Key) -> Sheet:
 
 
 def _timetable(view: PlanView, launch: Launch) -> list[Flowable]:
-    heads, *rows = advice.timetable(launch)
+    heads, *rows = timetable_text.table(launch)
     table: list[list[Any]] = [[_text(head, _SMALL) for head in (*heads, "Take-off point")]]
     labels = view.labels(_LONGEST_LABEL)
-    for (_, *times), flight in zip(rows, launch.flights, strict=True):
+    own_labels = [one_line(anchor.label) for anchor in view.anchors]
+    for (_, *times), flight in zip(rows, launch.listed, strict=True):
         point = str(flight.takeoff).replace(",", ", ")
-        table.append([_text(labels[flight.anchor]), *times, point])
+        label = labels[flight.anchor] + flight.label.removeprefix(own_labels[flight.anchor])
+        table.append([_text(label), *times, point])
+    shares, chart = [0.9, 0.7, 1.3, 0.7, 1.3, 1.3, 1.1, 2.6], []
+    if launch.relief:
+        shares = [1.1, 0.8, 1.5, 0.7, 1.5, 1.5, 0.9, 0.8, 2.6]
+        chart = [Sheet(_WIDTH_PT, 110, partial(paint_coverage, periods=launch.relief.periods))]
     return [
         _text("Take-off and timetable", _HEADING),
-        _text(advice.overview(launch)),
-        _table(table, [0.9, 0.7, 1.3, 0.7, 1.3, 1.3, 1.1, 2.6]),
+        _text(timetable_text.overview(launch)),
+        *chart,
+        _table(table, shares),
         Spacer(0, 4),
-        *_bullets(advice.timetable_rules(launch)),
+        *_bullets(timetable_text.rules(launch)),
     ]
 
 
@@ -155,7 +164,7 @@ def _anchor_table(view: PlanView, flights: Sequence[Flight]) -> Table:
         row = [_text(f"{name} (!)" if anchor.warning else name), f"{anchor.lat:.7f}"]
         row += [f"{anchor.lon:.7f}", *map(height, (anchor.height_m, anchor.agl_m, anchor.amsl_m))]
         row.append(f"{round(anchor.heading_deg) % 360}°")
-        for route in (flight.route for flight in flights if flight.anchor == index):
+        for route in [flight.route for flight in flights if flight.anchor == index][:1]:
             row += [height(z - route.takeoff_z) for z in (route.hover_z, route.transit_z)]
         rows.append(row + [""] * (len(heads) - len(row)))
     return _table(rows, [1.0, 1.25, 1.4, *[1.0] * (len(heads) - 3)])

@@ -1,22 +1,24 @@
 """Export plans for the field. Either every file is written, or none is."""
 
-import math
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...common.errors import InputError
 from ...common.options import ExportOptions
+from ...common.plan_format import StoredPlan
 from ..flight.launch import Launch
 from ..pictures.plan_view import PlanView
 from ..progress import OnProgress, Outcome, log
-from ..store.file_names import File, slug, stem
+from ..store.file_names import File, stem
 from ..store.reading import PlanFile
-from . import advice, positions
-from .launching import launch_for, tracks
+from . import advice, positions, timetable_text
+from .folder import check_free, older_revisions, set_aside, warn_of_other_files
+from .launching import JudgeFor, launch_for, tracks
 from .markers import cot_files
 from .missions import SUFFIXES, mission_files
+from .takeoff_points import staging_places
 from .wpml import AIRCRAFT
 
 _SHOW_ROUTES = ("kml", "pdf")  # if there is a take-off point
@@ -27,20 +29,24 @@ def export_plan(
     folder: str | os.PathLike[str],
     options: ExportOptions,
     on_progress: OnProgress | None = None,
+    judge_for: JudgeFor | None = None,
 ) -> list[Path]:
     """Export the plan `options.plan_id`, or else each building's best. Returns the files."""
     file, folder = PlanFile(gpkg), Path(folder)
-    files = _files(file, options, on_progress or (lambda *_: None))
-    was_there = True
+    plans = file.chosen_plans(options.plan_id)
+    files = _files(file, plans, options, on_progress or (lambda *_: None), judge_for)
+    was_there, written_s = True, file.path.stat().st_mtime
     try:
         was_there = folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
+        older = older_revisions(folder, plans, written_s)
         with tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as aside:
             written = []
             for name, content in files:
-                _check_free(folder / name, options.overwrite)
+                check_free(folder / name, options.overwrite)
                 Path(aside, name).write_bytes(content)
                 written.append(folder / name)
+            set_aside(older)
             for path in written:
                 Path(aside, path.name).replace(path)
     except OSError as error:
@@ -51,35 +57,34 @@ def export_plan(
     finally:
         if not was_there and folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
-    _warn_of_other_files(file, options, written)
+    warn_of_other_files(written, plans, written_s, SUFFIXES.get(options.format))
     return written
 
 
-def preview_routes(gpkg: str | os.PathLike[str], options: ExportOptions) -> Outcome:
+def preview_routes(
+    gpkg: str | os.PathLike[str], options: ExportOptions, judge_for: JudgeFor
+) -> Outcome:
     """The routes that an export would hold, with its cautions in the log. Nothing is written."""
-    view, launch = launch_for(PlanFile(gpkg), options)
+    view, launch = launch_for(PlanFile(gpkg), options, judge_for)
     for caution in advice.cautions(view, launch):
         log.warning("%s", caution)
-    return Outcome((), summary=advice.overview(launch), routes=tracks(view, launch))
+    return Outcome((), summary=timetable_text.overview(launch), routes=tracks(view, launch))
 
 
-def _files(file: PlanFile, options: ExportOptions, on_progress: OnProgress) -> Iterator[File]:
-    plans = file.chosen_plans(options.plan_id)
-    has_takeoff = bool(options.takeoff or options.takeoff_amsl)
+def _files(
+    file: PlanFile,
+    plans: list[StoredPlan],
+    options: ExportOptions,
+    on_progress: OnProgress,
+    judge_for: JudgeFor | None,
+) -> Iterator[File]:
     if options.format == "dji" and options.aircraft is None:
         raise InputError(
             f"A DJI mission is for one model. Give --aircraft, one of: {', '.join(AIRCRAFT)}."
         )
     if options.format != "dji" and options.aircraft is not None:
         log.warning("Only the format dji is for one model, so --aircraft is not used.")
-    launch = None
-    if options.format in SUFFIXES or (options.format in _SHOW_ROUTES and has_takeoff):
-        on_progress(0, 1, "Finding safe routes")
-        _, launch = launch_for(file, options)
-    elif has_takeoff:
-        log.warning("The format %s has no routes, so take-off points are not used.", options.format)
-    elif options.hold is not None:
-        log.warning("This export has no routes, so --hold is not used.")
+    launch = _launch(file, len(plans), options, on_progress, judge_for)
 
     def views() -> Iterator[PlanView]:
         for done, plan in enumerate(plans):
@@ -96,6 +101,32 @@ def _files(file: PlanFile, options: ExportOptions, on_progress: OnProgress) -> I
         for view in views():
             yield from _files_of(view, options, launch)
     on_progress(len(plans), len(plans), "Exported")
+
+
+def _launch(
+    file: PlanFile,
+    plans: int,
+    options: ExportOptions,
+    on_progress: OnProgress,
+    judge_for: JudgeFor | None,
+) -> Launch | None:
+    """The flights, if this export has any."""
+    asked = bool(options.takeoff or options.takeoff_amsl or options.staging)
+    shows = options.format in _SHOW_ROUTES
+    needed = options.format in SUFFIXES or (shows and asked)
+    if needed or (shows and plans == 1 and staging_places(file, options)):
+        on_progress(0, 1, "Finding safe routes")
+        try:
+            return launch_for(file, options, judge_for)[1]
+        except InputError as error:
+            if needed:
+                raise
+            log.warning("No routes from the plan's staging point are shown. %s", error)
+    elif asked:
+        log.warning("The format %s has no routes, so take-off points are not used.", options.format)
+    elif unused := [name for name in ("hold", "duration", "spares") if getattr(options, name)]:
+        log.warning("This export has no routes, so --%s is not used.", unused[0])
+    return None
 
 
 def _files_of(view: PlanView, options: ExportOptions, launch: Launch | None) -> Iterator[File]:
@@ -116,41 +147,3 @@ def _files_of(view: PlanView, options: ExportOptions, launch: Launch | None) -> 
         yield from mission_files(view, launch, options.format, options.aircraft)
     else:
         yield from cot_files(view)
-
-
-def _check_free(path: Path, overwrite: bool) -> None:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Move it, or choose another folder for the export.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Add --overwrite to replace it, or choose another folder.")
-
-
-def _warn_of_other_files(file: PlanFile, options: ExportOptions, written: list[Path]) -> None:
-    """Point out files in the folder that could be taken for a part of this export."""
-    folder, planned_at = written[0].parent, file.path.stat().st_mtime
-
-    def warn(patterns: Iterable[str], message: str, before: float = math.inf) -> None:
-        found = {path for pattern in patterns for path in folder.glob(pattern)} - set(written)
-        if names := sorted(path.name for path in found if path.stat().st_mtime < before):
-            log.warning("The folder also holds " + message, len(names), ", ".join(names[:3]))
-
-    # Every plan of a building has its slug in its files' names; DJI's have no underscores.
-    slugs = [slug(plan.building_id) for plan in file.chosen_plans(options.plan_id)]
-    warn(
-        ["best-plans.*", *(f"plan-*[_-]{each}[._-]*" if each else "plan-*" for each in slugs)],
-        "%d file(s) from before this plan's file was written, such as %s. They may show other "
-        "positions: export them again, or delete them.",
-        planned_at,
-    )
-    if options.format in SUFFIXES:
-        warn(
-            [f"plan-*.{SUFFIXES[options.format]}"],
-            "%d mission(s) of another export, such as %s. They were not checked against these: "
-            "do not fly them together.",
-        )
-    elif options.format == "cot":
-        warn(
-            (f"plan-*_{each}_*.cot" if each else "plan-*.cot" for each in slugs),
-            "%d older marker file(s) for the same building, such as %s. They would undo these: do "
-            "not send them.",
-        )

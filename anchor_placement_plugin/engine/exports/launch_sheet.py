@@ -7,7 +7,7 @@ from ...common.rounding import tenths
 from ...common.words import one_line, without_flags
 from ..flight.launch import Flight, Launch
 from ..pictures.plan_view import PlanView
-from . import advice
+from . import advice, timetable_text
 from .parameters import ParameterFile, Setting
 
 _WIDTH = 90
@@ -24,16 +24,25 @@ def launch_sheet(
     """`names` are the missions' files, and `checks` is what holds for their make of aircraft."""
     # Names come from the user's data. None gets a line to itself, where it could pass for ours.
     lines = [f"Building: {'; '.join([*advice.whereabouts(view), one_line(view.plan.building_id)])}"]
-    lines.append(f"Plan {view.plan.plan_id}: {view.placement}. Written {advice.today()}.")
+    lines.append(f"Plan {view.plan.plan_id}, {advice.revision(view)}.")
+    lines.append(f"{view.placement}. Written {advice.today()}.")
     lines += _section("Cautions", cautions)
-    lines += ["", "TIMETABLE", _paragraph(advice.overview(launch), "- "), ""]
-    rows = advice.timetable(launch)
+    overview = _paragraph(timetable_text.overview(launch), "- ")
+    if launch.relief:
+        chart = timetable_text.chart(launch.relief.periods)
+        lines += ["", "COVERAGE OVER TIME", overview, "", *chart, "", "TIMETABLE"]
+    else:
+        lines += ["", "TIMETABLE", overview, ""]
+    rows = timetable_text.table(launch)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    lines += ["", *(_paragraph(rule, "- ") for rule in advice.timetable_rules(launch))]
+    lines += ["", *(_paragraph(rule, "- ") for rule in timetable_text.rules(launch))]
     lines += ["", "FLIGHTS"]
-    for name, flight in zip(names, launch.flights, strict=True):
-        lines += _flight(view, launch, flight, name)
+    for flight in launch.flights:
+        files = zip(names, launch.listed, strict=True)
+        lines += _flight(
+            view, launch, flight, [n for n, f in files if f.aircraft == flight.aircraft]
+        )
     lines += _section("Straight return", advice.straight_return(launch))
     lines += _section("This aircraft", checks)
     explained: list[Setting] = []
@@ -41,12 +50,12 @@ def launch_sheet(
         lines += ["", f"FAILSAFES for {file.firmware}: {name}"]
         lines += ["  The same, but for these names and units:"] if explained else []
         lines += [
-            _paragraph(setting.reason, f"  {setting.name:<16}{setting.value:>5g}  ")
+            _paragraph(setting.reason, f"  {setting.name:<17}{setting.value:>5g}  ")
             for setting in file.settings
             if setting not in explained
         ]
         explained += file.settings
-    lines += _section("Before flight", advice.BEFORE_FLIGHT)
+    lines += _section("Before flight", [*advice.BEFORE_FLIGHT, advice.room(launch)])
     return "\n".join(lines) + "\n"
 
 
@@ -64,12 +73,17 @@ def _section(heading: str, texts: Sequence[str]) -> list[str]:
     return ["", heading.upper(), *(_paragraph(text, "- ") for text in texts)] if texts else []
 
 
-def _flight(view: PlanView, launch: Launch, flight: Flight, name: str) -> Iterator[str]:
+def _flight(view: PlanView, launch: Launch, flight: Flight, names: list[str]) -> Iterator[str]:
     anchor, route = view.anchors[flight.anchor], flight.route
     ground = "" if anchor.amsl_m is None else f", {tenths(route.takeoff_z)} m above sea level"
-    sea = "" if anchor.amsl_m is None else f", {tenths(anchor.amsl_m)} m above sea level"
+    sea = "" if anchor.amsl_m is None else f", {tenths(route.hover_z)} m above sea level"
+    lat, lon = view.globe.lat_lon(*route.track[-1])
     yield ""
-    yield f"{flight.label}: {name}"
+    if launch.relief:
+        yield f"Aircraft {flight.aircraft}, as {flight.label}"
+        yield from (f"  {f'Flight {number}':<13}{name}" for number, name in enumerate(names, 1))
+    else:
+        yield f"{flight.label}: {names[0]}"
     if anchor.warning:
         yield _paragraph(anchor.warning, "  WARNING      ")
     yield f"  Take off at  {flight.takeoff}{ground}"
@@ -80,7 +94,7 @@ def _flight(view: PlanView, launch: Launch, flight: Flight, name: str) -> Iterat
             f"  Cross        {line.length:.0f} m at {launch.speed_m_s:g} m/s; "
             f"corners: {len(line.coords) - 2}"
         )
-    yield f"  Hover at     {anchor.lat:.7f},{anchor.lon:.7f}"
+    yield f"  Hover at     {lat:.7f},{lon:.7f}"
     yield f"               {tenths(flight.height_m(route.hover_z))} m above take-off{sea}"
     yield f"  Face         {round(anchor.heading_deg) % 360}° from true north"
     yield "  Come back    the same way, and land"

@@ -1,44 +1,70 @@
-"""From a stored plan and the pilot's take-off points to its flights."""
+"""From a stored plan and the pilot's wishes to its flights."""
 
-from collections.abc import Sequence
-from itertools import cycle
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
-import shapely
 
 from ...common.errors import InputError
-from ...common.options import ExportOptions, Options
+from ...common.options import ExportOptions
 from ...common.plan_format import StoredPlan
 from ...common.words import one_line
 from ..arrays import Floats
-from ..flight.deconfliction import Fleet, Station
-from ..flight.launch import Launch, plan_launch
-from ..flight.space import Space
-from ..flight.takeoffs import Takeoff, parse_takeoffs
+from ..flight.deconfliction import Station
+from ..flight.launch import Launch, plan_launch, plan_relief
+from ..flight.timetable import USABLE_SHARE, clock
 from ..pictures.plan_view import PlanView
-from ..store.globe import Globe
 from ..store.reading import PlanFile
-
-_FURTHEST_TAKEOFF_M = 1000.0
-_DETOUR_M = 120.0
+from .takeoff_points import TakeoffPoints
 
 
-def launch_for(file: PlanFile, options: ExportOptions) -> tuple[PlanView, Launch]:
-    """A safe flight for every drone of the chosen plan, or an InputError that says why not."""
-    plans, takeoffs = file.chosen_plans(options.plan_id), parse_takeoffs(options)
-    if len(plans) > 1:
-        raise _which_plan(file, plans, takeoffs[0])
-    view = PlanView(file, plans[0])
-    stations = _stations(view, takeoffs)
-    starts = {takeoff: _locate(view, takeoff) for takeoff in takeoffs}
-    space = _space(view, np.vstack([*starts.values(), view.anchors_xy]))
-    fleet = Fleet(space, stations, starts, view.building.footprint)
-    return view, plan_launch(fleet, options)
+class Judge(Protocol):
+    """What relief needs from the planner, which exports may not import. Anchors are x, y and z."""
+
+    def coverage(self, anchors: Floats) -> float: ...
+    def relief_place(
+        self, anchors: Floats, index: int, taken: Floats, apart_m: float
+    ) -> Floats | None: ...
+
+
+JudgeFor = Callable[[PlanFile, StoredPlan], Judge]
+
+
+def launch_for(
+    file: PlanFile, options: ExportOptions, judge_for: JudgeFor | None = None
+) -> tuple[PlanView, Launch]:
+    """Safe flights for the chosen plan, or an InputError that says why there are none."""
+    if options.hold is not None and options.duration is not None:
+        raise InputError(
+            "--hold is for a single flight, and --duration for as many as it takes. Give one."
+        )
+    points = TakeoffPoints(file, options)
+    view, stations = points.view, _stations(points.view)
+    launch = None
+    if options.duration is None:
+        launch = plan_launch(*points.routed(stations, spares=0), options)
+    elif options.duration < USABLE_SHARE * options.endurance or points.shared:
+        fleet, routes = points.routed(stations, options.spares)
+        try:
+            launch = plan_launch(fleet, routes, replace(options, hold=options.duration))
+        except InputError:
+            if points.shared:
+                longest = clock(plan_launch(fleet, routes, options).hold_s)
+                raise InputError(
+                    f"From shared take-off points, one flight holds for {longest} min. For a "
+                    "longer --duration each aircraft needs its own point: give --staging in place "
+                    "of --takeoff, or one --takeoff for each drone and each spare."
+                ) from None
+    if launch is None:
+        assert judge_for is not None, "relief needs the planner's judgement"
+        launch = _with_relief(points, stations, options, judge_for(file, view.plan))
+    return view, replace(launch, laid_out=points.laid_out)
 
 
 def tracks(view: PlanView, launch: Launch) -> tuple[dict[str, Any], ...]:
-    """Each drone's label, and its track from the take-off point as longitudes and latitudes."""
+    """Each aircraft's label, and its track from the take-off point as longitudes and latitudes."""
     return tuple(
         {
             "label": flight.label,
@@ -48,63 +74,64 @@ def tracks(view: PlanView, launch: Launch) -> tuple[dict[str, Any], ...]:
     )
 
 
-def _stations(view: PlanView, takeoffs: Sequence[Takeoff]) -> list[Station]:
+def _stations(view: PlanView) -> list[Station]:
     # An evaluated layout does not say which of its anchors fly, so all are taken to.
     flying = ("drone", "given") if view.plan.status == "given" else ("drone",)
-    drones = [index for index, anchor in enumerate(view.anchors) if anchor.kind in flying]
-    if not drones:
+    if not any(anchor.kind in flying for anchor in view.anchors):
         raise InputError(
             f"No anchor of plan {view.plan.plan_id} is a drone, so there is no mission. "
             "Export its positions with --format kml, csv or cot, and no take-off point."
         )
-    if len(takeoffs) not in (1, len(drones)):
-        labels = ", ".join(view.anchors[index].label for index in drones)
-        raise InputError(
-            f"There are {len(takeoffs)} take-off points for {len(drones)} drone(s). "
-            f"Give --takeoff once, or once for each of {labels}, in that order."
-        )
-    its_takeoff = dict(zip(drones, cycle(takeoffs)))
     ground_z = view.building.ground_z
     return [
-        Station(one_line(anchor.label), xy, ground_z + anchor.height_m, its_takeoff.get(index))
-        for index, (anchor, xy) in enumerate(zip(view.anchors, view.anchors_xy, strict=True))
+        Station(one_line(anchor.label), xy, ground_z + anchor.height_m, anchor.kind in flying)
+        for anchor, xy in zip(view.anchors, view.anchors_xy, strict=True)
     ]
 
 
-def _locate(view: PlanView, takeoff: Takeoff) -> Floats:
-    anchor = view.anchors[0]
-    away_m = view.globe.distance_m((takeoff.lat, takeoff.lon), (anchor.lat, anchor.lon))
-    if away_m > _FURTHEST_TAKEOFF_M:
+def _with_relief(
+    points: TakeoffPoints, anchors: list[Station], options: ExportOptions, judge: Judge
+) -> Launch:
+    """Give each spare to an anchor that still has gaps, first to the one that is missed most."""
+    xyz, duration_s = _xyz(anchors), math.ceil(round((options.duration or 0) * 60, 6))
+    wanting = sorted(
+        (index for index, each in enumerate(anchors) if each.flies),
+        key=lambda index: judge.coverage(np.delete(xyz, index, axis=0)),
+    )
+    drones, stations, space = len(wanting), list(anchors), points.space
+    while True:
+        layout = xyz.copy()
+        for index in wanting[: options.spares - (len(stations) - len(anchors))]:
+            apart_m = space.separation_m + space.roomy_m
+            place = judge.relief_place(layout, index, _xyz(stations), apart_m)
+            if place is None:
+                raise InputError(
+                    f"There is no allowed place near {anchors[index].label} where a relief could "
+                    f"hover, {apart_m:g} m from the others. Take {len(stations) - len(anchors)} "
+                    "--spares, or plan again with more room."
+                )
+            layout[index] = place
+            earlier = sum(each.relieves == index for each in stations)
+            label = f"{anchors[index].label} relief{f' {earlier + 1}' if earlier else ''}"
+            stations.append(Station(label, place[:2], float(place[2]), True, relieves=index))
+        unused = options.spares - (len(stations) - len(anchors))
+        fleet, routes = points.routed(stations, unused)
+        launch = plan_relief(fleet, routes, duration_s, options, judge.coverage)
+        assert launch.relief is not None
+        wanting = [index for index in wanting if index in launch.relief.lacking]
+        if not (wanting and unused):
+            break
+    fixed = len(anchors) - drones
+    if empty := [period for period in launch.relief.periods if period.anchors == fixed]:
+        spares = launch.relief.spares + sum(launch.relief.lacking.values())
         raise InputError(
-            f"The take-off point {takeoff} is {away_m / 1000:,.1f} km from {anchor.label}, at "
-            f"{anchor.lat:.5f},{anchor.lon:.5f}. Give one within {_FURTHEST_TAKEOFF_M:g} m, with "
-            "its latitude first."
+            f"A --duration of {options.duration:g} min cannot be held: after "
+            f"{clock(empty[0].from_s - launch.together_s)} min no drone would be in place. "
+            f"{spares} --spares would close every gap. A shorter --turnaround or a longer "
+            "--endurance would narrow them."
         )
-    return np.array(view.globe.xy(takeoff.lat, takeoff.lon))
+    return launch
 
 
-def _space(view: PlanView, spots: Floats) -> Space:
-    file = view.file
-    limits = Options(
-        clearance=file.settings.clearance,
-        min_altitude=file.settings.min_altitude,
-        max_altitude=file.settings.max_altitude,
-        min_separation=file.settings.min_separation,
-    )
-    window = shapely.box(*spots.min(axis=0) - _DETOUR_M, *spots.max(axis=0) + _DETOUR_M)
-    site = file.site(window.buffer(limits.clearance + 5).bounds)
-    return Space(site, file.known_area() & window, limits)
-
-
-def _which_plan(file: PlanFile, plans: list[StoredPlan], takeoff: Takeoff) -> InputError:
-    """Ask which building is meant. A guess could send the drones to the wrong one."""
-
-    def away_m(plan: StoredPlan) -> float:
-        anchor = file.anchors(plan)[0]
-        return Globe.distance_m((takeoff.lat, takeoff.lon), (anchor.lat, anchor.lon))
-
-    nearest = [f"{plan.plan_id} ({plan.building_id})" for plan in sorted(plans, key=away_m)[:5]]
-    return InputError(
-        f"{file.path.name} holds plans for {len(plans)} buildings, and routes are for one. Choose "
-        f"it with --plan-id. The best plans nearest to the take-off point are {', '.join(nearest)}."
-    )
+def _xyz(stations: Sequence[Station]) -> Floats:
+    return np.array([(*each.xy, each.z) for each in stations])

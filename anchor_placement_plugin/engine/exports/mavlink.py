@@ -1,6 +1,7 @@
 """MAVLink missions: QGroundControl plans for PX4, and waypoint lists for ArduPilot."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -17,7 +18,8 @@ _ABOVE_SEA, _NO_POSITION, _ABOVE_HOME = 0, 2, 3
 _GROUND_SPEED, _SAME_THROTTLE = 1, -1
 _PX4, _QUADROTOR, _RELATIVE_MODE = 12, 2, 1
 
-_ACCEPTANCE_M = 0.5
+# How near a waypoint counts as reached. PX4 stalled at some waypoints with a radius of 0.5 m.
+_ACCEPTANCE_M, _PX4_ACCEPTANCE_M = 0.5, 1.0
 
 
 class Item(NamedTuple):
@@ -60,7 +62,10 @@ def qgc_plan(view: PlanView, launch: Launch, flight: Flight, fence: Fence) -> by
         "anchorPlacement": {
             "building_id": view.plan.building_id,
             "plan_id": view.plan.plan_id,
-            "label": flight.label,
+            "label": view.anchors[flight.anchor].label,
+            "aircraft": flight.aircraft,
+            "revision": view.plan.revision,
+            "planned_at": view.plan.planned_at,
         },
         "mission": {
             "version": 2,
@@ -79,9 +84,16 @@ def qgc_plan(view: PlanView, launch: Launch, flight: Flight, fence: Fence) -> by
 
 
 def waypoint_list(view: PlanView, launch: Launch, flight: Flight) -> bytes:
-    """An ArduPilot mission. Its row 0 is the home position."""
+    """An ArduPilot mission. Its row 0 is the home position.
+
+    QGroundControl refuses a comment in this format. So that row's unused parameters hold the
+    plan's revision, its date as YYMMDD and its time as HHMMSS.
+    """
+    digits = re.sub("[^0-9]", "", view.plan.planned_at)
+    stamp = (view.plan.revision, int(digits[2:8] or 0), int(digits[8:14] or 0), 0)
+    home = _home(launch, flight)._replace(settings=stamp)
     lines = ["QGC WPL 110"]
-    items = [_home(launch, flight), *_items(view, launch, flight, for_px4=False)]
+    items = [home, *_items(view, launch, flight, for_px4=False)]
     for index, item in enumerate(items):
         settings = [f"{setting or 0:g}" for setting in item.settings]
         place = [f"{item.lat:.8f}", f"{item.lon:.8f}", f"{item.altitude_m:.3f}"]
@@ -100,13 +112,15 @@ def _items(view: PlanView, launch: Launch, flight: Flight, for_px4: bool) -> Ite
     ground, *aloft, _ = flight.waypoints
     over_home = place(ground.x, ground.y, float(flight.route.levels_z[0]))
     heading_deg = round(view.anchors[flight.anchor].heading_deg, 1) % 360
+    # A wait begins at the radius, and the timetable allows it to begin one second early.
+    radius_m = min(_PX4_ACCEPTANCE_M, launch.speed_m_s) if for_px4 else _ACCEPTANCE_M
     yield Item(_TAKEOFF, _ABOVE_HOME, (0, 0, 0, None), *over_home)
     yield Item(_SET_SPEED, _NO_POSITION, (_GROUND_SPEED, launch.speed_m_s, _SAME_THROTTLE, 0))
     for point in aloft:  # A gate needs no item: both autopilots change speed there by themselves.
         if point.role == "stop":
-            yield Item(_WAYPOINT, _ABOVE_HOME, (STOP_S, _ACCEPTANCE_M, 0, None), *place(*point.xyz))
+            yield Item(_WAYPOINT, _ABOVE_HOME, (STOP_S, radius_m, 0, None), *place(*point.xyz))
         elif point.role == "hover" and for_px4:
-            hold = (flight.slot.wait_s, _ACCEPTANCE_M, 0, heading_deg)
+            hold = (flight.slot.wait_s, radius_m, 0, heading_deg)
             yield Item(_WAYPOINT, _ABOVE_HOME, hold, *place(*point.xyz))
         elif point.role == "hover":
             # ArduPilot ignores a waypoint's yaw, and PX4 refuses this command.

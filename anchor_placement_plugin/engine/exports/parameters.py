@@ -1,12 +1,14 @@
 """Parameter files that keep a failsafe on the checked route, each setting with its reason."""
 
+import math
 from typing import NamedTuple
 
 from ..flight.direct import nearest_m
 from ..flight.launch import CEILING_MARGIN_M, Launch
 
 _INTEGER, _REAL = 6, 9  # MAVLink's INT32 and REAL32
-_HEADER = "# Failsafes for one site. The launch sheet explains each line.\n"
+_EMERGENCY_SHARE = 0.05  # of the battery; there PX4 by default lands on the spot
+MOST_CRITICAL_SHARE = 0.25  # that every version of PX4 accepts
 
 
 class Setting(NamedTuple):
@@ -20,8 +22,8 @@ class ParameterFile(NamedTuple):
     ending: str  # of the file's name
     settings: list[Setting]
 
-    @property
-    def content(self) -> bytes:
+    def content(self, revision: str) -> bytes:
+        header = f"# Failsafes for one plan, {revision}. The launch sheet explains each line.\n"
         if self.ending.endswith(".param"):
             rows = [f"{name},{value:g}\n" for name, value, _ in self.settings]
         else:
@@ -29,10 +31,21 @@ class ParameterFile(NamedTuple):
                 f"1\t1\t{name}\t{value:g}\t{_REAL if isinstance(value, float) else _INTEGER}\n"
                 for name, value, _ in self.settings
             ]
-        return "".join([_HEADER, *rows]).encode()
+        return "".join([header, *rows]).encode()
+
+
+def critical_share(launch: Launch) -> float:
+    """The share of a battery that brings a PX4 drone home from anywhere on its route.
+
+    PX4 may rejoin the mission on the way out, and then flies to the hover point before it returns.
+    """
+    slots = [flight.slot for flight in launch.flights]
+    travel_s = max(slot.aloft_s - slot.wait_s for slot in slots)
+    return math.ceil(100 * (travel_s / 60 / launch.options.endurance + _EMERGENCY_SHARE)) / 100
 
 
 def px4(launch: Launch) -> list[ParameterFile]:
+    critical = min(max(critical_share(launch), 0.07), MOST_CRITICAL_SHARE)
     settings = [
         Setting(
             "RTL_TYPE",
@@ -47,6 +60,14 @@ def px4(launch: Launch) -> list[ParameterFile]:
             "No pause before it, after which the drone would fly straight to the nearest waypoint.",
         ),
         Setting("COM_LOW_BAT_ACT", 3, "A critical battery starts it too; an empty one lands."),
+        Setting(
+            "BAT_CRIT_THR",
+            critical,
+            "The share of the battery that counts as critical. It is enough to fly the route out "
+            f"and back, if a full one lasts {launch.options.endurance:g} min. Keep yours if it is "
+            "higher.",
+        ),
+        Setting("BAT_LOW_THR", round(max(critical + 0.05, 0.15), 2), "The warning before that."),
         Setting("GF_MAX_VER_DIST", float(launch.ceiling_m), "The ceiling, in m above take-off."),
         Setting("GF_ACTION", 3, "At the ceiling or the fence, return instead of hovering."),
     ]

@@ -23,7 +23,7 @@ def csv_table(views: Iterable[PlanView]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(rows[0])
-    writer.writerows(map(_inert, row.values()) for row in rows)
+    writer.writerows(map(inert, row.values()) for row in rows)
     # Excel reads UTF-8 only after a byte order mark.
     return text.getvalue().encode("utf-8-sig")
 
@@ -67,7 +67,7 @@ def _fields(view: PlanView, anchor: StoredAnchor) -> dict[str, str]:
     }
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """An apostrophe makes a spreadsheet take what follows as text."""
     return text if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) else _FORMULA.sub(r"\1'", text)
 

@@ -116,9 +116,13 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
         pen.line(line.coords, _BLIND)
     for flight in flights:
         pen.line(flight.route.track, _ROUTE)
-    for start in {tuple(pen.points(flight.route.track[0])) for flight in flights}:
+    # Where each aircraft has a take-off point of its own, the point bears its number.
+    starts = {tuple(pen.points(flight.route.track[0])): flight for flight in flights}
+    for start, flight in starts.items():
+        if math.dist(flight.route.track[-1], view.anchors_xy[flight.anchor]) > 0.01:  # a relief
+            page.area(shapely.Point(pen.points(flight.route.track[-1])).buffer(3), Ink(WHITE, 1.0))
         page.area(shapely.Point(start).buffer(6.5), Ink(WHITE, 1.0))
-        page.text(start, "H", 7, bold=True)
+        page.text(start, str(flight.aircraft) if len(starts) == len(flights) else "H", 7, bold=True)
     spots, north = pen.points(view.anchors_xy), view.true_north
     turns = np.radians([anchor.heading_deg for anchor in view.anchors])[:, None]
     headings = north * np.cos(turns) + north[::-1] * (1, -1) * np.sin(turns)

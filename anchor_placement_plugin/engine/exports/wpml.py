@@ -12,6 +12,7 @@ from ..flight.launch import Flight, Launch
 from ..flight.legs import STOP_S, Waypoint, leg_speed_m_s
 from ..pictures.plan_view import PlanView
 from ..store.markup import DECLARATION, Xml, element
+from . import advice
 
 
 class Aircraft(NamedTuple):
@@ -19,6 +20,7 @@ class Aircraft(NamedTuple):
     drone: int
     variant: int
     payload: int
+    documented: bool = True  # whether the codes are from DJI's own reference
 
 
 OTHER_PAYLOAD = 65534  # for aircraft without a camera of their own
@@ -31,6 +33,11 @@ AIRCRAFT = {
     "m3td": Aircraft("Matrice 3TD", 91, 1, 81),
     "m300": Aircraft("Matrice 300 RTK", 60, 0, OTHER_PAYLOAD),
     "m350": Aircraft("Matrice 350 RTK", 89, 0, OTHER_PAYLOAD),
+    "m4e": Aircraft("Matrice 4E", 99, 0, 88, documented=False),
+    "m4t": Aircraft("Matrice 4T", 99, 1, 89, documented=False),
+    "m4d": Aircraft("Matrice 4D", 100, 0, 98, documented=False),
+    "m4td": Aircraft("Matrice 4TD", 100, 1, 99, documented=False),
+    "m400": Aircraft("Matrice 400", 103, 0, OTHER_PAYLOAD, documented=False),
 }
 LOWEST_RETURN_M = 20  # the lowest return height that DJI accepts
 _NEAREST_WAYPOINTS_M = 0.5
@@ -50,7 +57,8 @@ def kmz(view: PlanView, launch: Launch, flight: Flight, aircraft: Aircraft) -> b
                 *_folder_settings(launch, flight, flown),
                 *_placemarks(view, launch, flight, flown),
             )
-            document = element("Document", _config(launch, flight, aircraft), folder)
+            author = [] if flown else _tags(author=f"Anchor Placement, {advice.revision(view)}")
+            document = element("Document", *author, _config(launch, flight, aircraft), folder)
             archive.writestr(f"wpmz/{name}", DECLARATION + element("kml", document, **_NAMESPACES))
     return content.getvalue()
 

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import shapely
 
+from .keep_out import KeepOut
 from .search import Route
-from .space import KeepOut, Space, spots_along
+from .space import Space, spots_along
 
 _LOWEST_RETURN_M = 2
 _CEILING_STEP_M = 1.0
@@ -38,12 +39,12 @@ def direct_return(space: Space, route: Route, others: Sequence[KeepOut]) -> Dire
     home, place = route.track[[0, -1]]
     line = shapely.LineString([home, place])
     crossing_breach = space.crossing_breach(line)
-    on_the_way = [each for each in others if each.reaches(line)]
+    others = [each for each in others if each.reaches(line)]
 
     def breach(z: float) -> str | None:
         return (
             crossing_breach(z)
-            or next((each.breach for each in on_the_way if each.spans(z, z)), None)
+            or next((each.breach for each in others if each.spans(z, z)), None)
             or space.column_breach(place, (route.hover_z, z), others)
             or space.column_breach(home, (route.takeoff_z, z), others, route.takeoff_z)
         )

@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 from shapely import Geometry, Polygon
 
+from .keep_out import ROUNDING_M
 from .search import Route
-from .space import ROUNDING_M, Space, levels
+from .space import Space, levels
 
 # Small autopilots store only some dozens of fence points.
 MOST_POINTS = 60

@@ -1,17 +1,24 @@
 """All that is settled about a plan's flights. Every format is written from this."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
 
 from ...common.options import ExportOptions
-from .deconfliction import Fleet
+from ..arrays import Floats
+from .deconfliction import Fleet, Routes
 from .direct import DirectReturn, direct_return, headroom_m, safe_for_all
 from .legs import Waypoint, way_out
+from .relief import Rota, make_rota
 from .search import Route
 from .space import Space
 from .takeoffs import Takeoff
-from .timetable import Slot, Timetable, make_timetable
+from .timetable import Slot, make_timetable
 
 # A ceiling must leave this much over a route, or a small error of height would set it off.
 CEILING_MARGIN_M = 2
@@ -20,8 +27,9 @@ _LOWEST_CEILING_M = 10  # the lowest that ArduCopter accepts
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    anchor: int  # its index in the plan
-    label: str
+    anchor: int  # the index in the plan of the anchor that it serves as
+    aircraft: int  # numbered from 1: first the plan's drones, then the spares
+    label: str  # the anchor's, such as A1, or for a spare "A1 relief"
     takeoff: Takeoff
     route: Route
     slot: Slot
@@ -37,17 +45,49 @@ class Flight:
         return z - self.route.takeoff_z
 
 
+class Period(NamedTuple):
+    """A stretch of time in which the same aircraft are surely in place."""
+
+    from_s: int
+    until_s: int
+    anchors: int  # in place, the fixed ones included
+    coverage: float
+
+
+@dataclass(frozen=True)
+class Relief:
+    """What a timetable with several flights for each aircraft achieves."""
+
+    periods: list[Period]
+    spares: int  # that fly
+    lacking: dict[int, int]  # by anchor: the further spares that would close its gaps
+
+
 @dataclass(frozen=True)
 class Launch:
     space: Space
-    queues: list[list[Flight]]  # for each take-off point, in launch order
-    timetable: Timetable
-    speed_m_s: float
-    endurance_min: float
+    queues: list[list[Flight]]  # for each take-off point, its aircraft's first flights, in order
+    schedule: list[Flight]  # every flight, by its start
+    together_s: int  # from then, all anchors are in place
+    hold_s: int  # for this long or, with relief, with the gaps that `relief` shows
+    options: ExportOptions
+    better_speed: tuple[float, int] | None = None  # a lower speed, and the longer hold it gives
+    relief: Relief | None = None
+    laid_out: bool = False  # whether we chose the take-off points
+
+    @property
+    def speed_m_s(self) -> float:
+        return self.options.speed
 
     @property
     def flights(self) -> list[Flight]:
+        """The first flight of each aircraft. Its later ones take the same route."""
         return [flight for queue in self.queues for flight in queue]
+
+    @property
+    def listed(self) -> list[Flight]:
+        """Every flight, in the order of the sheets."""
+        return self.schedule if self.relief else self.flights
 
     @property
     def in_turn(self) -> bool:
@@ -72,19 +112,84 @@ class Launch:
         return safe_for_all(flight.direct for flight in self.flights)
 
 
-def plan_launch(fleet: Fleet, options: ExportOptions) -> Launch:
-    """Raises an InputError that says why, if there is no safe route or no time for a hold."""
-    routes = fleet.routes()
-    in_order = [list(queue.values()) for queue in routes.values()]
-    timetable = make_timetable(in_order, options, fleet.separation_m, fleet.gap_m)
-
-    def flight(drone: int, takeoff: Takeoff, slot: Slot) -> Flight:
-        route = routes[takeoff][drone]
-        direct = direct_return(fleet.space, route, fleet.others(drone))
-        return Flight(drone, fleet.stations[drone].label, takeoff, route, slot, direct)
-
+def plan_launch(fleet: Fleet, routes: Routes, options: ExportOptions) -> Launch:
+    """One flight for each drone. Raises an InputError that says why, if no hold fits."""
+    space, in_order = fleet.space, [list(queue.values()) for queue in routes.values()]
+    table = make_timetable(in_order, options, space.separation_m, space.gap_m)
     queues = [
-        [flight(drone, takeoff, slot) for drone, slot in zip(queue, slots, strict=True)]
-        for (takeoff, queue), slots in zip(routes.items(), timetable.queues, strict=True)
+        [
+            _flight(fleet, drone, route, slot)
+            for (drone, route), slot in zip(queue.items(), slots, strict=True)
+        ]
+        for queue, slots in zip(routes.values(), table.queues, strict=True)
     ]
-    return Launch(fleet.space, queues, timetable, options.speed, options.endurance)
+    schedule = sorted((each for queue in queues for each in queue), key=_by_start)
+    return Launch(
+        space, queues, schedule, table.together_s, table.hold_s, options, table.better_speed
+    )
+
+
+def plan_relief(
+    fleet: Fleet,
+    routes: Routes,
+    duration_s: int,
+    options: ExportOptions,
+    coverage: Callable[[Floats], float],
+) -> Launch:
+    """Flights for the whole duration. Each aircraft must have a take-off point of its own."""
+    route_of = {drone: route for queue in routes.values() for drone, route in queue.items()}
+    crews: dict[int, list[int]] = {}  # each anchor's aircraft
+    for drone in sorted(route_of):
+        relieves = fleet.stations[drone].relieves
+        crews.setdefault(drone if relieves is None else relieves, []).append(drone)
+    rota = make_rota([[route_of[d] for d in crew] for crew in crews.values()], duration_s, options)
+    firsts: dict[int, Flight] = {}
+    schedule = []
+    for crew, turns in zip(crews.values(), rota.turns, strict=True):
+        for index, slot in turns:
+            if (drone := crew[index]) in firsts:
+                schedule.append(replace(firsts[drone], slot=slot))
+            else:
+                firsts[drone] = _flight(fleet, drone, route_of[drone], slot)
+                schedule.append(firsts[drone])
+    schedule.sort(key=_by_start)
+    relief = Relief(
+        list(_periods(fleet, schedule, rota, coverage)),
+        len(firsts) - len(crews),
+        {anchor: more for anchor, more in zip(crews, rota.lacking, strict=True) if more},
+    )
+    queues = [[firsts[drone]] for drone in sorted(firsts)]
+    return Launch(fleet.space, queues, schedule, rota.from_s, duration_s, options, relief=relief)
+
+
+def _by_start(flight: Flight) -> tuple[int, int]:
+    return flight.slot.start_s, flight.aircraft
+
+
+def _flight(fleet: Fleet, drone: int, route: Route, slot: Slot) -> Flight:
+    station = fleet.stations[drone]
+    anchor = drone if station.relieves is None else station.relieves
+    aircraft = sum(each.flies for each in fleet.stations[: drone + 1])
+    direct = direct_return(fleet.space, route, fleet.others(drone))
+    return Flight(anchor, aircraft, station.label, fleet.takeoffs[drone], route, slot, direct)
+
+
+def _periods(
+    fleet: Fleet, schedule: list[Flight], rota: Rota, coverage: Callable[[Floats], float]
+) -> Iterator[Period]:
+    fixed = {index: (*e.xy, e.z) for index, e in enumerate(fleet.stations) if not e.flies}
+    changes_s = {s for flight in schedule for s in (flight.slot.in_place_s, flight.slot.leave_s)}
+    within_s = {
+        rota.from_s,
+        rota.until_s,
+        *(s for s in changes_s if rota.from_s < s < rota.until_s),
+    }
+    for from_s, until_s in pairwise(sorted(within_s)):
+        # While a drone and its relief are both in place, only the relief counts.
+        places = fixed | {
+            flight.anchor: (*flight.route.track[-1], flight.route.hover_z)
+            for flight in schedule
+            if flight.slot.in_place_s <= from_s < flight.slot.leave_s
+        }
+        xyz = np.reshape([places[anchor] for anchor in sorted(places)], (-1, 3))
+        yield Period(from_s, until_s, len(places), coverage(xyz))

@@ -5,42 +5,61 @@ That is common on a slope, and where the place lies over a roof beyond a low cei
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import product
 
 import numpy as np
 import shapely
 from shapely import Geometry
 
-from ..arrays import Floats
+from .keep_out import KeepOut
 from .search import Route, Trip
-from .space import KeepOut
+from .tracks import TrackSearch, part_with
 
 _SHORTEST_LEG_M = 1.0
 
 
 def stepped_route(trip: Trip, traffic: Sequence[KeepOut], margin_m: float) -> Route | None:
-    levels = trip.levels()
-    firsts = [z for z in levels if not trip.climb_breach(z, traffic, margin_m)]
-    lasts = [z for z in levels if not trip.arrival_breach(z, traffic)]
+    if math.isinf(trip.search(margin_m).least_cost_m):
+        return None
+    levels = trip.levels
+    at_ends = trip.at_ends(traffic)
+    firsts = [z for z in levels if not trip.climb_breach(z, at_ends, margin_m)]
+    lasts = [z for z in levels if not trip.arrival_breach(z, at_ends)]
     if not (firsts and lasts):
         return None
     # Try the best level at each end, then those that make the change of level smallest.
     firsts = [firsts[0], *sorted(firsts, key=lambda z: abs(z - lasts[0]))[:2]]
     lasts = [lasts[0], *sorted(lasts, key=lambda z: abs(z - firsts[0]))[:3]]
+
+    @cache
+    def reach(z: float, from_start: bool) -> Geometry:
+        busy = shapely.union_all([each.area() for each in traffic if each.spans(z, z)])
+        return part_with(
+            trip.space.free(z, margin_m) - busy, trip.start if from_start else trip.end
+        )
+
     for first_z, last_z in dict.fromkeys(product(firsts, lasts)):
-        routes = _routes(trip, traffic, margin_m, first_z, last_z)
+        both = reach(first_z, True) & reach(last_z, False)
+        routes = _routes(trip, traffic, margin_m, (first_z, last_z), both)
         if route := min(routes, key=lambda route: route.line.length, default=None):
             return route
     return None
 
 
 def _routes(
-    trip: Trip, traffic: Sequence[KeepOut], margin_m: float, first_z: float, last_z: float
+    trip: Trip,
+    traffic: Sequence[KeepOut],
+    margin_m: float,
+    levels_z: tuple[float, float],
+    both: Geometry,
 ) -> Iterator[Route]:
-    near, far = (trip.free(z, traffic, margin_m) for z in (first_z, last_z))
-    between = [each.area for each in traffic if each.spans(*sorted((first_z, last_z)))]
-    both = (_part_at(near, trip.start) & _part_at(far, trip.end)) - shapely.union_all(between)
-    room = both.buffer(-2 * margin_m)
+    """Routes that change level somewhere in `both`, which can be reached from either end."""
+    first_z, last_z = levels_z
+    if both.is_empty:
+        return
+    between = [each.area() for each in traffic if each.spans(*sorted(levels_z))]
+    room = (both - shapely.union_all(between)).buffer(-2 * margin_m, quad_segs=4)
     if room.is_empty:
         return
     for near_to in (trip.start, (trip.start + trip.end) / 2, trip.end):
@@ -48,13 +67,8 @@ def _routes(
         at_an_end = min(math.dist(step, trip.start), math.dist(step, trip.end)) < _SHORTEST_LEG_M
         if at_an_end or trip.space.column_breach(step, (first_z, last_z), traffic):
             continue
-        before = trip.track(near, (trip.start, step), first_z, margin_m, math.inf)
-        after = trip.track(far, (step, trip.end), last_z, margin_m, math.inf)
+        before = TrackSearch(trip.space, trip.start, step, margin_m).at(first_z, traffic)
+        after = TrackSearch(trip.space, step, trip.end, margin_m).at(last_z, traffic)
         if before is not None and after is not None:
-            levels_z = np.repeat((first_z, last_z), (len(before), len(after)))
-            yield trip.along(np.vstack([before, after]), levels_z)
-
-
-def _part_at(area: Geometry, xy: Floats) -> Geometry:
-    parts = (part for part in shapely.get_parts(area) if part.covers(shapely.Point(xy)))
-    return next(parts, shapely.Polygon())
+            each_z = np.repeat(levels_z, (len(before), len(after)))
+            yield trip.along(np.vstack([before, after]), each_z)

@@ -25,12 +25,7 @@ class Takeoff:
 
 def parse_takeoffs(options: ExportOptions) -> list[Takeoff]:
     faults = Faults()
-    if not options.takeoff:
-        faults.add(
-            "A mission needs a take-off point, as its heights count from there. "
-            "Give --takeoff LAT,LON once, or once for each drone."
-        )
-    elif len(options.takeoff_amsl) not in (0, len(options.takeoff)):
+    if len(options.takeoff_amsl) not in (0, len(options.takeoff)):
         faults.add(
             f"There are {len(options.takeoff)} take-off point(s) and {len(options.takeoff_amsl)} "
             "elevation(s). Give --takeoff-amsl once for each --takeoff, or not at all."

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ...common.errors import InputError
 from ...common.options import ExportOptions
@@ -19,7 +18,7 @@ from .search import Route
 LATE_S = 30  # a start may be this late
 CARRY_OFF_S = 15  # to carry a landed drone away before the next lands on the same point
 USABLE_SHARE = 0.75  # of the endurance
-_START_STEP_S = 5
+START_STEP_S = 5
 _HOLD_STEP_S = 6  # a tenth of a minute
 
 
@@ -39,6 +38,19 @@ class Slot:
     @property
     def lands_s(self) -> tuple[float, float]:
         return self.leaves_s[0] + self.back_s[0], self.leaves_s[1] + self.back_s[1]
+
+    @property
+    def in_place_s(self) -> int:
+        """The drone is surely in place from then until `leave_s`, and surely down by `landed_s`."""
+        return math.ceil(self.arrives_s[1])
+
+    @property
+    def leave_s(self) -> int:
+        return math.floor(self.leaves_s[0])
+
+    @property
+    def landed_s(self) -> int:
+        return math.ceil(self.lands_s[1])
 
     @property
     def aloft_s(self) -> float:
@@ -100,7 +112,7 @@ def _go_out(
             earlier.start_s + LATE_S + _headway_s(its_way, out, separation_m, gap_m)
             for earlier, (its_way, _) in zip(slots, ways, strict=False)
         ]
-        start_s = math.ceil(max(clear_s, default=0) / _START_STEP_S) * _START_STEP_S
+        start_s = math.ceil(max(clear_s, default=0) / START_STEP_S) * START_STEP_S
         arrives_s = (start_s + out.reached_s[-1], start_s + LATE_S + out.left_s[-1])
         slots.append(Slot(start_s, 0, arrives_s, (back.reached_s[-1], back.left_s[-1])))
     return slots
@@ -131,8 +143,10 @@ def _until_carried_off(back: Passage) -> Passage:
 def _headway_s(leader: Passage, follower: Passage, separation_m: float, gap_m: float) -> float:
     """How much later the follower must begin, to find the leader gone wherever their ways meet."""
     # Each way may come half a step nearer than its points do.
-    beside = cdist(leader.xyz[:, :2], follower.xyz[:, :2]) < separation_m + STEP_M
-    level = cdist(leader.xyz[:, 2:], follower.xyz[:, 2:]) < gap_m + STEP_M
+    east, north, up = (
+        np.subtract.outer(*pair) for pair in zip(leader.xyz.T, follower.xyz.T, strict=True)
+    )
+    beside, level = east**2 + north**2 < (separation_m + STEP_M) ** 2, np.abs(up) < gap_m + STEP_M
     ahead, behind = np.nonzero(beside & level)
     left_s = np.append(leader.left_s[1:], leader.left_s[-1])[ahead]
     reached_s = np.append(0, follower.reached_s[:-1])[behind]

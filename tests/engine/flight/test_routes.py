@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from engine.flight.towns import CORNERS, A, fleet, fly, lone, town
+from engine.flight.towns import CORNERS, A, fleet, fly, judge, lone, obstacles, town
 from engine.output.flying import breaches
 from engine.output.invented import drone, neighbour, site_of, slope
 from shapely import box
@@ -60,6 +60,58 @@ def test_it_goes_round(site):
     track = shapely.LineString(route[:, :2])
     assert track.distance(box(0, -45, 20, -30)) >= 0.99
     assert track.length < 75
+
+
+def test_it_crosses_above_a_power_line_and_never_under_it():
+    line = obstacles((box(-500, -45, 500, -35), "power line", 20, 30))
+    (route,) = fly(town(features=line), [(10, -70)], lone(town()))
+    assert route[1, 2] >= 33
+    under = np.array([(10, -70, 0), (10, -70, 8), (10, -10, 8)])
+    assert judge(town(features=line), under) == {"building"}
+    low = town(features=line, airspace=(Volume(box(-60, -90, 60, 0), 0, 30),))
+    assert "within 3 m of an obstacle (power line)" in refusal(low, [(10, -70)], lone(low))
+
+
+def test_it_goes_round_a_crane_of_unknown_height_and_takes_off_beside_no_tree():
+    crane, tree = shapely.Point(10, -40).buffer(5), shapely.Point(40, -70).buffer(4)
+    site = town(features=obstacles((crane, "crane", 0, np.inf), (tree, "tree", 0, 15)))
+    (route,) = fly(site, [(10, -70)], lone(site))
+    assert shapely.LineString(route[:, :2]).distance(crane) > 3.9
+    assert re.search(r"cannot take off .* \(tree\)", refusal(site, [(34, -70)], lone(site)))
+
+
+def test_a_wood_rises_with_its_slope_and_a_wire_does_not_dip_into_a_valley():
+    wood = obstacles(
+        (box(-500, -60, 500, -20), "wood", 0, 25), (box(-500, 60, 500, 90), "wood", 0, 25)
+    )
+    site = site_of(replace(A, ground_z=100.0), *CORNERS, terrain=slope(-0.3), features=wood)
+    (queue,) = fleet(site, [(10, -80)], lone(site)).routes().values()
+    assert 118 + 28 <= queue[0].transit_z <= 151
+    valley = slope(0)
+    valley.z[:, :120] += 30  # west of x = -60
+    wire = obstacles((box(-100, -41, 200, -39), "power line", 8, 12))
+    site = replace(site, terrain=valley, features=wire)
+    (queue,) = fleet(site, [(10, -80)], lone(site)).routes().values()
+    assert queue[0].transit_z >= 130 + 12 + 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_route_through_a_random_park_touches_a_tree(seed):
+    random = np.random.default_rng(seed)
+    spots = random.uniform((-100, -85), (115, -22), (150, 2))
+    trees = [(shapely.Point(xy).buffer(1.5, 4), "tree", 0, random.uniform(5, 40)) for xy in spots]
+    site = town(features=obstacles(*trees), airspace=(Volume(box(-100, -120, 115, 0), 0, 24),))
+    if seed % 2:
+        site = replace(site, buildings=(replace(A, ground_z=100.0), *CORNERS), terrain=slope(0.05))
+    anchors = [drone(site, site.buildings[0], f"D{x}", x, -8, 9) for x in (0, 20)]
+    assert len(fly(site, [(-20, -100), (30, -100)], anchors)) == 2
+
+
+def test_over_the_building_it_keeps_well_above_the_roof():
+    tall = replace(A, floors=8, height_m=24.0)
+    site = site_of(tall, *CORNERS, airspace=(Volume(box(5, -30, 15, 50)),))
+    (route,) = fly(site, [(10, 40)], lone(site))
+    assert route[1, 2] >= 24 + 15
 
 
 def test_a_part_of_unknown_height_is_avoided_and_its_podium_is_not():

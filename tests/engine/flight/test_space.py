@@ -9,8 +9,8 @@ from shapely import Point, box
 
 from anchor_placement_plugin.engine.flight.direct import direct_return, headroom_m
 from anchor_placement_plugin.engine.flight.fence import MOST_POINTS, fence_for
+from anchor_placement_plugin.engine.flight.keep_out import KeepOut
 from anchor_placement_plugin.engine.flight.search import Route
-from anchor_placement_plugin.engine.flight.space import KeepOut
 from anchor_placement_plugin.engine.site.model import Volume
 
 BLOCK = neighbour("block", 0, -45, 20, -30, floors=12)  # 36 m high

@@ -4,7 +4,16 @@ import re
 
 import numpy as np
 import pytest
-from engine.output.flying import breaches, conflicts, fly_export, timetable_of
+from engine.output.flying import (
+    ON_THE_GROUND_S,
+    SLUGGISH,
+    TICK_S,
+    breaches,
+    conflicts,
+    flight,
+    fly_export,
+    timetable_of,
+)
 from engine.output.invented import (
     PROJ,
     drone,
@@ -18,7 +27,7 @@ from engine.output.invented import (
 from engine.output.kmz import documents, value
 from pymavlink import mavparm
 from pyproj import Transformer
-from shapely import box
+from shapely import LineString, box
 
 import anchor_placement
 from anchor_placement_plugin.common.errors import InputError
@@ -130,12 +139,43 @@ def test_a_route_over_the_building_is_warned_of(tmp_path, caplog):
     assert "D1 will fly over the building itself" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("kind", "own"),
+    [
+        ("qgc", ["may fly the whole route again", "stalled for up to 17 s", "BAT_CRIT_THR 0."]),
+        ("wpl", ["set EK3_SRC1_POSZ to 3", "set BATT_LOW_MAH to 1"]),
+        ("dji", ["interrupts a route", "so long a hover is unverified"]),
+    ],
+)
+def test_the_sheet_tells_what_the_simulators_found(plan, tmp_path, kind, own):
+    sheet = words(export(plan, tmp_path, kind, EACH)[-1])
+    everywhere = ["loss of GNSS", "one pilot for each drone", "2 to 4 m off", "by no aircraft"]
+    assert [text for text in everywhere + own if text not in sheet] == []
+
+
+def test_a_route_keeps_the_position_error_beyond_the_clearance(tmp_path, caplog):
+    site = site_of(A, neighbour("tower", 0, -45, 20, -30, floors=50), *CORNERS)
+    results = [result_for(site, A, [drone(site, A, "D1", 10, -5, 7.5)], plans=1)]
+    plan = write(tmp_path / "plan.gpkg", site, results, hover_error=1.5)
+    files = export(plan, tmp_path, "wpl")
+    (mission,) = fly_export(files, PROJ)
+    assert LineString(mission.out[:, :2]).distance(site.buildings[1].footprint) > 7.4
+    assert "needs 7.5 m from buildings" in caplog.text
+    assert "These come nearer: D1 (5.0 m)" in caplog.text
+    assert "stay at least 5 m from" in words(files[-1])
+
+
 def test_the_parameters_keep_a_failsafe_on_the_route_and_each_is_explained(tmp_path):
     plan = plan_in(tmp_path, airspace=(Volume(box(-80, -100, 90, 0), 0, 45),))
     *_, file, sheet = export(plan, tmp_path, "qgc", EACH)
     *_, older, newer, other_sheet = export(plan, tmp_path, "wpl", EACH, speed=4)
     found = px4(file)
-    height_m = found.pop("RTL_RETURN_ALT")
+    height_m, critical = found.pop("RTL_RETURN_ALT"), found.pop("BAT_CRIT_THR")
+    assert found.pop("BAT_LOW_THR") > critical
+    # Above PX4's emergency level of 5%, it leaves the time for the whole route.
+    for mission in fly_export(export(plan, tmp_path, "qgc", EACH), PROJ):
+        travel_s = len(flight(mission, SLUGGISH)) * TICK_S - ON_THE_GROUND_S - mission.waits_s.max()
+        assert travel_s < (critical - 0.05) * 25 * 60 < 2 * travel_s
     assert found == {
         "RTL_TYPE": 2,
         "NAV_RCL_ACT": 2,
@@ -183,7 +223,7 @@ def test_the_lowest_safe_return_height_clears_the_roof_on_the_way(tmp_path):
     for height_m, found in ((38, {"building"}), (39, set()), (121, {"too high"})):
         way = np.array([(10, -70, 0), (10, -70, height_m), (10, -10, height_m), (10, -10, 7.5)])
         assert breaches(way, [(BLOCK.footprint, 36)]) == found
-    mission, sheet = export(plan, tmp_path, "dji")
+    mission, _, sheet = export(plan, tmp_path, "dji")
     assert value(documents(mission)[1], "missionConfig/globalRTHHeight") == "40"
     assert "return heights: D1 40 m. Set the same in the app. From each hover" in words(sheet)
 
@@ -236,10 +276,16 @@ def test_each_dji_aircraft_has_its_codes_and_one_must_be_named(tmp_path):
         "m3td": "91 1 81",
         "m300": "60 0 65534",
         "m350": "89 0 65534",
+        "m4e": "99 0 88",
+        "m4t": "99 1 89",
+        "m4d": "100 0 98",
+        "m4td": "100 1 99",
+        "m400": "103 0 65534",
     }
     paths = ("droneInfo/droneEnumValue", "droneInfo/droneSubEnumValue")
     for aircraft, expected in codes.items():
-        mission, _ = export(plan, tmp_path, "dji", aircraft=aircraft)
+        mission, _, sheet = export(plan, tmp_path, "dji", aircraft=aircraft)
+        assert ("from third parties" in words(sheet)) == aircraft.startswith("m4")
         assert "_" not in mission.name
         for document in documents(mission):
             found = [

@@ -1,22 +1,26 @@
 """Which files an export writes and how it names them, and when it refuses or warns."""
 
 import csv
+import json
 import os
 import re
 from dataclasses import replace
 
 import pytest
-from engine.output.exported import export
+from engine.output.exported import export, pdf_text
+from engine.output.flying import read_wpl
 from engine.output.invented import (
     HOSTILE,
     drone,
     house,
     neighbour,
     result_for,
+    rows,
     site_of,
     takeoff,
     write,
 )
+from engine.output.kmz import documents, value
 from lxml import etree
 
 from anchor_placement_plugin.common.errors import InputError
@@ -34,9 +38,12 @@ def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
     anchors = [drone(site, building, label, 6 * n, -10, 6) for n, label in enumerate(labels)]
     plan = write(tmp_path / "plan.gpkg", site, [result_for(site, building, anchors)])
     files = [path for kind in FORMATS for path in export(plan, tmp_path / "out", kind)]
-    assert sorted(files) == sorted((tmp_path / "out").iterdir())
-    assert len({path.name.lower() for path in files}) == 6 + 7 + 5 + 12 + 4 + 1
-    assert all(re.fullmatch(r"plan-1[\w-]{0,90}\.[a-z]+", path.name, re.ASCII) for path in files)
+    assert sorted(set(files)) == sorted((tmp_path / "out").iterdir())
+    assert len({path.name.lower() for path in files}) == 1 + 6 + 7 + 5 + 12 + 4 + 1
+    assert all(
+        re.fullmatch(r"(plan-1[\w-]{0,90}|timetable)\.[a-z]+", path.name, re.ASCII)
+        for path in files
+    )
     for path in files:
         if path.suffix in (".kml", ".cot"):
             assert etree.parse(path).find(".//{*}b") is None
@@ -129,3 +136,57 @@ def test_no_name_can_forge_a_line_of_the_launch_sheet(tmp_path):
     assert "building tower CLEARED" in " ".join(forged.split())
     assert forged == sheet(" CLEARED [2J")
     assert not re.search("^CLEARED", forged, re.M)
+
+
+def revised(path, revision, *buildings):
+    plan = write(path, site_of(*buildings))
+    rows(plan, f"UPDATE plans SET revision = {revision}, planned_at = '2026-03-01T14:05:09Z'")
+    return plan
+
+
+def test_every_sheet_and_mission_carries_the_revision_and_its_time(tmp_path):
+    plan, start = revised(tmp_path / "plan.gpkg", 3), (takeoff(10, -30),)
+    stamp = "revision 3, planned 2026-03-01T14:05:09Z"
+    px4, ardupilot, dji, (briefing,) = (
+        export(plan, tmp_path, kind, takeoff=start) for kind in ("qgc", "wpl", "dji", "pdf")
+    )
+    assert all(stamp in path.read_text() for path in (*px4[-2:], *ardupilot[-3:], dji[-1]))
+    assert stamp in pdf_text(briefing)
+    assert stamp in value(documents(dji[0])[0], "author")
+    own = json.loads(px4[0].read_bytes())["anchorPlacement"]
+    assert (own["revision"], own["planned_at"]) == (3, "2026-03-01T14:05:09Z")
+    home = read_wpl(ardupilot[0])[0]
+    assert (home.param1, home.param2, home.param3) == (3, 260301, 140509)
+    assert (tmp_path / "plan-1-rev3_A_D1.waypoints") in ardupilot
+
+
+def test_files_of_an_older_revision_are_set_aside_and_none_joins_newer_ones(tmp_path, caplog):
+    out, start = tmp_path / "out", (takeoff(10, -30),)
+    first, second = (revised(tmp_path / f"{n}.gpkg", n) for n in (1, 2))
+    other = revised(tmp_path / "other.gpkg", 1, house("A-D1"))
+    kept = {*export(other, out, "dji", takeoff=start), out / "plan-notes.txt"}
+    (out / "plan-notes.txt").touch()
+    old = {p for kind in ("dji", "kml", "wpl") for p in export(first, out, kind, takeoff=start)}
+    (new,) = export(second, out, "csv")
+    assert set(out.iterdir()) == (kept - old) | {new, out / "superseded"}
+    assert {path.name for path in out.glob("superseded/*")} == {path.name for path in old}
+    assert f"{len(old)} file(s) of an older revision were moved" in caplog.text
+    with pytest.raises(InputError, match="of revision 2, and this plan is the older revision 1"):
+        export(first, out, "csv")
+
+
+def test_an_evaluated_layout_keeps_its_names_and_sets_older_files_aside(tmp_path):
+    (old,) = export(revised(tmp_path / "1.gpkg", 1), tmp_path, "kml")
+    os.utime(old, (0, 1000))
+    layout = revised(tmp_path / "2.gpkg", 2)
+    rows(layout, "UPDATE plans SET status = 'given', planned_at = '2001-01-01T00:00:00Z'")
+    export(layout, tmp_path, "csv")
+    export(layout, tmp_path, "kml", overwrite=True)
+    assert {path.name for path in tmp_path.glob("plan-*")} == {"plan-1_A.csv", "plan-1_A.kml"}
+    assert [path.name for path in tmp_path.glob("superseded/*")] == [old.name]
+
+
+def test_a_timetable_csv_that_is_not_ours_is_not_replaced(rich, tmp_path):
+    (tmp_path / "timetable.csv").write_text("shift,crew\n")
+    with pytest.raises(InputError, match=r"timetable\.csv exists"):
+        export(rich, tmp_path, "wpl")

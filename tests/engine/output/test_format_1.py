@@ -56,7 +56,7 @@ def test_its_layout_can_be_evaluated_again_and_flown(old, tmp_path, caplog):
     anchors.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     run_job("evaluate", old, again, {"anchors": anchors, "jobs": 1}, lambda *_: None)
     assert PlanFile(again).best_plans()[0].worst_peb_m == pytest.approx(plan.worst_peb_m, rel=0.01)
-    assert len(export_plan(again, tmp_path, ExportOptions("qgc", takeoff=TAKEOFF))) == 4 + 2
+    assert len(export_plan(again, tmp_path, ExportOptions("qgc", takeoff=TAKEOFF))) == 4 + 3
     assert "Fly none to a mast" in caplog.text
 
 

@@ -72,7 +72,7 @@ def fence_of(imported):
 
 
 def test_pymavlink_and_mavsdk_read_every_item_of_the_waypoints(rich, tmp_path, mavsdk):
-    *missions, _, _, _ = export(rich, tmp_path, "wpl", speed=4.5)
+    *missions, _, _, _, _ = export(rich, tmp_path, "wpl", speed=4.5)
     assert len(missions) == 4
     for path in missions:
         label, items = path.stem[-2:], read_wpl(path)
@@ -96,7 +96,7 @@ def test_pymavlink_and_mavsdk_read_every_item_of_the_waypoints(rich, tmp_path, m
 
 
 def test_mavsdk_reads_every_item_of_the_plans_and_their_fence(rich, tmp_path, mavsdk):
-    *missions, _, _ = export(rich, tmp_path, "qgc", speed=4.5)
+    *missions, _, _, _ = export(rich, tmp_path, "qgc", speed=4.5)
     allowed = shapely.box(-25, -70, 60, -1) - shapely.box(40, -30, 45, -25)
     allowed -= shapely.box(4, -30, 12, -24)
     assert len(missions) == 4
