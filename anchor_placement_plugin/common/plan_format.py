@@ -64,9 +64,9 @@ class StoredPlan:
     criterion: str = _column("Criterion", "a")
     drones: int = _column("Anchors", 0)
     coverage: float = _column("Share of floor area covered", 0.0)
-    worst_peb_m: float = _column("Worst PEB of the optimised targets (m)", math.inf)
-    worst_cer_m: float = _column("Worst CER of the optimised targets (m)", math.inf)
-    worst_mad_m: float = _column("Worst MAD of the optimised targets (m)", math.inf)
+    worst_peb_m: float = _column("PEB at the single worst target (m)", math.inf)
+    worst_cer_m: float = _column("CER at the single worst target (m)", math.inf)
+    worst_mad_m: float = _column("MAD at the single worst target (m)", math.inf)
     worst_peb_one_lost_m: float = _column("Worst PEB with one anchor lost (m)", math.inf)
     coverage_one_lost: float = _column("Share covered with one anchor lost", 0.0)
     objective_m: float | None = _column("Error that was minimised (m)", None)
@@ -142,6 +142,8 @@ class StoredBuilding:
     ground_amsl_m: float | None = _column("Ground above sea level (m)", None)
     name: str = _column("Name", "")
     address: str = _column("Address", "")
+    coverage: float | None = _column("Share of floor area that its best plan covers", None)
+    reason: str = _column("Main reason for what is not covered", "")
 
 
 @dataclass(frozen=True)
@@ -162,8 +164,8 @@ class FleetSize:
 
     drones: int = _column("Anchors")
     coverage: float = _column("Share of floor area covered")
-    worst_peb_m: float = _column("Worst PEB of the optimised targets (m)", math.inf)
-    meets_goal: bool = _column("Meets the goal", False)
+    worst_peb_m: float = _column("PEB at the single worst target (m)", math.inf)
+    meets_goal: bool = _column("Not one target misses the goal", False)
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,11 @@ from .plan_format import (
 
 Record = TypeVar("Record")
 Row = Mapping[str, Any]
+# In a query of the layer `buildings`: the coverage of a building's best plan, or NULL.
+BEST_COVERAGE = (
+    "(SELECT coalesce(plans.coverage, 0.0) FROM plans WHERE plans.building_id ="
+    " buildings.building_id AND plans.rank = 1 AND plans.status IS NOT 'infeasible')"
+)
 
 
 class NotAPlanError(InputError):
@@ -76,11 +81,11 @@ class PlanReader(ABC):
 
     def requested_buildings(self) -> list[StoredBuilding]:
         """The buildings that were asked for, whether they have a plan or not."""
-        query = "SELECT * FROM buildings WHERE status != 'obstacle' ORDER BY fid"
-        return self.records(StoredBuilding, "buildings", self.rows(query))
+        rows = self._building_rows("status != 'obstacle' ORDER BY fid")
+        return self.records(StoredBuilding, "buildings", rows)
 
     def building(self, building_id: str) -> StoredBuilding:
-        rows = self.rows("SELECT * FROM buildings WHERE building_id = ?", building_id)
+        rows = self._building_rows("building_id = ?", building_id)
         if not rows:
             raise self.damaged("buildings", f"building {building_id} is missing")
         if rows[0]["status"] == "planned":
@@ -210,6 +215,11 @@ class PlanReader(ABC):
             credit=run.get("credit", ""),
             warnings=tuple(run.get("warnings", "").splitlines()),
         )
+
+    def _building_rows(self, condition: str, *values: object) -> list[dict[str, Any]]:
+        query = f"SELECT *, {BEST_COVERAGE} AS best FROM buildings WHERE {condition}"  # nosec B608
+        # Formats 1 and 2 have the coverage only in `plans`.
+        return [row | {"coverage": row["best"]} for row in self.rows(query, *values)]
 
     def _plans(self, query: str, *values: object) -> list[StoredPlan]:
         rows = self.rows(query, *values)

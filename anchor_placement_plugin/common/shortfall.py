@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from .plan_format import StoredCell
+from .plan_text import named_floors
 
 # Each completes a sentence such as "12% of the floor area ...".
 CAUSES = {
@@ -45,6 +46,18 @@ def shortfall(cells: Iterable[StoredCell], goal_m: float, coverage: float) -> li
         Miss(cause, points[cause], main_floors(areas_m2[cause]))
         for cause in sorted(exact, key=lambda cause: -exact[cause])
     ]
+
+
+def main_reason(cells: Sequence[StoredCell], goal_m: float, coverage: float) -> str:
+    """Such as '31% has a fix worse than 2 m, mostly on floor 0'. Empty if all is covered."""
+    misses = shortfall(cells, goal_m, coverage)
+    if not misses:
+        return ""
+    miss, floors = misses[0], {cell.floor for cell in cells}
+    share = "Under 1%" if coverage > 0.99 or not miss.points else f"{miss.points}%"
+    few = len(miss.floors) <= len(floors) / 2 and named_floors(miss.floors).count(",") < 2
+    where = f", mostly on {named_floors(miss.floors)}" if few else ""
+    return f"{share} {CAUSES[miss.cause].format(goal=f'{goal_m:g}')}{where}"
 
 
 def _cause(cell: StoredCell, goal_m: float) -> str:

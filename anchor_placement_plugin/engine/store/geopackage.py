@@ -90,7 +90,7 @@ class PlanWriter:
         if self._options.best_only:
             result = replace(result, plans=result.plans[:1])
         with self._explaining_failure(), self._connection as connection:
-            self._set_status(result.building_id, result.status, result.message)
+            self._set_outcome(result)
             (last,) = connection.execute("SELECT coalesce(max(plan_id), 0) FROM plans").fetchone()
             for name, columns in tables.result_tables(result, last + 1, self._globe).items():
                 database.insert(connection, name, columns)
@@ -102,7 +102,7 @@ class PlanWriter:
             with self._connection as connection:
                 waiting = "SELECT building_id FROM buildings WHERE status IS NULL"
                 for (building_id,) in connection.execute(waiting).fetchall():
-                    self._set_status(building_id, "failed", tables.NO_RESULT)
+                    self._set_outcome(BuildingResult(building_id, "failed", tables.NO_RESULT))
                 self._store_styles()
             self._connection.close()
             move_into_place(self._work, self._path)
@@ -184,13 +184,16 @@ class PlanWriter:
             if self._site.terrain is not None:
                 database.insert_terrain(connection, self._site.terrain, around.known_area)
 
-    def _set_status(self, building_id: str, status: str, message: str) -> None:
+    def _set_outcome(self, result: BuildingResult) -> None:
+        building = self._requested[result.building_id]
         changed = self._connection.execute(
-            "UPDATE buildings SET status = ?, message = ? WHERE building_id = ? AND status IS NULL",
-            (status, tables.building_message(self._requested[building_id], message), building_id),
+            "UPDATE buildings SET status = :status, message = :message, coverage = :coverage,"
+            " reason = :reason WHERE building_id = :id AND status IS NULL",
+            tables.building_outcome(building, result, self._options.goal)
+            | {"id": result.building_id},
         )
         if changed.rowcount != 1:
-            raise ValueError(f"Building {building_id} has a result already.")
+            raise ValueError(f"Building {result.building_id} has a result already.")
 
     def _store_styles(self) -> None:
         floors = self._connection.execute("SELECT DISTINCT floor FROM heatmap ORDER BY floor")

@@ -12,7 +12,8 @@ from geopandas import GeoDataFrame
 
 from ...common.input_layers import FEATURE_LAYERS
 from ...common.options import ROUTE_REACH_M, Options
-from ...common.plan_format import FORMAT_VERSION
+from ...common.plan_format import FORMAT_VERSION, StoredCell
+from ...common.shortfall import main_reason
 from ...common.version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
 from ..site.model import FIRE_KINDS, Building, Feature, Site, Volume
@@ -80,6 +81,8 @@ def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dic
             "ground_amsl_m": None if site.terrain is None else building.ground_z,
             "name": building.name or None,
             "address": building.address or None,
+            "coverage": None,
+            "reason": None,
         }
         for building in around.buildings
     ]
@@ -126,6 +129,19 @@ def building_message(building: Building, message: str) -> str | None:
     return "\n".join(dict.fromkeys(filter(None, lines))) or None
 
 
+def building_outcome(building: Building, result: BuildingResult, goal_m: float) -> dict[str, Any]:
+    """The fields of a building's row that are known once it is planned."""
+    row = {"status": result.status, "message": building_message(building, result.message)}
+    best, targets = next(iter(result.plans), None), result.targets
+    if best is None or best.heatmap is None or targets is None:
+        return row | {"coverage": None, "reason": None}
+    heat = best.heatmap
+    arrays = (targets.floor, targets.area_m2, heat.covered, heat.peb_m, heat.served, heat.ambiguous)
+    cells = list(map(StoredCell, *(array.tolist() for array in arrays)))
+    reason = main_reason(cells, goal_m, best.coverage) or None
+    return row | {"coverage": float(best.coverage), "reason": reason}
+
+
 def result_tables(result: BuildingResult, first_plan_id: int, globe: Globe) -> dict[str, Columns]:
     """One building's rows. Its plans are numbered from `first_plan_id`, best first."""
     plans = dict(enumerate(result.plans, first_plan_id))
@@ -164,16 +180,19 @@ def result_frames(
     fixed = site_tables(site, around, complete_run(site, run))
     pieces = {name: [fixed.get(name) or _columns(name, [])] for name in LAYERS}
     globe, next_plan_id, outcomes = Globe(site.crs), 1, {}
+    by_id = {building.building_id: building for building in around.buildings}
     for result in results:
         for name, columns in result_tables(result, next_plan_id, globe).items():
             pieces[name].append(columns)
         next_plan_id += len(result.plans)
-        outcomes[result.building_id] = (result.status, result.message)
+        outcomes[result.building_id] = building_outcome(
+            by_id[result.building_id], result, options.goal
+        )
     for row, building in enumerate(around.buildings):
         if building.requested:
-            status, message = outcomes.get(building.building_id, ("failed", NO_RESULT))
-            fixed["buildings"]["status"][row] = status
-            fixed["buildings"]["message"][row] = building_message(building, message)
+            lost = {"status": "failed", "message": building_message(building, NO_RESULT)}
+            for name, value in outcomes.get(building.building_id, lost).items():
+                fixed["buildings"][name][row] = value
     return {name: _frame(name, pieces[name], site) for name in LAYERS}
 
 

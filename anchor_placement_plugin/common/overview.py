@@ -1,0 +1,72 @@
+"""A run of many buildings at a glance: their order, their colours, and why each falls short."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from .plan_format import StoredBuilding
+from .plan_reader import PlanReader
+from .plan_text import Translate
+from .shortfall import main_reason
+
+
+class Band(NamedTuple):
+    """The buildings whose coverage is at least `least`, and below that of the band before."""
+
+    least: float
+    label: str
+    colour: str
+
+
+# The colours grow darker as the coverage falls, so the map also reads in black and white.
+BANDS = (
+    Band(0.9, "90% or more", "#c2e0ef"),
+    Band(0.75, "75 to 90%", "#fdc572"),
+    Band(0.5, "50 to 75%", "#e87d2a"),
+    Band(0.0, "Under 50%", "#9c3208"),
+)
+NO_PLAN = Band(-math.inf, "No plan", "#3b2a4d")
+_ROUNDING = 1e-9  # as in `percent`, so that a building that reads 90% is in that band
+
+
+def band_of(building: StoredBuilding) -> Band:
+    if building.coverage is None:
+        return NO_PLAN
+    return next((each for each in BANDS if building.coverage >= each.least - _ROUNDING), NO_PLAN)
+
+
+def band_filters() -> dict[Band, str]:
+    """For each of BANDS, the QGIS expression that selects its rows of the layer `buildings`."""
+    limits = [2.0, *(band.least - _ROUNDING for band in BANDS)]
+    return {
+        band: f'"coverage" >= {least:.9f} AND "coverage" < {below:.9f}'
+        for band, below, least in zip(BANDS, limits, limits[1:])
+    }
+
+
+def worst_first(buildings: Iterable[StoredBuilding]) -> list[StoredBuilding]:
+    """Those without a plan, then the others by their coverage."""
+    return sorted(buildings, key=lambda each: -1 if each.coverage is None else each.coverage)
+
+
+def tally(buildings: Sequence[StoredBuilding], tr: Translate = str) -> str:
+    """Such as 'Covered to 90% or more: 9 of 15 buildings. Without a plan: 1.'"""
+    bands = [band_of(building) for building in buildings]
+    text = tr("Covered to 90% or more: {:,} of {:,} buildings.")
+    sentences = [text.format(bands.count(BANDS[0]), len(bands))]
+    if NO_PLAN in bands:
+        sentences.append(tr("Without a plan: {:,}.").format(bands.count(NO_PLAN)))
+    return " ".join(sentences)
+
+
+def reason(file: PlanReader, building: StoredBuilding) -> str:
+    """Why it has no plan, or else the main reason for what is not covered, if anything is not."""
+    if building.coverage is None:
+        return (building.message or "").partition("\n")[0]
+    if building.reason or building.coverage >= 1:
+        return building.reason
+    # Formats 1 and 2 did not store it.
+    plans = file.plans(building.building_id)
+    return main_reason(file.cells(plans[0]), file.settings.goal, building.coverage) if plans else ""
