@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from anchor_placement_plugin.common.errors import Faults, InputError
 from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.common.parsing import parse
-from anchor_placement_plugin.engine.arrays import Floats, Indices
+from anchor_placement_plugin.engine.arrays import Floats
 from anchor_placement_plugin.engine.compiled import clock
 from anchor_placement_plugin.engine.inputs.radio import read_radio
 from anchor_placement_plugin.engine.radio.link import link_budget
@@ -135,11 +135,7 @@ def _link_source(positions: Floats, points: Floats, links: Any, options: Options
     if (positions[:, 1] >= 0).any() or (points[:, 1] <= 0).any():
         raise InputError("The wall is y = 0. Give every candidate y < 0, and every target y > 0.")
     budget = link_budget(read_radio(options), options.hover_error, options.range_error or 0.0)
-
-    def through_wall(chosen: Indices, wanted: Indices) -> Floats:
-        return wall_links(positions[chosen], points[wanted], budget)
-
-    return through_wall
+    return lambda chosen, wanted: wall_links(positions[chosen], points[wanted], budget)
 
 
 def _weights(weights: Any, count: int, options: Options) -> Floats:

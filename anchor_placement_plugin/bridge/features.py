@@ -171,10 +171,8 @@ class Snapshot:
         for index, field in enumerate(self.fields):
             if field.name().lower() not in seen:
                 seen.add(field.name().lower())
-                whole = field.isNumeric() and field.type() != new_field("", "Double").type()
-                columns[index] = (
-                    "LongLong" if whole else "Double" if field.isNumeric() else "String"
-                )
+                number = "Double" if field.type() == new_field("", "Double").type() else "LongLong"
+                columns[index] = number if field.isNumeric() else "String"
         return columns
 
     def _writer(self, path: Path, fields: QgsFields) -> QgsVectorFileWriter:

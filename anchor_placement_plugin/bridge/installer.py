@@ -123,16 +123,9 @@ class Installer:
         self._stage(2, tr("Fetching the installer…"))
         uv = self._fetch_uv(remedy)
         self._stage(8, tr("Making a private Python…"))
+        venv = ["venv", "--clear", "--no-project", "--python", self._base_python()]
         self._call(
-            [
-                uv,
-                "venv",
-                "--clear",
-                "--no-project",
-                "--python",
-                self._base_python(),
-                self._home / "env",
-            ],
+            [uv, *venv, self._home / "env"],
             tr(
                 "No Python 3.11 to 3.13 for {} could be found or fetched. Check the network, or "
                 "install one, and try again."

@@ -25,11 +25,6 @@ def offer() -> str:
     return f"{environment.describe(environment.state())} {cost}"
 
 
-def _full_offer(system: systems.System) -> str:
-    cost = tr("It takes {:g} GB in your QGIS profile. The Python of QGIS is not changed.")
-    return " ".join([offer(), cost.format(INSTALLED_MB / 1000), *systems.remarks(system)])
-
-
 class Setup(QWidget):
     """The offer to set up, shown until the engine is ready. The toolbar shares its menu."""
 
@@ -62,7 +57,9 @@ class Setup(QWidget):
         system = systems.this_system()
         refusal = systems.refusal(system)
         self.button.setEnabled(not refusal)
-        self._note.say(refusal or _full_offer(system), "error" if refusal else "caution")
+        cost = tr("It takes {:g} GB in your QGIS profile. The Python of QGIS is not changed.")
+        full_offer = " ".join([offer(), cost.format(INSTALLED_MB / 1000), *systems.remarks(system)])
+        self._note.say(refusal or full_offer, "error" if refusal else "caution")
         return ready
 
     def install(self, wheels: Path | None = None) -> None:

@@ -60,7 +60,9 @@ def place_terrain(
         if bridged := bridge_holes(terrain, town.buildings, cell_m):
             log.info("%s: bridged %s under buildings.", dem.title, counted(bridged, "hole"))
     buildings = _on_terrain(town.buildings, terrain)
-    _report(dem, crs, town, terrain, buildings, options, cell_m)
+    _check_ground(dem, crs, town, buildings)
+    reach_m = np.array([-1, -1, 1, 1]) * options.max_standoff
+    _report(dem.title, terrain.window(tuple(town.bounds(requested_only=True) + reach_m)), cell_m)
     if cell_m > _COARSE_M:
         log.warning(
             f"{dem.title} has cells of {cell_m:.0f} m, so the ground at a building may be wrong by "
@@ -115,11 +117,8 @@ def _on_terrain(buildings: tuple[Building, ...], terrain: Terrain) -> tuple[Buil
     )
     grounds = np.split(terrain.z_at(xy), np.searchsorted(owner, np.arange(1, len(buildings))))
     typical_z = float(np.nanmedian(terrain.z))
-    rows, columns = terrain.z.shape
-    east_m, north_m = np.multiply((columns - 1, rows - 1), terrain.step_m)
-    grid = shapely.box(
-        terrain.west_m, terrain.south_m, terrain.west_m + east_m, terrain.south_m + north_m
-    )
+    corner = np.array([terrain.west_m, terrain.south_m])
+    grid = shapely.box(*corner, *corner + (np.array(terrain.z.shape[::-1]) - 1) * terrain.step_m)
     return tuple(
         _on_ground(building, z)
         if np.isfinite(z).all()
@@ -161,15 +160,7 @@ def _groundless(building: Building, outline_z: Floats, typical_z: float, on_grid
     )
 
 
-def _report(
-    dem: Dem,
-    crs: CRS,
-    town: Town,
-    terrain: Terrain,
-    buildings: tuple[Building, ...],
-    options: Options,
-    cell_m: float,
-) -> None:
+def _check_ground(dem: Dem, crs: CRS, town: Town, buildings: tuple[Building, ...]) -> None:
     wanted = [
         after
         for before, after in zip(town.buildings, buildings, strict=True)
@@ -183,21 +174,20 @@ def _report(
             f"{dem.title} has no ground under {counted(len(lost), 'building')}, which cannot be "
             f"planned: {listed(lost, 3)}."
         )
-    reach_m = np.array([-1, -1, 1, 1]) * options.max_standoff
-    near = terrain.window(tuple(town.bounds(requested_only=True) + reach_m))
-    warn_of_cliffs(dem.title, near, cell_m)
-    near_z = near.z
-    if (unknown := np.isnan(near_z)).any():
+
+
+def _report(title: str, near: Terrain, cell_m: float) -> None:
+    """Say what the ground is like where drones may hover."""
+    warn_of_cliffs(title, near, cell_m)
+    if (unknown := np.isnan(near.z)).any():
         log.warning(
-            f"{dem.title} has holes, or ends, near the buildings: "
+            f"{title} has holes, or ends, near the buildings: "
             f"{min(100 * unknown.mean(), 99):.2g}% of the ground there is unknown. No drone hovers "
             "over that, and no link crosses it."
         )
     if not unknown.all():
-        log.info(
-            f"{dem.title}: the ground lies {np.nanmin(near_z):.0f} to {np.nanmax(near_z):.0f} m "
-            "above sea level."
-        )
+        low_m, high_m = np.nanmin(near.z), np.nanmax(near.z)
+        log.info(f"{title}: the ground lies {low_m:.0f} to {high_m:.0f} m above sea level.")
 
 
 def _miss(dem: Dem, crs: CRS, town: Town) -> InputError:

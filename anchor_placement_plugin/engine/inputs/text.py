@@ -13,12 +13,6 @@ START_BYTES = 8192
 _WINDOWS_LETTERS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def existing(name: str | os.PathLike[str], title: str) -> Path:
@@ -76,9 +70,10 @@ def read_bytes(path: Path, title: str, most: int = -1) -> bytes:
 
 
 def _unicode_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # UTF-16 without a mark shows in the zero half of each Latin letter.
     start = data[:200]
     if start[1::2].count(0) > len(start) / 4:

@@ -42,7 +42,7 @@ class ClusterWorkers:
         from distributed import KilledWorker
 
         try:
-            result: BuildingResult = future.result()
+            return future.result()
         except KilledWorker:
             return failed(task, "every worker that tried it died. Plan it again with --id")
         except (CancelledError, OSError) as error:
@@ -51,7 +51,6 @@ class ClusterWorkers:
             ) from error
         except ImportError as error:
             raise InputError(f"A worker lacks the engine ({error}). Install it there.") from error
-        return result
 
     def close(self) -> None:
         self._client.close()

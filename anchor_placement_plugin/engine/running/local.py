@@ -50,7 +50,7 @@ class LocalWorkers:
         worker = self._workers[place]
         try:
             worker.tasks.send(task)
-            result: BuildingResult = worker.results.recv()
+            return worker.results.recv()
         except (OSError, EOFError):
             worker.end()
             return failed(
@@ -60,4 +60,3 @@ class LocalWorkers:
             )
         finally:
             self._idle.put(place)
-        return result

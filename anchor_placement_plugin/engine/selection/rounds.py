@@ -9,7 +9,7 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -47,13 +47,6 @@ class Answer(NamedTuple):
 _NOTHING_KNOWN = Answer(None, math.inf, False)
 
 
-@dataclass(frozen=True)
-class _Round:
-    state: Callable[[], Program]
-    seconds: float
-    settings: Mapping[str, float]
-
-
 class _Solver(Child):
     def __init__(self) -> None:
         super().__init__(_answer)
@@ -86,7 +79,7 @@ def maximise(
     try:
         if solver.is_ready_by(deadline):
             limits = {"limits/gap": gap, **_SETTINGS, **(settings or {})}
-            solver.tasks.send(_Round(state, _seconds_until(deadline), limits))
+            solver.tasks.send(partial(_solve, state, _seconds_until(deadline), limits))
             if not solver.results.poll(_seconds_until(deadline + _GRACE_S)):
                 solver.end()
                 return answer
@@ -117,9 +110,9 @@ def _seconds_until(deadline: float) -> float:
     return min(max(deadline - time.monotonic(), 0.0), _LONGEST_S)
 
 
-def _answer(task: _Round | None) -> Answer | Exception:
+def _answer(task: Callable[[], Answer] | None) -> Answer | Exception:
     try:
-        return _NOTHING_KNOWN if task is None else _solve(task)
+        return _NOTHING_KNOWN if task is None else task()
     except MemoryError:
         return MemoryError()
     except Exception as error:
@@ -139,14 +132,14 @@ class _Model(pyscipopt.Model):
         """Do nothing: redirected output would call into Python without holding its lock."""
 
 
-def _solve(task: _Round) -> Answer:
-    _Model.deadline = time.monotonic() + task.seconds
+def _solve(state: Callable[[], Program], seconds: float, settings: dict[str, float]) -> Answer:
+    _Model.deadline = time.monotonic() + seconds
     pyscipopt.scip.Model = _Model  # type: ignore[misc]
-    value, x, constraints = task.state()
+    value, x, constraints = state()
     model = cp.Problem(cp.Maximize(value), constraints)
     data, chain, inverse = model.get_problem_data(cp.SCIP)
     # Not Problem.solve: with no selection it raises an error, and the bound would be lost.
-    answer = chain.solve_via_data(model, data, solver_opts={"scip_params": dict(task.settings)})
+    answer = chain.solve_via_data(model, data, solver_opts={"scip_params": settings})
     status, scip = answer["scip_status"], answer["model"]
     if status == "infeasible":
         return Answer(None, -math.inf, True)

@@ -90,11 +90,8 @@ class _Relaxation:
 
         A `wanted` of 0 asks for any fix, and a negative one for any selection.
         """
-        rules, objective, columns = (
-            self._rules.stated(),
-            self._problem.objective,
-            self._witnesses.columns,
-        )
+        rules, objective = self._rules.stated(), self._problem.objective
+        columns = self._witnesses.columns
         if wanted <= 0:
             fixes = partial(_any_fix, rules, objective, columns if wanted == 0 else columns[:0])
             chosen, bound, finished = maximise(fixes, gap, deadline)
@@ -128,9 +125,8 @@ def _most_merit(
         scores = cp.multiply(cut, x)
         missed = cp.max(scores) if objective.survive_loss else 0
         constraints.append(cp.sum(scores) - missed >= t)
-    return Program(
-        t, x, constraints + [merit_cone(cone, x, t, objective.criterion) for cone in cones]
-    )
+    constraints += [merit_cone(cone, x, t, objective.criterion) for cone in cones]
+    return Program(t, x, constraints)
 
 
 def _any_fix(rules: StatedRules, objective: Objective, columns: Floats) -> Program:

@@ -28,7 +28,12 @@ def symbol_layer(
     kind: str, *inner: Xml, computed: Mapping[str, str] | None = None, **settings: object
 ) -> Xml:
     """`computed` maps properties to the expressions that set them for each feature."""
-    defined = element("data_defined_properties", _computed(computed or {}))
+    properties = {
+        name: {"active": "true", "expression": expression, "type": 3}
+        for name, expression in (computed or {}).items()
+    }
+    collection = _option({"name": "", "properties": properties, "type": "collection"})
+    defined = element("data_defined_properties", collection)
     return element("layer", _option(settings), defined, *inner, class_=kind, enabled=1)
 
 
@@ -128,14 +133,6 @@ def document(fields: Sequence[Field], title_field: str, *parts: Xml) -> str:
         labelsEnabled=int(any(part.startswith("<labeling") for part in parts)),
         readOnly=1,
     )
-
-
-def _computed(expressions: Mapping[str, str]) -> Xml:
-    properties = {
-        name: {"active": "true", "expression": expression, "type": 3}
-        for name, expression in expressions.items()
-    }
-    return _option({"name": "", "properties": properties, "type": "collection"})
 
 
 def _option(value: object, **name: str) -> Xml:

@@ -10,13 +10,11 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...common.plan_format import LEAST_GAP
-from ..arrays import Floats
 from ..progress import OnProgress
 from ..selection.baseline import solve_random
 from ..selection.problem import Problem, Selection
@@ -37,28 +35,6 @@ _MOST_JOBS = 61  # the largest pool that Windows allows
 _clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
-class _Solve(NamedTuple):
-    """One line of study.csv. Each error is the largest over the targets."""
-
-    trial: int
-    spacing_m: int
-    shift_x_m: float
-    shift_y_m: float
-    shift_z_m: float
-    candidates: int
-    drones: int
-    criterion: str
-    method: str
-    status: str
-    peb_m: float
-    cer_m: float
-    mad_m: float
-    bound_m: float | None
-    gap: float | None
-    solve_s: float
-    anchors: str
-
-
 def run_experiment(trials: int, seed: int, jobs: int, on_progress: OnProgress) -> pd.DataFrame:
     """A row for each solve. With the same seed, every column but `solve_s` repeats."""
     on_progress(0, trials, "Compiling the solver")
@@ -75,14 +51,12 @@ def solve_exactly(problem: Problem) -> Selection:
 
 
 def run_trial(seed: int, trial: int) -> pd.DataFrame:
-    rows: list[_Solve] = []
-    for spacing_m in SPACINGS_M:
-        generator = np.random.default_rng([seed, trial, spacing_m])
-        rows += _solve_grid(trial, spacing_m, generator)
-    return pd.DataFrame(rows)
+    return pd.DataFrame(row for d in SPACINGS_M for row in _solve_grid(seed, trial, d))
 
 
-def _solve_grid(trial: int, spacing_m: int, generator: np.random.Generator) -> Iterator[_Solve]:
+def _solve_grid(seed: int, trial: int, spacing_m: int) -> Iterator[dict[str, object]]:
+    """The lines of study.csv for one grid. Each error is the largest over the targets."""
+    generator = np.random.default_rng([seed, trial, spacing_m])
     shift_m = generator.uniform(-spacing_m / 2, spacing_m / 2, 3)
     candidates, targets = paper_candidates(spacing_m, shift_m), paper_targets()
     for drones, criterion, method in itertools.product(DRONES, METRICS, METHODS):
@@ -95,30 +69,22 @@ def _solve_grid(trial: int, spacing_m: int, generator: np.random.Generator) -> I
         solve_s = _clock() - started
         chosen = np.array(selection.chosen)
         errors = target_objectives(problem.links(chosen, problem.targets))
-        yield _Solve(
-            trial=trial,
-            spacing_m=spacing_m,
-            shift_x_m=shift_m[0],
-            shift_y_m=shift_m[1],
-            shift_z_m=shift_m[2],
-            candidates=len(candidates),
-            drones=drones,
-            criterion=criterion,
-            method=method,
-            status=selection.status,
-            peb_m=errors.peb_m.max(),
-            cer_m=errors.cer_m.max(),
-            mad_m=errors.mad_m.max(),
-            bound_m=selection.bound_m,
-            gap=selection.gap,
-            solve_s=solve_s,
-            anchors=_as_wkt(candidates[chosen]),
-        )
-
-
-def _as_wkt(points: Floats) -> str:
-    listed = ", ".join(f"({x:.6f} {y:.6f} {z:.6f})" for x, y, z in points.tolist())
-    return f"MULTIPOINT Z ({listed})"
+        points = ", ".join(f"({x:.6f} {y:.6f} {z:.6f})" for x, y, z in candidates[chosen].tolist())
+        yield {
+            "trial": trial,
+            "spacing_m": spacing_m,
+            **dict(zip(("shift_x_m", "shift_y_m", "shift_z_m"), shift_m, strict=True)),
+            "candidates": len(candidates),
+            "drones": drones,
+            "criterion": criterion,
+            "method": method,
+            "status": selection.status,
+            **{metric: getattr(errors, metric).max() for metric in METRICS.values()},
+            "bound_m": selection.bound_m,
+            "gap": selection.gap,
+            "solve_s": solve_s,
+            "anchors": f"MULTIPOINT Z ({points})",
+        }
 
 
 def _each_trial(trials: int, seed: int, jobs: int) -> Iterator[pd.DataFrame]:

@@ -43,10 +43,8 @@ def opening_link(
     InputError
         If a point is on the wrong side of the wall, or the opening has no area.
     """
-    outside, inside = (
-        wall_points(anchor, "anchor", indoors=False),
-        wall_points(target, "target", indoors=True),
-    )
+    outside = wall_points(anchor, "anchor", indoors=False)
+    inside = wall_points(target, "target", indoors=True)
     positive(frequency_ghz, "frequency_ghz")
     if outside.shape != (3,) or inside.shape != (3,):
         raise InputError("Give one anchor and one target, each as x, y, z.")

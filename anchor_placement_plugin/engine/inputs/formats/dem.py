@@ -81,20 +81,37 @@ class Dem:
         inside = self._inside(pixels)
         found = np.full(len(pixels), np.nan)
         if inside.any():
-            with _opened(self.path, self.title) as raster:
-                found[inside] = _sample(raster, pixels[inside], unit_m, self.fill_m)
+            z, first, stop = self._read_m(pixels[inside], unit_m, _MOST_CELLS_AT_ONCE)
+            if self.fill_m is not None:
+                z[z == self.fill_m] = np.nan
+            # A rim of repeated cells serves the outer half of the raster's last cells.
+            grid = Terrain(-0.5, -0.5, 1.0, np.pad(z, 1, mode="edge"))
+            found[inside] = grid.z_at((pixels[inside] - first) * z.shape[::-1] / (stop - first))
         return found
 
     def cells_m(self, lonlat: Floats | None, crs: CRS, unit_m: float) -> tuple[Floats, float]:
         """The cells round some points, or all, and how many of the raster's each is wide."""
         pixels = np.array([(0, 0), self.size]) if lonlat is None else self._pixels(lonlat, crs)
         pixels = np.clip(np.nan_to_num(pixels), 0, self.size)
-        with _opened(self.path, self.title) as raster:
-            z, first, stop = _cells_m(raster, pixels, unit_m, _MOST_CELLS_CHECKED)
+        z, first, stop = self._read_m(pixels, unit_m, _MOST_CELLS_CHECKED)
         return z, float((stop - first)[0] / z.shape[1])
 
     def covers(self, lonlat: Floats, crs: CRS) -> Mask:
         return self._inside(self._pixels(lonlat, crs))
+
+    def _read_m(self, pixels: Floats, unit_m: float, most: int) -> tuple[Any, Any, Any]:
+        """The cells round `pixels`, thinned out to `most`, and the corners of their window."""
+        first = np.maximum(np.floor(pixels.min(axis=0) - 1), 0).astype(int)
+        stop = np.minimum(np.ceil(pixels.max(axis=0) + 1), self.size).astype(int)
+        thinning = math.ceil(math.sqrt(np.prod(stop - first) / most))
+        size = -((first - stop) // thinning)
+        window = (first[1], stop[1]), (first[0], stop[0])
+        with _opened(self.path, self.title) as raster, np.errstate(over="ignore", invalid="ignore"):
+            cells = raster.read(1, window=window, out_shape=tuple(size[::-1]), masked=True)
+            z = cells.astype(np.float32).filled(np.nan)
+            z = (z * raster.scales[0] + raster.offsets[0]) * unit_m
+        z[(z < _LAND_M[0]) | (z > _LAND_M[1])] = np.nan
+        return z, first, stop
 
     def _inside(self, pixels: Floats) -> Mask:
         return np.asarray(((pixels >= 0) & (pixels <= self.size)).all(axis=1))
@@ -173,30 +190,6 @@ def _stated_unit_m(band_unit: str | None, crs: CRS | None, title: str) -> float 
     if named_m is None and any(map(str.isalpha, band_unit or "")):
         log.warning("%s gives its unit as %s, which is not known.", title, band_unit)
     return named_m or (vertical.unit_conversion_factor if vertical else None)
-
-
-def _cells_m(raster: Any, pixels: Floats, unit_m: float, most: int) -> tuple[Floats, Any, Any]:
-    """The cells round `pixels`, thinned out to `most`, and the corners of their window."""
-    first = np.maximum(np.floor(pixels.min(axis=0) - 1), 0).astype(int)
-    stop = np.minimum(np.ceil(pixels.max(axis=0) + 1), (raster.width, raster.height)).astype(int)
-    thinning = math.ceil(math.sqrt(np.prod(stop - first) / most))
-    size = -((first - stop) // thinning)
-    window = (first[1], stop[1]), (first[0], stop[0])
-    cells = raster.read(1, window=window, out_shape=tuple(size[::-1]), masked=True)
-    with np.errstate(over="ignore", invalid="ignore"):
-        z = cells.astype(np.float32).filled(np.nan)
-        z = (z * raster.scales[0] + raster.offsets[0]) * unit_m
-    z[(z < _LAND_M[0]) | (z > _LAND_M[1])] = np.nan
-    return z, first, stop
-
-
-def _sample(raster: Any, pixels: Floats, unit_m: float, fill_m: float | None) -> Floats:
-    z, first, stop = _cells_m(raster, pixels, unit_m, _MOST_CELLS_AT_ONCE)
-    if fill_m is not None:
-        z[z == fill_m] = np.nan
-    # A rim of repeated cells serves the outer half of the raster's last cells.
-    grid = Terrain(-0.5, -0.5, 1.0, np.pad(z, 1, mode="edge"))
-    return grid.z_at((pixels - first) * z.shape[::-1] / (stop - first))
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -80,9 +79,9 @@ def table_of(rows: list[Row], title: str, crs: CRS | None = None) -> Table:
     if (field := _shape_field(columns)) is not None:
         shapes, own_crs = _shapes(columns.pop(field), title)
         return Table(title, shapes, own_crs or crs, columns, lines, typed=True)
-    lonlat = _pair(names, _LONLAT_FIELDS)
-    fields = lonlat or _pair(names, _XY_FIELDS)
-    points = _points({field: columns[field] for field in fields}, bool(lonlat), lines, title)
+    fields = _coordinates(names)
+    lonlat = find_field(fields, _LONLAT_FIELDS[0]) is not None
+    points = _points({field: columns[field] for field in fields}, lonlat, lines, title)
     return Table(title, points, WGS84 if lonlat else crs, columns, lines, typed=True)
 
 
@@ -102,10 +101,7 @@ def _check_quotes(rows: list[Row], separator: str, title: str) -> None:
     )
     for line, cells in rows:
         for cell in cells:
-            swallowed = "\n" in cell and (
-                row_of_numbers.search(cell) or re.search(r"\n.*POLYGON", cell)
-            )
-            if swallowed:
+            if "\n" in cell and (row_of_numbers.search(cell) or re.search(r"\n.*POLYGON", cell)):
                 raise InputError(
                     f"{title} has a quote that is not closed, in or above line {line}, before "
                     f"{quoted(cell)}. Close or remove it."
@@ -116,18 +112,15 @@ def header_in(rows: list[Row]) -> Row | None:
     for line, cells in rows[:_MOST_TITLE_LINES]:
         # Without its punctuation, a whole line of several names could pass for one.
         names = [cell for cell in cells if not re.search("[,;\t|]", cell)]
-        if (
-            find_field(names, _SHAPE_FIELDS)
-            or _pair(names, _LONLAT_FIELDS)
-            or _pair(names, _XY_FIELDS)
-        ):
+        if find_field(names, _SHAPE_FIELDS) or _coordinates(names):
             return line, cells
     return None
 
 
-def _pair(names: list[str], known: tuple[tuple[str, ...], ...]) -> list[str]:
-    found = [field for spellings in known if (field := find_field(names, spellings))]
-    return found if len(found) == 2 else []
+def _coordinates(names: list[str]) -> list[str]:
+    """The fields of longitude and latitude, or else of x and y; empty without a whole pair."""
+    pairs = ([find_field(names, x) or "" for x in axes] for axes in (_LONLAT_FIELDS, _XY_FIELDS))
+    return next(filter(all, pairs), [])
 
 
 def _is_remark(cells: list[str]) -> bool:
@@ -144,13 +137,12 @@ def _columns(names: list[str], body: list[Row], title: str) -> dict[str, Column]
             f"{title} has more values than its header has names, at {listed(long, 5)}. Put "
             "quotes around values that hold the separator, such as decimal commas and WKT."
         )
-    uses = Counter(field_key(name) for name in names)
     columns: dict[str, Column] = {}
     by_key: dict[str, list[str]] = {}
     for at, name in enumerate(names):
         values = [cells[at] if at < len(cells) else "" for _, cells in body]
         key = field_key(name)
-        if key and uses[key] > 1 and by_key.setdefault(key, values) != values:
+        if key and by_key.setdefault(key, values) != values:
             raise InputError(f"{title} has two columns named {name}. Rename or remove one.")
         if name:
             columns[name] = column_of(values)
@@ -164,7 +156,7 @@ def _shape_field(columns: dict[str, Column]) -> str | None:
     for field in fields:
         if any(re.search(r"\(|^\{|^0[01][0-9a-fA-F]{40,}$", text) for text in columns[field]):
             return field
-    return None if _pair(names, _LONLAT_FIELDS) or _pair(names, _XY_FIELDS) else fields[0]
+    return None if _coordinates(names) else fields[0]
 
 
 def _shapes(texts: Column, title: str) -> tuple[Shapes, CRS | None]:
