@@ -103,6 +103,7 @@ class PlanKeywords(_PlacementKeywords, total=False):
     fixed: Layer | None
     drones: int | Literal["auto"] | None
     scheduler: str | None
+    update: bool | None
 
 
 class EvaluateKeywords(_PlacementKeywords, total=False):

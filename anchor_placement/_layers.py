@@ -13,7 +13,8 @@ from anchor_placement_plugin.engine.download.footprints import download
 from anchor_placement_plugin.engine.jobs import results_of, run_job, write_plans
 from anchor_placement_plugin.engine.request import read_request
 from anchor_placement_plugin.engine.results import BuildingResult
-from anchor_placement_plugin.engine.store.tables import result_frames
+from anchor_placement_plugin.engine.store.reading import PlanFile
+from anchor_placement_plugin.engine.store.tables import result_frames, stored_frames
 
 from ._keywords import (
     EvaluateKeywords,
@@ -71,7 +72,8 @@ def plan(
         Footprints in any CRS, with floor counts or heights: a path or a GeoDataFrame. Each is an
         obstacle, whether it is planned or not.
     output
-        A GeoPackage to write as well, whose name ends in `.gpkg`. `export` needs one.
+        A GeoPackage to write as well, whose name ends in `.gpkg`. `export` needs one. With
+        `update=True`, the buildings that `id` names are planned again inside this file.
     **options
         The command's flags with underscores, such as `drones=5`, `id="Gym"` or `airspace=frame`;
         all but `resume`. Lengths are metres, and `time_limit` is seconds for each plan.
@@ -181,6 +183,10 @@ def _layers(
         results += results_of(request, _quiet)
     else:
         write_plans(request, output, _quiet, results.append)
+        if request.update is not None:
+            file = PlanFile(output)  # the layers' names are our own
+            query = "SELECT * FROM {} ORDER BY fid"
+            return stored_frames(request.site, lambda name: file.rows(query.format(name)))
     return result_frames(request.site, results, request.options, request.run)
 
 

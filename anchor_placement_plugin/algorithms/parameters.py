@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -34,6 +35,7 @@ from ..bridge.job import terrain_path
 from ..bridge.text import label_with_unit, tr
 from ..common.errors import InputError
 from ..common.options import Spec
+from ..common.parsing import parse_value
 
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 # A CSV file of points has no geometry in QGIS.
@@ -106,6 +108,15 @@ def _plain_definition(spec: Spec) -> QgsProcessingParameterDefinition:
         label = tr("{}: {}, or a file").format(label, ", ".join(spec.choices))
     default = None if spec.default in (None, ()) else str(spec.default)
     return QgsProcessingParameterString(name, label, default, spec.kind in _LINES, optional)
+
+
+def is_default(spec: Spec, value: Any) -> bool:
+    """Whether `value` is what a dialog holds before the user touches it."""
+    if spec.is_layer or spec.field_default or value is None:
+        return False
+    with contextlib.suppress(InputError):
+        return bool(parse_value(spec, value) == spec.default)
+    return False
 
 
 class Values:

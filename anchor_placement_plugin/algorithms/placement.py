@@ -25,8 +25,9 @@ from ..bridge.text import tr, without_flags
 from ..common.errors import InputError
 from ..common.input_layers import Layers
 from ..common.options import Options
+from ..common.parsing import is_on
 from .base import GeoPackageAlgorithm
-from .parameters import POLYGONS, Values
+from .parameters import POLYGONS, Values, is_default
 
 TABLES = ("anchors", "heatmap", "plans", "facades", "buildings")
 
@@ -110,6 +111,13 @@ class PlanAlgorithm(PlacementAlgorithm):
 
     def shortDescription(self) -> str:
         return tr("Finds where drones should hover to locate people inside buildings.")
+
+    def job(self, values: Values, options: dict[str, Any], output: Path) -> Job:
+        if is_on(options.get("update")):
+            # A dialog fills in every default, which must not overrule the file's setting.
+            usual = {spec.name for spec in self.specs() if is_default(spec, options.get(spec.name))}
+            options = {name: value for name, value in options.items() if name not in usual}
+        return super().job(values, options, output)
 
     def about(self) -> list[str]:
         return [

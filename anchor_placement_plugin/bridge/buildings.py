@@ -21,13 +21,13 @@ from qgis.core import (
     QgsRectangle,
 )
 
+from ..common.building_ids import ID_COLUMN
 from ..common.errors import InputError
 from .features import Snapshot
 from .naming import Naming
 from .process import check_cancelled
 from .text import tr
 
-ID_COLUMN = "qgis_building_id"
 # Beyond this many, searching round each costs more than handing over the whole layer.
 MOST_NEIGHBOURHOODS = 20
 LARGEST_BUILDING_M = 1000.0

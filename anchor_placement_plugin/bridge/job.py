@@ -15,7 +15,7 @@ from ..common.errors import Faults, InputError
 from ..common.file_replacement import check_not_an_input
 from ..common.input_layers import LAYER_SPECS
 from ..common.options import ROUTE_REACH_M, Options
-from ..common.parsing import parse
+from ..common.parsing import is_on, parse
 from . import buildings
 from .engine import Engines, engines
 from .features import Snapshot, address_of, file_of
@@ -70,7 +70,8 @@ class Job:
             job = {"command": self.command, "source": source, "output": str(self.output)}
             return engines.run({**job, "values": values, "variables": self.variables}, feedback)
         except (Cancelled, EngineError):
-            if ours and self.command == "plan" and _resumable(partial):
+            updating = is_on(self.values.get("update"))
+            if ours and self.command == "plan" and not updating and _resumable(partial):
                 feedback.pushWarning(tr("The finished buildings are kept. Tick “Resume” to go on."))
             elif ours:
                 shutil.rmtree(partial, ignore_errors=True)
@@ -111,6 +112,7 @@ class Job:
             anywhere = any(LAYER_SPECS[name].far_reaching for name in LAYER_SPECS.keys() & values)
             # A floor count may name any building, and any may stand in the pilots' view.
             anywhere = anywhere or bool(options.set_floors or options.staging)
+            anywhere |= options.update  # or the district's other buildings would seem to be gone
             with faults.collecting():
                 path, picks = buildings.hand_over(
                     source, values, None if anywhere else reach_m, folder, feedback

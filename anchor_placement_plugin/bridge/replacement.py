@@ -13,7 +13,8 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QThread
 
 from ..common.errors import InputError
-from ..common.file_replacement import move_into_place
+from ..common.file_replacement import fold_journals_in, move_into_place
+from ..common.parsing import is_on
 from .layers import layers_of, remove_layers
 from .text import tr
 
@@ -23,8 +24,8 @@ class Replacement:
 
     def __init__(self, path: Path, project: QgsProject | None, options: Mapping[str, Any]) -> None:
         self._path, self._project = path, project
-        replacing = str(options.get("overwrite")).lower() in ("true", "1")
-        resuming = str(options.get("resume")).lower() in ("true", "1")
+        self._updating, resuming = is_on(options.get("update")), is_on(options.get("resume"))
+        replacing = self._updating or is_on(options.get("overwrite"))
         ours = project is not None and project.thread() == QThread.currentThread()
         self._aside = bool(replacing and not resuming and ours and layers_of(path, project))
         folder = path.parent / f".new-{uuid.uuid4().hex[:8]}" if self._aside else path.parent
@@ -34,7 +35,11 @@ class Replacement:
         if self._aside:
             try:
                 self.target.parent.mkdir()
+                if self._updating:
+                    fold_journals_in(self._path)
+                    shutil.copy(self._path, self.target)
             except OSError as error:
+                shutil.rmtree(self.target.parent, ignore_errors=True)
                 message = tr("{} cannot be written: {}. Choose another folder.")
                 raise InputError(message.format(self._path, error.strerror)) from error
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from .field_names import ID_FIELDS, as_text, find_field, is_blank
 
+ID_COLUMN = "qgis_building_id"  # holds the ids in the copy of a layer that QGIS hands over
 OPENSTREETMAP = {"osm_way_id": "way/", "osm_id": "relation/"}
 
 

@@ -16,15 +16,15 @@ def check_not_an_input(output: Any, inputs: Mapping[str, Any]) -> None:
     """Refuse to replace a file that an input, or one layer of it ("file|layername=x"), is in."""
     for name, given in inputs.items():
         for source in given if isinstance(given, (tuple, list)) else [given]:
-            if isinstance(source, (str, os.PathLike)) and _is_in(os.fspath(source), output):
+            if isinstance(source, (str, os.PathLike)) and is_in(source, output):
                 raise InputError(
                     f"The output, {output}, is also an input ({name}). Choose another name."
                 )
 
 
-def _is_in(source: str, file: Any) -> bool:
+def is_in(source: Any, file: Any) -> bool:
     with suppress(OSError, ValueError):
-        return Path(source.partition("|layername=")[0]).samefile(file)
+        return Path(os.fspath(source).partition("|layername=")[0]).samefile(file)
     return False
 
 

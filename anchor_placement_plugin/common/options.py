@@ -319,6 +319,11 @@ class Options:
         only_for="plan", bears_on="manner")
     overwrite: bool = option(
         False, "switch", "Overwrite", "Replace the output if it exists.", bears_on="manner")
+    update: bool = option(
+        False, "switch", "Update the output",
+        "Plan the buildings that --id names again, inside the existing output. The others keep "
+        "their plans. An option that you leave out takes the file's value.",
+        only_for="plan", bears_on="manner")
 
     @property
     def served_within_m(self) -> float:

@@ -46,6 +46,11 @@ def stated(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: each for name, each in values.items() if each is not None and not _is_blank(each)}
 
 
+def is_on(value: Any) -> bool:
+    """Whether a switch is set, for a decision that comes before the options are parsed."""
+    return str(value).lower() in ("true", "1")
+
+
 def _is_blank(value: Any) -> bool:
     return isinstance(value, str) and not value.strip()
 

@@ -14,6 +14,7 @@ from ..common.parsing import check_names, parse
 from ..common.plan_text import mode_and_radio
 from .download.footprints import describe, download
 from .inputs.notes import summarise
+from .inputs.table import counted
 from .progress import OnProgress, Outcome, log
 from .request import Request, read_request
 from .results import BuildingResult
@@ -21,6 +22,7 @@ from .revisions import stamped
 from .running.spread import plan_buildings
 from .store.geopackage import PlanWriter
 from .store.reading import PlanFile
+from .store.update import UpdateWriter
 
 
 def run_job(
@@ -52,10 +54,12 @@ def write_plans(
     on_progress: OnProgress,
     on_result: Callable[[BuildingResult], None] = lambda _: None,
 ) -> Outcome:
-    with (
-        PlanWriter(output, request.site, request.options, request.run) as writer,
-        closing(results_of(request, on_progress, writer.finished_ids)) as results,
-    ):
+    content = request.site, request.options, request.run
+    if request.earlier and request.update:
+        writer: PlanWriter = UpdateWriter(request.earlier, *content, request.update)
+    else:
+        writer = PlanWriter(output, *content)
+    with writer, closing(results_of(request, on_progress, writer.finished_ids)) as results:
         for result in results:
             if result.status == "failed":
                 log.warning("Building %s: %s", result.building_id, result.message)
@@ -63,9 +67,13 @@ def write_plans(
             on_result(result)
         writer.finish()
     file = PlanFile(output)
-    counts = Counter(building.status for building in file.requested_buildings())
+    asked = {building.building_id for building in request.site.buildings if building.requested}
+    buildings = file.requested_buildings()
+    counts = Counter(each.status for each in buildings if each.building_id in asked)
     planned, unplanned = counts["planned"], counts.total() - counts["planned"]
-    lines = mode_and_radio(file.settings), _tally(counts), summarise(request.site)
+    lines = [mode_and_radio(file.settings), _tally(counts), summarise(request.site)]
+    if others := len(buildings) - counts.total():
+        lines.insert(2, f"Left as they were: {counted(others, 'other building')}.")
     return Outcome((str(output),), planned, unplanned, "\n".join(filter(None, lines)))
 
 

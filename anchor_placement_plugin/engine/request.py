@@ -14,10 +14,10 @@ import shapely
 from pyproj import CRS
 
 from ..common.errors import Faults, InputError
-from ..common.file_replacement import check_not_an_input
+from ..common.file_replacement import check_not_an_input, is_in
 from ..common.input_layers import LAYER_SPECS, Layers
 from ..common.options import MOST_AUTO_DRONES, MOST_DRONES, Options, specs
-from ..common.parsing import check_names, format_floors, format_value, parse, stated
+from ..common.parsing import check_names, format_floors, format_value, is_on, parse, stated
 from ..common.plan_reader import NotAPlanError
 from ..common.radios import PRESETS, RADIO_TERMS, Radio
 from .inputs.downloaded import CREDIT
@@ -33,6 +33,9 @@ from .site.model import Site
 from .site.targets import floors_of_points
 from .store.geopackage import check_destination
 from .store.reading import PlanFile
+from .store.update import Update
+from .updating.settings import check_alike, file_to_update, kept_settings
+from .updating.site import IN_MEMORY, read_inputs, updated_site
 
 # These describe the building or the user's caution, so they outlast a change of radio.
 _KEPT_WITH_ANOTHER_RADIO = ("entry_loss", "indoor_loss", "range_error")
@@ -47,6 +50,7 @@ class Request:
     radio: Radio
     run: dict[str, str]  # for the output's `run` table
     earlier: PlanFile | None = None  # the file that the site and the settings were taken from
+    update: Update | None = None  # with --update, what changes in `earlier`
 
 
 def read_request(command: str, source: Any, output: Any, values: Mapping[str, Any]) -> Request:
@@ -57,6 +61,11 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     check_names(named, (Layers, Options), command, faults)
     earlier = _earlier_plan(source) if command == "evaluate" else None
     kept = {} if earlier is None else _carried_over(earlier, given)
+    district = None
+    if command == "plan" and is_on(given.get("update")):
+        earlier = district = file_to_update(output, given)
+        source = None if _is_path(source) and is_in(source, output) else source
+        kept = kept_settings(district, given, _name_of(source))
     layers, options = parse(Layers, values, faults), parse(Options, named | kept, faults)
     if earlier is not None:  # a fire adds to the earlier ones, as a no-fly zone does
         fires = dict.fromkeys((*earlier.settings.fire, *options.fire))
@@ -64,15 +73,25 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     _warn_of_unused(options, given)
     if command == "evaluate" and layers.anchors is None:
         faults.add("evaluate needs --anchors: points with a field height_m.")
-    site = radio = None
+    site = radio = update = None
     with faults.collecting():
         # A radio's file that is named again is read again: it may have been edited.
         named_again = "radio" in given and os.path.isfile(options.radio)  # noqa: PTH113
         radio = _read_radio(options, None if named_again else earlier)
+        if district is not None and not faults.found:
+            check_alike(district, options, radio, faults)
     with faults.collecting(), keeping_warnings() as warnings:
         warnings += _input_warnings(earlier) if earlier else ()
-        site = read_site(source if earlier is None else earlier.site(), layers, options)
+        stored = earlier and earlier.site()
+        if district and stored:
+            site = read_inputs(district, stored, source, layers, options)
+        else:
+            site = read_site(stored or source, layers, options)
         input_warnings = dict.fromkeys(warnings)
+        if district and stored and not faults.found:
+            files = {name: _name_of(own) for name, own in vars(layers).items()}
+            files["buildings"] = _name_of(source)
+            site, update = updated_site(district, stored, site, files, options)
         site = with_incident(_keep_fixed_in_place(site), options, earlier is not None)
         _check_site(site, options, faults)
         _check_head(site, options, radio or Radio(), faults)
@@ -88,18 +107,18 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     decisive = [(spec.name, value) for spec, value in settings.items() if spec.bears_on != "manner"]
     run = {
         "command": command,
-        "buildings": _name_of(source),
+        "buildings": _name_of(source) or (district.run["buildings"] if district else ""),
         **_layer_names(layers, site, earlier),
         **{spec.name: format_value(spec, value) for spec, value in settings.items()},
         **{f"radio_{term}": str(value) for term, value in vars(radio).items()},
         "range_error": str(link_model(options, radio).range_error_m),
         "warnings": "\n".join(dict.fromkeys(warnings)),
         "input_warnings": "\n".join(input_warnings),
-        "fingerprint": _fingerprint((command, site, decisive, radio)),
+        "fingerprint": _fingerprint((command, site, decisive, radio, district and district.run)),
     }
     if any(each.building_id.startswith(("way/", "relation/")) for each in site.buildings):
         run["credit"] = CREDIT
-    return Request(site, options, radio, run, earlier)
+    return Request(site, options, radio, run, earlier, update)
 
 
 def _earlier_plan(source: Any) -> PlanFile | None:
@@ -152,7 +171,8 @@ def _layer_names(layers: Layers, site: Site, earlier: PlanFile | None) -> dict[s
     for name, spec in LAYER_SPECS.items():
         given, stored = _name_of(getattr(layers, name)), earlier.run.get(name) if earlier else ""
         replaced = (given and not spec.repeats) or (name == "fixed" and site.fixed is None)
-        names[name] = given if replaced else ", ".join(filter(None, [stored, given]))
+        every = dict.fromkeys(f"{stored or ''}, {given}".split(", "))
+        names[name] = given if replaced else ", ".join(filter(None, every))
     return names
 
 
@@ -259,7 +279,7 @@ def _name_of(layer: Any) -> str:
         return ", ".join(map(_name_of, layer))
     if layer is None:
         return ""
-    return Path(layer).name if _is_path(layer) else "(in memory)"
+    return Path(layer).name if _is_path(layer) else IN_MEMORY
 
 
 def _fingerprint(content: Any) -> str:

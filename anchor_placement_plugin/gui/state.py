@@ -31,7 +31,7 @@ HOME_ENTRY = ("anchor_placement", "home")  # the project's folder when it was sa
 # Picking on the map replaces the first row. The second is for Processing's long runs.
 NOT_OFFERED = (
     *("id", "facade", "min_floors", "layer", "crs"),
-    *("best_only", "jobs", "scheduler", "resume", "overwrite", "field_check"),
+    *("best_only", "jobs", "scheduler", "resume", "overwrite", "update", "field_check"),
 )
 BUILDINGS, INPUT_LAYERS = Spec("buildings", None, "polygons", "", ""), specs(Layers, "plan")
 SPECS = {

@@ -5,8 +5,22 @@ import json
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingParameterDefinition
-from qgis_samples import Log, assert_same_anchors, run, settings_of
+from qgis.core import (
+    QgsProcessingException,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingParameterDefinition,
+)
+from qgis_samples import (
+    BUILDINGS,
+    QUICK,
+    Log,
+    assert_same_anchors,
+    in_memory,
+    rows,
+    run,
+    selected,
+    settings_of,
+)
 
 ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
 
@@ -54,3 +68,19 @@ def test_the_first_releases_model_and_its_callers_run_as_before(project, hut, tm
     assert_same_anchors(ours, theirs)
     assert "assumes ideal walls" in log.textLog()
     assert "Radio: The paper's" in log.textLog()
+
+
+def test_an_update_of_an_open_file_takes_its_settings_over_the_dialogs_defaults(project, tmp_path):
+    path, quick = tmp_path / "a.gpkg", {**QUICK, "FLOORS": "0", "SCOPE": 1, "RADIO": "n78"}
+    run(
+        "plan", load=True, INPUT=str(BUILDINGS), ID=["Gym", "Mill Tower"], **quick, OUTPUT=str(path)
+    )
+    untouched = {"RADIO": "paper", "DRONES": "4", "SPACING": 2.0, "MODE": 0, "OVERWRITE": True}
+    gym = selected(in_memory(), "building_id = 'Gym'")
+    results = run("plan", load=True, INPUT=gym, **untouched, UPDATE=True, OUTPUT=str(path))
+    assert "Radio: 5G" in results["SUMMARY"]
+    plans = rows(path, "SELECT building_id, drones, revision FROM plans ORDER BY 1")
+    assert plans == [("Gym", 3, 2), ("Mill Tower", 3, 1)]
+    assert len(project.layerTreeRoot().findGroups()) == 1
+    with pytest.raises(QgsProcessingException, match="“Radio” is wifi, but the plans in a"):
+        run("plan", INPUT=gym, RADIO="wifi", UPDATE=True, OUTPUT=str(path))

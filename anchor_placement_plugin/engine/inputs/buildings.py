@@ -50,7 +50,13 @@ class Town:
         return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
 
 
-def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack_crs: bool) -> Town:
+def read_town(
+    table: Table,
+    options: Options,
+    given_crs: CRS | None,
+    others_lack_crs: bool,
+    frame: Frame | None = None,
+) -> Town:
     if not len(table):
         raise InputError(f"{table.title} has no features. Give a layer of building footprints.")
     # Trees and wires are read later. A building that is only a point stays, to be reported.
@@ -82,7 +88,7 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
     if faults.found or crs is None or statures is None:
         raise InputError(*faults.found)
 
-    frame = _frame(table, crs, np.array([name in asked for name in ids]))
+    frame = frame or _frame(table, crs, np.array([name in asked for name in ids]))
     check_datum(crs, frame, table.title)
     footprints = read_footprints(table.geometry, crs, frame)
     statures = with_tops(table, statures, [footprint.area for footprint in footprints])
@@ -109,17 +115,21 @@ def read_town(table: Table, options: Options, given_crs: CRS | None, others_lack
 
 def stored_town(site: Site, options: Options) -> Town:
     """The buildings of an earlier plan. Only those that it planned have all their neighbours."""
-    frame = Frame.of(site.crs)
-    if frame is None:
-        raise InputError(
-            f"The plan was converted to {site.crs.name}. Give the file as it was written."
-        )
+    frame = stored_frame(site)
     planned = {each.building_id: each.name for each in site.buildings if each.requested}
     if not planned:
         raise InputError("The plan has no building that was planned. Give the footprints instead.")
     asked = match_ids(options.id, planned, "the plan") or set(planned)
     buildings = set_floors(list(site.buildings), options, {}, "the plan", site.terrain)
     return Town(_request(buildings, asked, options), frame, site.crs)
+
+
+def stored_frame(site: Site) -> Frame:
+    if (frame := Frame.of(site.crs)) is None:
+        raise InputError(
+            f"The plan was converted to {site.crs.name}. Give the file as it was written."
+        )
+    return frame
 
 
 def _frame(table: Table, crs: CRS, asked: np.ndarray) -> Frame:

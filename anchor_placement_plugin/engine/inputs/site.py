@@ -11,7 +11,7 @@ from ...common.input_layers import LAYER_SPECS, Layers
 from ...common.options import Options
 from ..site.model import Site
 from .airspace import place_zones
-from .buildings import Town, read_town, stored_town
+from .buildings import Town, read_town, stored_frame, stored_town
 from .formats.dem import Dem, open_dem
 from .ledger import Ledger
 from .obstacles import mapped
@@ -19,15 +19,16 @@ from .points import check_points, place_points
 from .projection import parse_crs
 from .sources import read_table, read_zones, title_of
 from .table import Table
-from .terrain import place_terrain
+from .terrain import on_stored_terrain, place_terrain
 from .zones import Zones
 
 
-def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
+def read_site(buildings: Any, layers: Layers, options: Options, onto: Site | None = None) -> Site:
     """Each layer is a path or a GeoDataFrame. Raises one InputError with every fault.
 
     `buildings` may also be the Site of an earlier plan. A layer that may be repeated, such as the
     no-fly zones, then adds to that site's own. Any other layer replaces them.
+    With `onto`, new footprints are put in that site's coordinates, and on its terrain.
     """
     faults, ledger = Faults(), Ledger()
     stored = buildings if isinstance(buildings, Site) else None
@@ -47,7 +48,7 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
         if stored is not None:
             town = stored_town(stored, options)
         elif table is not None:
-            town = read_town(table, options, crs, lack_crs)
+            town = read_town(table, options, crs, lack_crs, onto and stored_frame(onto))
     if town is None:
         raise InputError(*faults.found)
 
@@ -58,6 +59,9 @@ def read_site(buildings: Any, layers: Layers, options: Options) -> Site:
         with faults.collecting():
             terrain, standing = place_terrain(dem, town, crs, options)
             site = replace(site, terrain=terrain, buildings=standing)
+    if onto is not None and stored is None:
+        with faults.collecting():
+            site = on_stored_terrain(site, town, onto.terrain)
     for stated in zones:
         with faults.collecting():
             site = _with_zones(site, stated, town, crs)

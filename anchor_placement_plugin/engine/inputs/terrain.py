@@ -11,7 +11,7 @@ from ...common.errors import InputError
 from ...common.options import Options
 from ..arrays import Floats
 from ..progress import log
-from ..site.model import Building
+from ..site.model import Building, Site
 from ..site.terrain import Terrain
 from .buildings import Town
 from .formats.dem import Dem
@@ -69,6 +69,28 @@ def place_terrain(
             "a floor or more."
         )
     return terrain, buildings
+
+
+def on_stored_terrain(site: Site, town: Town, stored: Terrain | None) -> Site:
+    """The site on a plan's terrain. Its own may extend that, but not contradict it."""
+    terrain = stored
+    if site.terrain is not None:
+        if stored is None or _differs(site.terrain, stored):
+            raise InputError(
+                "--dem is not the terrain that the other buildings were planned on, and their "
+                "heights depend on it. Leave it out, or plan the whole district again."
+            )
+        terrain = stored.extended(site.terrain)
+    if terrain is None:
+        return site
+    return replace(site, terrain=terrain, buildings=_on_terrain(town.buildings, terrain))
+
+
+def _differs(new: Terrain, stored: Terrain) -> bool:
+    if new.step_m != stored.step_m:  # a large site has a coarser grid, which is smoother
+        xy = stored.nodes()
+        return bool((abs(new.z_at(xy) - stored.z.ravel()) > _STEEP_M).any())
+    return bool((abs(stored.z_at(new.nodes()) - new.z.ravel()) > _FLAT_M).any())
 
 
 def _without_fill(

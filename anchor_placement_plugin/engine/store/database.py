@@ -5,8 +5,8 @@ import sqlite3
 import struct
 import tempfile
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..site.terrain import Terrain
 from .schema import LAYERS, Columns
 
 _DTYPES = {str: object, int: np.int32, float: np.float64, bool: np.bool_}
+_SQL_TYPES = {str: "TEXT", int: "MEDIUMINT", float: "REAL", bool: "BOOLEAN"}  # as GDAL has them
 # A geometry's header: magic, version, flags, CRS, then least and greatest x, and likewise y.
 _HEADER = struct.Struct("<2sBBi4d")
 _LITTLE_ENDIAN_WITH_ENVELOPE = 0b011
@@ -55,12 +56,34 @@ def create(path: Path, crs: CRS) -> None:
     # pyogrio reads a "!" in a path as a place inside an archive, so it never sees the user's.
     with tempfile.TemporaryDirectory() as folder:
         empty = Path(folder, "empty.gpkg")
-        _lay_out(empty, crs)
+        _lay_out(empty, crs, LAYERS)
+        with closing(sqlite3.connect(empty)) as connection:
+            connection.executescript("BEGIN;" + _ADDITIONS + "COMMIT;")
         shutil.copyfile(empty, path)
 
 
-def _lay_out(path: Path, crs: CRS) -> None:
-    for name, layer in LAYERS.items():
+def upgrade(path: Path, crs: CRS) -> None:
+    """Add the layers and fields that a file of an older format lacks. Its rows stay as they are."""
+    missing = []
+    with closing(connect(path)) as connection, connection:
+        for name, layer in LAYERS.items():
+            found = connection.execute("SELECT name FROM pragma_table_info(?)", (name,))
+            present = {column for (column,) in found}
+            missing += [] if present else [name]
+            for field in layer.fields if present else ():
+                if field.name not in present:
+                    kind = _SQL_TYPES[field.kind]
+                    connection.execute(f'ALTER TABLE {name} ADD COLUMN "{field.name}" {kind}')
+    if missing:
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(shutil.copyfile(path, Path(folder, "copy.gpkg")))
+            _lay_out(copy, crs, missing)
+            shutil.copyfile(copy, path)
+
+
+def _lay_out(path: Path, crs: CRS, names: Iterable[str]) -> None:
+    for name in names:
+        layer = LAYERS[name]
         spatial = layer.geometry_type is not None
         pyogrio.raw.write(
             str(path),
@@ -75,11 +98,6 @@ def _lay_out(path: Path, crs: CRS) -> None:
             dataset_options={"VERSION": "1.2"},
             layer_options={"DESCRIPTION": layer.description},
         )
-    connection = sqlite3.connect(path)
-    try:
-        connection.executescript("BEGIN;" + _ADDITIONS + "COMMIT;")
-    finally:
-        connection.close()
 
 
 def connect(path: Path) -> sqlite3.Connection:
@@ -94,16 +112,36 @@ def connect(path: Path) -> sqlite3.Connection:
 
 
 def insert(connection: sqlite3.Connection, name: str, columns: Columns) -> None:
-    layer = LAYERS[name]
-    values = [_as_list(columns[field.name]) for field in layer.fields]
-    if not values[0]:
+    values = _encoded(connection, name, columns)
+    if not any(values.values()):
         return
-    if layer.geometry_type:
-        values.insert(0, _store_geometries(connection, name, columns["geometry"]))
-    # Only a name from our own schema goes into this SQL. The values are bound to the marks.
-    statement = f"INSERT INTO {name} VALUES (NULL, {', '.join('?' for _ in values)})"  # nosec B608
-    with _indexing_heatmap(connection, values[0]) if name == "heatmap" else nullcontext():
-        connection.executemany(statement, zip(*values, strict=True))
+    # Only names from our own schema go into this SQL. The values are bound to the marks.
+    names, marks = '", "'.join(values), ", ".join("?" for _ in values)
+    statement = f'INSERT INTO {name} ("{names}") VALUES ({marks})'  # nosec B608
+    with _indexing_heatmap(connection, values["geom"]) if name == "heatmap" else nullcontext():
+        connection.executemany(statement, zip(*values.values(), strict=True))
+
+
+def put(connection: sqlite3.Connection, name: str, columns: Columns, key: str) -> None:
+    """Like `insert`, but a row that has the same `key` is changed in place, and keeps its fid."""
+    values = _encoded(connection, name, columns)
+    changes = ", ".join(f'"{column}" = ?' for column in values)
+    statement = f"UPDATE {name} SET {changes} WHERE {key} = ?"  # nosec B608
+    rows = enumerate(zip(*values.values(), values[key], strict=True))
+    new = [index for index, row in rows if not connection.execute(statement, row).rowcount]
+    insert(connection, name, {column: [own[i] for i in new] for column, own in columns.items()})
+
+
+def _encoded(connection: sqlite3.Connection, name: str, columns: Columns) -> dict[str, list[Any]]:
+    """The values as SQLite takes them, by column."""
+    given = {field.name: columns[field.name] for field in LAYERS[name].fields}
+    values = {
+        column: own.tolist() if isinstance(own, np.ndarray) else own
+        for column, own in given.items()
+    }
+    if LAYERS[name].geometry_type and len(columns["geometry"]):
+        values["geom"] = _store_geometries(connection, name, columns["geometry"])
+    return values
 
 
 @contextmanager
@@ -123,7 +161,9 @@ def _indexing_heatmap(connection: sqlite3.Connection, blobs: list[bytes | None])
         ((fid, *_HEADER.unpack_from(blob)[4:]) for fid, blob in numbered if blob),
     )
     connection.execute(
-        "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = 'heatmap'", (last,)
+        "UPDATE gpkg_ogr_contents SET feature_count = feature_count + ?"
+        " WHERE table_name = 'heatmap'",
+        (len(blobs),),
     )
     for _, definition in triggers:
         connection.execute(definition)
@@ -170,10 +210,6 @@ def read_geometry(blob: bytes | None) -> Any:
     shape = shapely.from_wkb(stored_wkb(blob))
     single = isinstance(shape, shapely.MultiPolygon) and len(shape.geoms) == 1
     return shape.geoms[0] if single else shape
-
-
-def _as_list(values: Any) -> list[Any]:
-    return values.tolist() if isinstance(values, np.ndarray) else values
 
 
 def _store_geometries(

@@ -1,5 +1,6 @@
 """Write a run's GeoPackage in a work folder, and move it into place only when it is whole."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -39,7 +40,7 @@ def check_destination(path: str | os.PathLike[str], options: Options) -> None:
         return
     if not path.is_file():
         raise InputError(f"The output, {path}, is not a file. Choose another name.")
-    if not (options.overwrite or options.resume):
+    if not (options.overwrite or options.resume or options.update):
         raise InputError(f"{path} exists. Add --overwrite to replace it, or choose another name.")
     if not (os.access(path, os.W_OK) and path.stat().st_mode & stat.S_IWUSR):
         raise InputError(f"{path} is read-only. Make it writable, or choose another name.")
@@ -65,6 +66,7 @@ class PlanWriter:
         self._requested = {each.building_id: each for each in site.buildings if each.requested}
         self._open = ExitStack()
         self._holds_results = False
+        self._last_plan_id = 0  # no plan gets this ID, or a lower one
         self.finished_ids: frozenset[str] = frozenset()
 
     def __enter__(self) -> Self:
@@ -92,7 +94,8 @@ class PlanWriter:
         with self._explaining_failure(), self._connection as connection:
             self._set_outcome(result)
             (last,) = connection.execute("SELECT coalesce(max(plan_id), 0) FROM plans").fetchone()
-            for name, columns in tables.result_tables(result, last + 1, self._globe).items():
+            first = max(last, self._last_plan_id) + 1
+            for name, columns in tables.result_tables(result, first, self._globe).items():
                 database.insert(connection, name, columns)
         self._holds_results = True
 
@@ -153,7 +156,9 @@ class PlanWriter:
             shutil.copyfile(path, self._folder / "new.gpkg")
             (self._folder / "new.gpkg").replace(self._work)
             return True
-        if path.exists() and not (options.overwrite or self._may_replace.exists()):
+        if path.exists() and not (
+            options.overwrite or options.update or self._may_replace.exists()
+        ):
             raise InputError(
                 f"Cannot resume: {path} comes from other inputs or options. "
                 "Add --overwrite to replace it, or choose another name."
@@ -198,7 +203,9 @@ class PlanWriter:
     def _store_styles(self) -> None:
         floors = self._connection.execute("SELECT DISTINCT floor FROM heatmap ORDER BY floor")
         scale = palette.scale(self._options.goal, of_chance=self._options.mode == "field")
-        styles = layer_styles(scale, [floor for (floor,) in floors], len(self._requested) > 1)
+        asked = "SELECT count(*) FROM buildings WHERE status != 'obstacle'"
+        (count,) = self._connection.execute(asked).fetchone()
+        styles = layer_styles(scale, [floor for (floor,) in floors], count > 1)
         self._connection.execute("DELETE FROM layer_styles")
         self._connection.executemany(
             "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,"
@@ -237,4 +244,8 @@ def _rows_if_readable(path: Path, query: str) -> list[tuple[str, str]]:
 
 def _finished_ids(path: Path) -> frozenset[str]:
     query = "SELECT building_id, status FROM buildings WHERE status != 'obstacle'"
-    return frozenset(building_id for building_id, _ in _rows_if_readable(path, query))
+    finished = frozenset(building_id for building_id, _ in _rows_if_readable(path, query))
+    # An update has the other buildings' results from the start. They are not its work.
+    for _, ids in _rows_if_readable(path, "SELECT key, value FROM run WHERE key = 'updated'"):
+        finished &= frozenset(json.loads(ids))
+    return finished

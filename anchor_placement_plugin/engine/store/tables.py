@@ -1,7 +1,7 @@
 """Turn a site and its results into the rows of the output layers."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -17,6 +17,7 @@ from ...common.shortfall import main_reason
 from ...common.version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
 from ..site.model import FIRE_KINDS, Building, Feature, Site, Volume
+from .database import read_geometry
 from .globe import Globe
 from .schema import LAYERS, POINT_ROLES, Columns
 
@@ -194,6 +195,19 @@ def result_frames(
             for name, value in outcomes.get(building.building_id, lost).items():
                 fixed["buildings"][name][row] = value
     return {name: _frame(name, pieces[name], site) for name in LAYERS}
+
+
+def stored_frames(
+    site: Site, rows_of: Callable[[str], Sequence[Mapping[str, Any]]]
+) -> dict[str, GeoDataFrame | pd.DataFrame]:
+    """The same from a file. `rows_of` reads one of its layers."""
+    frames = {}
+    for name, layer in LAYERS.items():
+        rows = rows_of(name)
+        if layer.geometry_type:
+            rows = [{**row, "geometry": read_geometry(row["geom"])} for row in rows]
+        frames[name] = _frame(name, [_columns(name, rows)], site)
+    return frames
 
 
 def _frame(name: str, pieces: list[Columns], site: Site) -> GeoDataFrame | pd.DataFrame:

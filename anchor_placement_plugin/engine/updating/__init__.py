@@ -1,0 +1,1 @@
+"""`plan --update`: plan some buildings of a district's file again, and leave the others be."""
