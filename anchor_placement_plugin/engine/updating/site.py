@@ -49,13 +49,21 @@ def updated_site(
     Raises InputError if the other buildings' plans could not stay in such a site.
     """
     faults, around, known = Faults(), surroundings(fresh, options), file.known_area()
-    if not known.buffer(around.margin_m).covers(around.known_area):
-        _check_all_given(file, names, faults)
+    # The file holds each layer only near its known area, which may grow if all are given again.
+    if not (lacking := _not_given_again(file, names)):
+        known |= around.known_area
+    hulls = [each.footprint.convex_hull for each in fresh.buildings if each.requested]
+    if not known.covers(shapely.union_all(hulls).buffer(options.max_standoff)):
+        for name in lacking if any(not hull.is_empty for hull in hulls) else ():
+            faults.add(
+                f"{file.path.name} holds {LAYER_SPECS[name].flag} ({file.run[name]}) only near the "
+                "buildings that it has planned, and --id names one beyond. Give that layer again."
+            )
     _check_points(stored, fresh, faults)
     buildings, changed, held_back = _buildings(stored, fresh, known, around, faults)
     faults.raise_any()
 
-    site, shapes = _layers(file, stored, fresh, names, known | around.known_area)
+    site, shapes = _layers(file, stored, fresh, names, known)
     site = replace(site, buildings=buildings)
     before = {each.building_id: each for each in stored.buildings}
     after = {each.building_id: each for each in buildings}
@@ -70,9 +78,7 @@ def updated_site(
             *(counted(len(outdated), "other building"), listed(outdated, 10)),
         )
     rewritten = tuple(after[name] for name in after if name in changed | named)
-    update = Update(
-        rewritten, frozenset(changed - set(after)), known | around.known_area, tuple(outdated)
-    )
+    update = Update(rewritten, frozenset(changed - set(after)), known, tuple(outdated))
     return site, update
 
 
@@ -82,14 +88,13 @@ def _given_again(file: PlanFile, name: str, given: str) -> bool:
     return IN_MEMORY not in earlier and earlier <= set(given.split(", "))
 
 
-def _check_all_given(file: PlanFile, names: dict[str, str], faults: Faults) -> None:
-    for name, spec in LAYER_SPECS.items():
-        again = _given_again(file, name, names[name]) or (names[name] and not spec.repeats)
-        if name not in POINT_ROLES and not again:
-            faults.add(
-                f"{file.path.name} holds {spec.flag} ({file.run[name]}) only near the buildings "
-                "that it has planned, and --id names one beyond. Give that layer again."
-            )
+def _not_given_again(file: PlanFile, names: dict[str, str]) -> list[str]:
+    return [
+        name
+        for name, spec in LAYER_SPECS.items()
+        if name not in POINT_ROLES and not _given_again(file, name, names[name])
+        if spec.repeats or not names[name]
+    ]
 
 
 def _check_points(stored: Site, fresh: Site, faults: Faults) -> None:
