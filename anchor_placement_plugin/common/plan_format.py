@@ -87,6 +87,8 @@ class StoredPlan:
     coverage_light: float | None = _column("Share covered among light walls", None)
     coverage_brick: float | None = _column("Share covered among brick walls", None)
     coverage_heavy: float | None = _column("Share covered among heavy walls", None)
+    obstacles: int | None = _column("Obstacles known near the building", None)
+    sight_cost: float | None = _column("Share lost to keep the drones in sight", None)
 
     @property
     def feasible(self) -> bool:

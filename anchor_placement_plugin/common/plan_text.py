@@ -165,6 +165,30 @@ def model(plan: StoredPlan, settings: StoredSettings, tr: Translate = str) -> st
     return f"{text} {expected.format(percent(plan.coverage_field))}"
 
 
+def obstacles(plan: StoredPlan, settings: StoredSettings, tr: Translate = str) -> str:
+    """How many obstacles the plan knew of. It never says that the air is clear."""
+    if not plan.obstacles:
+        known = tr("The plan knows of no obstacle within {reach:g} m of the building.")
+    elif plan.obstacles == 1:
+        known = tr("The plan knows of 1 obstacle within {reach:g} m of the building.")
+    else:
+        known = tr("The plan knows of {count:,} obstacles within {reach:g} m of the building.")
+    known = known.format(count=plan.obstacles, reach=settings.max_standoff + settings.clearance)
+    return f"{known} {tr('Many trees and wires are on no map: look before you fly.')}"
+
+
+def sight_cost(share: float | None, tr: Translate = str) -> str:
+    """Of a plan's `sight_cost`. Empty for a plan without staging points."""
+    if share is None:
+        return ""
+    text = tr("Keeping the drones in the pilots' sight costs about {} points of coverage.")
+    if share < 0.01:
+        text = tr("Keeping the drones in the pilots' sight costs under 1 point of coverage.")
+    elif round(100 * share) == 1:
+        text = tr("Keeping the drones in the pilots' sight costs about 1 point of coverage.")
+    return text.format(round(100 * share))
+
+
 def with_settings(text: str, settings: StoredSettings, tr: Translate = str) -> str:
     """Fill in the braces of a ModeText."""
     windows = tr("Real windows, {:g} m wide every {:g} m")

@@ -98,6 +98,8 @@ class Plan:
     coverage_bound: float | None = None
     coverage_low: float | None = None  # field mode: the 10th percentile over the draws
     coverage_field: float | None = None  # paper mode: what field mode makes of these anchors
+    obstacles: int | None = None  # how many are known near the building
+    sight_cost: float | None = None  # the coverage that is lost to --staging
     coverage_high: float | None = None  # field mode: the 90th percentile over the draws
     # With unknown walls: the mean over the draws that have each kind.
     coverage_light: float | None = None

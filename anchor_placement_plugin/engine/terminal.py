@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..common.plan_format import StoredPlan
-from ..common.plan_text import table_row, walls_question
+from ..common.plan_text import obstacles, table_row, walls_question
 from ..common.rounding import metres, percent, tenths
 from .progress import OnProgress, Outcome, log
 
@@ -108,7 +108,7 @@ class Terminal(logging.Handler):
 
     def _show_details(self, file: "PlanFile", plan: StoredPlan) -> None:
         anchors = _table(("Anchor",), ("Latitude", "Longitude", "Above ground", "Heading"))
-        notes = [plan.message or "", walls_question(plan)]
+        notes = [plan.message or "", walls_question(plan), obstacles(plan, file.settings)]
         for anchor in file.anchors(plan):
             place = f"{anchor.lat:.7f}", f"{anchor.lon:.7f}"
             height = "unknown" if anchor.agl_m is None else f"{tenths(anchor.agl_m)} m"

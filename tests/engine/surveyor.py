@@ -4,8 +4,10 @@ from itertools import pairwise
 
 import geopandas
 import numpy as np
+import osmium
 import shapely
 from engine import reference
+from pyproj import Geod, Transformer
 
 WALL_M = 0.5
 
@@ -115,3 +117,85 @@ def xyz(frame):
     """Of anchors, or of a heatmap's targets."""
     points = geopandas.GeoSeries.from_xy(frame.lon, frame.lat, crs=4326).to_crs(frame.crs)
     return np.column_stack([points.x, points.y, frame.height_m])
+
+
+# The manual's default sizes: a tag, the kinds of element that it counts on, a radius and a top.
+MAPPED = (
+    ("natural", ("tree",), "n", 4, 15),
+    ("natural", ("tree_row",), "w", 4, 15),
+    ("natural", ("wood",), "a", 0, 25),
+    ("landuse", ("forest",), "a", 0, 25),
+    ("electrified", ("contact_line",), "w", 1, 6.5),
+    ("trolley_wire", ("yes",), "w", 1, 6.5),
+    ("power", ("line",), "w", 5, 30),
+    ("power", ("minor_line",), "w", 1, 12),
+    ("power", ("pole",), "n", 1, 12),
+    ("power", ("tower",), "n", 5, 40),
+    ("aerialway", ("gondola", "cable_car", "chair_lift"), "w", 5, np.inf),
+    ("man_made", ("mast",), "n", 1, 25),
+    ("man_made", ("crane", "tower", "chimney"), "n", 5, np.inf),
+    ("bridge", ("yes", "viaduct"), "w", 1.5, 8),
+)
+
+
+def mapped_obstacles(path, crs):
+    """What an OpenStreetMap file shows in the air: (name, shape, radius, top) for each."""
+    to_site = Transformer.from_crs(4326, crs, always_xy=True)
+    factory, found = osmium.geom.WKBFactory(), []
+    makers = {"n": "point", "w": "linestring", "a": "multipolygon"}
+    wanted = osmium.filter.KeyFilter(*{row[0] for row in MAPPED})
+    for element in osmium.FileProcessor(path).with_areas().with_filter(wanted):
+        tags, kind = dict(element.tags), element.type_str()
+        if tags.get("tunnel", "no") != "no" or tags.get("location") == "underground":
+            continue
+        for key, values, on, radius, top in MAPPED:
+            if on != kind or tags.get(key) not in values or "building" in tags:
+                continue
+            try:
+                shape = shapely.from_wkb(getattr(factory, f"create_{makers[kind]}")(element))
+            except (osmium.InvalidLocationError, RuntimeError):  # the extract cut it short
+                continue
+            shape = shapely.transform(shape, lambda xy: np.column_stack(to_site.transform(*xy.T)))
+            crown, height = (_metres(tags.get(name)) for name in ("diameter_crown", "height"))
+            name = f"{key}={tags[key]} {kind}{element.id}"
+            found.append((name, shape, crown / 2 if crown else radius, height or top))
+    return found
+
+
+def _metres(text):
+    number = (text or "").removesuffix("m").strip()
+    return float(number) if number.replace(".", "", 1).isdecimal() else None
+
+
+def obstacles_touched(obstacles, xyh, clearance=3, tolerance=0.03):
+    """The names of those within the clearance of a point, or over it. h is above the ground."""
+    names, shapes, radii, tops = map(np.array, zip(*obstacles, strict=True))
+    points = shapely.points(xyh[:, :2])
+    obstacle, point = shapely.STRtree(points).query(
+        shapes, "dwithin", radii + clearance - tolerance
+    )
+    return sorted(set(names[obstacle[xyh[point, 2] < tops[obstacle] + clearance - tolerance]]))
+
+
+def in_fire_or_smoke(lats, lons, fire, wind, distance=15, tolerance=0.03):
+    """By the manual's rule, for a wind of 2 m/s or more, measured on the ellipsoid."""
+    every = np.ones(len(lats))
+    bearing, _, away = Geod(ellps="WGS84").inv(fire[1] * every, fire[0] * every, lons, lats)
+    off_axis = np.abs((bearing - wind[0]) % 360 - 180)
+    # The nearest point of the sector lies on the ray that is nearest in bearing.
+    turn = np.radians(np.maximum(off_axis - 30, 0))
+    along = np.clip(away * np.cos(turn), 0, max(60 * wind[1], 100))
+    return np.hypot(away * np.cos(turn) - along, away * np.sin(turn)) < distance - tolerance
+
+
+def in_sight(solids, unknown, eye, drone):
+    """Over flat ground. A building of unknown height has no top."""
+    tall = [(shape, 1e9 if name in unknown else height) for name, shape, height in solids]
+    return _buried_m(np.asarray(eye, float), np.asarray(drone, float), tall) < 1e-3
+
+
+def along(corners, step=0.2):
+    """Points on every leg of a flight."""
+    counts = np.linalg.norm(np.diff(corners, axis=0), axis=1) // step + 2
+    legs = zip(pairwise(corners), counts.astype(int), strict=True)
+    return np.vstack([np.linspace(start, end, count) for (start, end), count in legs])

@@ -48,7 +48,7 @@ def solids(site: Site, clearance_m: float) -> Iterator[KeepOut]:
             if not prism.height_known:
                 top_z, breach = math.inf, f"{breach}, whose height is unknown"
             yield KeepOut(prism.footprint, clearance_m, -math.inf, top_z, breach)
-    for footprint, top_z, kind in obstacle_solids(site):
+    for footprint, top_z, kind, _ in obstacle_solids(site):
         doubt = "" if math.isfinite(top_z) else ", whose height is unknown"
         breach = f"within {clearance_m:g} m of an obstacle ({kind}){doubt}"
         yield KeepOut(footprint, clearance_m, -math.inf, top_z + clearance_m, breach)

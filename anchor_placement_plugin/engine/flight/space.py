@@ -16,7 +16,7 @@ from shapely import Geometry
 
 from ...common.options import Options
 from ..arrays import Floats, Mask
-from ..site.model import Site, Volume
+from ..site.model import FIRE_KINDS, Site, Volume
 from ..site.rules import FlightRules
 from .contours import Contours, polygons_of
 from .keep_out import ROUNDING_M, KeepOut, solids
@@ -31,10 +31,11 @@ _FAR_M = 1e6
 _OFF_THE_MAP = "outside the area whose buildings are known"
 _OFF_THE_TERRAIN = "over unknown terrain"
 _NOT_ALLOWED = "outside the allowed airspace"
-# Two of the planner's rules, reworded for a pilot who does not know its flags.
+# Some of the planner's rules, reworded for a pilot who does not know its flags.
 _PLAIN = {
     "below --min-altitude": "below the least altitude",
     "above --max-altitude": "above the greatest altitude",
+    "within the --fire-distance of a fire": "too near the fire",
 }
 
 
@@ -273,10 +274,12 @@ class Space:
 
     @cached_property
     def _site_with_tolerance(self) -> Site:
-        if self.site.airspace is None:
-            return self.site
-        wider = [replace(each, area=each.area.buffer(0.01)) for each in self.site.airspace]
-        return replace(self.site, airspace=tuple(wider))
+        """Without the obstacles, which each track is measured against exactly."""
+        site = replace(self.site, features={})
+        if site.airspace is None:
+            return site
+        wider = [replace(each, area=each.area.buffer(0.01)) for each in site.airspace]
+        return replace(site, airspace=tuple(wider))
 
     def _where(self, volume: Volume, floor_under_z: float, ceiling_over_z: float) -> Geometry:
         """The part of a volume's area with its floor under one level and its ceiling over one."""
@@ -312,4 +315,6 @@ def _joined(areas: Sequence[Geometry]) -> Geometry:
 
 
 def _in_zone(zone: Volume) -> str:
+    if zone.kind in FIRE_KINDS:
+        return "too near the fire" if zone.kind == "fire" else zone.breach
     return f"inside the no-fly zone {zone.name}" if zone.name else "inside a no-fly zone"

@@ -13,6 +13,7 @@ from ..progress import log
 from ..site.fire import fire_zones
 from ..site.model import FIRE_KINDS, Building, Site, Volume
 from ..site.sight import SIGHT_M
+from .downloaded import ZONE_NAME
 from .projection import EARTH, Frame
 from .table import listed
 
@@ -25,7 +26,7 @@ def with_incident(site: Site, options: Options, is_stored: bool = False) -> Site
 
     A stored site has only buildings near those that it planned, whichever are asked for now.
     """
-    site = _with_authorisation(site, options)
+    site, earlier_staging = _with_authorisation(site, options), site.staging
     zones = [zone for zone in site.no_fly if zone.kind not in FIRE_KINDS]
     if options.wind and not options.fire:
         log.warning("--wind is not used without --fire: it only says where the smoke goes.")
@@ -49,6 +50,8 @@ def with_incident(site: Site, options: Options, is_stored: bool = False) -> Site
             xy = _locate("--staging", text, frame, around, SIGHT_M)
             _check_staging(text, xy, site, fires)
             staging.append((float(xy[0]), float(xy[1])))
+            if is_stored and staging[-1] not in earlier_staging:
+                _check_known(text, xy, around, options)
     faults.raise_any()
     _warn_of_wind(options)
     return replace(site, no_fly=(*zones, *fires), staging=tuple(staging))
@@ -125,6 +128,17 @@ def _warn_of_wind(options: Options) -> None:
         )
 
 
+def _check_known(text: str, xy: Floats, stored: list[Building], options: Options) -> None:
+    """A plan stores only the buildings near its own, and those before its own staging points."""
+    hulls = [each.footprint.convex_hull for each in stored if each.requested]
+    known_m = options.max_standoff + ROUTE_REACH_M
+    if not shapely.dwithin(hulls, shapely.Point(xy), known_m).any():
+        raise InputError(
+            f"--staging {text} is over {known_m:g} m from the building, and the earlier plan does "
+            "not hold what stands in the view from there. Plan from the footprints instead."
+        )
+
+
 def _check_staging(text: str, xy: Floats, site: Site, fires: list[Volume]) -> None:
     point = shapely.Point(xy)
     inside = np.flatnonzero(shapely.intersects([b.footprint for b in site.buildings], point))
@@ -137,6 +151,11 @@ def _check_staging(text: str, xy: Floats, site: Site, fires: list[Volume]) -> No
         raise InputError(
             f"--staging {text} is off the terrain model, so nothing is known of the view from "
             "there. Give a place nearer to the building, or a larger --dem."
+        )
+    if any(zone.name == ZONE_NAME and zone.area.intersects(point) for zone in site.no_fly):
+        raise InputError(
+            f"--staging {text} is beyond the downloaded buildings, so nothing is known of the view "
+            "from there. Give a nearer place, or get the buildings with a larger radius."
         )
     if breaches := [zone.breach for zone in fires if zone.area.intersects(point)]:
         log.warning(

@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..results import Anchor
 from ..site.facades import WALL_TOLERANCE_M, Wall
 from ..site.rules import FlightRules, standoff_z
+from ..site.sight import OUT_OF_SIGHT, lowest_seen_z
 from ..site.skyline import LITTLE_SKY
 from ..site.tracing import NO_WALL, Traced
 from .scene import Scene, Scope
@@ -19,6 +20,7 @@ from .scene import Scene, Scope
 Kind = Literal["drone", "fixed", "given"]
 # A position that was stored in degrees and read back may have moved this far.
 _ROUNDING_M = 0.002
+_SIGHT_ROUNDING_M = 0.05  # a line of sight over a near roof magnifies it
 _SAMPLED_LINKS = 16
 # A hover error this large needs no RTK, and allows for the echoes between buildings.
 _GNSS_ERROR_M = 3.0
@@ -112,6 +114,8 @@ def _breaches(scene: Scene, layout: Layout, labels: list[str]) -> list[list[str]
     options, xy = scene.options, layout.xyz[:, :2]
     rules = FlightRules(scene.site, options, xy, _ROUNDING_M)
     broken = rules.broken(np.arange(len(xy)), layout.xyz[:, 2])
+    unseen = layout.xyz[:, 2] < lowest_seen_z(scene.site, xy) - _SIGHT_ROUNDING_M
+    broken[OUT_OF_SIGHT] = unseen & [kind != "fixed" for kind in layout.kinds]
     points = shapely.points(xy)
     standoff_m = [shapely.distance(tier.outline, points) for tier in scene.shell.tiers]
     least_m = options.min_standoff - _ROUNDING_M

@@ -26,6 +26,7 @@ from .least_error.choose import check_limit
 from .neighbours import decisive_neighbours
 from .report import given_layout, infeasible_plan
 from .scene import Scene, Scope
+from .sight_cost import with_sight
 
 Result = TypeVar("Result")
 
@@ -74,7 +75,7 @@ def plan_building(
         return BuildingResult(name, "skipped", str(error))
     plans = [replace(plan, rank=rank) for rank, plan in enumerate(sorted(plans, key=_order), 1)]
     kept, facades = tuple(plans[: 1 if task.options.best_only else None]), scene.shell.facades
-    kept = (_with_neighbours(scene, scopes, kept[0]), *kept[1:])
+    kept = (with_sight(scene, scopes, _with_neighbours(scene, scopes, kept[0])), *kept[1:])
     if task.options.field_check and scene.model.provable:
         kept = checked_in_the_field(scene, kept)
     if plans[0].status != "infeasible":

@@ -28,7 +28,7 @@ def offered(scene: Scene, scope: Scope) -> Indices:
     if scene.site.candidates is None:
         free = fixed + scene.grid.facing(scope.facades)
     else:
-        free = np.arange(fixed, len(xyz))
+        free = fixed + np.flatnonzero(~np.any(list(scene.barred.values()), axis=0))
         walls = [scene.shell.walls[wall] for wall in scope.walls]
         free = free[np.any([wall.to_frame(xyz[free, :2])[:, 1] < 0 for wall in walls], axis=0)]
     for x, y, _ in scene.fixed_xyz:

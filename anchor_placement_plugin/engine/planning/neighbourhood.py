@@ -9,6 +9,8 @@ import shapely
 
 from ...common.options import Options
 from ..site.model import Building, Points, Site
+from ..site.sight import staging_near
+from ..site.solids import GROUND_REACH_M
 
 # A wall 30 m above a drone hides sky from up to this far away.
 _SKY_REACH_M = 110.0
@@ -31,15 +33,22 @@ class Neighbourhoods:
     def around(self, building: Building) -> Site:
         """All that could block a link to the building, or be near a drone that serves it."""
         farther = self._within(building, self._reach_m + _SKY_REACH_M)
+        if self._site.terrain is not None and any(each.base_m for each in farther.obstacles):
+            bounds = self._area(building, self._reach_m + GROUND_REACH_M).bounds
+            farther = replace(farther, terrain=self._site.terrain.window(bounds))
         return replace(
             self._within(building, self._reach_m),
             farther=replace(farther, airspace=None, no_fly=(), targets=None),
         )
 
-    def _within(self, building: Building, reach_m: float) -> Site:
-        site = self._site
+    def _area(self, building: Building, reach_m: float) -> shapely.Polygon:
         core = shapely.geometrycollections([building.footprint, self._given]).convex_hull
-        area = core.buffer(reach_m, join_style="mitre", mitre_limit=1.1)
+        if self._site.staging:  # with all that stands in the pilots' view
+            core = (core | staging_near(self._site, core, self._reach_m)).convex_hull
+        return core.buffer(reach_m, join_style="mitre", mitre_limit=1.1)
+
+    def _within(self, building: Building, reach_m: float) -> Site:
+        site, area = self._site, self._area(building, reach_m)
 
         def near(items: Sequence[Any], tree: shapely.STRtree) -> tuple[Any, ...]:
             return tuple(items[index] for index in np.sort(tree.query(area, "intersects")))

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from ...common.options import MOST_FLOORS
 from ...common.parsing import format_floors
 from ..arrays import Floats
 from ..results import Anchor, Plan, PlanStatus
 from ..site.blind import blind_stretches
+from ..site.causes import what_took
 from ..site.model import Points
 from ..site.tracing import NO_WALL
 from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
@@ -98,6 +100,7 @@ def make_plan(
         gap=gap,
         anchors=tuple(anchors),
         heatmap=heatmap,
+        obstacles=_count_obstacles(scene),
     )
 
 
@@ -106,10 +109,12 @@ def infeasible_plan(scene: Scene, scope: Scope, drones: int, reason: str) -> Pla
     if given is None:
         account = scene.grid.account(scope.facades)
     else:
+        barred = [rule for rule, where in scene.barred.items() if where.any()]
+        reasons = " or ".join(["behind the wall", "too near a fixed anchor", *barred])
         account = (
-            f"Of {len(given):,} --candidates, {len(given) - candidates:,} are behind the wall or "
-            f"too near a fixed anchor, and {candidates:,} remain."
-        )
+            f"Of {len(given):,} --candidates, {len(given) - candidates:,} are {reasons}, and "
+            f"{candidates:,} remain. {what_took(barred, candidates)}"
+        ).strip()
     if any(len(blind_stretches(scene.shell.walls[w], scene.site.blind_walls)) for w in scope.walls):
         reason += " No signal enters where a wall is marked as blind."
     message, criterion = f"{reason} {account}", scene.options.criterion
@@ -139,6 +144,13 @@ def _cautions(
     trusted = scene.model.as_assumed(scene.site, scene.building) is scene.site
     if trusted and (crossed := guessed_roofs_crossed(scene, layout.xyz, judged.traced)):
         yield f"Some links pass over {', '.join(crossed)}, whose height is a guess."
+
+
+def _count_obstacles(scene: Scene) -> int:
+    """Those that a drone at the greatest stand-off could come near."""
+    reach_m = scene.options.max_standoff + scene.options.clearance
+    footprints = [each.footprint for each in scene.site.obstacles]
+    return int(shapely.dwithin(footprints, scene.building.footprint, reach_m).sum())
 
 
 def count_candidates(scene: Scene, scope: Scope) -> int:

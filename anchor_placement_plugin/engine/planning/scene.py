@@ -3,21 +3,23 @@
 import copy
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ...common.errors import InputError
 from ...common.options import Options
 from ...common.parsing import format_floors
 from ...common.radios import Radio
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
 from ..results import Targets
 from ..site.candidates import CandidateGrid, candidate_grid
 from ..site.facades import SHORTEST_PLANNED_M, find_shell
-from ..site.model import Building, Site
+from ..site.model import FIRE_KINDS, Building, Site
+from ..site.sight import OUT_OF_SIGHT, lowest_seen_z
 from ..site.skyline import Skyline
 from ..site.targets import Indoors, given_targets, grid_targets, indoor_pixels
 from ..site.tracing import Ends
@@ -120,6 +122,14 @@ class Scene:
         hopeful.on_progress = lambda share, doing: None
         return hopeful
 
+    def without_staging(self) -> "Scene":
+        """The same scene, but drones may also hover out of the pilots' sight."""
+        free = copy.copy(self)
+        free.site, free.on_progress = replace(self.site, staging=()), lambda share, doing: None
+        for name in ("grid", "candidate_xyz", "anchor_ends", "barred"):
+            vars(free).pop(name, None)
+        return free
+
     @cached_property
     def indoors(self) -> Indoors:
         return indoor_pixels(self.shell)
@@ -158,6 +168,17 @@ class Scene:
         given = self.site.candidates
         free = self.grid.xyz if given is None else given.xyz(self.building.ground_z)
         return np.vstack([self.fixed_xyz, free])
+
+    @cached_property
+    def barred(self) -> dict[str, Mask]:
+        """Which of the --candidates the fire and the pilots' view rule out, by the rule."""
+        xyz = self.candidate_xyz[len(self.fixed_xyz) :]
+        barred = {OUT_OF_SIGHT: xyz[:, 2] < lowest_seen_z(self.site, xyz[:, :2])}
+        for zone in self.site.no_fly:
+            if zone.kind in FIRE_KINDS:
+                inside = shapely.intersects_xy(zone.area, *xyz[:, :2].T)
+                barred[zone.breach] = inside | barred.get(zone.breach, False)
+        return barred
 
     @cached_property
     def anchor_ends(self) -> Ends:

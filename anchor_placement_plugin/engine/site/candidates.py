@@ -8,9 +8,11 @@ import shapely
 from ...common.errors import InputError
 from ...common.options import Options
 from ..arrays import Floats, Indices, Mask
+from .causes import rank, what_took
 from .facades import Shell, Wall
 from .model import Building, Site
 from .rules import FlightRules, standoff_z
+from .sight import OUT_OF_SIGHT, lowest_seen_z
 from .targets import grid_over, grid_size
 
 MOST_CANDIDATES = 5_000_000
@@ -43,7 +45,8 @@ class CandidateGrid:
             )
         removed = "".join(f"{count:,} are {rule}, " for rule, count in counts.items() if count)
         lost = f"{removed}and " if removed else ""
-        return f"Of {total:,} grid positions, {lost}{left:,} remain."
+        taken = what_took([rule for rule, count in counts.items() if count], left)
+        return f"Of {total:,} grid positions, {lost}{left:,} remain. {taken}".strip()
 
 
 def candidate_grid(
@@ -70,8 +73,11 @@ def candidate_grid(
     broken = rules.broken(spot, z)
     too_near_z = standoff_z(building, spots, options.min_standoff - _ROUNDING_M)
     broken["nearer than --min-standoff to a lower part"] = z <= too_near_z[spot] + _ROUNDING_M
-    for index, (rule, breaks) in enumerate(broken.items()):
-        reason[breaks & (reason == _ALLOWED)] = index
+    if site.staging:
+        broken[OUT_OF_SIGHT] = z < lowest_seen_z(site, spots)[spot]
+    # The scene's rules come last, so that each counts only places which were otherwise open.
+    for index, rule in enumerate(sorted(broken, key=rank)):
+        reason[broken[rule] & (reason == _ALLOWED)] = index
         removed[rule] = np.bincount(spot[reason == index], minlength=len(spots))
     spot, z = spot[reason == _ALLOWED], z[reason == _ALLOWED]
     return CandidateGrid(np.column_stack([spots[spot], z]), spot, faced, removed)

@@ -1,13 +1,16 @@
-"""The flight rules: where a drone may hover."""
+"""The flight rules: where a drone may be. Hover points also keep the stand-off and the sight."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
 
 from ...common.options import Options
+from ...common.words import one_line
 from ..arrays import Floats, Indices, Mask
 from .model import Building, Site, Volume
+from .solids import Solid, obstacle_solids
 
 
 class FlightRules:
@@ -24,28 +27,31 @@ class FlightRules:
             for breach in dict.fromkeys(zone.breach for zone in site.no_fly)
         }
 
+        self._spots = shapely.STRtree(shapely.points(spots))
+
         prisms = [(b.ground_z, prism) for b in site.buildings for prism in b.prisms]
-        roof_z = np.array([ground_z + prism.height_m for ground_z, prism in prisms])
-        known = np.array([prism.height_known for _, prism in prisms], bool)
-        near, spot = shapely.STRtree(shapely.points(spots)).query(
-            [prism.footprint for _, prism in prisms],
-            "dwithin",
-            max(options.clearance - rounding_m, 0),
-        )
-        # Over and beside a roof, the lowest z that keeps the clearance.
-        self.clear_z = np.full(len(spots), -np.inf)
-        np.maximum.at(self.clear_z, spot, roof_z[near] + options.clearance)
-        self._by_unknown_height = np.zeros(len(spots), bool)
-        self._by_unknown_height[spot[~known[near]]] = True
+        self.clear_z = self._clear_z([Solid(p.footprint, z + p.height_m, "") for z, p in prisms])
+        unknown = [Solid(p.footprint, np.inf, "") for _, p in prisms if not p.height_known]
+        self._by_unknown_height = self._clear_z(unknown) == np.inf
+        kinds = defaultdict(list)
+        for solid in obstacle_solids(site):
+            kinds[_obstacle_breach(solid)].append(solid)
+        self._obstacles_z = {breach: self._clear_z(own) for breach, own in kinds.items()}
 
     def limits_z(self) -> list[tuple[Floats, Floats]]:
-        """Lowest and highest allowed z at each spot, for each airspace volume; NaN outside it."""
-        lowest = np.maximum(self.ground_z + self._options.min_altitude, self.clear_z)
+        """Lowest and highest allowed z at each spot, for each airspace volume; NaN outside it.
+
+        They come with and without the obstacles, so that a place which one takes is counted.
+        """
+        lows = [np.maximum(self.ground_z + self._options.min_altitude, self.clear_z)]
+        if self._obstacles_z:
+            lows.append(np.max([lows[0], *self._obstacles_z.values()], axis=0))
         highest = self.ground_z + self._options.max_altitude
         if self._site.airspace is None:
-            return [(lowest, highest)]
+            return [(lowest, highest) for lowest in lows]
         return [
             (np.maximum(lowest, floor_z), np.minimum(highest, ceiling_z))
+            for lowest in lows
             for floor_z, ceiling_z in self._airspace
         ]
 
@@ -62,7 +68,19 @@ class FlightRules:
             **{why: _within(zones, spot, z, rounding_m) for why, zones in self._no_fly.items()},
             "within the --clearance of a building": z < self.clear_z[spot] - rounding_m,
             "over or beside a building of unknown height": self._by_unknown_height[spot],
+            **{why: z < low_z[spot] - rounding_m for why, low_z in self._obstacles_z.items()},
         }
+
+    def _clear_z(self, solids: list[Solid]) -> Floats:
+        """Over and beside the solids, the lowest z that keeps the clearance from them."""
+        clearance_m = self._options.clearance
+        footprints = np.array([each.footprint for each in solids], dtype=object)
+        near, spot = self._spots.query(
+            footprints, "dwithin", max(clearance_m - self._rounding_m, 0)
+        )
+        clear_z = np.full(len(self.ground_z), -np.inf)
+        np.maximum.at(clear_z, spot, np.array([each.top_z for each in solids])[near] + clearance_m)
+        return clear_z
 
     def _over_spots(self, volumes: Sequence[Volume], spots: Floats) -> list[tuple[Floats, Floats]]:
         limits = []
@@ -73,6 +91,13 @@ class FlightRules:
                 floor_z, ceiling_z = np.where(inside, volume.z_limits(self.ground_z), np.nan)
                 limits.append((floor_z, ceiling_z))
         return limits
+
+
+def _obstacle_breach(solid: Solid) -> str:
+    kind = one_line(solid.kind)
+    if solid.top_z == np.inf:
+        return f"over or beside an obstacle of unknown height ({kind})"
+    return f"{'under or ' if solid.hangs else ''}within the --clearance of an obstacle ({kind})"
 
 
 def standoff_z(building: Building, spots: Floats, standoff_m: float) -> Floats:

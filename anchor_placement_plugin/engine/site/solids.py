@@ -14,27 +14,34 @@ _PIECE_M = 12.0
 _SAMPLE_M = 2.0
 # A wire or a bridge does not dip with the ground. It may be held up from this far away.
 _SPAN_M = 200.0
+# The ground within this distance of an obstacle's piece decides how high that piece reaches.
+GROUND_REACH_M = _SPAN_M + 4 * _PIECE_M
 
 
 class Solid(NamedTuple):
     footprint: Geometry
     top_z: float  # infinite where it is unknown
     kind: str
+    hangs: bool = False  # there is air beneath it
 
 
 def obstacle_solids(site: Site) -> list[Solid]:
     """On terrain, a large obstacle is cut into pieces, each as high as its highest ground."""
-    if site.terrain is None:
-        return [Solid(each.footprint, each.height_m, each.kind) for each in site.obstacles]
+    terrain = (site.farther or site).terrain
+    if terrain is None or not site.obstacles:
+        return [Solid(o.footprint, o.height_m, o.kind, o.base_m > 0) for o in site.obstacles]
+    cut = [_pieces(each, terrain) for each in site.obstacles]
+    all_ground_z = _highest_ground_z(np.concatenate(cut), terrain)
+    grounds_z = np.split(all_ground_z, np.cumsum([len(pieces) for pieces in cut[:-1]], dtype=int))
     solids = []
-    for each in site.obstacles:
-        pieces = _pieces(each, site.terrain)
-        ground_z = _highest_ground_z(pieces, site.terrain)
+    for each, pieces, ground_z in zip(site.obstacles, cut, grounds_z, strict=True):
         if each.base_m > 0:
             piece, near = shapely.STRtree(pieces).query(pieces, "dwithin", _SPAN_M)
             np.maximum.at(ground_z, piece, np.where(np.isinf(ground_z), -np.inf, ground_z)[near])
         tops_z = (ground_z + each.height_m).tolist()
-        solids += [Solid(*pair, each.kind) for pair in zip(pieces, tops_z, strict=True)]
+        solids += [
+            Solid(*pair, each.kind, each.base_m > 0) for pair in zip(pieces, tops_z, strict=True)
+        ]
     return solids
 
 
@@ -46,8 +53,11 @@ def _pieces(obstacle: Obstacle, terrain: Terrain) -> np.ndarray:
     corner = np.array([terrain.west_m, terrain.south_m])
     far_corner = corner + (np.array(terrain.z.shape[::-1]) - 1) * terrain.step_m
     low, high = np.maximum((west, south), corner), np.minimum((east, north), far_corner)
-    x, y = np.meshgrid(*(np.arange(a, b, _PIECE_M) for a, b in zip(low, high, strict=True)))
-    tiles = shapely.box(x, y, np.minimum(x + _PIECE_M, high[0]), np.minimum(y + _PIECE_M, high[1]))
+    # The tiles lie alike in every window of the terrain, so that plans and routes agree.
+    first = np.floor(low / _PIECE_M) * _PIECE_M
+    x, y = np.meshgrid(*(np.arange(a, b, _PIECE_M) for a, b in zip(first, high, strict=True)))
+    lows = np.maximum(x, low[0]), np.maximum(y, low[1])
+    tiles = shapely.box(*lows, np.minimum(x + _PIECE_M, high[0]), np.minimum(y + _PIECE_M, high[1]))
     shapely.prepare(outline)
     pieces = shapely.intersection(tiles[shapely.intersects(outline, tiles)], outline)
     pieces = np.append(pieces, outline - shapely.box(*corner, *far_corner))

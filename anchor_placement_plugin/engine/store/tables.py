@@ -17,6 +17,7 @@ from ...common.shortfall import main_reason
 from ...common.version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
 from ..site.model import FIRE_KINDS, Building, Feature, Site, Volume
+from ..site.sight import staging_near
 from .database import read_geometry
 from .globe import Globe
 from .schema import LAYERS, POINT_ROLES, Columns
@@ -44,8 +45,12 @@ def surroundings(site: Site, options: Options) -> Surroundings:
     footprints = np.array([building.footprint for building in site.buildings], dtype=object)
     keep = np.array([building.requested for building in site.buildings], dtype=bool)
     hulls = shapely.convex_hull(footprints)
-    reach = shapely.union_all(shapely.buffer(hulls[keep], standoff_m + ROUTE_REACH_M, quad_segs=3))
     margin_m = standoff_m + clearance_m
+    areas = list(shapely.buffer(hulls[keep], standoff_m + ROUTE_REACH_M, quad_segs=3))
+    for hull in hulls[keep] if site.staging else ():  # and what stands in the pilots' view
+        view = (hull | staging_near(site, hull, margin_m)).convex_hull
+        areas.append(view.buffer(margin_m, quad_segs=3))
+    reach = shapely.union_all(areas)
     tree = shapely.STRtree(footprints)
     known = []
     for piece in shapely.get_parts(reach):

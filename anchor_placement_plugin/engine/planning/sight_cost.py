@@ -1,0 +1,58 @@
+"""What it costs that every drone must be in the pilots' sight, and what may still hide one."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ...common import plan_text
+from ..arrays import Floats, Indices
+from ..results import Anchor, Plan
+from ..site.sight import veils
+from .assess import assess
+from .formulation import InfeasibleError, offered
+from .least_error.choose import choose
+from .most_coverage.choose import quick_choice
+from .scene import Scene, Scope
+
+# The second search gets this share of a search for coverage, or this work for the least error.
+_EFFORT, _WORK = 0.25, 30_000_000
+
+
+def with_sight(scene: Scene, scopes: list[Scope], best: Plan) -> Plan:
+    """A building's best plan, with what it says of the view from the staging points."""
+    if not scene.site.staging or not best.anchors:
+        return best
+    xyz = np.array([(a.x, a.y, a.height_m + scene.building.ground_z) for a in best.anchors])
+    if best.status != "given":
+        best = replace(best, sight_cost=_cost(scene, scopes, best, xyz))
+    notes = [plan_text.sight_cost(best.sight_cost), *_veiled(scene, best.anchors, xyz)]
+    return replace(best, message=" ".join(filter(None, [*notes, best.message])))
+
+
+def _cost(scene: Scene, scopes: list[Scope], best: Plan, xyz: Floats) -> float:
+    """How much more a quick search covers without the rule. It starts from the plan's anchors."""
+    free, most = scene.without_staging(), best.coverage
+    scene.on_progress(0, "weighing the pilots' view")
+    for scope in scopes:
+        if len(offered(free, scope)) > len(offered(scene, scope)):
+            starts = (_nearest(free, xyz),) if scope.facade_id == best.facade_id else ()
+            with suppress(InfeasibleError):
+                if scene.options.aggregate == "coverage":
+                    found = quick_choice(free, scope, best.drones, starts, _EFFORT)
+                else:
+                    found = choose(free, scope, best.drones, starts, _WORK)
+                most = max(most, assess(free, scope, free.candidate_xyz[found.chosen]).coverage)
+    return most - best.coverage
+
+
+def _nearest(scene: Scene, xyz: Floats) -> Indices:
+    return np.sort([np.linalg.norm(scene.candidate_xyz - each, axis=1).argmin() for each in xyz])
+
+
+def _veiled(scene: Scene, anchors: tuple[Anchor, ...], xyz: Floats) -> Iterator[str]:
+    found = list(zip(anchors, veils(scene.site, xyz), strict=True))
+    for veil in ("smoke", "trees"):
+        if hidden := [each.label for each, own in found if veil in own and each.kind != "fixed"]:
+            yield f"{veil.capitalize()} may hide {', '.join(hidden)} from the pilots."
