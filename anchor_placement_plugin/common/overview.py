@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from .plan_format import StoredBuilding
+from .plan_format import StoredBuilding, StoredPlan, StoredSettings
 from .plan_reader import PlanReader
-from .plan_text import Translate
+from .plan_text import Translate, mode_and_radio
 from .shortfall import main_reason
 
 
@@ -59,6 +60,39 @@ def tally(buildings: Sequence[StoredBuilding], tr: Translate = str) -> str:
     if NO_PLAN in bands:
         sentences.append(tr("Without a plan: {:,}.").format(bands.count(NO_PLAN)))
     return " ".join(sentences)
+
+
+def basis(settings: StoredSettings, plans: Sequence[StoredPlan], tr: Translate = str) -> str:
+    """What "covered" means in this run: the fleet, the goal, the model and the radio."""
+    counts = sorted({plan.drones for plan in plans}) or [settings.drones]  # type: ignore[list-item]
+    drones = counts[0] if len(counts) == 1 else tr("{} to {}").format(counts[0], counts[-1])
+    text = tr("Each building has {} anchors").format(drones)
+    if settings.floors:
+        text += tr(", and is judged only on the floors that were asked for")
+    if settings.has_given_targets:
+        text += tr(", and is judged only at the given points")
+    return f"{mode_and_radio(settings, tr)} {text}."
+
+
+def with_plans(file: PlanReader, plans: Sequence[StoredPlan]) -> list[StoredBuilding]:
+    """The buildings of `plans`, each with that plan's coverage and reason.
+
+    If `plans` are the best of every building, those without a plan are there too.
+    """
+    chosen, buildings = {plan.building_id: plan for plan in plans}, file.requested_buildings()
+    planned = {each.building_id for each in buildings if each.coverage is not None}
+    whole = planned == set(chosen) and all(plan.rank == 1 for plan in plans)
+    found = []
+    for building in buildings:
+        plan = chosen.get(building.building_id)
+        if plan is not None and plan.rank != 1:
+            words = main_reason(file.cells(plan), file.settings.goal, plan.coverage)
+            found.append(replace(building, coverage=plan.coverage, reason=words))
+        elif plan is not None or whole:
+            found.append(replace(building, reason=reason(file, building)))
+    if lost := set(chosen) - {each.building_id for each in found}:
+        raise file.damaged("buildings", f"building {min(lost)} is missing")
+    return found
 
 
 def reason(file: PlanReader, building: StoredBuilding) -> str:

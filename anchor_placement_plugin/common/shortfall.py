@@ -27,6 +27,11 @@ class Miss:
     cause: str
     points: int  # per cent of the floor area
     floors: tuple[int, ...]  # that have most of it
+    is_slight: bool = False  # under 1% of the floor area, whatever its `points`
+
+    @property
+    def share(self) -> str:
+        return "Under 1%" if self.is_slight else f"{self.points}%"
 
 
 def shortfall(cells: Iterable[StoredCell], goal_m: float, coverage: float) -> list[Miss]:
@@ -43,7 +48,9 @@ def shortfall(cells: Iterable[StoredCell], goal_m: float, coverage: float) -> li
     for cause in by_remainder[: missing - sum(points.values())]:
         points[cause] += 1
     return [
-        Miss(cause, points[cause], main_floors(areas_m2[cause]))
+        Miss(
+            cause, points[cause], main_floors(areas_m2[cause]), not points[cause] or coverage > 0.99
+        )
         for cause in sorted(exact, key=lambda cause: -exact[cause])
     ]
 
@@ -54,10 +61,9 @@ def main_reason(cells: Sequence[StoredCell], goal_m: float, coverage: float) -> 
     if not misses:
         return ""
     miss, floors = misses[0], {cell.floor for cell in cells}
-    share = "Under 1%" if coverage > 0.99 or not miss.points else f"{miss.points}%"
     few = len(miss.floors) <= len(floors) / 2 and named_floors(miss.floors).count(",") < 2
     where = f", mostly on {named_floors(miss.floors)}" if few else ""
-    return f"{share} {CAUSES[miss.cause].format(goal=f'{goal_m:g}')}{where}"
+    return f"{miss.share} {CAUSES[miss.cause].format(goal=f'{goal_m:g}')}{where}"
 
 
 def _cause(cell: StoredCell, goal_m: float) -> str:

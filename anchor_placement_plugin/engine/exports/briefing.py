@@ -1,204 +1,222 @@
-"""A briefing for one plan, as a PDF that reads in black and white."""
+"""A briefing for one plan: the two sides of one sheet, which read in black and white."""
 
-import io
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from reportlab.lib.pagesizes import A4
-from reportlab.lib.styles import ParagraphStyle
-from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import (
-    Flowable,
-    KeepTogether,
-    Paragraph,
-    SimpleDocTemplate,
-    Spacer,
-    Table,
-)
+from reportlab.platypus import Table
 
 from ...common.rounding import tenths
 from ...common.version import VERSION
-from ...common.words import one_line, without_flags
+from ...common.words import one_line
 from ..flight.launch import Flight, Launch
 from ..pictures.plan_view import PlanView, shortened
 from ..progress import log
 from ..site.model import Site
 from ..store.file_names import File, stem
-from . import advice, briefing_text, fonts, sketches, timetable_text
+from . import advice, briefing_text, sketches, timetable_text
 from .coverage_chart import paint_coverage
+from .floor_plans import floor_key, floors_sheet
+from .pages import WIDTH_PT, Block, Document, Type, two_pages
 from .sheet import Pen, Sheet
 
-_MARGIN_PT = 40
-_WIDTH_PT = A4[0] - 2 * _MARGIN_PT - 12  # a frame pads each side by 6
-_MAP_PT = (_WIDTH_PT, 270)
-_LONGEST_TITLE = 300
+_MAP_PT = (190, 400)  # its least and its greatest height
+_SIDE_VIEW_PT = (90, 170)
+_LONGEST_TITLE = 120
 _LONGEST_LABEL = 32  # in a table, whose first column is narrow
-
-_BODY = ParagraphStyle("body", fontName=fonts.REGULAR, fontSize=8.5, leading=11.5, spaceAfter=3)
-_BULLET = ParagraphStyle("bullet", _BODY, leftIndent=10, bulletFontName=fonts.REGULAR, spaceAfter=2)
-_SMALL = ParagraphStyle("small", _BODY, fontSize=7.5, leading=9.5, spaceAfter=2)
-_TITLE = ParagraphStyle("title", fontName=fonts.BOLD, fontSize=16, leading=20, spaceAfter=4)
-_HEADING = ParagraphStyle(
-    "heading", _TITLE, fontSize=10, leading=13, spaceBefore=8, spaceAfter=3, keepWithNext=True
-)
+_MOST_FLIGHTS = 24  # a longer timetable shows only the first flight of each aircraft
+_READABLE_PT = 6.0
 
 
 def pdf_file(view: PlanView, launch: Launch | None) -> File:
     """With a `launch`, the briefing adds the routes, the timetable and heights above take-off."""
-    fonts.look_again()
+    document = Document(view.title, "Anchor placement briefing")
+    for warning in draw_briefing(document, view, launch):
+        log.warning("%s", warning)
+    return f"{stem(view.plan)}.pdf", document.finish()
+
+
+def draw_briefing(document: Document, view: PlanView, launch: Launch | None) -> list[str]:
+    """Add its two pages. Returns what the person who exports it should be warned of."""
     flights = launch.flights if launch else []
     lengths_m = [view.extent.length / 2, *(flight.route.line.length for flight in flights)]
     site = view.surroundings(2 * max(lengths_m) + 20)
     cautions = advice.cautions(view, launch) if launch else advice.doubts(view)
-    for caution in cautions:
-        log.warning("%s", caution)
     before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]
     before_flight += [advice.room(launch)] if launch else []
-    east, north = view.outward
-    looking = view.compass(np.array([north, -east]))  # in the side view
-    title = view.title
+    returns = advice.straight_return(launch) if launch else []
+    findings = {
+        "Not covered": [*briefing_text.not_covered(view), *briefing_text.one_lost(view)],
+        "Assumptions": briefing_text.assumptions(view, site),
+        "Details": briefing_text.details(view),
+    }
+
+    def compose(type_: Type) -> tuple[list[Block], list[Block]]:
+        front = [
+            *_head(type_, view),
+            [type_.heading("Anchors, in WGS 84"), _anchor_table(type_, view, flights)],
+            *type_.bullets(_anchor_warnings(view)),
+            _map(type_, view, site, flights),
+            *type_.section("Before flight", before_flight),
+        ]
+        back = [
+            *(_timetable(type_, view, launch) if launch else []),
+            *type_.section("Straight return", returns),
+            _side_view(type_, view, site),
+            _floors(type_, view),
+            *(block for each in findings.items() for block in type_.section(*each)),
+        ]
+        return front, back
+
+    spread = two_pages(compose)
+    footer = (
+        f"{shortened(view.title, 40)} · Plan {view.plan.plan_id}, {advice.revision(view)} · "
+        f"Anchor Placement {VERSION} · A plan is no permission to fly."
+    )
+    for page in spread.pages:
+        document.fill(page)
+        document.end_page(footer)
+    if spread.type_pt >= _READABLE_PT:
+        return cautions
+    small = (
+        f"To hold every warning on two pages, the briefing of {shortened(view.title, 60)} has "
+        f"type of only {spread.type_pt:.1f} pt. Print it on A3."
+    )
+    return [*cautions, small]
+
+
+def key_sheet(key: sketches.Key) -> Sheet:
+    rows = sketches.key_rows(key, WIDTH_PT)
+    return Sheet(WIDTH_PT, 4 + sketches.KEY_ROW_PT * len(rows), partial(sketches.paint_key, rows))
+
+
+def _head(type_: Type, view: PlanView) -> list[Block]:
     names = [*advice.whereabouts(view), view.plan.building_id]
-    particulars = [name for name in names if name.split() != title.split()]
+    particulars = [name for name in names if name.split() != view.title.split()]
     particulars.append(f"Briefing of {advice.today()}")
-    story = [
-        _text(shortened(title, _LONGEST_TITLE), _TITLE),
-        _text(" · ".join(shortened(part, _LONGEST_TITLE) for part in particulars)),
-        _text(f"{view.coverage(view.placement)} {view.model}"),
-        _text("Anchors, in WGS 84", _HEADING),
-        _anchor_table(view, flights),
-        *_bullets([f"{each.label}: {each.warning}" for each in view.anchors if each.warning]),
-        *(_timetable(view, launch) if launch else []),
-        KeepTogether(_map(view, site, flights)),
-        *_section("Before flight", before_flight),
-        *(_section("Straight return", advice.straight_return(launch)) if launch else []),
-        _text(f"Side view, looking {looking}; heights above the building's ground", _HEADING),
-        Sheet(_WIDTH_PT, 170, lambda pen: sketches.paint_side(pen, view, site)),
-        *_floors(view),
-        *_section("Not covered", briefing_text.not_covered(view)),
-        *_section("If one drone is lost", briefing_text.one_lost(view)),
-        *_section("Assumptions", briefing_text.assumptions(view)),
-        *_section("Details", briefing_text.details(view)),
-    ]
-
-    def footer(canvas: Canvas, document: Any) -> None:
-        canvas.setFont(fonts.REGULAR, 7)
-        left = f"Plan {view.plan.plan_id}, {advice.revision(view)} · Anchor Placement {VERSION}"
-        canvas.drawString(_MARGIN_PT + 6, 26, f"{left} · A plan is no permission to fly.")
-        canvas.drawRightString(A4[0] - _MARGIN_PT - 6, 26, f"Page {document.page}")
-
-    content = io.BytesIO()
-    SimpleDocTemplate(
-        content,
-        pagesize=A4,
-        title=title,
-        author="",
-        subject="Anchor placement briefing",
-        creator=f"Anchor Placement {VERSION}",
-        initialFontName=fonts.REGULAR,
-        **dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN_PT),
-    ).build(story, onFirstPage=footer, onLaterPages=footer)
-    return f"{stem(view.plan)}.pdf", content.getvalue()
-
-
-def _text(text: str, style: ParagraphStyle = _BODY, bullet: str | None = None) -> Paragraph:
-    return Paragraph(fonts.markup(text, style.fontName), style, bulletText=bullet)
-
-
-def _bullets(texts: Sequence[str]) -> list[Flowable]:
-    return [_text(without_flags(text), _BULLET, "•") for text in texts]
-
-
-def _section(heading: str, texts: Sequence[str]) -> list[Flowable]:
-    return [_text(heading, _HEADING), *_bullets(texts)]
-
-
-def _map(view: PlanView, site: Site, flights: Sequence[Flight]) -> list[Flowable]:
     return [
-        _text("Map, with roof heights and the way that each anchor faces", _HEADING),
-        Sheet(*_MAP_PT, lambda pen: sketches.paint_map(pen, view, site, flights)),
-        _key(sketches.map_key(Pen(None, np.array(_MAP_PT)), view, site, flights)),
+        [
+            type_.title(shortened(view.title, _LONGEST_TITLE)),
+            type_.text(" · ".join(shortened(part, _LONGEST_TITLE) for part in particulars)),
+        ],
+        *([type_.text(text)] for text in briefing_text.summary(view)),
     ]
 
 
-def _key(key: sketches.Key) -> Sheet:
-    rows = sketches.key_rows(key, _WIDTH_PT)
-    return Sheet(_WIDTH_PT, 4 + sketches.KEY_ROW_PT * len(rows), partial(sketches.paint_key, rows))
+def _anchor_warnings(view: PlanView) -> list[str]:
+    labels = defaultdict(list)
+    for label, anchor in zip(view.labels(_LONGEST_LABEL), view.anchors, strict=True):
+        if anchor.warning:
+            labels[anchor.warning].append(label)
+    return [f"{', '.join(own)}: {warning}" for warning, own in labels.items()]
 
 
-def _timetable(view: PlanView, launch: Launch) -> list[Flowable]:
-    heads, *rows = timetable_text.table(launch)
-    table: list[list[Any]] = [[_text(head, _SMALL) for head in (*heads, "Take-off point")]]
-    labels = view.labels(_LONGEST_LABEL)
-    own_labels = [one_line(anchor.label) for anchor in view.anchors]
-    for (_, *times), flight in zip(rows, launch.listed, strict=True):
-        point = str(flight.takeoff).replace(",", ", ")
-        label = labels[flight.anchor] + flight.label.removeprefix(own_labels[flight.anchor])
-        table.append([_text(label), *times, point])
-    shares, chart = [0.9, 0.7, 1.3, 0.7, 1.3, 1.3, 1.1, 2.6], []
-    if launch.relief:
-        shares = [1.1, 0.8, 1.5, 0.7, 1.5, 1.5, 0.9, 0.8, 2.6]
-        chart = [Sheet(_WIDTH_PT, 110, partial(paint_coverage, periods=launch.relief.periods))]
-    return [
-        _text("Take-off and timetable", _HEADING),
-        _text(timetable_text.overview(launch)),
-        *chart,
-        _table(table, shares),
-        Spacer(0, 4),
-        *_bullets(timetable_text.rules(launch)),
-    ]
+def _anchor_table(type_: Type, view: PlanView, flights: Sequence[Flight]) -> Table:
+    anchors, names = view.anchors, []
+    for label, anchor in zip(view.labels(_LONGEST_LABEL), anchors, strict=True):
+        marks = [
+            mark for mark, due in (("fixed", anchor.kind == "fixed"), ("!", anchor.warning)) if due
+        ]
+        names.append(type_.text(label + "".join(f" ({mark})" for mark in marks)))
+    columns: dict[str, list[Any]] = {
+        "Anchor": names,
+        "Latitude": [f"{anchor.lat:.7f}" for anchor in anchors],
+        "Longitude": [f"{anchor.lon:.7f}" for anchor in anchors],
+        "Heading from true north": [f"{round(anchor.heading_deg) % 360}°" for anchor in anchors],
+        **_heights(view, flights),
+    }
+    rows = [list(map(type_.small, columns)), *map(list, zip(*columns.values(), strict=True))]
+    widths_pt = [60.0, 64.0, 72.0]  # the label, and degrees with their signs
+    others = len(columns) - len(widths_pt)
+    return type_.table(rows, widths_pt + [(WIDTH_PT - sum(widths_pt)) / others] * others)
 
 
-def _anchor_table(view: PlanView, flights: Sequence[Flight]) -> Table:
+def _heights(view: PlanView, flights: Sequence[Flight]) -> dict[str, list[str]]:
+    """The columns of heights. Those that would repeat each other share one, under both names."""
+
     def height(value_m: float | None) -> str:
         return "unknown" if value_m is None else f"{tenths(value_m)} m"
 
-    heads = ["Anchor", "Latitude", "Longitude", "Above the building's ground"]
-    heads += ["Above the ground beneath", "Above sea level", "Heading from true north"]
-    heads += ["Hover, above take-off", "Highest crossing, above take-off"] if flights else []
-    rows: list[list[Any]] = [[_text(head, _SMALL) for head in heads]]
+    anchors = view.anchors
+    own = [next((f for f in flights if f.anchor == index), None) for index in range(len(anchors))]
+    above = {
+        "the building's ground": [height(anchor.height_m) for anchor in anchors],
+        "the ground beneath": [height(anchor.agl_m) for anchor in anchors],
+        "sea level": [height(anchor.amsl_m) for anchor in anchors],
+        "take-off": [height(f.height_m(f.route.hover_z)) if f else "" for f in own],
+    }
+    bases = defaultdict(list)
+    for base, column in above.items():
+        if set(column) - {"", "unknown"}:
+            bases[tuple(column)].append(base)
+    columns = {}
+    for cells, names in bases.items():
+        words = " and ".join(names).replace("building's ground and the ground beneath", "ground")
+        columns[f"Hover, above {words}" if flights else f"Above {words}"] = list(cells)
+    crossings = [height(f.height_m(f.route.transit_z)) if f else "" for f in own]
+    if crossings != above["take-off"]:
+        columns["Highest crossing, above take-off"] = crossings
+    return columns
+
+
+def _map(type_: Type, view: PlanView, site: Site, flights: Sequence[Flight]) -> Block:
+    least_pt, most_pt = _MAP_PT
+    # The map's height is not known yet, so the key has what it shows at any height.
+    pages = (Pen(None, np.array([WIDTH_PT, height_pt])) for height_pt in _MAP_PT)
+    key = [entry for page in pages for entry in sketches.map_key(page, view, site, flights)]
+    return [
+        type_.heading("Map, with roof heights and the way that each anchor faces"),
+        Sheet(
+            WIDTH_PT, least_pt, lambda pen: sketches.paint_map(pen, view, site, flights), most_pt
+        ),
+        key_sheet(list(dict.fromkeys(key))),
+    ]
+
+
+def _timetable(type_: Type, view: PlanView, launch: Launch) -> list[Block]:
+    heads, *rows = timetable_text.table(launch)
+    listed = list(zip(rows, launch.listed, strict=True))
+    rules = timetable_text.rules(launch)
+    if len(listed) > max(_MOST_FLIGHTS, len(launch.flights)):
+        listed = [(row, flight) for row, flight in listed if flight in launch.flights]
+        rest = (
+            f"This is each aircraft's first flight. All {len(rows)} flights are in the launch "
+            f"sheet and in {timetable_text.CSV_NAME}, which come with the missions."
+        )
+        rules.insert(0, rest)
+    table: list[list[Any]] = [[type_.small(head) for head in (*heads, "Take-off point")]]
     labels = view.labels(_LONGEST_LABEL)
-    for index, anchor in enumerate(view.anchors):
-        name = f"{labels[index]} (fixed)" if anchor.kind == "fixed" else labels[index]
-        row = [_text(f"{name} (!)" if anchor.warning else name), f"{anchor.lat:.7f}"]
-        row += [f"{anchor.lon:.7f}", *map(height, (anchor.height_m, anchor.agl_m, anchor.amsl_m))]
-        row.append(f"{round(anchor.heading_deg) % 360}°")
-        for route in [flight.route for flight in flights if flight.anchor == index][:1]:
-            row += [height(z - route.takeoff_z) for z in (route.hover_z, route.transit_z)]
-        rows.append(row + [""] * (len(heads) - len(row)))
-    return _table(rows, [1.0, 1.25, 1.4, *[1.0] * (len(heads) - 3)])
-
-
-def _table(rows: list[list[Any]], shares: list[float]) -> Table:
-    style = [
-        ("FONT", (0, 0), (-1, -1), fonts.REGULAR, 8.5),
-        ("VALIGN", (0, 0), (-1, -1), "BOTTOM"),
-        ("LINEBELOW", (0, 0), (-1, 0), 0.8, "black"),
-        ("LINEBELOW", (0, 1), (-1, -1), 0.3, "grey"),
-        ("LEFTPADDING", (0, 0), (-1, -1), 0),
-        ("TOPPADDING", (0, 0), (-1, -1), 2),
-        ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
+    own_labels = [one_line(anchor.label) for anchor in view.anchors]
+    for (_, *times), flight in listed:
+        label = labels[flight.anchor] + flight.label.removeprefix(own_labels[flight.anchor])
+        table.append([type_.text(label), *times, str(flight.takeoff).replace(",", ", ")])
+    shares, chart = [0.9, 0.7, 1.3, 0.7, 1.3, 1.3, 1.1, 2.6], []
+    if launch.relief:
+        shares = [1.1, 0.8, 1.5, 0.7, 1.5, 1.5, 0.9, 0.8, 2.6]
+        chart = [[Sheet(WIDTH_PT, 60, partial(paint_coverage, periods=launch.relief.periods), 110)]]
+    return [
+        [type_.heading("Take-off and timetable"), type_.text(timetable_text.overview(launch))],
+        *chart,
+        [type_.table(table, shares)],
+        *type_.bullets(rules),
     ]
-    widths_pt = [share / sum(shares) * _WIDTH_PT for share in shares]
-    return Table(rows, widths_pt, style=style, repeatRows=1, splitInRow=1)
 
 
-def _floors(view: PlanView) -> list[Flowable]:
-    floors = view.cells.floors
-    west, south, east, north = view.building.footprint.bounds
-    columns = 2 if len(floors) <= 2 else 3 if len(floors) <= 6 else 4 if len(floors) <= 20 else 5
-    width_pt = _WIDTH_PT / columns
-    height_pt = min((width_pt - 12) * (north - south) / (east - west), 0.8 * width_pt) + 26
-    sheets = [
-        Sheet(width_pt, height_pt, partial(sketches.paint_floor, view=view, floor=floor))
-        for floor in floors
+def _side_view(type_: Type, view: PlanView, site: Site) -> Block:
+    east, north = view.outward
+    looking = view.compass(np.array([north, -east]))
+    least_pt, most_pt = _SIDE_VIEW_PT
+    return [
+        type_.heading(f"Side view, looking {looking}; heights above the building's ground"),
+        Sheet(WIDTH_PT, least_pt, lambda pen: sketches.paint_side(pen, view, site), most_pt),
     ]
-    flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")]
-    rows = [
-        Table([sheets[first : first + columns]], width_pt, style=flush, hAlign="LEFT")
-        for first in range(0, len(sheets), columns)
+
+
+def _floors(type_: Type, view: PlanView) -> Block:
+    return [
+        type_.heading("The floors, with north up, and the share covered; 0 is the ground floor"),
+        key_sheet(list(dict.fromkeys(floor_key(view).values()))),
+        floors_sheet(view, WIDTH_PT),
     ]
-    heading = "The floors, with north up; 0 is the ground floor"
-    key = _key(list(dict.fromkeys(sketches.floor_key(view).values())))
-    return [KeepTogether([_text(heading, _HEADING), key, *rows[:2]]), *rows[2:]]

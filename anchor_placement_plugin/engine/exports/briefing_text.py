@@ -3,18 +3,36 @@
 import math
 
 from ...common.options import Options, specs
-from ...common.plan_text import judged_area, mode_text, named_floors, walls_question, with_settings
+from ...common.plan_text import (
+    judged_area,
+    mode_text,
+    named_floors,
+    neighbours_text,
+    walls_question,
+    with_settings,
+)
 from ...common.radios import RADIO_TERMS
 from ...common.rounding import metres, percent, tenths
 from ...common.shortfall import CAUSES, shortfall
 from ..pictures.plan_view import PlanView
 from ..site.blind import REACH_M
+from ..site.model import Site
+
+
+def summary(view: PlanView) -> list[str]:
+    """The first paragraphs: the coverage, and the unknowns that it hangs on."""
+    neighbours = view.file.guessed_neighbours(view.plan)
+    unknowns = [walls_question(view.plan)]
+    if neighbours:
+        unknowns.append(neighbours_text(neighbours, view.settings.trust_guessed_heights))
+    paragraphs = [f"{view.coverage(view.placement)} {view.model}", " ".join(unknowns).strip()]
+    return list(filter(None, paragraphs))
 
 
 def not_covered(view: PlanView) -> list[str]:
     cells, goal_m, found = view.cells, view.settings.goal, []
     for miss in shortfall(cells.rows, goal_m, view.plan.coverage):
-        share = f"{miss.points}%" if miss.points else "Under 1%"
+        share = miss.share
         everywhere = list(miss.floors) == cells.floors
         where = "" if everywhere else f", mostly on {named_floors(miss.floors)},"
         cause = CAUSES[miss.cause].format(goal=f"{goal_m:g}")
@@ -33,7 +51,7 @@ def not_covered(view: PlanView) -> list[str]:
 def one_lost(view: PlanView) -> list[str]:
     before, after = percent(view.plan.coverage), percent(view.plan.coverage_one_lost)
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
-    return [f"Coverage {change} without the anchor that is missed most."]
+    return [f"Coverage {change} if the anchor that is missed most is lost."]
 
 
 def details(view: PlanView) -> list[str]:
@@ -50,10 +68,10 @@ def details(view: PlanView) -> list[str]:
         "A place is covered if its position error bound (PEB) meets the goal, and its ranges fit "
         "no second place."
     )
-    return list(filter(None, [f"{meaning} {view.proof}", lost, walls_question(plan), plan.message]))
+    return list(filter(None, [f"{meaning} {view.proof}", lost, plan.message]))
 
 
-def assumptions(view: PlanView) -> list[str]:
+def assumptions(view: PlanView, site: Site) -> list[str]:
     building, settings = view.building, view.settings
     source = {
         "field": "",
@@ -78,9 +96,8 @@ def assumptions(view: PlanView) -> list[str]:
         f"The building has {building.floors} {'floor' if building.floors == 1 else 'floors'} and "
         f"is {building.height_m:.1f} m high."
         f"{source[building.floors_source]} {' '.join(building.notes)} {ground}",
-        *([f"The buildings are {settings.credit}."] if settings.credit else []),
         "Roof heights are as the footprints give them, or else worked out from floor counts.",
-        f"{_windows(view)} Smoke and echoes are not modelled.",
+        f"{_windows(view, site)} Smoke and echoes are not modelled.",
         "The ranges do not tell the floor. It must come from a barometer or the crew's report.",
         *([f"Every range has an error of {error_m:g} m, beside its noise."] if error_m else []),
         "Every error here is a lower bound on the horizontal RMS error. It ranks placements; a "
@@ -94,9 +111,9 @@ def assumptions(view: PlanView) -> list[str]:
     ]
 
 
-def _windows(view: PlanView) -> str:
+def _windows(view: PlanView, site: Site) -> str:
     text = with_settings(mode_text(view.settings).assumption, view.settings)
     near = view.building.footprint.buffer(REACH_M)
-    if any(near.intersects(wall.shape) for wall in view.file.features("blind_walls")):
+    if any(map(near.intersects, site.blind_walls)):
         text += " No signal enters through the walls marked as blind."
     return text

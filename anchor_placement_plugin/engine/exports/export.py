@@ -96,7 +96,7 @@ def _files(
         if options.format == "csv":
             yield f"{name}.csv", positions.csv_table(views())
         else:
-            yield f"{name}.kml", positions.kml_document(views(), launch)
+            yield f"{name}.kml", positions.kml_document(views(), launch, file.settings.credit)
     else:
         for view in views():
             yield from _files_of(view, options, launch)

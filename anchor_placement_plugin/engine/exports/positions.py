@@ -28,7 +28,7 @@ def csv_table(views: Iterable[PlanView]) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def kml_document(views: Iterable[PlanView], launch: Launch | None) -> bytes:
+def kml_document(views: Iterable[PlanView], launch: Launch | None, credit: str) -> bytes:
     # The default balloon would show a name as HTML.
     balloon = element("BalloonStyle", element("text", "$[description]"))
     line = element("LineStyle", element("color", "ff0c59e8"), element("width", 3))
@@ -43,7 +43,8 @@ def kml_document(views: Iterable[PlanView], launch: Launch | None) -> bytes:
         )
         for view in views
     ]
-    document = element("Document", element("name", "Anchor positions"), *styles, *folders)
+    about = [element("description", html.escape(credit))] if credit else []
+    document = element("Document", element("name", "Anchor positions"), *about, *styles, *folders)
     text = DECLARATION + element("kml", document, xmlns="http://www.opengis.net/kml/2.2")
     return text.encode()
 

@@ -1,7 +1,8 @@
 """Draw shapes that are given in metres on a PDF page, in black, white and greys."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,11 +29,14 @@ class Ink(NamedTuple):
 
 
 class Sheet(Flowable):
-    """A drawing of a fixed size, painted when its place on the page is known."""
+    """A drawing, painted when its place is known. The page may stretch it to `most_height`."""
 
-    def __init__(self, width: float, height: float, paint: Callable[["Pen"], None]) -> None:
+    def __init__(
+        self, width: float, height: float, paint: Callable[["Pen"], None], most_height: float = 0
+    ) -> None:
         super().__init__()
         self.width, self.height, self._paint = width, height, paint
+        self.most_height = max(most_height, height)
 
     def draw(self) -> None:
         self._paint(Pen(self.canv, np.array([self.width, self.height])))
@@ -53,6 +57,14 @@ class Pen:
         )
         pen._shift = self.size / 2 - (low + high) / 2 * pen.scale
         return pen
+
+    @contextmanager
+    def part(self, corner: tuple[float, float], size: tuple[float, float]) -> Iterator["Pen"]:
+        """A pen for a rectangle of this page, given by its lower left corner."""
+        self._canvas.saveState()
+        self._canvas.translate(*corner)
+        yield Pen(self._canvas, np.array(size))
+        self._canvas.restoreState()
 
     def points(self, xy: Any) -> Floats:
         return np.asarray(xy) * self.scale + self._shift
@@ -110,6 +122,11 @@ class Pen:
             self._canvas.setFont(font, size_pt)
             self._canvas.drawString(x, y - 0.35 * size_pt, stretch)
             x += stringWidth(stretch, font, size_pt)
+
+    def credit(self, text: str) -> None:
+        """Name the source of a map's data, in its lower right corner."""
+        if text:
+            self.text((self.size[0] - text_width(text, 6) - 3, 5), text, 6, centred=False)
 
     def round_length(self, about_pt: float) -> float:
         """1, 2 or 5 times a power of ten, in metres, and no longer than this on the page."""

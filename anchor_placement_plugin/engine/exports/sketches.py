@@ -1,19 +1,17 @@
-"""The briefing's drawings: the map, the side view and the floors."""
+"""The briefing's drawings: the map and the side view."""
 
 import math
-from collections import defaultdict
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from shapely import affinity
 
 from ...common.plan_format import StoredAnchor
-from ...common.rounding import percent
 from ..arrays import Floats
 from ..flight.launch import Flight
 from ..pictures.layout import label_places
-from ..pictures.plan_view import PlanView
+from ..pictures.plan_view import PlanView, shortened
 from ..site.model import Site
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
@@ -51,13 +49,6 @@ def map_key(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) ->
         ("route, out and back", _ROUTE, bool(flights)),
     ]
     return [(label, ink) for label, ink, shown in entries if shown]
-
-
-def floor_key(view: PlanView) -> dict[int, tuple[str, Ink]]:
-    key = {index: (band.in_print, Ink(band.grey)) for index, band in enumerate(view.scale.bands)}
-    for kind, hatch in view.scale.hatches.items():
-        key[kind] = (hatch.label, Ink(WHITE, hatch=hatch.strokes))
-    return key
 
 
 def key_rows(key: Key, width_pt: float) -> list[Key]:
@@ -123,6 +114,7 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
             page.area(shapely.Point(pen.points(flight.route.track[-1])).buffer(3), Ink(WHITE, 1.0))
         page.area(shapely.Point(start).buffer(6.5), Ink(WHITE, 1.0))
         page.text(start, str(flight.aircraft) if len(starts) == len(flights) else "H", 7, bold=True)
+    _paint_names(pen, view, site)
     spots, north = pen.points(view.anchors_xy), view.true_north
     turns = np.radians([anchor.heading_deg for anchor in view.anchors])[:, None]
     headings = north * np.cos(turns) + north[::-1] * (1, -1) * np.sin(turns)
@@ -130,6 +122,12 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
         page.arrow(spot, heading, 15)
     _paint_anchors(page, view.anchors, spots)
     _paint_labels(page, spots, view.labels(), spots + 11 * headings)
+    paint_margins(page, pen, north)
+    page.credit(view.settings.credit)
+
+
+def paint_margins(page: Pen, pen: Pen, north: Floats) -> None:
+    """The north arrow and the scale bar of the map that `pen` draws."""
     _paint_north(page, page.size - (20, 28), north)
     length_m = pen.round_length(110)
     right = 12 + length_m * pen.scale
@@ -192,23 +190,17 @@ def paint_side(page: Pen, view: PlanView, site: Site) -> None:
     )
 
 
-def paint_floor(page: Pen, view: PlanView, floor: int) -> None:
-    key, cells = floor_key(view), view.cells
-    whole = view.building.footprint
-    # Room for the caption above it.
-    rise_m = 12 / page.fit(whole, 12).scale
-    pen = page.fit(whole | affinity.translate(whole, 0, rise_m), 6)
-    by_ink: dict[Ink, list[shapely.Polygon]] = defaultdict(list)
-    for kind, area in view.patches(floor).items():
-        by_ink[key[kind][1]] += list(shapely.get_parts(area))
-    for ink, shapes in by_ink.items():
-        pen.area(shapely.multipolygons(shapes), ink)
-    pen.area(view.floor_outline(floor), Ink(width_pt=0.7))
-    if view.facade is not None:
-        pen.line(view.facade.coords, _FACADE)
-    share = percent(cells.share(cells.covered, floor))
-    top_pt = pen.points(whole.bounds[2:])[1]
-    page.text((page.size[0] / 2, top_pt + 7), f"Floor {floor}: {share} covered")
+def _paint_names(pen: Pen, view: PlanView, site: Site) -> None:
+    """Name the neighbours that the briefing's words name."""
+    named = {each.building_id for each in view.file.guessed_neighbours(view.plan)}
+    words = " ".join([view.plan.message or "", *(each.warning or "" for each in view.anchors)])
+    for building in site.buildings:
+        mentioned = re.search(rf"(?<!\w){re.escape(building.title)}(?!\w)", words)
+        if building.building_id in named or (mentioned and not building.title.isdigit()):
+            shown = building.footprint & pen.view.buffer(-14 / pen.scale)
+            if building.building_id != view.plan.building_id and not shown.is_empty:
+                x, y = shown.representative_point().coords[0]
+                pen.text((x, y - 9 / pen.scale), shortened(building.title, 28), 6.5, bold=True)
 
 
 def _paint_anchors(page: Pen, anchors: Sequence[StoredAnchor], spots: Floats) -> None:

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from ..site.model import Site
+from ..site.model import Building, Site
 from .table import counted, listed
 
 
@@ -26,7 +26,7 @@ def summarise(site: Site) -> str:
     """A line of counts, then a line for each kind of note."""
     buildings = site.buildings
     asked = [building for building in buildings if building.requested]
-    skipped = [(b.building_id, b.skip_reason) for b in asked if b.skip_reason]
+    skipped = [(b, b.skip_reason) for b in asked if b.skip_reason]
     counts = [f"{len(asked) - len(skipped):,} to plan"]
     if skipped:
         counts.append(f"{len(skipped):,} skipped")
@@ -37,19 +37,19 @@ def summarise(site: Site) -> str:
         most = listed((f"{kind}: {count:,}" for kind, count in kinds.most_common()), 5)
         lines.append(f"Read {counted(kinds.total(), 'obstacle')} ({most}). There may be more.")
     # A guess about a neighbour shapes the plans too, so every building's notes count.
-    if notes := _by_kind((b.building_id, note) for b in buildings for note in b.notes):
+    if notes := _by_kind((b, note) for b in buildings for note in b.notes):
         lines += ["Guessed or repaired:", *notes]
     if skipped:
         lines += ["Skipped:", *_by_kind(skipped)]
     return "\n".join(lines)
 
 
-def _by_kind(notes: Iterable[tuple[str, str]]) -> list[str]:
-    names: dict[str, dict[str, None]] = defaultdict(dict)
-    for building_id, note in notes:
+def _by_kind(notes: Iterable[tuple[Building, str]]) -> list[str]:
+    names: dict[str, dict[str, str]] = defaultdict(dict)
+    for building, note in notes:
         kind = note.kind if isinstance(note, Note) else "As noted in the earlier plan"
-        names[kind][building_id] = None
+        names[kind][building.building_id] = building.title
     return [
-        f"- {kind}: {counted(len(ids), 'building')} ({listed(ids, 3)})"
+        f"- {kind}: {counted(len(ids), 'building')} ({listed(ids.values(), 3)})"
         for kind, ids in sorted(names.items(), key=lambda entry: -len(entry[1]))
     ]

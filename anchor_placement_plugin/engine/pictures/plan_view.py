@@ -28,7 +28,7 @@ class PlanView:
 
     @property
     def title(self) -> str:
-        return self.building.name or self.building.address or self.plan.building_id
+        return self.building.title
 
     @cached_property
     def anchors(self) -> list[StoredAnchor]:

@@ -62,5 +62,4 @@ def _stakes(hopeful: Scene, scope: Scope, layouts: list[Floats]) -> Iterator[Gue
     for suspect in suspects[:_MOST_TRIED]:
         raised = tuple(towering(each) if each is suspect else each for each in site.buildings)
         lost = hoped - traced_through(replace(site, buildings=raised))[0]
-        title = suspect.name or suspect.address or suspect.building_id
-        yield GuessedNeighbour(suspect.building_id, title, lost)
+        yield GuessedNeighbour(suspect.building_id, suspect.title, lost)

@@ -52,6 +52,11 @@ class Building:
     address: str = ""
 
     @property
+    def title(self) -> str:
+        """What the maps label it with, and so what a warning calls it."""
+        return self.name or self.address or self.building_id
+
+    @property
     def prisms(self) -> tuple[Prism, ...]:
         known = self.floors_source != "default"
         return self.parts or (Prism(self.footprint, range(self.floors), self.height_m, known),)

@@ -151,18 +151,16 @@ class PlanFile(PlanReader):
         return shapely.union_all([read_geometry(row["geom"]) for row in rows])
 
     def site(self, bounds: Bounds = _EVERYWHERE) -> Site:
-        """The site as it was planned, with at least the buildings and terrain inside `bounds`."""
-        rows = self.rows(
-            "SELECT * FROM buildings WHERE geom IS NULL OR fid IN (SELECT id FROM"
-            " rtree_buildings_geom WHERE maxx >= ? AND maxy >= ? AND minx <= ? AND miny <= ?)"
-            " ORDER BY fid",
-            *bounds,
-        )
-        parts = defaultdict(list)
-        for part in self.rows("SELECT * FROM building_parts ORDER BY fid"):
+        """The site as it was planned, with at least all that lies inside `bounds`."""
+        rows = self.layer_rows("buildings", bounds)
+        buildings, parts = self.records(StoredBuilding, "buildings", rows), defaultdict(list)
+        # A building that reaches into the bounds comes with all its parts.
+        outlines = [shapely.box(*bounds), *(read_geometry(each.geom) for each in buildings)]
+        for part in self.layer_rows(
+            "building_parts", tuple(shapely.total_bounds(outlines).tolist())
+        ):
             parts[part["building_id"]].append(self._prism(part))
-        buildings = self.records(StoredBuilding, "buildings", rows)
-        staging = [read_geometry(row["geom"]) for row in self._rows_if_any("staging")]
+        staging = [read_geometry(row["geom"]) for row in self.layer_rows("staging")]
         return Site(
             self.crs,
             tuple(self._solid(each, tuple(parts[each.building_id])) for each in buildings),
@@ -170,36 +168,53 @@ class PlanFile(PlanReader):
             (*self._volumes("no_fly"), *self._volumes("fire")),
             self._terrain(bounds),
             **{role: self._points(role) for role in POINT_ROLES},
-            features={name: self.features(name) for name in FEATURE_LAYERS},
+            features={name: self.features(name, bounds) for name in FEATURE_LAYERS},
             authorised=self._volumes("authorised"),
             staging=tuple(map(tuple, shapely.get_coordinates(staging).tolist())),
         )
 
-    def features(self, name: str) -> tuple[Feature, ...]:
+    def features(self, name: str, bounds: Bounds = _EVERYWHERE) -> tuple[Feature, ...]:
         """Those of one input layer."""
         names = [field.name for field in FEATURE_LAYERS[name].fields]
         return tuple(
             Feature(read_geometry(row["geom"]), {key: row.get(key) for key in names})
-            for row in self._rows_if_any(name)
+            for row in self.layer_rows(name, bounds)
         )
 
-    def _rows_if_any(self, layer: str) -> list[dict[str, Any]]:
-        """A file from before a layer existed has none of its rows. Every file has the zones."""
+    def layer_rows(
+        self, layer: str, bounds: Bounds = _EVERYWHERE, plan_id: int | None = None
+    ) -> list[dict[str, Any]]:
+        """All of a layer's rows, or those inside `bounds`, or those of one plan.
+
+        A file from before a layer existed has none of its rows. Every file has the zones.
+        """
         listed = self.rows("SELECT 1 FROM gpkg_contents WHERE table_name = ?", layer)
-        if not listed and layer not in ("airspace", "no_fly"):
+        if not listed and layer not in ("airspace", "no_fly", "building_parts"):
             return []
-        return self.rows(f"SELECT * FROM {layer} ORDER BY fid")  # nosec B608 (a declared name)
+        values: tuple[float, ...] = ()
+        where = ""
+        if plan_id is not None:
+            where, values = "WHERE plan_id = ?", (plan_id,)
+        elif bounds != _EVERYWHERE:
+            inside = "maxx >= ? AND maxy >= ? AND minx <= ? AND miny <= ?"
+            where = f"WHERE fid IN (SELECT id FROM rtree_{layer}_geom WHERE {inside})"  # nosec B608
+            values = bounds
+        # Only a declared name goes into this SQL.
+        return self.rows(f"SELECT * FROM {layer} {where} ORDER BY fid", *values)  # nosec B608
 
     def _volumes(self, layer: str) -> tuple[Volume, ...]:
-        return tuple(self._volume(layer, row) for row in self._rows_if_any(layer))
+        return tuple(self._volume(layer, row) for row in self.layer_rows(layer))
 
-    def _terrain(self, bounds: Bounds) -> Terrain | None:
+    def terrain_tiles(self, bounds: Bounds) -> list[dict[str, Any]]:
         query = (
             "SELECT * FROM terrain WHERE west_m + column_count * step_m >= ?"
             " AND south_m + row_count * step_m >= ?"
             " AND west_m - step_m <= ? AND south_m - step_m <= ?"
         )
-        return read_terrain(self.rows(query, *bounds)) if self.settings.has_terrain else None
+        return self.rows(query, *bounds)
+
+    def _terrain(self, bounds: Bounds) -> Terrain | None:
+        return read_terrain(self.terrain_tiles(bounds)) if self.settings.has_terrain else None
 
     def _volume(self, layer: str, row: dict[str, Any]) -> Volume:
         self.require(layer, row, "floor_m", "floor_reference", "ceiling_reference")

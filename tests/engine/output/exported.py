@@ -23,7 +23,11 @@ def export(plan, folder, kind, **more):
 
 
 def pdf_text(path):
+    return " ".join(pdf_pages(path))
+
+
+def pdf_pages(path):
     if not shutil.which("pdftotext"):
         pytest.skip("poppler-utils is not installed")
     done = subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, check=True)
-    return " ".join(done.stdout.decode().split())
+    return [" ".join(page.split()) for page in done.stdout.decode().split("\f")[:-1]]

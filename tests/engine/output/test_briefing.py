@@ -6,14 +6,16 @@ from datetime import date
 
 import numpy as np
 import pytest
-from engine.output.exported import BELOW, export, pdf_text
+from engine.output.exported import BELOW, export, pdf_pages, pdf_text
 from engine.output.invented import (
     HOSTILE,
+    RUN,
     drone,
     house,
     neighbour,
     result_for,
     site_of,
+    slope,
     takeoff,
     write,
 )
@@ -27,8 +29,8 @@ from anchor_placement_plugin.engine.site.model import Points
 def test_the_briefing_says_what_the_team_needs(rich, tmp_path):
     text = pdf_text(*export(rich, tmp_path, "pdf", takeoff=(BELOW,)))
     assert text.startswith(HOSTILE)
-    # Above the building's ground, the ground beneath and the sea; heading; above take-off.
-    assert re.search(r"D1 47\.9999281 10\.9999464 4\.5 m 8\.5 m 104\.5 m 60° 24\.5 m", text)
+    # The heading; then above the building's ground, the ground beneath, the sea and take-off.
+    assert re.search(r"D1 47\.9999281 10\.9999464 60° 4\.5 m 8\.5 m 104\.5 m 24\.5 m", text)
     for words in (
         "Launch order",
         "47.9996403, 11.0001340",  # 40 m south and 10 m east of 48° N, 11° E
@@ -88,7 +90,7 @@ def test_a_tower_of_a_hundred_floors_with_one_fleet_fits_its_pages(tmp_path):
     result = result_for(site, tower, plans=1)
     result = replace(result, plans=(replace(result.plans[0], facade_id=None),))
     text = pdf_text(*export(write(tmp_path / "tower.gpkg", site, [result]), tmp_path, "pdf"))
-    assert [int(floor) for floor in re.findall(r"Floor (\d+):", text)] == list(range(100))
+    assert [int(floor) for floor in re.findall(r"(\d+): \d+%", text)] == list(range(100))
 
 
 def test_a_briefing_on_given_targets_claims_no_floor_area(tmp_path):
@@ -105,6 +107,42 @@ def test_long_labels_are_shortened_and_can_still_be_told_apart(tmp_path, letter)
     anchors = [drone(site, building, 304 * letter + str(x), x, -12, 6) for x in (0, 20)]
     path = write(tmp_path / "p.gpkg", site, [result_for(site, building, anchors)])
     text = pdf_text(*export(path, tmp_path, "pdf", takeoff=(takeoff(10, -30),), endurance=60))
-    anchors_table, timetable, _ = re.split("Take-off and timetable|Map, with roof", text)
+    anchors_table, _, timetable = re.split("Take-off and timetable|Map, with roof", text)
     for table in (anchors_table, timetable):
         assert all(mark in table for mark in ("(1)", "(2)", "…"))
+
+
+def crowded(path, warnings):
+    """A tower of 37 floors on a slope, with 12 drones that each have a warning."""
+    tower = house("way/1", east=8, north=6, floors=37, ground_z=100.0)
+    site = site_of(tower, terrain=slope(0.05))
+    anchors = [
+        drone(site, tower, f"D{n}", 7 * n - 38, -12, 6 + n, warning=f"It has fault {n} of its own.")
+        for n in range(12)
+    ]
+    doubts = [
+        f"Doubt {n}, which is as long as most. {'More words. ' * 12}" for n in range(warnings)
+    ]
+    run = RUN | {"warnings": "\n".join(doubts), "credit": "© OpenStreetMap contributors (ODbL)"}
+    return write(path, site, [result_for(site, tower, anchors, plans=1)], run)
+
+
+@pytest.mark.parametrize(("warnings", "flies"), [(0, False), (12, True), (300, False)])
+def test_a_crowded_briefing_has_two_pages_and_every_warning(tmp_path, caplog, warnings, flies):
+    starts = tuple(takeoff(7 * n - 38, -24) for n in range(12) if flies)
+    plan = crowded(tmp_path / "p.gpkg", warnings)
+    pages = pdf_pages(*export(plan, tmp_path, "pdf", takeoff=starts))
+    text = " ".join(pages)
+    assert len(pages) == 2
+    assert [int(n) for n in re.findall(r"Doubt (\d+),", text)] == list(range(warnings))
+    assert [int(n) for n in re.findall(r"fault (\d+) of", text)] == list(range(12))
+    assert len(re.findall(r"\b\d+: \d+%|Floor \d+: ", text)) == 37
+    assert "© OpenStreetMap contributors" in pages[0]
+    assert ("Print it on A3" in caplog.text) == (warnings == 300)
+
+
+def test_heights_that_would_repeat_each_other_share_a_column(tmp_path):
+    plan = write(tmp_path / "level.gpkg", site_of())
+    text = pdf_text(*export(plan, tmp_path, "pdf"))
+    assert "Above the ground D1 47.9999281 10.9999464 60° 4.5 m D2" in text
+    assert "sea level" not in text
