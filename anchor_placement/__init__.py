@@ -9,7 +9,7 @@ from anchor_placement_plugin.common.version import VERSION as __version__
 from anchor_placement_plugin.engine.selection.problem import Selection
 
 from ._arrays import select_anchors
-from ._layers import evaluate, export, footprints, plan
+from ._layers import evaluate, export, footprints, plan, replan
 
 __all__ = [
     "InputError",
@@ -19,5 +19,6 @@ __all__ = [
     "export",
     "footprints",
     "plan",
+    "replan",
     "select_anchors",
 ]

@@ -64,6 +64,7 @@ class _PlacementKeywords(TypedDict, total=False):
     wind: str | Sequence[float] | None  # "FROM,SPEED" or (degrees, m/s)
     staging: Place | Sequence[Place] | None
     authorised: bool | None
+    front: Place | None
     max_peb: float | None
     criterion: Criterion | None
     aggregate: Aggregate | None
@@ -99,11 +100,20 @@ class _PlacementKeywords(TypedDict, total=False):
     overwrite: bool | None
 
 
-class PlanKeywords(_PlacementKeywords, total=False):
+class _FleetKeywords(_PlacementKeywords, total=False):
     fixed: Layer | None
     drones: int | Literal["auto"] | None
     scheduler: str | None
+
+
+class PlanKeywords(_FleetKeywords, total=False):
     update: bool | None
+
+
+class ReplanKeywords(_FleetKeywords, total=False):
+    plan_id: int | None
+    keep: str | Sequence[str] | None
+    without: str | Sequence[str] | None
 
 
 class EvaluateKeywords(_PlacementKeywords, total=False):

@@ -10,8 +10,7 @@ from pandas import DataFrame
 
 from anchor_placement_plugin.common.errors import InputError
 from anchor_placement_plugin.engine.download.footprints import download
-from anchor_placement_plugin.engine.jobs import results_of, run_job, write_plans
-from anchor_placement_plugin.engine.request import read_request
+from anchor_placement_plugin.engine.jobs import request_of, results_of, run_job, write_plans
 from anchor_placement_plugin.engine.results import BuildingResult
 from anchor_placement_plugin.engine.store.reading import PlanFile
 from anchor_placement_plugin.engine.store.tables import result_frames, stored_frames
@@ -25,6 +24,7 @@ from ._keywords import (
     Layer,
     Place,
     PlanKeywords,
+    ReplanKeywords,
 )
 
 
@@ -130,6 +130,37 @@ def evaluate(
     return _layers("evaluate", buildings, output, {**options, "anchors": anchors})
 
 
+def replan(
+    geopackage: FilePath, output: FilePath | None = None, **options: Unpack[ReplanKeywords]
+) -> dict[str, DataFrame]:
+    """Plan again for drones that are in the air, and move them as little as will do.
+
+    Parameters
+    ----------
+    geopackage
+        The earlier plan, from this release or an earlier one. It gives the site, the settings and
+        the drones' places, and is never changed.
+    output
+        Another GeoPackage to write as well, whose name ends in `.gpkg`.
+    **options
+        `plan_id`, in a file that has several buildings; `keep`, the labels of drones that stay
+        where they are; and `without`, those of drones that are gone. The options of `plan`
+        override the stored ones, but `no_fly`, `obstacles` and `fire` add to them.
+
+    Returns
+    -------
+    dict
+        The same layers as `plan`, with one plan. Its drones keep their labels, and `anchors` says
+        how far each has `moved_m`. `moves` has their ways, in the order of flying.
+
+    Raises
+    ------
+    InputError
+        If a label is unknown, or with every fault of the options, the layers and `output`.
+    """
+    return _layers("replan", geopackage, output, options)
+
+
 def export(
     geopackage: FilePath, folder: FilePath, format: Format, **options: Unpack[ExportKeywords]
 ) -> list[Path]:
@@ -175,7 +206,7 @@ def export(
 def _layers(
     command: str, buildings: Layer, output: FilePath | None, options: Mapping[str, Any]
 ) -> dict[str, DataFrame]:
-    request = read_request(command, buildings, output, options)
+    request = request_of(command, buildings, output, options)
     if request.options.resume:
         raise InputError("resume belongs to the command line: run anchor-placement plan --resume.")
     results: list[BuildingResult] = []

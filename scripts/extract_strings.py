@@ -18,6 +18,7 @@ from anchor_placement_plugin.common.options import (  # noqa: E402
     ExportOptions,
     FootprintOptions,
     Options,
+    ReplanOptions,
     specs,
 )
 from anchor_placement_plugin.common.plan_text import MODE_TEXTS  # noqa: E402
@@ -25,7 +26,7 @@ from anchor_placement_plugin.common.shortfall import CAUSES  # noqa: E402
 
 
 def texts() -> list[str]:
-    tables = (Layers, Options, ExportOptions, FootprintOptions)
+    tables = (Layers, Options, ReplanOptions, ExportOptions, FootprintOptions)
     options = [spec for table in tables for spec in specs(table)]
     found = [text for spec in options for text in (spec.label, spec.help)]
     found += [*RADIO_NAMES.values(), *CAUSES.values()]

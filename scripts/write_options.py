@@ -7,6 +7,7 @@ from anchor_placement_plugin.common.options import (
     ExportOptions,
     FootprintOptions,
     Options,
+    ReplanOptions,
     Spec,
     specs,
 )
@@ -41,6 +42,11 @@ _PURPOSES = {
         "option that your mode does not use, you get a warning. `--field-check` uses the options "
         "of field mode."
     ),
+    "Replan": (
+        "`replan` [plans again for drones in the air](incident.md). It also takes the layers and "
+        "options of `plan`, except `--update`. Those that you leave out keep the earlier plan's "
+        "values."
+    ),
     "Export": "`export` writes missions, maps and briefings from a plan.",
 }
 
@@ -50,6 +56,7 @@ def page() -> str:
         "Footprints": specs(FootprintOptions),
         "Layers": specs(Layers),
         "Plan and evaluate": [spec for spec in specs(Options) if spec.name not in RADIO_TERMS],
+        "Replan": specs(ReplanOptions),
         "Export": specs(ExportOptions),
     }
     header = "| Flag | Default | Range | Meaning |\n|---|---|---|---|\n"
@@ -74,7 +81,8 @@ def _row(spec: Spec) -> str:
     if spec.repeats:
         notes.append("May be repeated.")
     if spec.only_for:
-        notes.append(f"Only for `{spec.only_for}`.")
+        commands = [f"`{each}`" for each in (spec.only_for, "replan") if spec.is_taken_by(each)]
+        notes.append(f"Only for {' and '.join(commands)}.")
     if spec.mode:
         notes.append(f"For {spec.mode} mode.")
     if spec.stored:

@@ -1,7 +1,8 @@
-"""anchorplacement:plan and :evaluate. Buildings go in, and a GeoPackage comes onto the map."""
+"""anchorplacement:plan, :evaluate and :replan. Each puts a GeoPackage of plans on the map."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,7 +14,9 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
     QgsProcessingParameterVectorDestination,
     QgsProject,
 )
@@ -24,8 +27,9 @@ from ..bridge.plan_file import PlanFile
 from ..bridge.text import tr, without_flags
 from ..common.errors import InputError
 from ..common.input_layers import Layers
-from ..common.options import Options
+from ..common.options import Options, ReplanOptions, Spec
 from ..common.parsing import is_on
+from ..common.plan_text import changes
 from .base import GeoPackageAlgorithm
 from .parameters import POLYGONS, Values, is_default
 
@@ -49,9 +53,9 @@ class GroupLoader(QgsProcessingLayerPostProcessorInterface):
 
 
 class PlacementAlgorithm(GeoPackageAlgorithm):
-    tables = (Layers, Options)
+    tables: tuple[type, ...] = (Layers, Options)
 
-    def initAlgorithm(self, _: Any = None) -> None:
+    def source_parameter(self) -> QgsProcessingParameterDefinition:
         buildings = QgsProcessingParameterFeatureSource("INPUT", tr("Buildings"), [POLYGONS])
         buildings.setHelp(
             tr(
@@ -59,7 +63,10 @@ class PlacementAlgorithm(GeoPackageAlgorithm):
                 "those are planned and the rest remain obstacles."
             )
         )
-        self.addParameter(buildings)
+        return buildings
+
+    def initAlgorithm(self, _: Any = None) -> None:
+        self.addParameter(self.source_parameter())
         self.add_options()
         output = QgsProcessingParameterVectorDestination("OUTPUT", tr("Plans"))
         output.setHelp(tr("A GeoPackage with the plans, their anchors and their heatmaps."))
@@ -159,3 +166,64 @@ class EvaluateAlgorithm(PlacementAlgorithm):
                 "The output has the same layers as that of “Plan anchors”."
             ),
         ]
+
+
+class ReplanAlgorithm(PlacementAlgorithm):
+    tables = (ReplanOptions, Layers, Options)
+
+    def name(self) -> str:
+        return "replan"
+
+    def displayName(self) -> str:
+        return tr("Plan again for drones in the air")
+
+    def shortDescription(self) -> str:
+        return tr("Moves the drones of an earlier plan as little as will do.")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Starts from the drones of an earlier plan, which keep their labels. Among the "
+                "placements that cover nearly as much as the best, it takes the one that moves "
+                "them least. The log says who moves, and the layer of moves shows by which way."
+            ),
+            tr(
+                "A parameter that is left empty or unticked keeps the earlier plan's value. A "
+                "no-fly zone, an obstacle or a fire adds to the earlier ones. The earlier plan "
+                "is never changed."
+            ),
+        ]
+
+    def specs(self) -> list[Spec]:
+        """A default would override the earlier plan's value. A plan has no fields to pick from."""
+        return [
+            replace(
+                spec,
+                default=spec.default if spec.kind == "switch" else None,
+                field_default=None,
+                kind="text" if spec.kind == "field" else spec.kind,
+            )
+            for spec in super().specs()
+        ]
+
+    def source_parameter(self) -> QgsProcessingParameterDefinition:
+        plan = QgsProcessingParameterFile(
+            "INPUT", tr("Earlier plan"), fileFilter="GeoPackage (*.gpkg)"
+        )
+        plan.setHelp(tr("The GeoPackage of the plan that the drones are flying."))
+        return plan
+
+    def job(self, values: Values, options: dict[str, Any], output: Path) -> Job:
+        if values.given("INPUT") is None:
+            raise InputError(tr("There is no earlier plan. Give its GeoPackage as INPUT."))
+        # A model may pass one of the plan's layers.
+        earlier = Path(str(values.given("INPUT")).partition("|layername=")[0]).absolute()
+        switches = {spec.name for spec in self.specs() if spec.kind == "switch"}
+        given = {n: value for n, value in options.items() if n not in switches or is_on(value)}
+        return Job("replan", str(earlier), output, given)
+
+    def results(self, outcome: dict[str, Any], feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        file = PlanFile(self._job.output)
+        lines = [line for plan in file.best_plans() for line in changes(file, plan, tr)]
+        summary = "\n".join([*lines, outcome["summary"]])
+        return super().results({**outcome, "summary": summary}, feedback)

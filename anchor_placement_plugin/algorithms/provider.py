@@ -13,7 +13,7 @@ from ..bridge.text import tr
 from ..common.version import VERSION
 from .export import ExportAlgorithm
 from .footprints import FootprintsAlgorithm
-from .placement import EvaluateAlgorithm, PlanAlgorithm
+from .placement import EvaluateAlgorithm, PlanAlgorithm, ReplanAlgorithm
 
 
 class Model(QgsProcessingModelAlgorithm):
@@ -49,7 +49,8 @@ class Provider(QgsProcessingProvider):
         return VERSION
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (FootprintsAlgorithm, PlanAlgorithm, EvaluateAlgorithm, ExportAlgorithm):
+        placing = PlanAlgorithm, EvaluateAlgorithm, ReplanAlgorithm
+        for algorithm in (FootprintsAlgorithm, *placing, ExportAlgorithm):
             self.addAlgorithm(algorithm())
         for path in sorted((RESOURCES / "models").glob("*.model3")):
             self.addAlgorithm(Model(path))

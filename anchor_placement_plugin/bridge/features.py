@@ -95,6 +95,14 @@ class Snapshot:
         named = {"layerName", "layerId", "vsiSuffix", "geometryType"} & set(self._address)
         return not named and (self.file.suffix.lower() in SEVERAL_IN_ONE or not self._spatial)
 
+    @property
+    def address(self) -> str | None:
+        """Where the engine could read just these features by itself, if anywhere."""
+        if not (self.file and self.file.is_file()) or self.chosen is not None:
+            return None
+        name = self._address.get("layerName")
+        return f"{self.file}|layername={name}" if name else str(self.file)
+
     def _is_its_file(self, layer: QgsVectorLayer) -> bool:
         provider = layer.dataProvider()
         return (

@@ -13,7 +13,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback, QgsRa
 
 from ..common.errors import Faults, InputError
 from ..common.file_replacement import check_not_an_input
-from ..common.input_layers import LAYER_SPECS
+from ..common.input_layers import LAYER_SPECS, LIMITING_LAYERS
 from ..common.options import ROUTE_REACH_M, Options
 from ..common.parsing import is_on, parse
 from . import buildings
@@ -91,13 +91,19 @@ class Job:
         faults, in_options = Faults(), Faults()
         options = parse(Options, self.values, in_options)
 
+        # By these the engine remembers the layers' own files, and notices when one changes.
+        copies: dict[str, str | None] = {}
+
         def as_path(value: Any, name: str, place: Path) -> Any:
             if isinstance(value, list):
                 return [as_path(item, name, place / str(at)) for at, item in enumerate(value)]
             if not isinstance(value, Snapshot):
                 return value
             self._apply_crs(value)
-            return str(value.hand_over(place, feedback, every_layer=LAYER_SPECS[name].repeats))
+            path = value.hand_over(place, feedback, every_layer=LAYER_SPECS[name].repeats)
+            if name in LIMITING_LAYERS and folder in path.parents:
+                copies[str(path)] = value.address
+            return str(path)
 
         values, source = {}, self.source
         for name, value in self.values.items():
@@ -120,6 +126,7 @@ class Job:
                 source, values = str(path), {**values, **picks, "layer": None}
         if faults.found:
             raise InputError(*in_options.found, *faults.found)
+        values["copies"] = copies or None
         return str(source), {name: value for name, value in values.items() if value is not None}
 
     def _apply_crs(self, layer: Snapshot, overrule: bool = False) -> None:

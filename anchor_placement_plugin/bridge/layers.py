@@ -36,13 +36,14 @@ TITLE_PROPERTY = "anchor_placement/title"  # what its plans are for, such as "To
 UNFILTERED_STYLE = "every row"
 STRIPES = 40
 # Left off the map when they are empty.
-OPTIONAL_TABLES = ("airspace", "no_fly", "fire", "authorised", "staging", *FEATURE_LAYERS)
+OPTIONAL_TABLES = ("airspace", "no_fly", "fire", "authorised", "staging", "moves", *FEATURE_LAYERS)
 
 
 def titles() -> dict[str, str]:
     """The tables that are shown, from the top of the map down."""
     return {
         "anchors": tr("Anchors"),
+        "moves": tr("Moves"),
         "staging": tr("Staging points"),
         "fire": tr("Fire and smoke"),
         **{name: tr(LAYER_SPECS[name].label) for name in FEATURE_LAYERS},

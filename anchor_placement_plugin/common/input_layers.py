@@ -58,10 +58,13 @@ class Layers:
             "Trees, wires, masts and bridges near the planned buildings", "MultiPolygon",
             (Field("kind", str, "Kind"), Field("base_m", float, "Underside above ground (m)"),
              Field("height_m", float, "Top above ground (m)"),
-             Field("assumed", bool, "Size is a default"))))
+             Field("assumed", bool, "Size is a default"),
+             Field("mapped", bool, "Came with the buildings"))))
 # fmt: on
 
 
 LAYER_SPECS = {spec.name: spec for spec in specs(Layers)}
 # The inputs whose features go into `Site.features`, and into a layer of the plan's GeoPackage.
 FEATURE_LAYERS = {name: spec.stored for name, spec in LAYER_SPECS.items() if spec.stored}
+# The inputs that say where drones may fly. A plan is out of date once one of them changes.
+LIMITING_LAYERS = ("airspace", "no_fly", "obstacles")

@@ -65,6 +65,12 @@ class Spec:
     def parameter(self) -> str:
         return self.name.upper()
 
+    def is_taken_by(self, command: str) -> bool:
+        """`replan` takes what `plan` does, but never writes into an existing file."""
+        if command == "replan" and self.only_for == "plan":
+            return self.name != "update"
+        return self.only_for in (None, command)
+
     @property
     def is_layer(self) -> bool:
         return self.kind in ("polygons", "lines", "points", "shapes", "raster")
@@ -213,6 +219,10 @@ class Options:
     authorised: bool = option(
         False, "switch", "Authorised to enter geozones",
         "The operator may enter geozones that require authorisation. Prohibited zones stay shut.")
+    front: tuple[float, float] | None = option(
+        None, "place", "Front",
+        "LAT,LON of a place before the front door. The nearest planned building's sides are then "
+        "called Alpha (the front), Bravo, Charlie and Delta, clockwise.")
 
     # The search
     max_peb: float = _number(
@@ -336,6 +346,23 @@ class Options:
 
 
 @dataclass(frozen=True)
+class ReplanOptions:
+    """What `replan` takes beside the options of `plan`."""
+
+    plan_id: int | None = option(
+        None, "integer", "Plan",
+        "The plan to start from, in a file that has several. The building's best, if not given.",
+        limits=(1, 2**31 - 1), advanced=False)
+    keep: tuple[str, ...] = option(
+        (), "texts", "Drones that stay",
+        "The label of a drone that stays where it is, such as A2.", repeats=True, advanced=False)
+    without: tuple[str, ...] = option(
+        (), "texts", "Drones that are gone",
+        "The label of a drone that is gone. The fleet is then one smaller.", repeats=True,
+        advanced=False)
+
+
+@dataclass(frozen=True)
 class ExportOptions:
     """The settings of `export`."""
 
@@ -407,4 +434,4 @@ class FootprintOptions:
 def specs(table: type, command: str | None = None) -> list[Spec]:
     """The options in `table`, or those of them that `command` takes."""
     every = [Spec(entry.name, entry.default, **entry.metadata) for entry in fields(table)]
-    return [spec for spec in every if command is None or spec.only_for in (None, command)]
+    return [spec for spec in every if command is None or spec.is_taken_by(command)]

@@ -86,7 +86,7 @@ def format_value(spec: Spec, value: Any) -> str:
         return ""
     if isinstance(value, tuple):
         between = "; " if spec.kind == "places" else ", "
-        return format_floors(value) if spec.kind == "floors" else between.join(value)
+        return format_floors(value) if spec.kind == "floors" else between.join(map(str, value))
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

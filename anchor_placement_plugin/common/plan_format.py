@@ -89,6 +89,11 @@ class StoredPlan:
     coverage_heavy: float | None = _column("Share covered among heavy walls", None)
     obstacles: int | None = _column("Obstacles known near the building", None)
     sight_cost: float | None = _column("Share lost to keep the drones in sight", None)
+    front_deg: float | None = _column("The front faces, from true north (°)", None)
+    # From `replan` alone.
+    coverage_before: float | None = _column("Share that the earlier plan covered", None)
+    coverage_unmoved: float | None = _column("Share covered if nobody moved", None)
+    lost: str = _column("Anchors that are gone since the earlier plan", "")
 
     @property
     def feasible(self) -> bool:
@@ -127,6 +132,20 @@ class StoredAnchor:
     room_m: float | None = _column("Distance to the nearest building or obstacle (m)", None)
     sky: float | None = _column("Share of the sky above 15° in view", None)
     coverage_without: float | None = _column("Share covered if this anchor is lost", None)
+    side: str = _column("Side of the building", "")
+
+
+@dataclass(frozen=True)
+class StoredMove:
+    """A row of the layer `moves`. Without a line no way was found, and `directions` says why."""
+
+    geom: bytes | None
+    plan_id: int = _column("Plan")
+    label: str = _column("Anchor")
+    turn: int = _column("Its turn to move (1 is first)")
+    reason: str = _column("The rule that its old place breaks", "")
+    directions: str = _column("Directions", "")
+    length_m: float | None = _column("Length of the way (m)", None)
 
 
 @dataclass(frozen=True)

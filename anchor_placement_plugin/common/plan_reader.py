@@ -30,6 +30,7 @@ from .plan_format import (
     StoredBuilding,
     StoredCell,
     StoredFacade,
+    StoredMove,
     StoredPlan,
     StoredSettings,
     field_type,
@@ -136,6 +137,13 @@ class PlanReader(ABC):
             if row["height_m"] in (math.inf, -math.inf):
                 raise self.damaged("anchors", f"the height_m of {_row_name(row)} is infinite")
         return self.records(StoredAnchor, "anchors", rows)
+
+    def moves(self, plan: StoredPlan) -> list[StoredMove]:
+        """In the order of flying. Only a plan from `replan` has any."""
+        if plan.coverage_before is None:
+            return []
+        rows = self.rows("SELECT * FROM moves WHERE plan_id = ? ORDER BY turn", plan.plan_id)
+        return self.records(StoredMove, "moves", rows)
 
     def cells(self, plan: StoredPlan) -> list[StoredCell]:
         rows = self.rows("SELECT * FROM heatmap WHERE plan_id = ? ORDER BY fid", plan.plan_id)

@@ -12,7 +12,15 @@ from typing import Callable, NamedTuple
 
 from .options import RADIO_NAMES, Options
 from .parsing import format_floors
-from .plan_format import GuessedNeighbour, StoredAnchor, StoredCell, StoredPlan, StoredSettings
+from .plan_format import (
+    GuessedNeighbour,
+    StoredAnchor,
+    StoredCell,
+    StoredMove,
+    StoredPlan,
+    StoredSettings,
+)
+from .plan_reader import PlanReader
 from .rounding import metres, metres_down, percent, percent_up
 
 Translate = Callable[[str], str]
@@ -280,3 +288,63 @@ def table_row(plan: StoredPlan, settings: StoredSettings) -> dict[str, str]:
     if plan.coverage_field is not None:
         row["Real windows"] = percent(plan.coverage_field)
     return row
+
+
+def most_missed(anchors: Sequence[StoredAnchor], tr: Translate = str) -> str:
+    """Such as 'A2 matters most: without it, 41% is covered.' Empty for an older file."""
+    shares = {a.label: a.coverage_without for a in anchors if a.coverage_without is not None}
+    if not shares:
+        return ""
+    least = percent(min(shares.values()))
+    labels = [label for label, share in shares.items() if percent(share) == least]
+    if len(labels) == len(shares):
+        return tr("Without any one anchor, {} is covered.").format(least)
+    text = tr("{} matters most: without it, {} is covered.")
+    if len(labels) > 1:
+        text = tr("{} matter most: without one of them, {} is covered.")
+    return text.format(", ".join(labels), least)
+
+
+def changes(file: PlanReader, plan: StoredPlan, tr: Translate = str) -> list[str]:
+    """What a plan from `replan` changes, in paragraphs: first in brief, then drone by drone."""
+    if plan.coverage_before is None:
+        return []
+    anchors, moves = {each.label: each for each in file.anchors(plan)}, file.moves(plan)
+    drones = [each for each in anchors.values() if each.kind != "fixed"]
+    new = [each.label for each in drones if each.moved_m is None]
+    still = [each.label for each in drones if each.moved_m == 0]
+    brief = [tr("Revision {}.").format(plan.revision)]
+    if plan.lost:
+        brief.append(tr("Gone: {}.").format(plan.lost))
+    if moves:
+        brief.append(tr("To move: {}.").format(", ".join(move.label for move in moves)))
+        brief += [tr("To stay: {}.").format(", ".join(still))] if still else []
+    else:
+        brief.append(tr("Nobody need move."))
+    if new:
+        brief.append(tr("To send up: {}.").format(", ".join(new)))
+    was, now = percent(plan.coverage_before), percent(plan.coverage)
+    unmoved = percent(plan.coverage_unmoved or 0)
+    text = tr("Coverage was {was} and is {now}.")
+    if moves or new:
+        text = tr("Coverage was {was} and will be {now}.")
+        if unmoved != was:
+            text = tr("Coverage was {was}, is {unmoved} as they hover now, and will be {now}.")
+    brief.append(text.format(was=was, now=now, unmoved=unmoved))
+    lines = [" ".join(brief), *(_move(move, anchors.get(move.label), tr) for move in moves)]
+    if len(moves) > 1:
+        lines.append(tr("Move one drone at a time, in this order: the ways are checked for that."))
+    return lines
+
+
+def _move(move: StoredMove, anchor: StoredAnchor | None, tr: Translate) -> str:
+    text = tr("{turn}. {label} moves {away_m:.1f} m")
+    if move.reason:
+        text = tr("{turn}. {label} is {reason}. It moves {away_m:.1f} m")
+    text += tr(", to side {side}") if anchor and anchor.side else ""
+    if move.geom is None:
+        text += tr(", but no checked way was found. {directions} Its pilot must find one.")
+    else:
+        text += ": {directions}."
+    away_m, side = (anchor.moved_m or 0, anchor.side) if anchor else (0, "")
+    return text.format(away_m=away_m, side=side, **vars(move))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Callable
 
 from .input_layers import Layers
-from .options import ExportOptions, FootprintOptions, Options, specs
+from .options import ExportOptions, FootprintOptions, Options, ReplanOptions, specs
 
 # The fields of a building's name, its whole address, its street, number, postcode and town.
 NAME_FIELDS = (
@@ -34,7 +34,7 @@ def name_and_address(texts: Sequence[str]) -> tuple[str, str]:
 
 def without_flags(message: str, translate: Callable[[str], str] = str) -> str:
     """Put labels in place of flags, such as “Terrain” for --dem, for readers with no terminal."""
-    tables = (Layers, Options, ExportOptions, FootprintOptions)
+    tables = (Layers, Options, ReplanOptions, ExportOptions, FootprintOptions)
     labels = {spec.flag: f"“{translate(spec.label)}”" for table in tables for spec in specs(table)}
     message = re.sub(r" \(--aggregate \w+\)", "", message)  # the words before it say the same
     message = message.replace("--scope building", "--scope: Whole building")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..common.errors import Faults, InputError
 from ..common.input_layers import Layers
-from ..common.options import ExportOptions, FootprintOptions, Options, Spec, specs
+from ..common.options import ExportOptions, FootprintOptions, Options, ReplanOptions, Spec, specs
 from ..common.version import VERSION
 from .study import command as study
 from .terminal import Terminal
@@ -33,6 +33,9 @@ _COMMANDS = {
     "evaluate": _Command(
         "Judge anchors that you placed.",
         "BUILDINGS", "--anchors FILE", "PLAN.gpkg", (Layers, Options)),
+    "replan": _Command(
+        "Plan again for drones that are in the air, and move them as little as will do.",
+        "PLAN.gpkg", "", "NEW.gpkg", (ReplanOptions, Layers, Options)),
     "export": _Command(
         "Write missions, positions, a raster, a briefing or a picture from a plan.",
         "PLAN.gpkg", "--format FORMAT", "FOLDER", (ExportOptions,)),
@@ -108,7 +111,9 @@ def _parser() -> argparse.ArgumentParser:
         for table in tables:
             for spec in specs(table, name):
                 flags = _FLAGS.get(spec.name, [spec.flag])
-                (advanced if spec.advanced else command).add_argument(*flags, **_argument(spec))
+                (advanced if spec.advanced else command).add_argument(
+                    *flags, **_argument(spec, name)
+                )
     purpose = "Repeat the paper's experiment, and draw its figures."
     study.add_arguments(
         commands.add_parser("study", help=purpose, description=purpose, allow_abbrev=False)
@@ -116,18 +121,21 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _argument(spec: Spec) -> dict[str, Any]:
+def _argument(spec: Spec, command: str) -> dict[str, Any]:
     """Values stay text here: they are checked later, all together."""
     text = spec.help.replace("%", "%%")
     if spec.mode:
         text += f" For {spec.mode} mode."
     if spec.kind == "switch":
         return {"action": "store_true", "default": None, "help": text}
-    if spec.default not in (None, ()):
+    if command == "replan" and spec.default not in (None, ()) and spec.bears_on == "plans":
+        text += " Default: the earlier plan's."
+    elif spec.default not in (None, ()):
         default = f"{spec.default:g}" if isinstance(spec.default, float) else spec.default
         text += f" Default: {f'{default} {spec.unit}'.strip()}"
         text += f"; in field mode, {spec.field_default}." if spec.field_default else "."
     placeholder = "FILE" if spec.is_layer else _PLACEHOLDERS.get(spec.kind, spec.kind.upper())
+    placeholder = "LABEL" if spec.name in ("keep", "without") else placeholder
     return {
         "action": "append" if spec.repeats or _names_an_input(spec) else "store",
         "metavar": "|".join(spec.choices) if spec.kind == "choice" else spec.unit or placeholder,

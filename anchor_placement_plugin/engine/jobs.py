@@ -1,4 +1,4 @@
-"""The jobs that the command line, QGIS and scripts all run: footprints, plan, evaluate, export.
+"""The jobs that the command line, QGIS and scripts all run: footprints, plan, replan and so on.
 
 QGIS also asks for "routes": an export that writes nothing, and returns the routes for its map.
 """
@@ -15,12 +15,17 @@ from ..common.plan_text import mode_and_radio
 from .download.footprints import describe, download
 from .inputs.notes import summarise
 from .inputs.table import counted
+from .planning.replan import replan_building
+from .planning.sides import with_sides
 from .progress import OnProgress, Outcome, log
+from .replan_request import left_behind, read_replan
 from .request import Request, read_request
 from .results import BuildingResult
 from .revisions import stamped
 from .running.spread import plan_buildings
+from .staleness import SCENE_VALUES, CurrentPlanFile
 from .store.geopackage import PlanWriter
+from .store.globe import Globe
 from .store.reading import PlanFile
 from .store.update import UpdateWriter
 
@@ -34,7 +39,13 @@ def run_job(
     if command == "footprints":
         return Outcome((str(output),), summary=describe(download(values, output, on_progress)))
     on_progress(0, 1, "Reading")
-    return write_plans(read_request(command, source, output, values), output, on_progress)
+    return write_plans(request_of(command, source, output, values), output, on_progress)
+
+
+def request_of(command: str, source: Any, output: Any, values: Mapping[str, Any]) -> Request:
+    if command == "replan":
+        return read_replan(source, output, values)
+    return read_request(command, source, output, values)
 
 
 def results_of(
@@ -42,10 +53,17 @@ def results_of(
 ) -> Generator[BuildingResult, None, None]:
     site = request.site
     waiting = [b for b in site.buildings if b.requested and b.building_id not in finished]
-    results = plan_buildings(site, waiting, request.options, request.radio, on_progress)
+    options, radio, airborne = request.options, request.radio, request.airborne
+    if airborne is None:
+        results = plan_buildings(site, waiting, options, radio, on_progress)
+    else:
+        results = (replan_building(site, b, options, radio, airborne, on_progress) for b in waiting)
     with closing(results):
         for result, building in zip(results, waiting, strict=True):
-            yield stamped(result, building, request.earlier)
+            named = result
+            if request.front and request.front[0] == building.building_id:
+                named = with_sides(result, request.front[1], Globe(site.crs))
+            yield stamped(named, building, request.earlier)
 
 
 def write_plans(
@@ -71,7 +89,12 @@ def write_plans(
     buildings = file.requested_buildings()
     counts = Counter(each.status for each in buildings if each.building_id in asked)
     planned, unplanned = counts["planned"], counts.total() - counts["planned"]
-    lines = [mode_and_radio(file.settings), _tally(counts), summarise(request.site)]
+    lines = [
+        mode_and_radio(file.settings),
+        _tally(counts),
+        left_behind(request),
+        summarise(request.site),
+    ]
     if others := len(buildings) - counts.total():
         lines.insert(2, f"Left as they were: {counted(others, 'other building')}.")
     return Outcome((str(output),), planned, unplanned, "\n".join(filter(None, lines)))
@@ -95,9 +118,15 @@ def _export(
     from .planning.stored_scene import StoredScene
 
     faults = Faults()
-    check_names(values, (ExportOptions,), "export", faults)
+    scene = {name: value for name, value in values.items() if name in SCENE_VALUES}
+    check_names(
+        {n: v for n, v in values.items() if n not in scene}, (ExportOptions,), "export", faults
+    )
     options = parse(ExportOptions, values, faults)
     faults.raise_any()
-    if command == "routes":
-        return preview_routes(source, options, StoredScene)
-    return Outcome(tuple(map(str, export_plan(source, folder, options, on_progress, StoredScene))))
+    file = CurrentPlanFile(source, scene)
+    with file.explaining_refusals():
+        if command == "routes":
+            return preview_routes(file, options, StoredScene)
+        written = export_plan(file, folder, options, on_progress, StoredScene)
+    return Outcome(tuple(map(str, written)))

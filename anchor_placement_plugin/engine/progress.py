@@ -30,6 +30,21 @@ def keeping_warnings() -> Iterator[list[str]]:
         log.removeFilter(keep)
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop this thread's notes, but not its warnings, while it reads again what it has read."""
+    thread = threading.get_ident()
+
+    def passes(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.WARNING or record.thread != thread
+
+    log.addFilter(passes)
+    try:
+        yield
+    finally:
+        log.removeFilter(passes)
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What a job wrote."""

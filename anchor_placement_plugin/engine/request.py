@@ -20,19 +20,23 @@ from ..common.options import MOST_AUTO_DRONES, MOST_DRONES, Options, specs
 from ..common.parsing import check_names, format_floors, format_value, is_on, parse, stated
 from ..common.plan_reader import NotAPlanError
 from ..common.radios import PRESETS, RADIO_TERMS, Radio
+from .arrays import Floats
 from .inputs.downloaded import CREDIT
-from .inputs.incident import with_incident
+from .inputs.incident import locate, with_incident
+from .inputs.projection import Frame
 from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
 from .inputs.table import listed
 from .planning.anchors import unique_labels
 from .planning.link_model import link_model
+from .planning.replan import Airborne
 from .progress import keeping_warnings, log
 from .selection.criteria import LINKS_FOR_A_FIX
 from .site.model import Site
 from .site.targets import floors_of_points
 from .store.geopackage import check_destination
 from .store.reading import PlanFile
+from .store.source_files import record_of
 from .store.update import Update
 from .updating.settings import check_alike, file_to_update, kept_settings
 from .updating.site import IN_MEMORY, read_inputs, updated_site
@@ -41,6 +45,10 @@ from .updating.site import IN_MEMORY, read_inputs, updated_site
 _KEPT_WITH_ANOTHER_RADIO = ("entry_loss", "indoor_loss", "range_error")
 # Files without `input_warnings` hold these among their warnings, though each run gives them anew.
 _NOT_OF_THE_INPUTS = ("can give an error under", "No allowed airspace")
+# What QGIS may add to the options. `whole_scene`: the panel sends every zone, obstacle and fire
+# that there is. `copies`: the file behind each passing copy of a layer.
+PANEL_VALUES = ("whole_scene", "copies")
+_FARTHEST_FRONT_M = 200.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,15 +59,27 @@ class Request:
     run: dict[str, str]  # for the output's `run` table
     earlier: PlanFile | None = None  # the file that the site and the settings were taken from
     update: Update | None = None  # with --update, what changes in `earlier`
+    front: tuple[str, Floats] | None = None  # a building, and the place before its front door
+    airborne: Airborne | None = None  # for `replan`
 
 
-def read_request(command: str, source: Any, output: Any, values: Mapping[str, Any]) -> Request:
-    """Raises one InputError with every fault. `output` may be None."""
-    faults = Faults()
+def read_request(
+    command: str,
+    source: Any,
+    output: Any,
+    values: Mapping[str, Any],
+    earlier: PlanFile | None = None,
+) -> Request:
+    """Raises one InputError with every fault. `output` may be None.
+
+    `earlier` is `source`, for a command that has opened it as a plan already.
+    """
+    faults, copies = Faults(), values.get("copies") or {}
+    values = {name: value for name, value in values.items() if name not in PANEL_VALUES}
     given = stated(values)
     named = {name: value for name, value in values.items() if value is not None}
     check_names(named, (Layers, Options), command, faults)
-    earlier = _earlier_plan(source) if command == "evaluate" else None
+    earlier = _earlier_plan(source) if command == "evaluate" else earlier
     kept = {} if earlier is None else _carried_over(earlier, given)
     district = None
     if command == "plan" and is_on(given.get("update")):
@@ -73,7 +93,9 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
     _warn_of_unused(options, given)
     if command == "evaluate" and layers.anchors is None:
         faults.add("evaluate needs --anchors: points with a field height_m.")
-    site = radio = update = None
+    site = radio = update = front = None
+    # Before they are read, so that a change in the meantime is noticed.
+    source_files = record_of(layers, output, earlier, copies)
     with faults.collecting():
         # A radio's file that is named again is read again: it may have been edited.
         named_again = "radio" in given and os.path.isfile(options.radio)  # noqa: PTH113
@@ -93,13 +115,16 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
             files["buildings"] = _name_of(source)
             site, update = updated_site(district, stored, site, files, options)
         site = with_incident(_keep_fixed_in_place(site), options, earlier is not None)
+        front = _front(site, options, None if "front" in given else earlier)
         _check_site(site, options, faults)
         _check_head(site, options, radio or Radio(), faults)
         if radio is not None and not faults.found:
             _warn_of_error_floor(site, options, radio)
     if output is not None:
         with faults.collecting():
-            check_not_an_input(output, {"buildings": source, **vars(layers)})
+            check_not_an_input(
+                output, {"the earlier plan" if earlier else "buildings": source, **vars(layers)}
+            )
             check_destination(output, options)
     if faults.found or site is None or radio is None:
         raise InputError(*faults.found)
@@ -114,11 +139,13 @@ def read_request(command: str, source: Any, output: Any, values: Mapping[str, An
         "range_error": str(link_model(options, radio).range_error_m),
         "warnings": "\n".join(dict.fromkeys(warnings)),
         "input_warnings": "\n".join(input_warnings),
+        "source_files": source_files,
+        "used_labels": earlier.run.get("used_labels", "") if earlier else "",
         "fingerprint": _fingerprint((command, site, decisive, radio, district and district.run)),
     }
     if any(each.building_id.startswith(("way/", "relation/")) for each in site.buildings):
         run["credit"] = CREDIT
-    return Request(site, options, radio, run, earlier, update)
+    return Request(site, options, radio, run, earlier, update, front)
 
 
 def _earlier_plan(source: Any) -> PlanFile | None:
@@ -202,6 +229,21 @@ def _keep_fixed_in_place(site: Site) -> Site:
     anchors, names = site.anchors, unique_labels(site.fixed.labels)
     kept = np.flatnonzero([label in names for label in anchors.labels])
     return dataclasses.replace(site, fixed=anchors.subset(kept) if len(kept) else None)
+
+
+def _front(site: Site, options: Options, earlier: PlanFile | None) -> tuple[str, Floats] | None:
+    """--front is for the nearest building to plan. One that is carried over keeps its building."""
+    buildings = [each for each in site.buildings if each.requested and not each.footprint.is_empty]
+    frame = Frame.of(site.crs)
+    if options.front and earlier:
+        marked = "SELECT building_id FROM plans WHERE front_deg IS NOT NULL"
+        ids = {row["building_id"] for row in earlier.rows(marked)}
+        buildings = [each for each in buildings if each.building_id in ids]
+    if not (options.front and buildings and frame):
+        return None
+    xy = locate("--front", "{},{}".format(*options.front), frame, buildings, _FARTHEST_FRONT_M)
+    nearest = min(buildings, key=lambda each: each.footprint.distance(shapely.Point(xy)))
+    return nearest.building_id, xy
 
 
 def _check_site(site: Site, options: Options, faults: Faults) -> None:

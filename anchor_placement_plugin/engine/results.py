@@ -70,6 +70,19 @@ class Anchor:
     room_m: float | None = None
     sky: float | None = None
     coverage_without: float | None = None
+    side: str | None = None  # such as "Alpha", if the front was marked
+
+
+@dataclass(frozen=True)
+class Move:
+    """How a drone in the air reaches its new place."""
+
+    label: str
+    turn: int
+    reason: str | None  # the rules that its old place breaks
+    directions: str  # or, without `corners`, what is in the way
+    corners: Floats | None = None  # x, y and the height above the building's ground
+    length_m: float | None = None
 
 
 @dataclass(frozen=True)
@@ -113,6 +126,12 @@ class Plan:
     address: str | None = None
     revision: int = 1
     planned_at: str | None = None
+    front_deg: float | None = None
+    # From `replan` alone.
+    coverage_before: float | None = None
+    coverage_unmoved: float | None = None
+    lost: str | None = None
+    moves: tuple[Move, ...] = ()
 
 
 @dataclass(frozen=True)

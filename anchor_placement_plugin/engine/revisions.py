@@ -34,7 +34,9 @@ def stamped(result: BuildingResult, building: Building, earlier: PlanFile | None
     return replace(result, plans=tuple(plans))
 
 
-def _with_distances(plan: Plan, layouts: list[dict[str, tuple[float, ...]]]) -> tuple[Anchor, ...]:
+def _with_distances(
+    plan: Plan, layouts: list[dict[str, tuple[float, float, float]]]
+) -> tuple[Anchor, ...]:
     """A building's plans share their labels, so the anchors are taken to come from the nearest."""
     if not layouts or any(anchor.moved_m is not None for anchor in plan.anchors):
         return plan.anchors

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..common.plan_format import StoredPlan
-from ..common.plan_text import obstacles, table_row, walls_question
+from ..common.plan_text import changes, most_missed, obstacles, table_row, walls_question
 from ..common.rounding import metres, percent, tenths
 from .progress import OnProgress, Outcome, log
 
@@ -107,14 +107,17 @@ class Terminal(logging.Handler):
             self._results.print(_printable(f"No plan for {name}: {reason}"), soft_wrap=True)
 
     def _show_details(self, file: "PlanFile", plan: StoredPlan) -> None:
-        anchors = _table(("Anchor",), ("Latitude", "Longitude", "Above ground", "Heading"))
+        stored = file.anchors(plan)
+        words = ("Anchor",) if plan.front_deg is None else ("Anchor", "Side")
+        anchors = _table(words, ("Latitude", "Longitude", "Above ground", "Heading", "Without it"))
         notes = [plan.message or "", walls_question(plan), obstacles(plan, file.settings)]
-        for anchor in file.anchors(plan):
+        notes.append(most_missed(stored))
+        for anchor in stored:
             place = f"{anchor.lat:.7f}", f"{anchor.lon:.7f}"
             height = "unknown" if anchor.agl_m is None else f"{tenths(anchor.agl_m)} m"
-            anchors.add_row(
-                Text(_printable(anchor.label)), *place, height, f"{anchor.heading_deg:.0f}°"
-            )
+            names = [Text(_printable(anchor.label)), Text(anchor.side)][: len(words)]
+            without = percent(anchor.coverage_without or 0)
+            anchors.add_row(*names, *place, height, f"{anchor.heading_deg:.0f}°", without)
             notes.append(f"{anchor.label}: {anchor.warning}" if anchor.warning else "")
         self._results.print(anchors)
         if sizes := file.fleet_sizes(plan):
@@ -127,6 +130,8 @@ class Terminal(logging.Handler):
             self._results.print(fleet)
         for note in filter(None, notes):
             self._results.print(_printable(note), soft_wrap=True)
+        if lines := changes(file, plan):
+            self._results.print("", _printable("\n".join(lines)), "", sep="\n", soft_wrap=True)
 
 
 def _table(words: tuple[str, ...], numbers: tuple[str, ...]) -> Table:

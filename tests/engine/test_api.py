@@ -10,7 +10,13 @@ import pytest
 import anchor_placement
 from anchor_placement import theory
 from anchor_placement_plugin.common.input_layers import Layers
-from anchor_placement_plugin.common.options import ExportOptions, FootprintOptions, Options, specs
+from anchor_placement_plugin.common.options import (
+    ExportOptions,
+    FootprintOptions,
+    Options,
+    ReplanOptions,
+    specs,
+)
 
 FUNCTIONS = [
     member
@@ -22,6 +28,7 @@ TABLES = {
     "footprints": [FootprintOptions],
     "plan": [Layers, Options],
     "evaluate": [Layers, Options],
+    "replan": [ReplanOptions, Layers, Options],
     "export": [ExportOptions],
 }
 

@@ -15,7 +15,13 @@ from engine.planning.sites import SQUARE, one_building, points
 
 import anchor_placement
 from anchor_placement_plugin.common.input_layers import Layers
-from anchor_placement_plugin.common.options import ExportOptions, FootprintOptions, Options, specs
+from anchor_placement_plugin.common.options import (
+    ExportOptions,
+    FootprintOptions,
+    Options,
+    ReplanOptions,
+    specs,
+)
 from anchor_placement_plugin.engine.cli import main
 
 
@@ -178,7 +184,7 @@ def test_the_released_interface_is_kept():
     """tests/engine/interface.txt only ever grows: scripts and saved models depend on it."""
     offered = [
         " ".join([table.__name__, spec.name, repr(spec.default), *spec.choices])
-        for table in (Layers, Options, ExportOptions, FootprintOptions)
+        for table in (Layers, Options, ReplanOptions, ExportOptions, FootprintOptions)
         for spec in specs(table)
     ]
     for name in anchor_placement.__all__:

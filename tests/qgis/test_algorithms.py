@@ -37,7 +37,7 @@ from qgis_samples import (
 from anchor_placement_plugin.bridge.layers import PlanLayers
 from anchor_placement_plugin.bridge.plan_file import PlanFile
 from anchor_placement_plugin.common.input_layers import Layers
-from anchor_placement_plugin.common.options import ExportOptions, Options, specs
+from anchor_placement_plugin.common.options import ExportOptions, Options, ReplanOptions, specs
 from anchor_placement_plugin.common.rounding import tenths
 
 CORNER = "building_id = 'Mill Street 2'"
@@ -62,9 +62,10 @@ def points(*places):
     return layer
 
 
-@pytest.mark.parametrize("name", ["plan", "evaluate", "export"])
+@pytest.mark.parametrize("name", ["plan", "evaluate", "replan", "export"])
 def test_every_option_is_a_parameter_with_help(provider, name):
     tables = [ExportOptions] if name == "export" else [Layers, Options]
+    tables += [ReplanOptions] if name == "replan" else []
     offered = {found.name(): found for found in provider.algorithm(name).parameterDefinitions()}
     options = [spec for table in tables for spec in specs(table, name)]
     assert set(offered) == {"INPUT", "OUTPUT", *(spec.name.upper() for spec in options)}

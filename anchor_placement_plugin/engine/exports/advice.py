@@ -126,8 +126,9 @@ def _without_straight_return(launch: Launch) -> list[str]:
 
 
 def doubts(view: PlanView) -> list[str]:
-    """The warnings that the planner saw, and that the pilot has not."""
-    return [f"When this was planned: {warning}" for warning in view.file.settings.warnings]
+    """What has changed since planning, and the warnings that only the planner has seen."""
+    seen = [f"When this was planned: {warning}" for warning in view.file.settings.warnings]
+    return [view.file.change_note, *seen] if view.file.change_note else seen
 
 
 def cautions(view: PlanView, launch: Launch) -> list[str]:

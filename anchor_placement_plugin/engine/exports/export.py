@@ -25,14 +25,14 @@ _SHOW_ROUTES = ("kml", "pdf")  # if there is a take-off point
 
 
 def export_plan(
-    gpkg: str | os.PathLike[str],
+    gpkg: str | os.PathLike[str] | PlanFile,
     folder: str | os.PathLike[str],
     options: ExportOptions,
     on_progress: OnProgress | None = None,
     judge_for: JudgeFor | None = None,
 ) -> list[Path]:
     """Export the plan `options.plan_id`, or else each building's best. Returns the files."""
-    file, folder = PlanFile(gpkg), Path(folder)
+    file, folder = gpkg if isinstance(gpkg, PlanFile) else PlanFile(gpkg), Path(folder)
     plans = file.chosen_plans(options.plan_id)
     files = _files(file, plans, options, on_progress or (lambda *_: None), judge_for)
     was_there, written_s = True, file.path.stat().st_mtime
@@ -61,11 +61,9 @@ def export_plan(
     return written
 
 
-def preview_routes(
-    gpkg: str | os.PathLike[str], options: ExportOptions, judge_for: JudgeFor
-) -> Outcome:
+def preview_routes(file: PlanFile, options: ExportOptions, judge_for: JudgeFor) -> Outcome:
     """The routes that an export would hold, with its cautions in the log. Nothing is written."""
-    view, launch = launch_for(PlanFile(gpkg), options, judge_for)
+    view, launch = launch_for(file, options, judge_for)
     for caution in advice.cautions(view, launch):
         log.warning("%s", caution)
     return Outcome((), summary=timetable_text.overview(launch), routes=tracks(view, launch))

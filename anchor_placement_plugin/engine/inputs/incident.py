@@ -40,14 +40,14 @@ def with_incident(site: Site, options: Options, is_stored: bool = False) -> Site
     staging = []
     for number, text in enumerate(options.fire, 1):
         with faults.collecting():
-            xy = _locate("--fire", text, frame, around, _FARTHEST_FIRE_M)
+            xy = locate("--fire", text, frame, around, _FARTHEST_FIRE_M)
             name = f" {number}" if len(options.fire) > 1 else ""
             own = fire_zones(xy, options.fire_distance, _drift(text, options, frame), name)
             _warn_if_idle(text, own, around, options)
             fires += own
     for text in options.staging:
         with faults.collecting():
-            xy = _locate("--staging", text, frame, around, SIGHT_M)
+            xy = locate("--staging", text, frame, around, SIGHT_M)
             _check_staging(text, xy, site, fires)
             staging.append((float(xy[0]), float(xy[1])))
             if is_stored and staging[-1] not in earlier_staging:
@@ -72,7 +72,7 @@ def _with_authorisation(site: Site, options: Options) -> Site:
     )
 
 
-def _locate(flag: str, text: str, frame: Frame, around: list[Building], most_m: float) -> Floats:
+def locate(flag: str, text: str, frame: Frame, around: list[Building], most_m: float) -> Floats:
     """The place in the site's metres. Refuses one that is far from the buildings."""
     footprints = [each.footprint for each in around]
 

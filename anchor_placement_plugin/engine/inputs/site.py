@@ -54,7 +54,8 @@ def read_site(buildings: Any, layers: Layers, options: Options, onto: Site | Non
 
     site = replace(stored or Site(town.frame.crs, ()), buildings=town.buildings)
     if table is not None and (found := mapped(table, town)):
-        site = replace(site, features={"obstacles": found})
+        marked = tuple(replace(each, values={**each.values, "mapped": True}) for each in found)
+        site = replace(site, features={"obstacles": marked})
     if dem is not None and stored is None:
         with faults.collecting():
             terrain, standing = place_terrain(dem, town, crs, options)

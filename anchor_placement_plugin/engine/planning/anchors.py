@@ -110,6 +110,13 @@ def _wall_faced(scene: Scene, scope: Scope, xyz: Floats, link_walls: np.ndarray)
     return min(own, key=lambda wall: np.hypot(*((wall.start + wall.end) / 2 - xyz[:2])))
 
 
+def broken_rules(scene: Scene, xyz: Floats) -> list[list[str]]:
+    """For a drone at each place by itself: the rules that it breaks, to follow "It is"."""
+    kind: Kind = "drone"
+    layout = Layout(xyz, (kind,) * len(xyz), ("",) * len(xyz))
+    return _breaches(scene, layout, []) if len(xyz) else []
+
+
 def _breaches(scene: Scene, layout: Layout, labels: list[str]) -> list[list[str]]:
     options, xy = scene.options, layout.xyz[:, :2]
     rules = FlightRules(scene.site, options, xy, _ROUNDING_M)

@@ -59,7 +59,7 @@ def plan_building(
         return BuildingResult(name, "skipped", task.building.skip_reason)
     try:
         scene = Scene(task.site, task.building, task.options, task.radio)
-        scopes = _scopes(scene)
+        scopes = scopes_of(scene)
         plans: list[Plan] = []
 
         def report(share: float, doing: str) -> None:
@@ -75,7 +75,7 @@ def plan_building(
         return BuildingResult(name, "skipped", str(error))
     plans = [replace(plan, rank=rank) for rank, plan in enumerate(sorted(plans, key=_order), 1)]
     kept, facades = tuple(plans[: 1 if task.options.best_only else None]), scene.shell.facades
-    kept = (with_sight(scene, scopes, _with_neighbours(scene, scopes, kept[0])), *kept[1:])
+    kept = (with_sight(scene, scopes, with_neighbours(scene, scopes, kept[0])), *kept[1:])
     if task.options.field_check and scene.model.provable:
         kept = checked_in_the_field(scene, kept)
     if plans[0].status != "infeasible":
@@ -84,7 +84,7 @@ def plan_building(
     return BuildingResult(name, "infeasible", where + kept[0].message, facades, None, kept)
 
 
-def _with_neighbours(scene: Scene, scopes: list[Scope], plan: Plan) -> Plan:
+def with_neighbours(scene: Scene, scopes: list[Scope], plan: Plan) -> Plan:
     """The plan with the neighbours of unknown height that it hangs on."""
     scope = next(scope for scope in scopes if scope.facade_id == plan.facade_id)
     xyz = np.array([(a.x, a.y, a.height_m + scene.building.ground_z) for a in plan.anchors])
@@ -95,7 +95,7 @@ def _with_neighbours(scene: Scene, scopes: list[Scope], plan: Plan) -> Plan:
     return replace(plan, guessed_neighbours=found, message=f"{plan.message} {note}".strip())
 
 
-def _scopes(scene: Scene) -> list[Scope]:
+def scopes_of(scene: Scene) -> list[Scope]:
     if scene.options.scope == "building":
         return [scene.whole_building]
     if not scene.facade_scopes:
@@ -116,7 +116,7 @@ def _names(facade: Scope) -> set[str]:
 
 
 def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:
-    options, planner = scene.options, _planner(scene.options)
+    options, planner = scene.options, planner_for(scene.options)
     if scene.site.anchors is not None:
         layout = given_layout(scene, scene.site.anchors)
         for scope in scopes:
@@ -155,7 +155,7 @@ def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _planner(options: Options) -> Planner:
+def planner_for(options: Options) -> Planner:
     return most_coverage if options.aggregate == "coverage" else least_error
 
 

@@ -16,7 +16,7 @@ from ..arrays import Floats
 from ..selection.criteria import LINKS_FOR_A_FIX
 from ..site.model import Points
 from ..store.reading import PlanFile
-from .anchors import Kind, Layout, _breaches
+from .anchors import broken_rules
 from .assess import coverage_of
 from .neighbourhood import Neighbourhoods
 from .scene import Scene
@@ -77,10 +77,7 @@ class StoredScene:
         return places[np.argsort(unlike_m, kind="stable")[:200]]
 
     def _breaches(self, places: Floats) -> list[set[str]]:
-        scene, count = self._scene, len(places)
-        kind: Kind = "drone"
-        layout = Layout(places, (kind,) * count, ("",) * count)
-        return [set(rules) for rules in _breaches(scene, layout, [])]
+        return [set(rules) for rules in broken_rules(self._scene, places)]
 
     def _coverage(self, scene: Scene, anchors: Floats) -> float:
         if len(anchors) < LINKS_FOR_A_FIX:

@@ -139,7 +139,9 @@ class Obstacle:
         """As the layer `obstacles` stores it, where an unknown height is NULL."""
         top_m = None if self.height_m == np.inf else float(self.height_m)
         values = (self.kind, float(self.base_m), top_m, self.assumed)
-        return Feature(self.footprint, dict(zip(_OBSTACLE_FIELDS, values, strict=True)))
+        return Feature(
+            self.footprint, dict(zip(_OBSTACLE_FIELDS, values, strict=True), mapped=False)
+        )
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,25 @@
-"""Give one position for an anchor that a user has edited in the GeoPackage, and warn of it.
+"""Notice what a user has edited in the GeoPackage: an anchor, or a layer that limits flight.
 
 A row says where its anchor is several times over. The point and `height_m` are what count.
 """
 
+import hashlib
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import shapely
 
+from ...common.input_layers import LIMITING_LAYERS
 from ...common.plan_format import StoredAnchor
 from ..site.terrain import Terrain
 from .globe import Globe
 
+WATCHED_LAYERS = (*LIMITING_LAYERS, "fire")
+_HEIGHTS = ("floor_m", "ceiling_m", "base_m", "height_m")
+_REFERENCES = ("floor_reference", "ceiling_reference")
 _TOLERANCE_M = 0.02
 _EDITED = (
     "Its position was edited after planning. The coverage, its heading and the checks of the "
@@ -42,3 +50,15 @@ def reconciled(
 
 def with_warning(anchor: StoredAnchor, warning: str) -> StoredAnchor:
     return replace(anchor, warning=f"{warning} {anchor.warning or ''}".strip())
+
+
+def digest(rows: Iterable[Mapping[str, Any]]) -> str:
+    """Of the outlines and heights in one of WATCHED_LAYERS. A new name or order changes nothing."""
+    contents = []
+    for row in rows:
+        parts = shapely.get_parts(shapely.get_parts(row["geometry"]))
+        outline = shapely.get_coordinates(parts[shapely.area(parts) > 0]).tobytes()
+        heights = [math.inf if row.get(name) is None else row[name] for name in _HEIGHTS]
+        limits = [each if isinstance(each, str | bytes) else float(each) for each in heights]
+        contents.append(outline + repr([*limits, *map(row.get, _REFERENCES)]).encode())
+    return hashlib.sha256(b"".join(sorted(contents))).hexdigest()[:32]

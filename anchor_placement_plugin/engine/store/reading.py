@@ -25,7 +25,7 @@ from .globe import Globe
 from .schema import POINT_ROLES
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
-_EVERYWHERE = (-1e30, -1e30, 1e30, 1e30)
+EVERYWHERE = (-1e30, -1e30, 1e30, 1e30)
 # Files without the key `unusable_buildings` say only in words why a building was skipped. In the
 # releases that wrote them, these began the reasons that lay in the request and not in the data.
 _OLD_REASONS_OF_THE_REQUEST = (
@@ -63,6 +63,8 @@ class Cells:
 
 
 class PlanFile(PlanReader):
+    change_note = ""  # what has changed since planning, where an export has looked
+
     def area_m2(self, geom: bytes) -> float:
         return float(read_geometry(geom).area)
 
@@ -146,11 +148,30 @@ class PlanFile(PlanReader):
         parts = self.rows("SELECT * FROM building_parts WHERE building_id = ?", building_id)
         return self._solid(self.building(building_id), tuple(map(self._prism, parts)))
 
+    def edited_layers(self) -> list[str]:
+        """The layers of zones, obstacles and fire that are no longer as they were planned."""
+        if "layer_digests" not in self.run:
+            # An older file has only the times that GDAL notes. Its table `run` was made last.
+            later = self.rows(
+                "SELECT table_name FROM gpkg_contents WHERE last_change >"
+                " (SELECT last_change FROM gpkg_contents WHERE table_name = 'run')"
+            )
+            return [row["table_name"] for row in later if row["table_name"] in edits.WATCHED_LAYERS]
+
+        def digest(layer: str) -> str:
+            rows = self.layer_rows(layer)
+            return edits.digest(row | {"geometry": read_geometry(row["geom"])} for row in rows)
+
+        planned = self.run["layer_digests"]
+        return [
+            name for name in edits.WATCHED_LAYERS if f'"{name}": "{digest(name)}"' not in planned
+        ]
+
     def known_area(self) -> Area:
         rows = self.rows("SELECT geom FROM known_area")
         return shapely.union_all([read_geometry(row["geom"]) for row in rows])
 
-    def site(self, bounds: Bounds = _EVERYWHERE) -> Site:
+    def site(self, bounds: Bounds = EVERYWHERE) -> Site:
         """The site as it was planned, with at least all that lies inside `bounds`."""
         rows = self.layer_rows("buildings", bounds)
         buildings, parts = self.records(StoredBuilding, "buildings", rows), defaultdict(list)
@@ -173,7 +194,7 @@ class PlanFile(PlanReader):
             staging=tuple(map(tuple, shapely.get_coordinates(staging).tolist())),
         )
 
-    def features(self, name: str, bounds: Bounds = _EVERYWHERE) -> tuple[Feature, ...]:
+    def features(self, name: str, bounds: Bounds = EVERYWHERE) -> tuple[Feature, ...]:
         """Those of one input layer."""
         names = [field.name for field in FEATURE_LAYERS[name].fields]
         return tuple(
@@ -182,7 +203,7 @@ class PlanFile(PlanReader):
         )
 
     def layer_rows(
-        self, layer: str, bounds: Bounds = _EVERYWHERE, plan_id: int | None = None
+        self, layer: str, bounds: Bounds = EVERYWHERE, plan_id: int | None = None
     ) -> list[dict[str, Any]]:
         """All of a layer's rows, or those inside `bounds`, or those of one plan.
 
@@ -195,7 +216,7 @@ class PlanFile(PlanReader):
         where = ""
         if plan_id is not None:
             where, values = "WHERE plan_id = ?", (plan_id,)
-        elif bounds != _EVERYWHERE:
+        elif bounds != EVERYWHERE:
             inside = "maxx >= ? AND maxy >= ? AND minx <= ? AND miny <= ?"
             where = f"WHERE fid IN (SELECT id FROM rtree_{layer}_geom WHERE {inside})"  # nosec B608
             values = bounds

@@ -79,6 +79,11 @@ LAYERS = {
     "authorised": Layer("The geozones that the operator may enter", "MultiPolygon", _VOLUME),
     "staging": Layer("Where the pilots stand", "Point", (Field("label", str, "Label"),)),
     **FEATURE_LAYERS,
+    "moves": Layer(
+        "The ways by which drones in the air reach their new places",
+        "LineString Z",
+        _of(records.StoredMove),
+    ),
     "known_area": Layer(
         "Where the buildings are taken to be known; routes stay inside",
         "MultiPolygon",

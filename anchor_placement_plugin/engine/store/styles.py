@@ -44,6 +44,7 @@ def layer_styles(
         "staging": _staging(),
         "blind_walls": _line("No windows", palette.INK, 1.6),
         "obstacles": _obstacles(),
+        "moves": _moves(),
         "known_area": _area("Limit of known buildings", fill(None, grey, 0.3, dash="dot")),
     }
     unfiltered = {
@@ -173,6 +174,21 @@ def _line(label: str, colour: str, width_mm: float, shown: str = "") -> list[Xml
         "SimpleLine", line_color=rgba(colour), line_width=width_mm, capstyle="flat"
     )
     return [qml.renderer([Rule("all", label, shown, Symbol("line", [line]))])]
+
+
+def _moves() -> list[Xml]:
+    """A ring marks where the drone is now. The way ends at its anchor."""
+    colour = rgba(palette.DRONE)
+    line = qml.symbol_layer("SimpleLine", line_color=colour, line_width=0.7)
+    ring = qml.symbol_layer(
+        "SimpleMarker", color=rgba("#ffffff"), outline_color=colour, outline_width=0.5, size=2.6
+    )
+    start = qml.symbol_layer(
+        "MarkerLine", qml.inner_symbol(Symbol("marker", [ring])), placement="firstvertex"
+    )
+    return [
+        qml.renderer([Rule("all", "Way from the old place", "", Symbol("line", [line, start]))])
+    ]
 
 
 def _obstacles() -> list[Xml]:

@@ -18,6 +18,7 @@ from ...common.version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
 from ..site.model import FIRE_KINDS, Building, Feature, Site, Volume
 from ..site.sight import staging_near
+from . import edits
 from .database import read_geometry
 from .globe import Globe
 from .schema import LAYERS, POINT_ROLES, Columns
@@ -124,8 +125,10 @@ def site_tables(site: Site, around: Surroundings, run: Mapping[str, str]) -> dic
         **{name: _feature_rows(site.features.get(name, ()), around) for name in FEATURE_LAYERS},
         "known_area": [] if around.known_area.is_empty else known,
         "given_points": given,
-        "run": [{"key": key, "value": value} for key, value in run.items()],
     }
+    digests = {name: edits.digest(rows[name]) for name in edits.WATCHED_LAYERS}
+    entries = {**run, "layer_digests": json.dumps(digests)}
+    rows["run"] = [{"key": key, "value": value} for key, value in entries.items()]
     return {name: _columns(name, layer_rows) for name, layer_rows in rows.items()}
 
 
@@ -167,6 +170,11 @@ def result_tables(result: BuildingResult, first_plan_id: int, globe: Globe) -> d
             vars(neighbour) | {"plan_id": plan_id}
             for plan_id, plan in plans.items()
             for neighbour in plan.guessed_neighbours
+        ],
+        "moves": [
+            vars(move) | {"plan_id": plan_id, "geometry": shapely.LineString(move.corners)}
+            for plan_id, plan in plans.items()
+            for move in plan.moves
         ],
         "fleet_sizes": [
             vars(size) | {"plan_id": plan_id}
