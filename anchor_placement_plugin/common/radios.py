@@ -70,8 +70,8 @@ def usual_range_error_m(name: str, radio: Radio) -> float:
 
 # The loss for each metre indoors among each kind of interior wall, in dB. A weak radio's is lower,
 # as it seldom gets past the first rooms, where a path crosses few walls.
-_WALL_LOSSES_DB_PER_M = {"light": 1.2, "brick": 1.9, "heavy": 3.5}
-_WEAK_WALL_LOSSES_DB_PER_M = {"light": 1.2, "brick": 1.5, "heavy": 2.0}
+_WALL_LOSSES_DB_PER_M = {"light": 1.2, "brick": 1.9, "heavy": 3.3}
+_WEAK_WALL_LOSSES_DB_PER_M = {"light": 1.1, "brick": 1.4, "heavy": 1.8}
 _WEAK_DB = 25.0  # the power and all gains: UWB has 22, and Wi-Fi 44
 WALL_KINDS = tuple(_WALL_LOSSES_DB_PER_M)
 

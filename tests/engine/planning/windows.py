@@ -14,6 +14,7 @@ LIGHT = 299_792_458.0
 RADIOS = {
     "uwb9": (7.9872e9, 499.2e6, -44.3 + 36 - 7 - 3.6, 0.5, 10, 0.3),
     "wifi": (5.5e9, 80e6, -10 + 24 - 7 - 3.1, 0.5, 10, 1.0),
+    "n78": (3.55e9, 100e6, -7 + 35 - 7 - 2.7, 0.5, 10, 1.0),
     "paper": (10e9, 200e6, 15, 0, -np.inf, 0.3),
 }
 # Size, floors, options, and what a plain swap search delivers through the south wall.
@@ -100,14 +101,22 @@ class Box:
             a, n = (self.anchors[:, :2] - start) @ axes.T, (xy - start) @ axes.T
             yield length, axes, (a[:, 0], a[:, 1], self.anchors[:, 2]), (n[:, :1], n[:, 1:], z)
 
+    def prepare(self, phases, generator):
+        """What else a draw fixes, once its windows have their places."""
+
+    def indoor_db(self, edge_xy, length):
+        return self.radio[3] * length
+
     def draw(self, generator):
         """Each link's true path, weight and gradient."""
-        frequency, bandwidth, gains, indoor, least, range_error = self.radio
+        frequency, bandwidth, gains, _, least, range_error = self.radio
         floor = 3.0 * self.cells.floor.to_numpy()[:, None] + generator.normal(0, self.height_error)
         shape = len(self.xy), len(self.anchors)
         paths, weights, gradients = np.full(shape, np.inf), np.zeros(shape), np.zeros((*shape, 2))
-        for length, axes, a, n in self.frames(self.xy, floor + generator.uniform(0.5, 1.5)):
-            phase, lo, hi = generator.uniform(0, 3), floor + 0.9, floor + 2.1
+        frames = self.frames(self.xy, floor + generator.uniform(0.5, 1.5))
+        phases, lo, hi = generator.uniform(0, 3, len(self.walls)), floor + 0.9, floor + 2.1
+        self.prepare(phases, generator)
+        for (length, axes, a, n), phase, (start, _) in zip(frames, phases, self.walls, strict=True):
             before = np.floor((through_band(a, n, lo, hi)[1] - phase) / 3)
             for middle in (phase + 3 * before, phase + 3 * before + 3):
                 left, right = middle - self.width / 2, middle + self.width / 2
@@ -117,7 +126,8 @@ class Box:
                 if self.width >= 3:
                     left = right = edge[0]
                 snr = gains - 20 * np.log10(4 * np.pi * distance(a, n) * frequency / LIGHT) - loss
-                snr -= indoor * distance(edge, n) + 10 * np.log10(1.380649e-23 * 290 * bandwidth)
+                snr -= self.indoor_db(start + edge[0][..., None] * axes[0], distance(edge, n))
+                snr -= 10 * np.log10(1.380649e-23 * 290 * bandwidth)
                 first = (
                     (a[1] < 0) & (left >= 0) & (right <= length) & (snr >= least) & (path < paths)
                 )
