@@ -103,7 +103,9 @@ if __name__ == "__main__":
             for walls in (*WALLS_DB, "unknown"):
                 found = best(layers := planned(size, storeys, radio, walls))
                 kinds = WALLS_DB if walls == "unknown" else [walls]
-                got = np.concatenate([deliveries(layers, radio, k, 48 // len(kinds)) for k in kinds])
+                got = np.concatenate(
+                    [deliveries(layers, radio, k, 48 // len(kinds)) for k in kinds]
+                )
                 low, high = np.percentile(got, (10, 90))
                 held = (found.coverage_low <= got + 1e-9) & (got <= found.coverage_high + 1e-9)
                 figures = found.coverage, got.mean(), held.mean()

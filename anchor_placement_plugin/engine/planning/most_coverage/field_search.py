@@ -35,14 +35,16 @@ class _Round(NamedTuple):
     softness: float
 
 
-_GLANCE = _Round(300, 600, 1, 1, 9, 0, 1, 0.15)
-_FIRST = _Round(350, 800, 1, 1, 18, 0, 5, 0.15)
-_WIDE = _Round(700, 250, 18, 600, 2, 8, 3, 0.1)
+_GLANCE = _Round(250, 300, 1, 1, 9, 0, 1, 0.15)
+_FIRST = _Round(400, 500, 1, 1, 18, 0, 5, 0.15)
+_WIDE = _Round(700, 150, 18, 600, 2, 8, 3, 0.1)
 _LAST = (
     _Round(1400, 0, 24, 300, 0, 2, 1, 0.06),
     _Round(3000, 0, 30, 120, 0, 0, 1, 0.03),
     _Round(4500, 0, 20, 40, 0, 0, 1, 0.02),
 )
+# Of so many candidates that are tried on a few samples, one joins the pool.
+_RIVALS, _KEPT_OF_A_GROUP, _SECTORS, _SCREENING_SAMPLES = 4, 5, 16, 60
 # What a likely mirror image costs, climb by climb. The guess is often too gloomy.
 _DOUBTS = (0.5, 0.9, 0.15)
 # Above this coverage, a smaller error is worth a little too.
@@ -85,7 +87,9 @@ def _take_rounds(
         free = everyone[problem.fixed :]
         candidates = near(scene, free, kept, plan.near_each, plan.among, generator)
         if plan.wide:
-            candidates = np.union1d(candidates, spread_sample(free, plan.wide, generator))
+            candidates = np.union1d(
+                candidates, _well_heard(scene, scope, free, plan.wide, generator)
+            )
         pool = Pool(scene, scope, candidates, plan.samples, number)
         margin = _MARGIN if coverage > _NEARLY_ALL else 0.0
         kept = _best_of(pool, replace(problem, positions=pool.xyz), kept, plan, margin, generator)
@@ -94,6 +98,26 @@ def _take_rounds(
     places = tuple(np.searchsorted(everyone, chosen).tolist())
     selection = Selection(places, math.inf, None, "time_limit" if late else "heuristic", coverage)
     return Choice(chosen, np.arange(0), selection)
+
+
+def _well_heard(
+    scene: Scene, scope: Scope, free: Indices, count: int, generator: np.random.Generator
+) -> Indices:
+    """Candidates from all round the building: of each few alike, the one that most samples hear."""
+    if len(free) <= count * _RIVALS:
+        return spread_sample(free, count, generator)
+    tried = spread_sample(free, count * _RIVALS, generator)
+    pool = Pool(scene, scope, tried, _SCREENING_SAMPLES, int(generator.integers(1000, 2000)))
+    heard = pool.heard[np.searchsorted(pool.candidates, tried)] + 1e-3 * generator.random(
+        len(tried)
+    )
+    xyz = scene.candidate_xyz[tried]
+    east, north = (xyz[:, :2] - scene.building.footprint.centroid.coords[0]).T
+    # Alike are those on the same side at about the same height.
+    order = np.lexsort((xyz[:, 2], np.floor(np.arctan2(east, north) / (2 * np.pi) * _SECTORS)))
+    groups = order.reshape(-1, _RIVALS * _KEPT_OF_A_GROUP)
+    best = np.argsort(-heard[groups], axis=1)[:, :_KEPT_OF_A_GROUP]
+    return tried[np.take_along_axis(groups, best, axis=1).ravel()]
 
 
 def _best_of(
