@@ -37,8 +37,10 @@ def offered(scene: Scene, scope: Scope) -> Indices:
     return np.concatenate([np.arange(fixed), free])
 
 
-def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
-    """The problem of choosing `drones` of `pool` for the scope's whole zone."""
+def pose(
+    scene: Scene, scope: Scope, pool: Indices, drones: int, samples: Indices | None = None
+) -> Problem:
+    """The problem of choosing `drones` of `pool` for `samples`, or for the scope's whole zone."""
     options = scene.options
     if scope.facade_id is None and options.scope == "facade" and scene.site.candidates is None:
         raise ValueError("A scene that was made for facades lacks the whole building's links.")
@@ -53,7 +55,7 @@ def pose(scene: Scene, scope: Scope, pool: Indices, drones: int) -> Problem:
     separation_m, fixed = options.min_separation, len(scene.fixed_xyz)
     return Problem(
         scene.candidate_xyz[pool],
-        scene.samples_of(scope.zone),
+        scene.samples_of(scope.zone) if samples is None else samples,
         links,
         drones,
         goal,

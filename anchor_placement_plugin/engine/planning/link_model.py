@@ -61,6 +61,7 @@ class LinkModel:
     # Whether the search sees all that the report does, so that its bounds are proofs.
     provable = True
     rivals = RivalRule(0.0, math.inf, False)
+    most_cells_on_a_floor = math.inf  # from which mirror images are sought
 
     def __init__(self, options: Options, radio: Radio) -> None:
         self.options, self._radio = options, radio
@@ -138,6 +139,7 @@ class RealWindows(LinkModel):
     # PEBs are metres here, so a rival within 6 of them can be across the building. It counts if it
     # triples the mean squared error, which no point on the slope of the true fix does.
     rivals = RivalRule(0.05, 2.0, True)
+    most_cells_on_a_floor = 800
 
     def __init__(self, options: Options, radio: Radio) -> None:
         super().__init__(options, radio)

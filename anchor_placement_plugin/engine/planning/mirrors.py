@@ -164,11 +164,16 @@ def _find(
         glass = band(opening_z[target, 0], opening_z[target, 1])
         best = _describe(own, home, glass, walls[sample], weights[sample], anchors, frames, cell_m)
         ring, range_m, slack_m = rings.order[best], own[best, _RANGE], own[best, _SLACK]
+        second = best
+        for anchor in range(len(anchors)):
+            second = anchor if anchor != best and own[anchor, _WEIGHT] > 0 else second
         place, stop = rings.spans[target, 0], rings.spans[target, 1]
         place = _first_beyond(cells.path_m[:, best], ring, place, stop, range_m - slack_m)
         for cell in ring[place:stop]:
             if found[sample] or cells.path_m[cell, best] > range_m + slack_m:
                 break
+            if abs(cells.path_m[cell, second] - own[second, _RANGE]) > own[second, _SLACK]:
+                continue  # most of the ring fails this one test, which is far quicker than the rest
             away = rings.xyz[cell, 0] - home[0], rings.xyz[cell, 1] - home[1]
             there = cells.path_m[cell], cells.wall[cell]
             reach_m = cell_m + abs(

@@ -92,9 +92,12 @@ class Scene:
     @cached_property
     def cells(self) -> Cells:
         """A mirror image may lie anywhere, so cells tile the floors even if targets are given."""
+        spacing_m, on_a_floor = self.options.target_spacing, np.bincount(self.targets.floor).max()
+        if self.site.targets is None and on_a_floor > self.model.most_cells_on_a_floor:
+            return self._cells(spacing_m * math.sqrt(on_a_floor / self.model.most_cells_on_a_floor))
         if self.site.targets is None:
-            return Cells(self.target_ends, self.targets.floor, self.options.target_spacing)
-        return self._cells(self.options.target_spacing)
+            return Cells(self.target_ends, self.targets.floor, spacing_m)
+        return self._cells(spacing_m)
 
     @cached_property
     def coarse_cells(self) -> Cells:

@@ -69,7 +69,9 @@ class Tracer:
         over, under = self._solids.query(shapely.points(spots), "within")
         np.maximum.at(roof_z, over, self._roof_z[under])
         buried = xyz[:, 2] < roof_z[spot]
-        shadows = self._blockers.from_outdoors(spots, faced)
+        highest_z = np.full(len(spots), -np.inf)
+        np.maximum.at(highest_z, spot, xyz[:, 2])
+        shadows = self._blockers.from_outdoors(spots, highest_z, faced)
         error_m = np.full(len(xyz), float(self._hover_error_m)) if error_m is None else error_m
         tier = -buried.astype(np.int64)
         return Ends(np.ascontiguousarray(xyz), spot, tier, shadows, variance_m2=error_m**2)

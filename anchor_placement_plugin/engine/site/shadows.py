@@ -33,6 +33,8 @@ class Blockers:
 
     def __init__(self, site: Site, building: Building, shell: Shell) -> None:
         self._walls = shell.walls
+        storeys = np.array([max(shell.tiers[wall.tier].floors) + 1 for wall in shell.walls])
+        self._tops_z = building.ground_z + storeys * building.storey_m - 1e-6
         others = [b for b in site.buildings if b.building_id != building.building_id]
         own, neighbours = _Rings.of([building]), _Rings.of(others)
         # Where the outline strays behind its facade's line, a neighbour may too.
@@ -64,21 +66,28 @@ class Blockers:
             for wall in shell.walls
         ]
 
-    def from_outdoors(self, spots: Floats, faced: Mask | None = None) -> Shadows:
-        """`faced`, (facades, spots), has the only pairs that will be asked about."""
+    def from_outdoors(self, spots: Floats, highest_z: Floats, faced: Mask | None = None) -> Shadows:
+        """For anchors up to `highest_z` above each spot.
+
+        `faced`, (facades, spots), has the only pairs that will be asked about.
+        """
         seen = None if faced is None else faced[[wall.facade for wall in self._walls]]
-        return self._cast(self._outdoors, spots, -1, seen)
+        return self._cast(self._outdoors, spots, highest_z, -1, seen)
 
     def from_indoors(self, spots: Floats) -> Shadows:
-        return self._cast(self._indoors, spots, 1, None)
+        return self._cast(self._indoors, spots, np.full(len(spots), np.inf), 1, None)
 
-    def _cast(self, edges: list[Floats], spots: Floats, side: int, seen: Mask | None) -> Shadows:
+    def _cast(
+        self, edges: list[Floats], spots: Floats, highest_z: Floats, side: int, seen: Mask | None
+    ) -> Shadows:
         if seen is None:
             seen = np.ones((len(self._walls), len(spots)), bool)
         seen = np.ascontiguousarray(seen)
         cast = [
-            _cast_shadows(wall.to_frame(spots) * (1, side), wanted, own, wall.length_m)
-            for wall, wanted, own in zip(self._walls, seen, edges, strict=True)
+            _cast_shadows(
+                wall.to_frame(spots) * (1, side), highest_z, wanted, own, wall.length_m, top_z
+            )
+            for wall, wanted, own, top_z in zip(self._walls, seen, edges, self._tops_z, strict=True)
         ]
         offsets = np.cumsum([0] + [len(rows) for _, rows in cast[:-1]])
         first = np.array([first for first, _ in cast])
@@ -156,7 +165,12 @@ def _clip_edges(
 
 @kernel
 def _cast_shadows(
-    spots: Floats, wanted: Mask, edges: Floats, length_m: float
+    spots: Floats,
+    highest_z: Floats,
+    wanted: Mask,
+    edges: Floats,
+    length_m: float,
+    wall_top_z: float,
 ) -> tuple[np.ndarray, Floats]:
     """Spots and edges have x along the wall and their depth from it.
 
@@ -184,12 +198,14 @@ def _cast_shadows(
                 continue
             reach = (depth * run - x * rise) / offset
             low, high = min(q1, q2), max(q1, q2)
-            if edges[edge, 4] == np.inf:
+            # No sight line passes over an edge that is higher than both of its ends.
+            top_z = np.inf if edges[edge, 4] >= max(wall_top_z, highest_z[spot]) else edges[edge, 4]
+            if top_z == np.inf:
                 count, low, high = _absorb(rows, first[spot], count, low, high)
                 if low <= 0 and high >= length_m:
                     count, wanted[spot] = first[spot], False
                     break
-            rows[count] = low, high, reach, rise / offset, edges[edge, 4]
+            rows[count] = low, high, reach, rise / offset, top_z
             count += 1
         first[spot + 1] = count
     return first, rows[:count].copy()

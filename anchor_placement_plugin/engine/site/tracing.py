@@ -199,12 +199,10 @@ def _behind(work: _Work, target: int) -> tuple[float, float, float]:
     That is the link's squared length times its loss at the window. It is 0 if none can be heard.
     """
     targets, wall, budget = work.targets, work.wall, work.budget
+    if not targets.shadows.seen[wall, targets.spot[target]]:
+        return 0.0, 0.0, 0.0
     x, in_m = in_frame(work.frames, wall, targets.xyz[target, 0], targets.xyz[target, 1])
-    if (
-        in_m <= 1e-6
-        or targets.tier[target] != work.frames[wall, 5]
-        or not targets.shadows.seen[wall, targets.spot[target]]
-    ):
+    if in_m <= 1e-6 or targets.tier[target] != work.frames[wall, 5]:
         return x, in_m, 0.0
     if budget.min_snr == 0:
         return x, in_m, math.inf
@@ -227,8 +225,10 @@ def _through_glass(work: _Work) -> None:
     before, targets, length_m = work.before, work.targets, work.frames[work.wall, 4]
     for row, target in enumerate(work.wanted):
         target_x, in_m, most_loss = _behind(work, target)
+        if in_m * in_m >= most_loss:
+            continue
         glass = band(targets.opening_z[target, 0], targets.opening_z[target, 1])
-        for index in range(len(before) if in_m * in_m < most_loss else 0):
+        for index in range(len(before)):
             x, out_m, anchor_z = before[index, 0], before[index, 1], before[index, 2]
             span = Span(x, out_m, anchor_z, target_x, in_m, targets.xyz[target, 2])
             path = bend(span, glass)
@@ -254,6 +254,8 @@ def _through_windows(
     count = 0
     for row, target in enumerate(work.wanted):
         target_x, in_m, most_loss = _behind(work, target)
+        if in_m * in_m >= most_loss:
+            continue
         z, sill_z, head_z = (
             targets.xyz[target, 2],
             targets.opening_z[target, 0],
@@ -261,7 +263,7 @@ def _through_windows(
         )
         phase_m = targets.phases_m[targets.draw[target], work.wall]
         longest_in_m = in_m + max(abs(z - sill_z), abs(z - head_z))
-        for index in range(len(before) if in_m * in_m < most_loss else 0):
+        for index in range(len(before)):
             x, out_m, anchor_z = before[index, 0], before[index, 1], before[index, 2]
             longest_out_m = out_m + max(abs(anchor_z - sill_z), abs(anchor_z - head_z))
             legs_m = in_m, longest_in_m, out_m, longest_out_m

@@ -45,6 +45,7 @@ _LAST = (
 )
 # Of so many candidates that are tried on a few samples, one joins the pool.
 _RIVALS, _KEPT_OF_A_GROUP, _SECTORS, _SCREENING_SAMPLES = 4, 5, 16, 60
+_MOST_SHADOWS = 200_000  # candidates times walls at once, to bound the memory
 # What a likely mirror image costs, climb by climb. The guess is often too gloomy.
 _DOUBTS = (0.5, 0.9, 0.15)
 # Above this coverage, a smaller error is worth a little too.
@@ -72,7 +73,7 @@ def _take_rounds(
 ) -> Choice:
     deadline, generator = clock() + scene.options.time_limit, np.random.default_rng(0)
     everyone = offered(scene, scope)
-    problem = pose(scene, scope, everyone, drones)
+    problem = pose(scene, scope, everyone, drones, np.arange(1))  # for its rules: pools do the rest
     filled = [redraw(problem, np.searchsorted(everyone, start), generator) for start in starts]
     kept = [everyone[each] for each in filled if each is not None]
     if not kept:
@@ -107,10 +108,11 @@ def _well_heard(
     if len(free) <= count * _RIVALS:
         return spread_sample(free, count, generator)
     tried = spread_sample(free, count * _RIVALS, generator)
-    pool = Pool(scene, scope, tried, _SCREENING_SAMPLES, int(generator.integers(1000, 2000)))
-    heard = pool.heard[np.searchsorted(pool.candidates, tried)] + 1e-3 * generator.random(
-        len(tried)
-    )
+    seed, shares = int(generator.integers(1000, 2000)), []
+    for part in np.array_split(tried, math.ceil(len(tried) * len(scope.walls) / _MOST_SHADOWS)):
+        pool = Pool(scene, scope, part, _SCREENING_SAMPLES, seed)
+        shares.append(pool.heard[np.searchsorted(pool.candidates, part)])
+    heard = np.concatenate(shares) + 1e-3 * generator.random(len(tried))
     xyz = scene.candidate_xyz[tried]
     east, north = (xyz[:, :2] - scene.building.footprint.centroid.coords[0]).T
     # Alike are those on the same side at about the same height.
