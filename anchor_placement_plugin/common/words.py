@@ -39,3 +39,8 @@ def without_flags(message: str, translate: Callable[[str], str] = str) -> str:
     message = re.sub(r" \(--aggregate \w+\)", "", message)  # the words before it say the same
     message = message.replace("--scope building", "--scope: Whole building")
     return re.sub(r"(?<![\w/-])--[a-z][a-z-]*", lambda flag: labels.get(flag[0], flag[0]), message)
+
+
+def is_foliage(kind: str) -> bool:
+    """Whether an obstacle's kind, which may be the user's own word, names trees."""
+    return bool(re.search(r"\b(tree|wood|forest|hedge)s?\b", kind.lower().replace("_", " ")))

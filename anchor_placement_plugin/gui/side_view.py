@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import math
 from collections.abc import Mapping, Sequence
 
@@ -9,19 +10,26 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
+from ..bridge.beside import Beside
 from ..bridge.plan_file import Floor
 from ..bridge.text import tr
 from ..common.plan_format import StoredAnchor, StoredBuilding
 from ..common.rounding import percent, tenths
+from ..common.words import is_foliage
 
 ALIGN = Qt.AlignmentFlag
 NUMBERS_WIDTH = 22
 BUILDING_SHARE = 0.3  # of the width
 UNSERVED, HATCH, WARNING = map(QColor, ("#f4f4f4", "#9a9a9a", "#c81e1e"))
+TREES, OBSTACLE, FIRE, SMOKE = map(QColor, ("#4d7c0f", "#92400e", "#e8400c", "#77716b"))
+BAR_WIDTH = 5
 
 
 class SideView(QWidget):
-    """Heights are to scale. The anchors stand side by side in the order of their labels."""
+    """Heights are to scale. The anchors stand side by side in the order of their labels.
+
+    A bar beside an anchor is the nearest obstacle, or the heat or smoke of a fire.
+    """
 
     floor_clicked = pyqtSignal(int)
 
@@ -31,11 +39,11 @@ class SideView(QWidget):
         self._floors: dict[int, Floor] = {}
         self._anchors: Sequence[StoredAnchor] = ()
         self._stripes: Mapping[int, list[QColor]] = {}
+        self._beside: Sequence[Sequence[Beside]] = ()
         self._current = 0
         self.setMinimumHeight(90)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAccessibleName(tr("Side view"))
-        self.setToolTip(tr("Each floor in the map's colours, from its best part to its worst"))
 
     def show_plan(
         self,
@@ -43,7 +51,12 @@ class SideView(QWidget):
         floors: Sequence[Floor],
         anchors: Sequence[StoredAnchor],
         stripes: Mapping[int, list[QColor]],
+        beside: Sequence[Sequence[Beside]] = (),
     ) -> None:
+        self._beside = beside
+        lines = [tr("Each floor in the map's colours, from its best part to its worst")]
+        lines += [_describe(anchor, each) for anchor, own in zip(anchors, beside) for each in own]
+        self.setToolTip(f"<p>{'<br>'.join(map(html.escape, lines))}</p>")
         self._building, self._anchors, self._stripes = building, anchors, stripes
         self._floors = {floor.floor: floor for floor in floors}
         self.update()
@@ -128,12 +141,26 @@ class SideView(QWidget):
         painter.fillRect(lost, UNSERVED)
         painter.fillRect(lost, QBrush(HATCH, Qt.BrushStyle.DiagCrossPattern))
 
+    def _draw_beside(self, painter: QPainter, x: float, thing: Beside) -> None:
+        colour = TREES if is_foliage(thing.kind) else OBSTACLE
+        if thing.layer == "fire":
+            colour, x = FIRE if thing.kind == "fire" else SMOKE, x + 11
+        elif thing.away_m > 0:
+            x -= 11 + BAR_WIDTH
+        else:
+            x -= BAR_WIDTH / 2
+        top = max(self._y(min(thing.top_m, 1e4)), 0)
+        bar = QRectF(x, top, BAR_WIDTH, max(self._y(thing.base_m) - top, 2))
+        painter.fillRect(bar, QColor(*colour.getRgb()[:3], 130))
+
     def _draw_anchor(self, painter: QPainter, index: int, anchor: StoredAnchor) -> None:
         wall = self.floor_box(0).right() + painter.fontMetrics().horizontalAdvance(
             tr("Covered") + " "
         )
         column = (self.width() - wall) / len(self._anchors)
         x, y = wall + column * (index + 0.5), self._y(anchor.height_m)
+        for each in self._beside[index] if self._beside else ():
+            self._draw_beside(painter, x, each)
         ink = WARNING if anchor.warning else self._ink()
         painter.setPen(QPen(HATCH, 1, Qt.PenStyle.DotLine))
         painter.drawLine(QPointF(x, y), QPointF(x, self._y(0)))
@@ -154,3 +181,14 @@ class SideView(QWidget):
         painter.drawText(QRectF(x - 40, y - line - 4, 80, line), ALIGN.AlignCenter, height)
         label = metrics.elidedText(anchor.label, Qt.TextElideMode.ElideLeft, int(column) + 4)
         painter.drawText(QRectF(x - 40, self.height() - line, 80, line), ALIGN.AlignCenter, label)
+
+
+def _describe(anchor: StoredAnchor, thing: Beside) -> str:
+    """Such as “A1: tree, 4 m away, up to 15 m”."""
+    if thing.layer == "fire":
+        kind = tr("the fire's heat") if thing.kind == "fire" else tr("smoke")
+        return tr("{}: {}, {:.0f} m away").format(anchor.label, kind, thing.away_m)
+    top = tr("height unknown")
+    if math.isfinite(thing.top_m):
+        top = tr("up to {:g} m").format(tenths(thing.top_m))
+    return tr("{}: {}, {:.0f} m away, {}").format(anchor.label, thing.kind, thing.away_m, top)

@@ -16,7 +16,7 @@ from ..pictures.plan_view import PlanView, shortened
 from ..progress import log
 from ..site.model import Site
 from ..store.file_names import File, stem
-from . import advice, briefing_text, sketches, timetable_text
+from . import advice, briefing_text, scene_text, sketches, timetable_text
 from .coverage_chart import paint_coverage
 from .floor_plans import floor_key, floors_sheet
 from .pages import WIDTH_PT, Block, Document, Type, two_pages
@@ -42,15 +42,17 @@ def draw_briefing(document: Document, view: PlanView, launch: Launch | None) -> 
     """Add its two pages. Returns what the person who exports it should be warned of."""
     flights = launch.flights if launch else []
     lengths_m = [view.extent.length / 2, *(flight.route.line.length for flight in flights)]
+    lengths_m += [100.0] if view.settings.fire or view.settings.staging else []  # the map has them
     site = view.surroundings(2 * max(lengths_m) + 20)
     cautions = advice.cautions(view, launch) if launch else advice.doubts(view)
     before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]
     before_flight += [advice.room(launch)] if launch else []
     returns = advice.straight_return(launch) if launch else []
+    scene = scene_text.scene(view, site)
     findings = {
         "Not covered": [*briefing_text.not_covered(view), *briefing_text.one_lost(view)],
         "Assumptions": briefing_text.assumptions(view, site),
-        "Details": briefing_text.details(view),
+        "Details": briefing_text.details(view, said=scene),
     }
 
     def compose(type_: Type) -> tuple[list[Block], list[Block]]:
@@ -59,6 +61,7 @@ def draw_briefing(document: Document, view: PlanView, launch: Launch | None) -> 
             [type_.heading("Anchors, in WGS 84"), _anchor_table(type_, view, flights)],
             *type_.bullets(_anchor_warnings(view)),
             _map(type_, view, site, flights),
+            *type_.section("The scene", scene),
             *type_.section("Before flight", before_flight),
         ]
         back = [

@@ -1,6 +1,7 @@
 """The briefing's words: what the plan achieves, what it leaves, and what it assumes."""
 
 import math
+from collections.abc import Sequence
 
 from ...common.options import Options, specs
 from ...common.plan_text import (
@@ -54,8 +55,11 @@ def one_lost(view: PlanView) -> list[str]:
     return [f"Coverage {change} if the anchor that is missed most is lost."]
 
 
-def details(view: PlanView) -> list[str]:
-    """For a researcher."""
+def details(view: PlanView, said: Sequence[str] = ()) -> list[str]:
+    """For a researcher. The plan's message leaves out the sentences that are `said` elsewhere."""
+    message = view.plan.message or ""
+    for sentence in said:
+        message = message.replace(sentence, "")
     plan, lost = view.plan, ""
     if plan.targets and not plan.has_draws:
         lost = "With one anchor lost, some of the optimised targets get no position at all."
@@ -68,7 +72,7 @@ def details(view: PlanView) -> list[str]:
         "A place is covered if its position error bound (PEB) meets the goal, and its ranges fit "
         "no second place."
     )
-    return list(filter(None, [f"{meaning} {view.proof}", lost, plan.message]))
+    return list(filter(None, [f"{meaning} {view.proof}", lost, " ".join(message.split())]))
 
 
 def assumptions(view: PlanView, site: Site) -> list[str]:
@@ -107,7 +111,7 @@ def assumptions(view: PlanView, site: Site) -> list[str]:
         *([f"Radio “{settings.radio}”: {', '.join(terms)}."] if terms else []),
         f"Drones may hover {airspace}, {settings.min_altitude:g} to "
         f"{settings.max_altitude:g} m above the ground, {settings.clearance:g} m clear of "
-        f"buildings and {settings.min_separation:g} m apart.",
+        f"buildings and known obstacles, and {settings.min_separation:g} m apart.",
     ]
 
 

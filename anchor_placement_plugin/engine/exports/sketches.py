@@ -12,7 +12,8 @@ from ..arrays import Floats
 from ..flight.launch import Flight
 from ..pictures.layout import label_places
 from ..pictures.plan_view import PlanView, shortened
-from ..site.model import Site
+from ..site.model import FIRE_KINDS, Site, Volume
+from . import scene_sketch
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
 _OWN = Ink("#a6a6a6", 1.0)
@@ -31,7 +32,8 @@ KEY_ROW_PT = 12
 
 def map_key(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) -> Key:
     """The entries of the map's key. What lies outside the map on `page` is left out."""
-    shows = _map_pen(page, view, flights).view.intersects
+    shown = _map_pen(page, view, site, flights).view
+    shows = shown.intersects
     prisms = [prism for each in site.buildings for prism in each.prisms if shows(prism.footprint)]
     unknown = any(not prism.height_known for prism in prisms)
     entries = [
@@ -45,10 +47,14 @@ def map_key(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) ->
             _AIRSPACE,
             any(shows(each.area.boundary) for each in site.airspace or ()),
         ),
-        ("no-fly zone", _NO_FLY, any(shows(each.area) for each in site.no_fly)),
+        ("no-fly zone", _NO_FLY, any(shows(each.area) for each in _zones(site))),
         ("route, out and back", _ROUTE, bool(flights)),
     ]
-    return [(label, ink) for label, ink, shown in entries if shown]
+    return [(label, ink) for label, ink, due in entries if due] + scene_sketch.key(site, shown)
+
+
+def _zones(site: Site) -> list[Volume]:
+    return [zone for zone in site.no_fly if zone.kind not in FIRE_KINDS]
 
 
 def key_rows(key: Key, width_pt: float) -> list[Key]:
@@ -64,7 +70,7 @@ def paint_key(rows: Sequence[Key], pen: Pen) -> None:
     for number, row in enumerate(rows):
         x, y = 0.0, pen.size[1] - 8 - number * KEY_ROW_PT
         for label, ink in row:
-            if ink in (_FACADE, _BLIND, _ROUTE, _AIRSPACE):
+            if ink in (_FACADE, _BLIND, _ROUTE, _AIRSPACE, *scene_sketch.LINES):
                 pen.line([(x, y), (x + 14, y)], ink)
             else:
                 pen.area(shapely.box(x, y - 4, x + 14, y + 4), ink._replace(width_pt=0.5))
@@ -76,13 +82,14 @@ def _entry_pt(label: str) -> float:
     return 26 + text_width(label, 7)
 
 
-def _map_pen(page: Pen, view: PlanView, flights: Sequence[Flight]) -> Pen:
-    shown = shapely.GeometryCollection([view.extent, *(each.route.line for each in flights)])
+def _map_pen(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) -> Pen:
+    routes = [each.route.line for each in flights]
+    shown = shapely.GeometryCollection([view.extent, *routes, *scene_sketch.places(view, site)])
     return page.fit(shown.buffer(5), 24)
 
 
 def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) -> None:
-    pen = _map_pen(page, view, flights)
+    pen = _map_pen(page, view, site, flights)
     pen.frame()
     around = pen.view.buffer(5 / pen.scale)
     for building in site.buildings:
@@ -98,15 +105,17 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
             if not inner.is_empty:
                 roof = f"{prism.height_m:.0f} m" if prism.height_known else "? m"
                 pen.text(inner.representative_point().coords[0], roof, 6.5)
-    for volumes, ink in ((site.airspace or (), _AIRSPACE), (site.no_fly, _NO_FLY)):
+    for volumes, ink in ((site.airspace or (), _AIRSPACE), (_zones(site), _NO_FLY)):
         for volume in volumes:
             pen.area(volume.area & around, ink)
+    scene_sketch.paint_areas(pen, site, around)
     if view.facade is not None:
         pen.line(view.facade.coords, _FACADE)
     for line in site.blind_walls:
         pen.line(line.coords, _BLIND)
     for flight in flights:
         pen.line(flight.route.track, _ROUTE)
+    scene_sketch.paint_marks(page, pen, view, site, [each.route.track for each in flights])
     # Where each aircraft has a take-off point of its own, the point bears its number.
     starts = {tuple(pen.points(flight.route.track[0])): flight for flight in flights}
     for start, flight in starts.items():
@@ -121,7 +130,7 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
     for spot, heading in zip(spots, headings, strict=True):
         page.arrow(spot, heading, 15)
     _paint_anchors(page, view.anchors, spots)
-    _paint_labels(page, spots, view.labels(), spots + 11 * headings)
+    _paint_labels(page, spots, view.labels(), np.vstack([spots + 11 * headings, *starts]))
     paint_margins(page, pen, north)
     page.credit(view.settings.credit)
 
@@ -176,6 +185,7 @@ def paint_side(page: Pen, view: PlanView, site: Site) -> None:
         if floor % every == 0:
             beside = (shown.bounds[2] + 16 / pen.scale, level_m + building.storey_m / 2)
             pen.text(beside, f"floor {floor}", 6, centred=False)
+    scene_sketch.paint_side(pen, view, site, span)
     for spot, foot in zip(spots, feet, strict=True):
         pen.line([spot, foot], _THIN)
     # Seen along the facade, one anchor may hide another.

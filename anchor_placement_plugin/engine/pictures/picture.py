@@ -28,6 +28,7 @@ from ..store.file_names import File, stem
 from .layout import label_places, rings
 from .oblique import Camera, Shape
 from .plan_view import PlanView, shortened
+from .scenery import colour_of, near_obstacles, obstacle_shapes, zones_of
 from .typefaces import fonts_with, look_again
 
 _SIZE_IN = (12.0, 6.4)
@@ -138,6 +139,7 @@ def _draw_scene(axes: Axes, view: PlanView) -> None:
     shapes = [
         *_neighbours(camera, view, site, frame, essential.convex_hull),
         *_storeys(camera, view),
+        *obstacle_shapes(camera, view, site),
     ]
     for xy, foot_m, height_m in zip(view.anchors_xy, feet_m, heights_m, strict=True):
         shapes.append(camera.plate(shapely.Point(xy).buffer(half_m / 70), foot_m, _MUTED, _MUTED))
@@ -160,6 +162,7 @@ def _draw_scene(axes: Axes, view: PlanView) -> None:
         autolim=False,
     )
     _draw_anchors(axes, view, spots, half_m / 22)
+    _draw_scene_key(axes, view, site)
     pointer = camera.page(camera.centre[None] + view.true_north, 0)[0]
     _draw_north(axes, (0.93, 0.08), pointer)
 
@@ -196,10 +199,7 @@ def _storeys(camera: Camera, view: PlanView) -> Iterator[Shape]:
 def _draw_zones(
     axes: Axes, camera: Camera, view: PlanView, site: Site, window: shapely.Geometry
 ) -> None:
-    for volumes, colour in (
-        (site.airspace or (), palette.AIRSPACE),
-        (site.no_fly, palette.WARNING),
-    ):
+    for volumes, colour, _ in zones_of(site):
         area = shapely.segmentize(shapely.union_all([each.area & window for each in volumes]), 5)
         draped = [
             camera.page(ring, np.nan_to_num(site.ground_z(ring) - view.building.ground_z))
@@ -208,6 +208,17 @@ def _draw_zones(
         if draped:
             style = {"facecolor": colour + "14", "edgecolor": colour, "linestyle": (0, (5, 3))}
             axes.add_artist(PathPatch(_outline(draped), linewidth=0.9, **style))
+    fires = [zone.area.centroid.coords[0] for zone in site.no_fly if zone.kind == "fire"]
+    marks = (fires, "*", palette.FIRE, "Fire"), (site.staging, "p", palette.STAGING, "Pilots")
+    for places, marker, colour, label in marks:
+        for xy in np.reshape(places, (-1, 1, 2)):
+            level_m = np.nan_to_num(site.ground_z(xy) - view.building.ground_z)
+            if view.building.footprint.intersects(shapely.Point(xy[0])):  # mark it on the top floor
+                level_m[0] = (view.building.floors - 1) * view.building.storey_m
+            spot = camera.page(xy, level_m)[0]
+            axes.plot(*spot, marker, color=colour, ms=13, mec="white", zorder=3)
+            words: dict[str, Any] = {"color": colour, "weight": "bold", "path_effects": _HALO}
+            axes.annotate(label, spot, (9, -3), textcoords="offset points", size=9, **words)
 
 
 def _draw_anchors(axes: Axes, view: PlanView, spots: Floats, size_m: float) -> None:
@@ -290,15 +301,6 @@ def _draw_key(figure: Figure, view: PlanView) -> None:
         for kind, (label, colour, hatch) in _colours(view).items()
         if kind >= 0 or kind in view.classes
     ]
-    site = view.surroundings(0)
-    entries += [
-        Patch(facecolor=colour + "14", edgecolor=colour, linestyle="--", label=label)
-        for volumes, colour, label in (
-            (site.airspace, palette.AIRSPACE, "allowed airspace"),
-            (site.no_fly, palette.WARNING, "no-fly zone"),
-        )
-        if volumes
-    ]
     measure = view.scale.measure
     figure.text(0.015, 0.04, measure, size=9, weight="bold", va="center")
     figure.legend(
@@ -311,3 +313,17 @@ def _draw_key(figure: Figure, view: PlanView) -> None:
         columnspacing=1.1,
         handletextpad=0.5,
     )
+
+
+def _draw_scene_key(axes: Axes, view: PlanView, site: Site) -> None:
+    entries = [
+        Patch(facecolor=colour + "14", edgecolor=colour, linestyle="--", label=label)
+        for _, colour, label in zones_of(site)
+    ]
+    kinds = {colour_of(each): each.is_foliage for each in near_obstacles(view, site)}
+    entries += [
+        Patch(facecolor=colour + "30", edgecolor=colour, label="trees" if green else "wire or mast")
+        for colour, green in kinds.items()
+    ]
+    if entries:
+        axes.legend(handles=entries, loc="lower left", fontsize=8, edgecolor="none").set_zorder(7)

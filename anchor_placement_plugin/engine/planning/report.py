@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..results import Anchor, Plan, PlanStatus
 from ..site.blind import blind_stretches
 from ..site.causes import what_took
+from ..site.cautions import cautions
 from ..site.model import Points
 from ..site.tracing import NO_WALL
 from .anchors import Kind, Layout, describe_anchors, guessed_roofs_crossed
@@ -139,6 +140,9 @@ def _cautions(
         if mirrored > 0.05 * len(scene.targets) and layout.kinds[-1] == "drone":
             remedy = "" if scene.options.survive_loss else " or --survive-loss"
             yield f"More drones{remedy} may help."
+    flying = [place for place, kind in enumerate(layout.kinds) if kind != "fixed"]
+    labels = [anchors[place].label for place in flying]
+    yield from cautions(scene.site, labels, layout.xyz[flying], scene.options.clearance)
     if flagged := [anchor.label for anchor in anchors if anchor.warning]:
         yield f"See the warning on {', '.join(flagged)}."
     trusted = scene.model.as_assumed(scene.site, scene.building) is scene.site

@@ -1,6 +1,5 @@
-"""What it costs that every drone must be in the pilots' sight, and what may still hide one."""
+"""What it costs that every drone must be in the pilots' sight."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,8 +7,7 @@ import numpy as np
 
 from ...common import plan_text
 from ..arrays import Floats, Indices
-from ..results import Anchor, Plan
-from ..site.sight import veils
+from ..results import Plan
 from .assess import assess
 from .formulation import InfeasibleError, offered
 from .least_error.choose import choose
@@ -21,14 +19,13 @@ _EFFORT, _WORK = 0.25, 30_000_000
 
 
 def with_sight(scene: Scene, scopes: list[Scope], best: Plan) -> Plan:
-    """A building's best plan, with what it says of the view from the staging points."""
-    if not scene.site.staging or not best.anchors:
+    """A building's best plan, with the coverage that it loses to --staging."""
+    if not scene.site.staging or not best.anchors or best.status == "given":
         return best
     xyz = np.array([(a.x, a.y, a.height_m + scene.building.ground_z) for a in best.anchors])
-    if best.status != "given":
-        best = replace(best, sight_cost=_cost(scene, scopes, best, xyz))
-    notes = [plan_text.sight_cost(best.sight_cost), *_veiled(scene, best.anchors, xyz)]
-    return replace(best, message=" ".join(filter(None, [*notes, best.message])))
+    cost = _cost(scene, scopes, best, xyz)
+    message = f"{plan_text.sight_cost(cost)} {best.message}".strip()
+    return replace(best, sight_cost=cost, message=message)
 
 
 def _cost(scene: Scene, scopes: list[Scope], best: Plan, xyz: Floats) -> float:
@@ -49,10 +46,3 @@ def _cost(scene: Scene, scopes: list[Scope], best: Plan, xyz: Floats) -> float:
 
 def _nearest(scene: Scene, xyz: Floats) -> Indices:
     return np.sort([np.linalg.norm(scene.candidate_xyz - each, axis=1).argmin() for each in xyz])
-
-
-def _veiled(scene: Scene, anchors: tuple[Anchor, ...], xyz: Floats) -> Iterator[str]:
-    found = list(zip(anchors, veils(scene.site, xyz), strict=True))
-    for veil in ("smoke", "trees"):
-        if hidden := [each.label for each, own in found if veil in own and each.kind != "fixed"]:
-            yield f"{veil.capitalize()} may hide {', '.join(hidden)} from the pilots."

@@ -12,6 +12,7 @@ import numpy as np
 from pyproj import CRS
 from shapely import Geometry, LineString, MultiPolygon, Polygon
 
+from ...common.words import is_foliage
 from ..arrays import Floats, Indices
 from .terrain import Terrain
 
@@ -128,6 +129,10 @@ class Obstacle:
     base_m: float  # its underside, above the ground beneath it
     height_m: float  # its top, above that ground; infinite where unknown
     assumed: bool  # its size is a default
+
+    @property
+    def is_foliage(self) -> bool:
+        return is_foliage(self.kind)
 
     @classmethod
     def of(cls, feature: Feature) -> "Obstacle":

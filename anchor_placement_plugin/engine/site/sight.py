@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from ...common.words import is_foliage
 from ..arrays import Floats
 from .model import Building, Site
 from .solids import obstacle_solids
@@ -18,7 +19,6 @@ SIGHT_M = 500.0  # a drone that is farther away on the map counts as out of sigh
 OUT_OF_SIGHT = "out of sight from --staging"
 _EYE_M = 1.5
 _MOST_GROUND_SAMPLES = 250
-_FOLIAGE = ("tree", "wood", "forest", "hedge")
 
 
 def staging_near(site: Site, area: shapely.Geometry, reach_m: float) -> shapely.MultiPoint:
@@ -41,7 +41,7 @@ def veils(site: Site, xyz: Floats) -> list[list[str]]:
     often clears a tree.
     """
     smoke = [zone.area for zone in site.no_fly if zone.kind == "smoke"]
-    trees = [each for each in obstacle_solids(site) if _is_foliage(each.kind)]
+    trees = [each for each in obstacle_solids(site) if is_foliage(each.kind)]
     crowns = shapely.STRtree([each.footprint for each in trees])
 
     def between(eye: Floats, drone: Floats) -> list[str]:
@@ -59,10 +59,6 @@ def veils(site: Site, xyz: Floats) -> list[list[str]]:
         min((between(eye, drone) for eye in eyes[sees[:, place]]), key=len, default=[])
         for place, drone in enumerate(xyz)
     ]
-
-
-def _is_foliage(kind: str) -> bool:
-    return any(word in kind.lower() for word in _FOLIAGE)
 
 
 def _eyes(site: Site) -> Floats:

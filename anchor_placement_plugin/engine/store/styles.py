@@ -15,6 +15,7 @@ from .qml import Rule, Symbol, fill, rgba
 from .schema import LAYERS
 
 _BEST = '"rank" = 1'
+_FIRE_NAME = """if("kind" = 'fire', ' ' || char(10) || ' ' || char(10) || "name", NULL)"""
 
 
 class Style(NamedTuple):
@@ -250,7 +251,8 @@ def _fire() -> list[Xml]:
         Rule(kind, label, f"\"kind\" = '{kind}'", Symbol("fill", layers))
         for kind, label, layers in classes
     ]
-    return [qml.renderer(rules)]
+    # Whatever the order of the layers, a label stays on top.
+    return [qml.renderer(rules), qml.labels(_FIRE_NAME, heat, 9, beside=False, up_to_scale=5000)]
 
 
 def _staging() -> list[Xml]:
