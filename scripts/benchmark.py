@@ -1,12 +1,12 @@
 """Measures what docs/benchmarks.md reports. Linux only; keep the machine otherwise idle.
 
-.venv/bin/python scripts/benchmark.py [solvers] [blocks] [coverage] [field] [city] [--data FOLDER]
+.venv/bin/python scripts/benchmark.py [PART ...] [--data FOLDER]
 """
 
 import argparse
 from pathlib import Path
 
-from benchmarks import blocks, city, coverage, field, solvers
+from benchmarks import blocks, city, coverage, field, obstacles, solvers
 
 from anchor_placement_plugin.engine.warmup import warm_up
 
@@ -15,6 +15,7 @@ PARTS = {
     "blocks": blocks.run,
     "coverage": coverage.run,
     "field": field.run,
+    "obstacles": obstacles.run,
     "city": city.run,
 }
 

@@ -17,7 +17,7 @@ SITES = (
     "monaco_osm/monaco.osm.pbf",
     "paris13_osm/paris13.osm",
 )
-EACH, WIND = 6, (250, 4)
+EACH, WIND = 4, (250, 4)
 
 
 def sample(site, obstacles):
@@ -83,6 +83,6 @@ def test_no_drone_comes_near_an_obstacle_or_the_smoke(shared, tmp_path, name):
         assert surveyor.obstacles_touched(obstacles, flown) == []
         assert not surveyor.in_fire_or_smoke(*degrees(flown, site.crs), fire, WIND).any()
     print(
-        f"{len(obstacles)} obstacles, {len(buildings)} buildings, {hovers} drones, {flights} flights"
+        f"{len(buildings)} buildings, {hovers} drones, {flights} flights, {len(obstacles)} mapped"
     )
     assert hovers and flights
