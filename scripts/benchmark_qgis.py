@@ -69,7 +69,7 @@ def session(user: Any, city: str) -> None:
             measure(name, lambda: user.press(user.dock.plan_button))
 
     def drag() -> None:
-        anchor = user.dock.results.anchors[0]
+        anchor = user.dock.results.drones.anchors[0]
         start = user.pixel(anchor.lon, anchor.lat)
         user.drag(start, start + QPoint(-12, 0))
 

@@ -23,7 +23,15 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QThread, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QLabel, QProgressBar, QWidget
+from qgis.PyQt.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QLabel,
+    QProgressBar,
+    QScrollArea,
+    QTabWidget,
+    QWidget,
+)
 
 PLUGIN = "anchor_placement_plugin"
 HANG_S = 1500  # far longer than any step takes, even on a busy machine
@@ -36,6 +44,7 @@ class User:
         self.window, self.canvas = self.iface.mainWindow(), self.iface.mapCanvas()
         self._zip_path, self._notes_path = zip_path, Path(notes_path)
         self._notes: dict[str, Any] = {}
+        self.steps = 0  # every press of a button or a tab, click on the map, drag and typed value
 
     @property
     def plugin(self) -> Any:
@@ -75,6 +84,22 @@ class User:
         self.pause(0.05)
         self.wait(lambda: not self.canvas.isDrawing())
 
+    def screen(self, picture: Path) -> dict[str, Any]:
+        """What can be read in the panel, and how far it would have to be scrolled."""
+        self.pause(0.3)
+        self.wait_for_map()
+        self.window.grab().save(str(picture))
+        parts = self.dock.findChildren((QLabel, QAbstractButton))
+        areas = [area for area in self.dock.findChildren(QScrollArea) if area.isVisible()]
+        return {
+            "text": "\n".join(part.text() for part in parts if part.isVisible() and part.text()),
+            "window": [self.window.width(), self.window.height()],
+            "hidden_pixels": sum(
+                area.verticalScrollBar().maximum() + area.horizontalScrollBar().maximum()
+                for area in areas
+            ),
+        }
+
     def install_zip(self) -> None:
         pyplugin_installer.instance().installFromZipFile(self._zip_path)
 
@@ -86,9 +111,24 @@ class User:
         self.wait_for_map()
 
     def press(self, button: QWidget) -> None:
+        """If the button is on another tab of the panel, that tab is opened first."""
+        for tabs in self.window.findChildren(QTabWidget):
+            for index in range(tabs.count()):
+                if tabs.widget(index).isAncestorOf(button) and tabs.isTabEnabled(index):
+                    self.steps += tabs.currentIndex() != index
+                    tabs.setCurrentIndex(index)
         if not (button.isVisible() and button.isEnabled()):
             raise RuntimeError(f"“{button.text() or button.toolTip()}” cannot be pressed.")
+        self.steps += 1
         QTest.mouseClick(button, LEFT)
+
+    def type(self, box: Any, text: str) -> None:
+        """Type over what the box holds."""
+        if not (box.isVisible() and box.isEnabled()):
+            raise RuntimeError(f"“{text}” cannot be typed into a box that is hidden or off.")
+        self.steps += 1
+        box.selectAll()
+        QTest.keyClicks(box, f"{text}\r")
 
     def pixel(self, lon: float, lat: float) -> QPoint:
         crs = self.canvas.mapSettings().destinationCrs()
@@ -101,6 +141,7 @@ class User:
         return QPoint(round(point.x()), round(point.y()))
 
     def click_map(self, pixel: QPoint, button: Any = LEFT) -> None:
+        self.steps += 1
         QTest.mouseClick(self.canvas.viewport(), button, pos=pixel)
 
     def click_building(self, building_id: str) -> None:
@@ -115,6 +156,7 @@ class User:
 
     def drag(self, start: QPoint, end: QPoint) -> None:
         view = self.canvas.viewport()
+        self.steps += 1
         QTest.mousePress(view, LEFT, pos=start)
         keys, none = Qt.KeyboardModifier.NoModifier, Qt.MouseButton.NoButton
         QApplication.sendEvent(

@@ -38,11 +38,11 @@ def session(user: Any, folder: str, server: str) -> None:
     user.pause(0.4)
     user.canvas.zoomByFactor(0.75)
     user.click_map(user.pixel(5.62, 52.52))
-    user.press(form.draw_button)
+    user.press(user.dock.scene.buttons["airspace"])
     for corner in ((5.6192, 52.5196), (5.6208, 52.5196), (5.6208, 52.5204), (5.6192, 52.5204)):
         user.click_map(user.pixel(*corner))
     user.click_map(user.pixel(5.6192, 52.5204), RIGHT)
-    form.limits.boxes["ceiling_m"].setValue(60)
+    user.dock.scene.heights.high.setValue(60)
     user.dock.state.change(radio="wifi", goal=2, drones=3)
     shoot(user.window, "qgis_set_up")
 
@@ -51,13 +51,13 @@ def session(user: Any, folder: str, server: str) -> None:
     user.canvas.zoomByFactor(0.6)
     shoot(user.window, "dock")
 
-    user.press(dock.results.move_button)
-    anchor = dock.results.anchors[0]
+    user.press(dock.results.drones.move_button)
+    anchor = dock.results.drones.anchors[0]
     start = user.pixel(anchor.lon, anchor.lat)
     user.drag(start, user.pixel(5.62, 52.52010) + QPoint(40, 0))
     user.wait_for_dock()
     shoot(user.window, "qgis_what_if")
-    user.press(dock.results.reset_button)
+    user.press(dock.results.drones.reset_button)
 
     dialog = dock.export_dialog
     user.press(dock.export_button)

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import itertools
+import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsDataProvider,
     QgsExpression,
     QgsFeature,
+    QgsFeatureRequest,
     QgsLayerTreeGroup,
     QgsMapLayer,
+    QgsPointXY,
     QgsProject,
     QgsRenderContext,
     QgsVectorLayer,
@@ -32,6 +37,7 @@ from .text import title_of, tr
 # Marks a layer as ours, and says which table of the GeoPackage it shows.
 TABLE_PROPERTY = "anchor_placement/table"
 TITLE_PROPERTY = "anchor_placement/title"  # what its plans are for, such as "Town library"
+INPUTS_PROPERTY = "anchor_placement/inputs"
 # The default styles choose a plan and a floor themselves. This one leaves that to a filter.
 UNFILTERED_STYLE = "every row"
 STRIPES = 40
@@ -114,6 +120,17 @@ class PlanLayers:
     def present(self) -> list[QgsVectorLayer]:
         return [layer for table in self._ids if (layer := self.layer(table)) is not None]
 
+    @property
+    def inputs(self) -> dict[str, Any] | None:
+        """The panel's inputs when it made these plans. None for plans that were made elsewhere."""
+        stored = (layer.customProperty(INPUTS_PROPERTY) for layer in self.present)
+        return json.loads(next(filter(None, stored), "null"))
+
+    @inputs.setter
+    def inputs(self, inputs: dict[str, Any] | None) -> None:
+        for layer in self.present:
+            layer.setCustomProperty(INPUTS_PROPERTY, json.dumps(inputs))
+
     def load(self, anchors: QgsVectorLayer | None = None) -> QgsLayerTreeGroup:
         """Add the group. `anchors` is that layer, if Processing has loaded it already."""
         root = self._project.layerTreeRoot()
@@ -121,6 +138,8 @@ class PlanLayers:
         title = self.file.path.stem
         if is_scratch(self.file.path):  # its name says nothing
             title = names[0] if len(names) == 1 else tr("{} buildings").format(len(names))
+            revision = max((plan.revision for plan in self.file.best_plans()), default=1)
+            title = title if revision == 1 else tr("{}, revision {}").format(title, revision)
         heading = tr("Anchor plans: {}").format(title)
         numbered = (f"{heading} ({number})" for number in itertools.count(2))
         free = next(n for n in itertools.chain([heading], numbered) if root.findGroup(n) is None)
@@ -178,6 +197,17 @@ class PlanLayers:
             )
         else:
             self._filter(f"plan_id = {plan.plan_id}", equals("facade_id", plan.facade_id), floor)
+
+    def middle_of(self, building_id: str) -> QgsPointXY | None:
+        """A point inside that building, in WGS 84."""
+        layer = self.layer("buildings")
+        wanted = QgsExpression.createFieldEqualityExpression("building_id", building_id)
+        request = QgsFeatureRequest().setFilterExpression(wanted)
+        lonlat = QgsCoordinateReferenceSystem("EPSG:4326")
+        request.setDestinationCrs(lonlat, self._project.transformContext())
+        found = [] if layer is None else layer.getFeatures(request)
+        inside = (each.geometry().pointOnSurface() for each in found if each.hasGeometry())
+        return next((point.asPoint() for point in inside), None)
 
     def stripes(self, floors: Sequence[Floor]) -> dict[int, list[QColor]]:
         """By floor, an even sample of its coloured cells, best first, in the map's colours."""

@@ -79,6 +79,8 @@ class Advisor(QWidget):
         self.forget()
         if plan is None or plan.status == "given" or plan.coverage + LEAST_GAIN > 1:
             return
+        if plan.revision > 1:  # the trials are fresh plans, and these drones are in the air
+            return
         self.show()
         if self.last_job is None or self.last_job.output != file.path:
             self._offer_to_look()

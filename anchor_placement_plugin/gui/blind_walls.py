@@ -19,9 +19,9 @@ from qgis.gui import QgsMapCanvas, QgsMapMouseEvent
 from ..bridge.text import tr
 from . import own_layers
 from .form import Form
-from .map_tools import GRAB_PIXELS, LEFT, LINE, Tool, wgs84
+from .map_tools import GRAB_PIXELS, LEFT, METRES_PER_DEGREE, Tool, wgs84
+from .own_layers import LINE
 from .state import PanelState
-from .view import METRES_PER_DEGREE
 from .widgets import theme_icon, tool_button
 
 # As in the engine, edges this close to one line are one facade.
@@ -46,7 +46,7 @@ class MarkBlindWall(Tool):
         if facade is None:
             return
         project, chosen = self._state.project, self._state.settings["blind_walls"]
-        layer = own_layers.drawn_blind_walls(project)
+        layer = own_layers.drawing(project, "blind_walls", LINE)
         for source in set(chosen) - {layer.id()}:  # the walls chosen so far stay blind
             earlier = project.mapLayer(source) or QgsVectorLayer(source, tr("Blind walls"), "ogr")
             for line in _in_lonlat(earlier, QgsFeatureRequest()) if earlier.isValid() else ():

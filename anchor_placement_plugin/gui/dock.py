@@ -4,30 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Callable
+from typing import Callable
 
-from qgis.core import QgsGeometry, QgsProject, QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface, QgsDockWidget
-from qgis.PyQt.QtWidgets import QPushButton, QStyle, QTabWidget, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QPushButton, QTabWidget, QVBoxLayout, QWidget
 
 from ..bridge.datums import keep_convertible
 from ..bridge.engine import engines
-from ..bridge.job import Job
-from ..bridge.plan_file import PlanFile
 from ..bridge.process import EngineError
-from ..bridge.text import tr, without_flags
-from ..bridge.what_if import what_if_job
+from ..bridge.text import tr
 from ..common.errors import InputError
-from . import own_layers
+from . import own_layers, wording
 from .blind_walls import MarkBlindWall
-from .drawn_airspace import DrawPolygon
+from .drone_tools import DroneTools
 from .export_dialog import ExportDialog
 from .exporting import Exporting
 from .form import Form
 from .get_buildings import GetBuildings
-from .map_tools import DragAnchor, PickBuilding
-from .open_plans import OpenPlans, new_plan_path
+from .map_tools import PickBuilding
+from .marks import Mark, Marks
+from .open_plans import OpenPlans
+from .planning import Planning
 from .results import Results
+from .scene_tools import SceneTools
 from .setup import Setup
 from .state import PanelState
 from .tasks import Runner
@@ -35,7 +35,7 @@ from .toolbar import Toolbar
 from .view import after_adding, bring_into_view, zoom_to
 from .widgets import Note, row, scrolling, theme_icon
 
-FORM_TAB, RESULTS_TAB, DETAILS_TAB = 0, 1, 2
+FORM_TAB, RESULTS_TAB, DRONES_TAB, DETAILS_TAB = range(4)
 
 
 class Dock(QgsDockWidget):
@@ -46,7 +46,9 @@ class Dock(QgsDockWidget):
         self._project = QgsProject.instance()
         self.runner, self.results, self.note = Runner(), Results(), Note()
         self.state = PanelState(self._project)
-        self.form = Form(self.state, GetBuildings(self._canvas, self.runner))
+        self.scene = SceneTools(self._canvas, self.state)
+        self.form = Form(self.state, GetBuildings(self._canvas, self.runner), self.scene)
+        self._planning = Planning(self.state, self.results, self.runner)
         self.open_plans, self.stale = OpenPlans(self.results), Note()
         self.setup = Setup(self.runner)
         self.toolbar = Toolbar(self.setup.menu)
@@ -55,12 +57,17 @@ class Dock(QgsDockWidget):
         self.pick_button = QPushButton(theme_icon("mActionSelect"), tr("Pick"))
         self.pick_button.setToolTip(tr("Click a building on the map; Shift adds another"))
         self.pick_tool = PickBuilding(self._canvas, self.pick_button, self.state.layer)
-        self.draw_tool = DrawPolygon(self._canvas, self.form.draw_button)
-        self.drag_tool = DragAnchor(
-            self._canvas, self.results.move_button, lambda: self.results.anchors
-        )
+        self.drone_tools = DroneTools(self._canvas, self.results.drones, self)
+        self.drag_tool = self.drone_tools.drag
         self.blind_tool = MarkBlindWall(self._canvas, self.form, self.state)
-        self._tools = (self.pick_tool, self.draw_tool, self.drag_tool, self.blind_tool)
+        self._tools = (
+            self.pick_tool,
+            self.blind_tool,
+            *self.drone_tools.tools,
+            *self.scene.tools.values(),
+        )
+        self.neighbour_marks = Marks(self._canvas)
+        self._marks = (self.scene.marks, self.drone_tools.marks, self.neighbour_marks)
         self._picking_offered = False
         self._lay_out()
 
@@ -75,20 +82,17 @@ class Dock(QgsDockWidget):
         self.form.getter.refused.connect(self._failed)
         self.pick_tool.activated.connect(lambda: self.form.follow_picking(True))
         self.pick_tool.deactivated.connect(lambda: self.form.follow_picking(False))
-        hint = tr("Click the corners of an area to allow. Right-click to finish; Esc starts again.")
-        self.draw_tool.activated.connect(lambda: self.note.say(hint))
-        self.draw_tool.deactivated.connect(lambda: self.note.say(""))
-        self.draw_tool.drawn.connect(self._add_airspace)
+        self.scene.hinted.connect(self.note.say)
+        self.scene.finished.connect(lambda: self.pick_tool.switch(True))
         page_changes = (self.tabs.currentChanged, self.export_dialog.toggled)
         for change in (*page_changes, self.runner.failed, self.results.view_changed):
             change.connect(self._warn_if_stale)
-        self.drag_tool.moved.connect(self.results.move_anchor)
-        self.results.anchors_edited.connect(self._what_if)
-        self.results.replan_requested.connect(self._plan_again)
+        self._planning.planned.connect(self.open_file)
+        self._planning.refused.connect(self._failed)
         self.results.view_changed.connect(self._view_changed)
         self.results.building_box.activated.connect(self._bring_plan_into_view)
         self.export_dialog.toggled.connect(self._update_controls)
-        self._exporting.finished.connect(self._what_if)
+        self._exporting.finished.connect(self._planning.what_if)
         self.openedStateChanged.connect(self._opened_or_closed)
         self._project.cleared.connect(self._project_changed)
         self._iface.projectRead.connect(self._project_changed)
@@ -102,18 +106,8 @@ class Dock(QgsDockWidget):
         self.export_dialog.close()
         for tool in (*self._tools, self.export_dialog.tool):
             tool.dispose()
-
-    def plan(self) -> None:
-        try:
-            job = self.state.job(new_plan_path())
-        except InputError as error:
-            self._failed(without_flags(str(error)))
-            return
-        self.results.advisor.withdraw()
-        inputs = self.state.inputs()
-        self.runner.start(
-            tr("Planning"), job.run, lambda _, notes: self._show_new_plans(job, inputs, notes)
-        )
+        for marks in self._marks:
+            marks.dispose()
 
     def open_example(self) -> None:
         was_empty = not self._project.mapLayers()
@@ -123,8 +117,10 @@ class Dock(QgsDockWidget):
         self.pick_tool.switch(True)
         after_adding(was_empty, lambda: zoom_to(self._canvas, airspace))
 
-    def open_file(self, path: Path, warnings: Sequence[str] | None = None) -> None:
-        self._show_opened(lambda: self.open_plans.open(path, warnings))
+    def open_file(
+        self, path: Path, warnings: Sequence[str] | None = None, inputs: dict | None = None
+    ) -> None:
+        self._show_opened(lambda: self.open_plans.open(path, warnings, inputs))
 
     def save_as(self, path: Path) -> None:
         self._show_opened(lambda: self.open_plans.save_as(path))
@@ -136,7 +132,8 @@ class Dock(QgsDockWidget):
             self._failed(str(error))
             return
         self.note.say("")
-        self.tabs.setCurrentIndex(RESULTS_TAB)
+        moves = self.results.drones.changes.text()
+        self.tabs.setCurrentIndex(DRONES_TAB if moves else RESULTS_TAB)
         self._bring_plan_into_view()
 
     def _lay_out(self) -> None:
@@ -144,17 +141,20 @@ class Dock(QgsDockWidget):
         self.tabs = QTabWidget()
         self.tabs.addTab(scrolling(self.form), tr("Settings"))
         self.tabs.addTab(scrolling(self.results), tr("Result"))
-        self.tabs.addTab(scrolling(self.results.details), tr("Details"))
+        self.tabs.addTab(scrolling(self.results.drones), tr("Drones"))
+        self.tabs.addTab(scrolling(self.results.details_page), tr("Details"))
         self.plan_button = QPushButton(theme_icon("mActionStart"), tr("Plan"))
-        self.plan_button.clicked.connect(self.plan)
+        self.plan_button.clicked.connect(self._planning.plan)
+        self.replan_button = QPushButton(theme_icon("mActionRefresh"), tr("Replan"))
+        self.replan_button.setToolTip(tr("Plan again from the drones in the air"))
+        self.replan_button.clicked.connect(self._planning.replan)
         self.export_button = QPushButton(theme_icon("mActionSharingExport"), tr("Export…"))
         self.export_button.clicked.connect(self.export_dialog.show)
-        self._buttons = row(self.plan_button, self.export_button)
+        self._buttons = row(self.plan_button, self.replan_button, self.export_button)
         self._buttons.layout().insertWidget(0, self.pick_button)
 
         self.setWidget(QWidget())
-        scroll_bar = self.style().pixelMetric(QStyle.PixelMetric.PM_ScrollBarExtent)
-        widest = self.results.minimumSizeHint().width() + scroll_bar + 8
+        widest = self.results.drones.minimumSizeHint().width() + 8
         self.tabs.setMinimumWidth(max(widest, self.fontMetrics().averageCharWidth() * 52))
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(3, 0, 3, 3)
@@ -175,16 +175,22 @@ class Dock(QgsDockWidget):
         self._buttons.setVisible(self.export_dialog.isHidden() and not busy)
         self.plan_button.setEnabled(ready and chosen)
         self.plan_button.setToolTip("" if chosen else tr("First click a building on the map."))
-        for starter in (self.results.next_steps, self.results.advisor, self.form.getter):
+        offers = (self.results.next_steps, self.results.advisor, self.results.questions)
+        for starter in (*offers, self.form.getter):
             starter.setEnabled(ready and not busy)
         self.export_button.setEnabled(exportable)
+        self.replan_button.setEnabled(exportable)
+        self.replan_button.setVisible(shown is not None)
         self.export_dialog.export_button.setEnabled(exportable)
         self.toolbar.open_menu.setEnabled(not busy)
         self.toolbar.save_action.setEnabled(not busy and self.results.file is not None)
         for tab in (RESULTS_TAB, DETAILS_TAB):
             self.tabs.setTabEnabled(tab, self.results.file is not None)
+        self.tabs.setTabEnabled(DRONES_TAB, bool(self.results.drones.anchors))
 
     def _opened_or_closed(self, opened: bool) -> None:
+        for marks in self._marks:
+            marks.setVisible(opened)
         if opened:
             self._picking_offered = False
             self._buildings_changed()
@@ -223,12 +229,20 @@ class Dock(QgsDockWidget):
         self._update_controls()
         self.drag_tool.clear()
         self.pick_tool.clear()
+        self._mark_neighbours()
         self.toolbar.suggested_name = self.results.building_box.currentText()
         if self.results.shown is None:
             self.export_dialog.close()
 
+    def _mark_neighbours(self) -> None:
+        layers, marks = self.results.layers, []
+        for neighbour in self.results.questions.neighbours:
+            if layers and (place := layers.middle_of(neighbour.building_id)):
+                marks.append(Mark([place], neighbour.title, "#92400e", "question"))
+        self.neighbour_marks.display(marks)
+
     def _failed(self, message: str) -> None:
-        if self.results.edited:
+        if self.results.drones.edited:
             self.results.discard_edits()
         exporting = self._exporting.working
         if exporting:
@@ -241,6 +255,7 @@ class Dock(QgsDockWidget):
         self._exporting.reset()
         self.note.say("")
         self._picking_offered = False
+        self.scene.heights.edit(None)
         self.state.load()
         self.open_plans.restore()
         self._buildings_changed()
@@ -254,57 +269,16 @@ class Dock(QgsDockWidget):
         if self.results.layers is not None:
             bring_into_view(self._canvas, self.results.layers)
 
-    def _add_airspace(self, polygon: QgsGeometry) -> None:
-        layer = own_layers.add_drawn_airspace(self._project, polygon)
-        self.state.change(airspace=[layer.id()])
-        self.pick_tool.switch(True)
-        self.tabs.setCurrentIndex(FORM_TAB)
-        self.form.limits.boxes["ceiling_m"].setFocus()
-        self.note.say(tr("Now set the lowest and highest height allowed in this area."))
-
     def _buildings_arrived(self, layer: QgsVectorLayer, warnings: list[str]) -> None:
         self.state.change(buildings=[layer.id()])
         self.pick_tool.switch(True)
         self.note.say("\n".join(warnings), "caution")
 
-    def _show_new_plans(self, job: Job, inputs: object, warnings: Sequence[str]) -> None:
-        self.state.remember_plan(None, None)  # a stale earlier plan would withdraw the new advice
-        self.results.advisor.last_job = job
-        self.open_file(job.output, warnings)
-        self.state.remember_plan(self.results.file, inputs)
-        self._warn_if_stale()
-
     def _warn_if_stale(self) -> None:
         """Warn that the plan on show may break a rule that was set after it was made."""
-        stale = self.state.is_stale(self.results.file)
-        if stale:
+        changed = self._planning.changed
+        file, job = self.results.file, self.results.advisor.last_job
+        if changed and file is not None and job is not None and job.output == file.path:
             self.results.advisor.withdraw()
         on_plan = self.tabs.currentIndex() != FORM_TAB or not self.export_dialog.isHidden()
-        warning = tr("This plan is from before the settings changed. Press “Plan” to renew it.")
-        self.stale.say(warning if stale and on_plan else "", "caution")
-
-    def _plan_again(self, building_id: str, settings: dict[str, Any]) -> None:
-        if not self.state.pick(building_id):
-            message = tr("{} is not in the layer of footprints. Choose its layer in Settings.")
-            self._failed(message.format(self.results.building_box.currentText()))
-            return
-        self.state.change(**settings)
-        self.plan()
-
-    def _what_if(self) -> None:
-        """Judge the plan on show with its drones where the user has moved them."""
-        results = self.results
-        file, plan, anchors = results.file, results.plan, list(results.anchors)
-        if file is None or plan is None or not results.edited or self.runner.busy:
-            return  # an edit during a what-if is taken up when that ends
-        job = what_if_job(file, plan, anchors)
-
-        def show(*_: Any) -> None:
-            if results.plan is not plan or not results.edited:
-                return
-            if results.anchors != anchors:
-                self._what_if()
-            else:
-                results.show_what_if(PlanFile(job.output))
-
-        self.runner.start(tr("Evaluating"), job.run, show)
+        self.stale.say(wording.stale(changed) if changed and on_plan else "", "caution")

@@ -14,9 +14,13 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QWidget
 
 from ..bridge.text import tr
-from ..common.options import RADIO_NAMES, Spec
-from .state import PanelState, choices
+from ..common.options import MOST_WIND_M_S, RADIO_NAMES, Spec
+from . import wording
+from .settings import choices, pair
+from .state import PanelState
 from .widgets import narrow, row, tool_button
+
+USUAL_WIND_M_S = 5
 
 
 class Editor(QObject):
@@ -102,12 +106,59 @@ class Text(Editor):
         line = QLineEdit()
         if self.spec.kind == "floors":
             line.setPlaceholderText(tr("All, or such as 4-7"))
-        line.textChanged.connect(self._edited)
+        line.textChanged.connect(lambda: self._edited(self._typed()))
         return line
 
-    def _show(self, setting: str | None) -> None:
-        if self.widget.text().strip() != (setting or ""):
+    def _typed(self) -> Any:
+        return self.widget.text().strip() or None
+
+    def _show(self, setting: Any) -> None:
+        if self._typed() != setting:
             self.widget.setText(setting or "")
+
+
+class Texts(Text):
+    """Several values, with semicolons between them."""
+
+    def _typed(self) -> Any:
+        return [each.strip() for each in self.widget.text().split(";") if each.strip()]
+
+    def _show(self, setting: Any) -> None:
+        if self._typed() != setting:
+            self.widget.setText("; ".join(setting))
+
+
+class Wind(Editor):
+    """One of the 16 points of the compass, and a speed."""
+
+    def _build(self) -> QWidget:
+        self.combo, self.speed = narrow(QComboBox()), NumberBox()
+        self.combo.addItem(tr("Not known"), None)
+        points = tr("N,NNE,NE,ENE,E,ESE,SE,SSE,S,SSW,SW,WSW,W,WNW,NW,NNW").split(",")
+        for step, point in enumerate(points):
+            self.combo.addItem(tr("From {} ({:g}°)").format(point, 22.5 * step), 22.5 * step)
+        self.combo.setMaxVisibleItems(self.combo.count())
+        self.speed.setRange(0, MOST_WIND_M_S)
+        self.speed.setDecimals(1)
+        self.speed.setSuffix(" m/s")
+        self.speed.setShowClearButton(False)
+        self.speed.setValue(USUAL_WIND_M_S)
+        self.combo.activated.connect(self._take)
+        self.speed.valueChanged.connect(self._take)
+        return row(self.combo, self.speed)
+
+    def _take(self) -> None:
+        from_deg = self.combo.currentData()
+        self._edited(None if from_deg is None else f"{from_deg:g},{self.speed.value():g}")
+
+    def _show(self, setting: str | None) -> None:
+        from_deg, speed_m_s = pair(setting) or (None, self.speed.value())
+        if from_deg is not None and self.combo.findData(from_deg) < 0:
+            self.combo.addItem(tr("From {:g}°").format(from_deg), from_deg)
+        self.combo.setCurrentIndex(0 if from_deg is None else self.combo.findData(from_deg))
+        self.speed.setEnabled(from_deg is not None)
+        if speed_m_s != self.speed.value():
+            self.speed.setValue(speed_m_s)
 
 
 class Choice(Editor):
@@ -120,7 +171,7 @@ class Choice(Editor):
 
     def _entries(self, setting: Any) -> dict[Any, str]:
         """The label of each value on offer."""
-        labels = {
+        labels: dict[Any, str] = {
             None: tr("Automatic"),
             "auto": tr("The fewest that will do"),
             "worst": tr("The least worst error"),
@@ -134,6 +185,8 @@ class Choice(Editor):
             "d": tr("D: 95% radius (CER)"),
             "e": tr("E: worst axis (MAD)"),
         }
+        if self.spec.name == "walls":
+            labels = wording.wall_kinds()
         return {choice: labels.get(choice, str(choice)) for choice in choices(self.spec)}
 
     def _show(self, setting: Any) -> None:
@@ -228,5 +281,6 @@ def editor_for(spec: Spec, state: PanelState) -> Editor:
         "switch": Switch,
         "field": Field,
     }
-    editor = Radio if spec.name == "radio" else Sources if spec.is_layer else kinds.get(spec.kind)
-    return (editor or Text)(spec, state)
+    own: dict[str, type[Editor]] = {"radio": Radio, "wind": Wind}
+    other = Sources if spec.is_layer else Texts if spec.repeats else Text
+    return own.get(spec.name, kinds.get(spec.kind, other))(spec, state)

@@ -1,71 +1,63 @@
-"""The Settings tab: a row for each setting of the panel's state, and a note on what is picked."""
+"""The Settings tab: the few settings that every plan needs, the scene, and the rest folded."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from qgis.core import QgsFeature
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
-from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QVBoxLayout, QWidget
 
 from ..bridge.features import plain
 from ..bridge.text import building_title, tr
 from ..common.field_names import find_field
-from ..common.options import Spec
 from ..common.words import NAME_FIELDS, name_and_address
-from .drawn_airspace import Limits
 from .editors import editor_for
 from .get_buildings import GetBuildings
-from .state import INPUT_LAYERS, SPECS, PanelState
+from .settings import INPUT_LAYERS, SPECS
+from .state import PanelState
 from .widgets import Note, theme_icon, tool_button
 
 MANY_FLOORS = 12
+FIRST_SCREEN = ("buildings", "floors", "drones", "radio")
+IN_SCENE = ("wind", "authorised")
 
 
 def sections() -> list[tuple[str, list[str]]]:
-    """Each group's title and settings. Groups with a title start folded. The last has the rest."""
+    """The title and the settings of each folded group. The last has the rest."""
     order = list(SPECS)
 
     def span(first: str, last: str) -> list[str]:
         return order[order.index(first) : order.index(last) + 1]
 
-    def layers(group: str) -> list[str]:
-        return [spec.name for spec in INPUT_LAYERS if _group_of(spec) == group]
-
+    points = [spec.name for spec in INPUT_LAYERS if spec.kind == "points"]
+    lines = [spec.name for spec in INPUT_LAYERS if spec.kind == "lines"]
+    site = [spec.name for spec in INPUT_LAYERS if spec.name not in (*points, *lines)]
+    fabric = ["walls", *lines, *span("window_width", "height_error"), "party_windows"]
+    data = ["id_field", *span("floors_field", "default_floors"), "trust_guessed_heights"]
     return [
-        ("", ["mode", "radio", "buildings", *layers("top"), "drones", "goal", "floors"]),
-        (tr("What to plan for"), ["aggregate", "scope", "survive_loss", *layers("points")]),
-        (tr("Windows and blind walls"), [*layers("lines"), *span("window_width", "height_error")]),
-        (tr("Terrain and no-fly zones"), layers("site")),
+        (tr("What to plan for"), ["goal", "mode", "aggregate", "scope", "survive_loss", *points]),
+        (tr("Walls and windows"), fabric),
+        (tr("Airspace, terrain and scene"), [*site, "fire", "fire_distance", "staging", "front"]),
         (tr("Flight rules"), span("min_standoff", "hover_error")),
         (tr("Radio details"), span("frequency", "range_error")),
-        (tr("Building data"), ["id_field", *span("floors_field", "default_floors")]),
+        (tr("Building data"), [*data, "set_floors"]),
         (tr("Search"), []),
     ]
-
-
-def _group_of(layer: Spec) -> str:
-    """Points say what to plan for, lines are walls, and any other layer describes the site."""
-    if not layer.advanced:
-        return "top"
-    return layer.kind if layer.kind in ("points", "lines") else "site"
 
 
 class Form(QWidget):
     buildings_changed = pyqtSignal()  # another layer of buildings, or another selection in it
 
-    def __init__(self, state: PanelState, getter: GetBuildings) -> None:
+    def __init__(self, state: PanelState, getter: GetBuildings, scene: QWidget) -> None:
         super().__init__()
-        self._state, self.getter, self.limits = state, getter, Limits()
+        self._state, self.getter, self.scene = state, getter, scene
         self._picking, self._watched_id = False, ""
         self.editors = {name: editor_for(spec, state) for name, spec in SPECS.items()}
-        self.draw_button = tool_button(
-            theme_icon("mActionCapturePolygon"),
-            tr("Draw the allowed airspace on the map"),
-            tr("Draw"),
-        )
-        self.editors["airspace"].widget.layout().addWidget(self.draw_button)
+        self.more_button = tool_button(theme_icon("mActionOptions"), "", tr("More settings"))
+        self.more_button.setCheckable(True)
+        self.more_button.setAutoRaise(True)
         self.chosen_note = Note()
         self._lay_out()
 
@@ -84,37 +76,48 @@ class Form(QWidget):
         self._describe_pick()
 
     def _lay_out(self) -> None:
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 4, 6, 2)
-        layout.setSpacing(2)
         unplaced = dict(self.editors)
-        beneath = {"buildings": (self.getter, self.chosen_note), "airspace": (self.limits,)}
-        for title, names in sections():
-            group = QgsCollapsibleGroupBoxBasic(title) if title else QWidget()
-            rows = QFormLayout(group)
+
+        def add_rows(holder: QWidget, names: Iterable[str]) -> QFormLayout:
+            rows = QFormLayout(holder)
             rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-            for name in names or list(unplaced):
-                editor = unplaced.pop(name)
+            rows.setVerticalSpacing(3)
+            for editor in [unplaced.pop(name) for name in names if name in unplaced]:
                 if editor.spec.kind == "switch":
                     rows.addRow(editor.widget)
                 else:
-                    label = tr("Buildings") if name == "buildings" else tr(editor.spec.label)
-                    rows.addRow(label, editor.widget)
-                for widget in beneath.get(name, ()):
-                    rows.addRow(widget)
-            layout.addWidget(group)
-            if title:
-                group.setCollapsed(True)
-            else:
-                rows.setContentsMargins(0, 0, 0, 2)
-                rows.setVerticalSpacing(3)
+                    rows.addRow(tr(editor.spec.label) or tr("Buildings"), editor.widget)
+            return rows
+
+        top, more = QWidget(), QWidget()
+        rows = add_rows(top, FIRST_SCREEN)
+        rows.setContentsMargins(0, 0, 0, 2)
+        rows.insertRow(1, self.getter)
+        rows.insertRow(2, self.chosen_note)
+        scene = QGroupBox(tr("The scene"))
+        rows = add_rows(scene, IN_SCENE)
+        rows.setContentsMargins(5, 5, 5, 3)
+        rows.insertRow(0, self.scene)
+        folds = QVBoxLayout(more)
+        folds.setContentsMargins(0, 0, 0, 0)
+        folds.setSpacing(2)
+        for title, names in sections():
+            group = QgsCollapsibleGroupBoxBasic(title)
+            add_rows(group, names or list(unplaced))
+            folds.addWidget(group)
+            group.setCollapsed(True)
+        more.hide()
+        self.more_button.toggled.connect(more.setVisible)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 4, 6, 2)
+        layout.setSpacing(4)
+        for widget in (top, scene, self.more_button, more):
+            layout.addWidget(widget)
         layout.addStretch()
 
     def _show(self, changed: Collection[str]) -> None:
         for editor in self.editors.values():
             editor.refresh()
-        if "airspace" in changed:
-            self.limits.edit(self._state.layer("airspace"))
         if "buildings" in changed:
             self._watch_buildings()
         if {"buildings", "floors"} & set(changed):
@@ -134,6 +137,7 @@ class Form(QWidget):
             layer.updatedFields.connect(self._layers_changed)
 
     def _pick_changed(self) -> None:
+        self._state.follow_pick()
         self._describe_pick()
         self.buildings_changed.emit()
 

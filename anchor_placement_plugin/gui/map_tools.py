@@ -1,7 +1,8 @@
-"""The dock's tools on the map: pick a building, drag a drone, mark a take-off point."""
+"""The dock's tools on the map: pick a building, click a place, drag a drone."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, Callable
 
@@ -15,23 +16,22 @@ from qgis.core import (
     QgsProject,
     QgsRectangle,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QTransform
 from qgis.PyQt.QtWidgets import QAbstractButton
 
 from ..bridge.features import plain
 from ..common.field_names import OBSTACLE_FIELDS, find_field
 from ..common.plan_format import StoredAnchor
+from .own_layers import LINE, POINT, POLYGON
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
-POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
-LINE = QgsWkbTypes.GeometryType.LineGeometry
 ROUTE_COLOUR = "#d6143c"  # which no layer of a plan has
 GRAB_PIXELS = 14
 MOST_OUTLINED = 100
+METRES_PER_DEGREE = 111_320.0
 
 
 def wgs84() -> QgsCoordinateReferenceSystem:
@@ -40,6 +40,14 @@ def wgs84() -> QgsCoordinateReferenceSystem:
 
 def web_mercator() -> QgsCoordinateReferenceSystem:
     return QgsCoordinateReferenceSystem("EPSG:3857")
+
+
+def distance_m(shape: QgsGeometry, place: QgsPointXY) -> float:
+    """Both are in WGS 84, and near each other."""
+    local, east_m = QgsGeometry(shape), METRES_PER_DEGREE * math.cos(math.radians(place.y()))
+    local.translate(-place.x(), -place.y())
+    local.transform(QTransform.fromScale(east_m, METRES_PER_DEGREE))
+    return local.distance(QgsGeometry.fromPointXY(QgsPointXY(0, 0)))
 
 
 class Tool(QgsMapTool):
@@ -139,6 +147,22 @@ def _is_part(feature: QgsFeature) -> bool:
         for name in ("building:part", "building", "other_tags")
     )
     return not whole and (part not in (None, "", "no") or '"building:part"' in str(others))
+
+
+class ClickPlace(Tool):
+    clicked = pyqtSignal(QgsPointXY, float)  # in WGS 84, and the pointer's reach in metres
+
+    def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton) -> None:
+        super().__init__(canvas, button, POINT, "transparent")
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        if event.button() == LEFT:
+            here, to_lonlat = event.mapPoint(), self.to_lonlat()
+            beside = QgsPointXY(here.x(), here.y() + GRAB_PIXELS * self.canvas().mapUnitsPerPixel())
+            place = to_lonlat.transform(here)
+            self.clicked.emit(
+                place, distance_m(QgsGeometry.fromPointXY(to_lonlat.transform(beside)), place)
+            )
 
 
 class DragAnchor(Tool):

@@ -35,8 +35,13 @@ class OpenPlans:
     def __init__(self, results: Results) -> None:
         self._results, self._project = results, QgsProject.instance()
 
-    def open(self, path: Path, warnings: Sequence[str] | None = None) -> None:
-        """Show this file. Other plans stay in the project, unticked. Raises InputError."""
+    def open(
+        self, path: Path, warnings: Sequence[str] | None = None, inputs: dict | None = None
+    ) -> None:
+        """Show this file. Other plans stay in the project, unticked. Raises InputError.
+
+        Pass `warnings` and the panel's `inputs` after a fresh run.
+        """
         file, results = PlanFile(path), self._results
         if results.layers is not None and results.layers.file.path == path:
             return
@@ -50,6 +55,7 @@ class OpenPlans:
             if _is_draft(path):
                 self._drop_drafts_of(file)
             layers.load()
+            layers.inputs = inputs
         layers.set_visible(True)
         self._project.writeEntry(*RESULTS_ENTRY, layers.present[0].id())
         results.show_file(layers, warnings)
@@ -60,6 +66,7 @@ class OpenPlans:
         if layers is None or path.resolve() == layers.file.path.resolve():
             return
         source, aside = layers.file.path, path.with_name(f".{path.name}.new")
+        inputs = layers.inputs
         try:
             shutil.copyfile(source, aside)
             remove_layers(layers_of(path, self._project), self._project)
@@ -68,7 +75,7 @@ class OpenPlans:
             aside.unlink(missing_ok=True)
             message = tr("{} could not be written: {}. Choose another name or folder.")
             raise InputError(message.format(path, error.strerror)) from error
-        self.open(path, self._results.warnings)
+        self.open(path, self._results.warnings, inputs)
         if _is_draft(source):
             remove_layers(layers_of(source, self._project), self._project)
 

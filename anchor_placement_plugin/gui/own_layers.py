@@ -14,6 +14,7 @@ from qgis.core import (
     QgsGeometry,
     QgsLineSymbol,
     QgsMapLayer,
+    QgsMarkerSymbol,
     QgsObjectCustomProperties,
     QgsPalLayerSettings,
     QgsProject,
@@ -25,6 +26,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
@@ -37,14 +39,24 @@ from ..bridge.text import tr
 
 # A project does not save a memory layer's features, so they are kept in this property of it.
 DRAWN_PROPERTY = "anchor_placement/drawn"
+ROLE_PROPERTY = "anchor_placement/role"
 STREET_MAP_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-AIRSPACE_STYLE = {
-    "color": "15,138,109,20",
-    "outline_color": "#0f8a6d",
-    "outline_style": "dash",
-    "outline_width": "0.4",
+POINT, POLYGON = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
+LINE = QgsWkbTypes.GeometryType.LineGeometry
+# For each input that can be drawn: the fields that say how low and how high a shape reaches.
+HEIGHT_FIELDS = {
+    "airspace": ("floor_m", "ceiling_m"),
+    "no_fly": ("floor_m", "ceiling_m"),
+    "obstacles": ("height_m",),
+    "blind_walls": (),
 }
-BLIND_WALL_STYLE = {"line_color": "#1b2430", "line_width": "1.6", "capstyle": "flat"}
+_DASHED = {"outline_style": "dash", "outline_width": "0.4"}
+STYLES = {
+    "airspace": {"color": "15,138,109,20", "outline_color": "#0f8a6d", **_DASHED},
+    "no_fly": {"color": "200,30,30,40", "outline_color": "#c81e1e", **_DASHED},
+    "obstacles": {"color": "146,64,14,110", "line_color": "#92400e", "line_width": "0.6"},
+    "blind_walls": {"line_color": "#1b2430", "line_width": "1.6", "capstyle": "flat"},
+}
 BUILDING_STYLE = {"color": "#dcdad5", "outline_color": "#a8a59e"}
 # A download holds trees and wires too. They are see-through, so as to hide no building.
 DOWNLOAD_FILL = """CASE WHEN "obstacle" IN ('tree', 'tree row', 'wood') THEN '77,124,15,60'
@@ -53,7 +65,7 @@ DOWNLOAD_FILL = """CASE WHEN "obstacle" IN ('tree', 'tree row', 'wood') THEN '77
 
 def add_example(project: QgsProject) -> tuple[QgsVectorLayer, QgsVectorLayer]:
     """Add the example's layers, and return its buildings and its airspace."""
-    airspace = _example_layer(project, "airspace", tr("Example airspace"), AIRSPACE_STYLE)
+    airspace = _example_layer(project, "airspace", tr("Example airspace"), STYLES["airspace"])
     buildings = _example_layer(project, "buildings", tr("Example buildings"), BUILDING_STYLE)
     _label(buildings, "building_id")
     return buildings, airspace
@@ -105,29 +117,36 @@ def _example_layer(project: QgsProject, stem: str, name: str, style: dict) -> Qg
     return _add(project, layer, QgsFillSymbol.createSimple(style))
 
 
-def add_drawn_airspace(project: QgsProject, polygon: QgsGeometry) -> QgsVectorLayer:
-    """Add a polygon in WGS 84 to the drawn airspace, with the limits of the last one."""
-    uri = "Polygon?crs=EPSG:4326&field=floor_m:double&field=ceiling_m:double"
-    layer = _drawing(project, uri, tr("Drawn airspace"), QgsFillSymbol.createSimple(AIRSPACE_STYLE))
-    append(layer, polygon, next((limits for _, limits in drawn_rows(layer)[::-1]), ()))
-    project.setDirty(True)
-    return layer
-
-
-def drawn_blind_walls(project: QgsProject) -> QgsVectorLayer:
-    symbol = QgsLineSymbol.createSimple(BLIND_WALL_STYLE)
-    return _drawing(project, "LineString?crs=EPSG:4326", tr("Blind walls"), symbol)
-
-
-def _drawing(project: QgsProject, uri: str, name: str, symbol: QgsSymbol) -> QgsVectorLayer:
-    """The project's drawn layer of that geometry, which is added if there is none."""
-    layer = QgsVectorLayer(uri, name, "memory")
-    for earlier in _drawn(project):
-        if earlier.geometryType() == layer.geometryType():
+def drawing(project: QgsProject, role: str, shape: Any) -> QgsVectorLayer:
+    """The project's drawn layer for an input and a geometry type. It is added if there is none."""
+    for earlier in drawn_layers(project):
+        if (role_of(earlier), earlier.geometryType()) == (role, shape):
             return earlier
+    names = {
+        "airspace": tr("Drawn airspace"),
+        "blind_walls": tr("Blind walls"),
+        "no_fly": tr("Drawn no-fly zones"),
+        "obstacles": {POINT: tr("Drawn obstacles: points"), LINE: tr("Drawn obstacles: lines")}.get(
+            shape, tr("Drawn obstacles: areas")
+        ),
+    }
+    kind, symbols = {
+        POINT: ("Point", QgsMarkerSymbol),
+        LINE: ("LineString", QgsLineSymbol),
+        POLYGON: ("Polygon", QgsFillSymbol),
+    }[shape]
+    fields = "".join(f"&field={name}:double" for name in HEIGHT_FIELDS[role])
+    layer = QgsVectorLayer(f"{kind}?crs=EPSG:4326{fields}", names[role], "memory")
     layer.setCustomProperty("skipMemoryLayersCheck", 1)
     layer.setCustomProperty(DRAWN_PROPERTY, "[]")
-    return _add(project, layer, symbol)
+    layer.setCustomProperty(ROLE_PROPERTY, role)
+    return _add(project, layer, symbols.createSimple(STYLES[role]))
+
+
+def role_of(drawn: QgsVectorLayer) -> str:
+    """The input that a drawn layer is for. Earlier releases told that by its geometry."""
+    usual = "airspace" if drawn.geometryType() == POLYGON else "blind_walls"
+    return drawn.customProperty(ROLE_PROPERTY, usual)
 
 
 def drawn_rows(layer: QgsVectorLayer) -> list[list[Any]]:
@@ -151,13 +170,13 @@ def keep_drawn(layer: QgsMapLayer, element: QDomElement, document: QDomDocument)
 
 def restore_drawn(project: QgsProject) -> None:
     """Refill the drawn layers of a project that has just been opened."""
-    for layer in _drawn(project):
+    for layer in drawn_layers(project):
         if not layer.featureCount() and not layer.property(DRAWN_PROPERTY):
             for wkt, attributes in json.loads(layer.customProperty(DRAWN_PROPERTY)):
                 append(layer, QgsGeometry.fromWkt(wkt), attributes)
 
 
-def _drawn(project: QgsProject) -> list[QgsVectorLayer]:
+def drawn_layers(project: QgsProject) -> list[QgsVectorLayer]:
     in_memory = (each for each in project.mapLayers().values() if each.providerType() == "memory")
     return [layer for layer in in_memory if layer.customProperty(DRAWN_PROPERTY)]
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections import Counter
 from collections.abc import Sequence
 
-from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
-    QDoubleSpinBox,
     QLabel,
     QSlider,
     QVBoxLayout,
@@ -20,24 +18,23 @@ from ..bridge.layers import PlanLayers
 from ..bridge.plan_file import Floor, PlanFile
 from ..bridge.text import title_of, tr, without_flags
 from ..common import plan_text
-from ..common.plan_format import StoredAnchor, StoredBuilding, StoredPlan
-from ..common.rounding import percent, tenths
+from ..common.plan_format import StoredBuilding, StoredPlan
+from ..common.rounding import percent
 from ..common.shortfall import shortfall
 from . import wording
 from .advisor import Advisor
+from .drones import Drones
+from .questions import Questions
 from .side_view import SideView
-from .widgets import NextSteps, Note, narrow, plain_label, row, theme_icon, tool_button
-
-TYPING_PAUSE_MS = 250
+from .widgets import NextSteps, Note, Page, bold, narrow, plain_label, row
 
 
-class Results(QWidget):
+class Results(Page):
     """`file` and `plan` stay as planned, even while a what-if (anchors moved by hand) shows."""
 
-    anchors_edited = pyqtSignal()
     view_changed = pyqtSignal()
     # Plan this building again, with these settings changed.
-    replan_requested = pyqtSignal(str, dict)
+    change_requested = pyqtSignal(str, dict)
 
     def __init__(self) -> None:
         super().__init__()
@@ -45,9 +42,7 @@ class Results(QWidget):
         self.file: PlanFile | None = None
         self.plan: StoredPlan | None = None
         self.shown: StoredPlan | None = None  # `plan`, or the what-if of it
-        self.anchors: list[StoredAnchor] = []
         self.title = ""
-        self._shown_anchors: list[StoredAnchor] = []
         self._plans: list[StoredPlan] = []
         self.floors: list[Floor] = []
         self.warnings: Sequence[str] = ()
@@ -57,12 +52,10 @@ class Results(QWidget):
         self.plan_box.activated.connect(self.back_to_plan)
         self.floor_slider.valueChanged.connect(self._show_floor)
         self.side_view.floor_clicked.connect(self._choose_floor)
-        self.anchor_box.activated.connect(self._show_height)
-        self.height_box.valueChanged.connect(self._edit_height)
-        self.reset_button.clicked.connect(self.back_to_plan)
-        for offer in (self.next_steps, self.advisor):
-            offer.taken.connect(
-                lambda changes: self.replan_requested.emit(self.building_box.currentData(), changes)
+        self.drones.reset.connect(self.back_to_plan)
+        for taken in (self.next_steps.taken, self.advisor.taken, self.questions.answered):
+            taken.connect(
+                lambda changes: self.change_requested.emit(self.building_box.currentData(), changes)
             )
 
     def show_file(self, layers: PlanLayers, warnings: Sequence[str] | None = None) -> None:
@@ -102,8 +95,7 @@ class Results(QWidget):
 
     def clear(self) -> None:
         self.layers = self.file = self.plan = self.shown = None
-        self.anchors, self._shown_anchors = [], []
-        self._pause.stop()
+        self.drones.forget()
         self.advisor.forget()
         self.view_changed.emit()
 
@@ -111,8 +103,9 @@ class Results(QWidget):
         if self.layers is None or self.file is None:
             return
         index = self.plan_box.currentIndex()
-        self.plan = self._plans[index] if index >= 0 else None
-        self._pause.stop()
+        earlier, self.plan = self.plan, self._plans[index] if index >= 0 else None
+        if self.plan is not earlier:
+            self.drones.forget()
         if self.layers.file is not self.file:
             self.layers.read_from(self.file)
         self._show(self.plan)
@@ -125,34 +118,19 @@ class Results(QWidget):
     def discard_edits(self) -> None:
         self._show(self.shown)
 
-    @property
-    def edited(self) -> bool:
-        """Whether `anchors` has changes that the map does not show yet."""
-        return self.anchors != self._shown_anchors
-
-    def move_anchor(self, index: int, lon: float, lat: float) -> None:
-        self.anchors[index] = dataclasses.replace(self.anchors[index], lon=lon, lat=lat)
-        self.anchor_box.setCurrentIndex(index)
-        self._show_height()
-        self.anchors_edited.emit()
-
     def _make_widgets(self) -> None:
         self.building_box, self.plan_box = narrow(QComboBox()), narrow(QComboBox())
         self.plan_box.setToolTip(tr("There is a plan for each facade; the best comes first"))
-        self.headline, self.cautions = Note(), Note()
-        font = self.headline.font()
-        font.setBold(True)
-        self.headline.setFont(font)
+        self.headline, self.cautions = bold(Note()), Note()
         tip = tr(
-            "Covered: a good receiver could tell where a firefighter is, within the goal. Interior "
-            "walls are left out, so a real system does worse. With bad luck: one time in ten, as "
-            "nobody knows just where the windows are."
+            "Covered: a good receiver could tell where a firefighter is, within the goal. The "
+            "range allows for what nobody knows, such as just where the windows are. One time in "
+            "ten the coverage is below it."
         )
         self.headline.setToolTip(f"<p>{tip}</p>")
         self.not_covered, self.model, self.details = plain_label(), plain_label(), plain_label()
         self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.details.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.details.setMargin(6)
         self.fleets = QLabel()
         self.fleets.setTextFormat(Qt.TextFormat.RichText)
         self.advisor, self.next_steps = Advisor(), NextSteps()
@@ -162,42 +140,36 @@ class Results(QWidget):
         self.floor_slider.setPageStep(1)
         self.floor_slider.setAccessibleName(tr("Floor"))
         self.side_view = SideView()
-        self.move_button = tool_button(
-            theme_icon("mActionMoveFeaturePoint"), tr("Drag a drone on the map"), tr("Drag")
-        )
-        self.anchor_box = narrow(QComboBox(), 2)
-        self.height_box = QDoubleSpinBox()
-        self.height_box.setRange(-99, 999)
-        self.height_box.setDecimals(1)
-        self.height_box.setSuffix(" m")
-        self.height_box.setKeyboardTracking(False)
-        self.height_box.setToolTip(tr("Its height above the building's ground"))
-        self.reset_button = tool_button(theme_icon("mActionUndo"), tr("Back to the plan"))
-        self._pause = QTimer(self)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self.anchors_edited)
+        self.revision, self.air, self.all_cautions = plain_label(), plain_label(), Note()
+        self.optional = [self.air, self.not_covered]  # “Details” has them too
+        self.drones, self.questions, self.details_page = Drones(), Questions(), QWidget()
 
     def _lay_out(self) -> None:
         self._floor_part = QWidget()
         floors = QVBoxLayout(self._floor_part)
         floors.setContentsMargins(0, 0, 0, 0)
-        what_if = row(self.anchor_box, self.height_box, self.reset_button)
-        what_if.layout().insertWidget(0, QLabel(tr("What if?")))
-        what_if.layout().insertWidget(1, self.move_button)
         slider = row(self.floor_slider)
         slider.layout().insertWidget(0, self.floor_label)
-        for widget in (what_if, slider, self.side_view):
-            floors.addWidget(widget, int(widget is self.side_view))
+        floors.addWidget(slider)
+        floors.addWidget(self.side_view, 1)
         choices = row(self.building_box, self.plan_box)
         choices.layout().setStretch(1, 1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 4, 6, 2)
-        verdict = (self.headline, self.not_covered, self.fleets, self.advisor)
-        for widget in (choices, *verdict, self.model, self.next_steps, self.cautions):
+        layout, details = QVBoxLayout(self), QVBoxLayout(self.details_page)
+        verdict = (self.revision, self.headline, self.not_covered, self.fleets)
+        for widget in (choices, *verdict, self.questions, self.advisor, self.air, self.cautions):
             layout.addWidget(widget)
         layout.addWidget(self._floor_part, 100)
-        layout.addStretch(1)
-        for part in (layout, floors):
+        self._assumptions = QWidget()
+        assumptions = QVBoxLayout(self._assumptions)
+        assumptions.setContentsMargins(0, 0, 0, 0)
+        assumptions.addWidget(self.model)
+        assumptions.addWidget(self.next_steps)
+        for widget in (self.all_cautions, self._assumptions, self.details):
+            details.addWidget(widget)
+        for page in (layout, details):
+            page.setContentsMargins(6, 4, 6, 2)
+            page.addStretch(1)
+        for part in (layout, floors, assumptions):
             part.setSpacing(3)
 
     def _list_plans(self) -> None:
@@ -207,7 +179,7 @@ class Results(QWidget):
         self._plans, facades = self.file.plans(building_id), self.file.facades(building_id)
         self.plan_box.clear()
         for plan in self._plans:
-            name = wording.facade_name(facades.get(plan.facade_id or ""))
+            name = wording.facade_name(facades.get(plan.facade_id or ""), plan.front_deg)
             share = percent(plan.coverage) if plan.feasible else tr("no plan")
             self.plan_box.addItem(f"{name}: {share}", name)
         self.plan_box.setMinimumContentsLength(10)
@@ -223,23 +195,13 @@ class Results(QWidget):
         building = file.building(self.building_box.currentData())
         self.shown = plan
         self.floors = file.floors(plan) if plan else []
-        self._shown_anchors = file.anchors(plan) if plan else []
-        self.anchors = list(self._shown_anchors)
-        what_if = file is not self.file
+        anchors, what_if = file.anchors(plan) if plan else [], file is not self.file
+        self.drones.show_anchors(anchors, what_if)
         names = [title_of(building), self.plan_box.currentData(), tr("as moved") if what_if else ""]
         self.title = " · ".join(filter(None, names))
         self._describe(file, building, plan)
         self._floor_part.setVisible(bool(self.floors))
-        self.side_view.show_plan(
-            building, self.floors, self._shown_anchors, self.layers.stripes(self.floors)
-        )
-        self.reset_button.setEnabled(what_if)
-
-        edited = max(self.anchor_box.currentIndex(), 0) if what_if else 0
-        self.anchor_box.clear()
-        self.anchor_box.addItems([anchor.label for anchor in self.anchors])
-        self.anchor_box.setCurrentIndex(edited)
-        self._show_height()
+        self.side_view.show_plan(building, self.floors, anchors, self.layers.stripes(self.floors))
         self.floor_slider.blockSignals(True)
         self.floor_slider.setRange(0, max(len(self.floors) - 1, 0))
         self._choose_floor(earlier_floor)
@@ -248,34 +210,51 @@ class Results(QWidget):
         self.view_changed.emit()
 
     def _describe(self, file: PlanFile, building: StoredBuilding, plan: StoredPlan | None) -> None:
-        settings, what_if = file.settings, file is not self.file
+        settings, what_if, anchors = file.settings, file is not self.file, self.drones.anchors
         sizes = file.fleet_sizes(plan) if plan else []
         if plan is None or not plan.feasible:
             verdict, misses = wording.no_plan((plan or building).message)
             self.headline.say(verdict, "error")
         else:
             floors = [floor.floor for floor in self.floors]
-            text = plan_text.coverage(plan, settings, plan_text.fleet(self.anchors, tr), floors, tr)
+            text = plan_text.coverage(plan, settings, plan_text.fleet(anchors, tr), floors, tr)
             tint = (
                 "good" if plan.coverage >= 0.9 else "plain" if plan.coverage >= 0.5 else "caution"
             )
-            self.headline.say(tr("What if? {}").format(text) if what_if else text, tint)
+            for headline in (self.headline, self.drones.headline):
+                headline.say(tr("What if? {}").format(text) if what_if else text, tint)
             causes = shortfall(file.cells(plan), settings.goal, plan.coverage)
             misses = wording.not_covered(plan, causes, self.floors, settings)
+        air = wording.air(plan, settings) if plan and plan.feasible else ""
         texts = {
+            self.air: air,
+            self.drones.air: air,
             self.not_covered: misses,
             self.fleets: wording.fleet_table(sizes),
+            self.revision: wording.revision(self.plan, settings) if self.plan else "",
+            self.drones.most_missed: plan_text.most_missed(anchors, tr),
             self.model: plan_text.model(plan, settings, tr) if plan else "",
         }
         for label, text in texts.items():
             label.setText(text)
             label.setVisible(bool(text))
-        self.details.setText(wording.details(file, plan, self.floors) if plan else "")
+        details = wording.details(file, plan, self.floors) if plan else ""
+        self.details.setText("\n\n".join(filter(None, [misses, air, details])))
         self.next_steps.offer(
             wording.next_steps(plan, settings) if plan and plan.status != "given" else {}
         )
-        cautions = [*wording.cautions(building, self.anchors, settings), *self.warnings]
-        self.cautions.say("\n".join(cautions), "caution")
+        cautions = wording.cautions(building, anchors, settings, self.warnings)
+        self.cautions.say(wording.first_cautions(cautions), "caution")
+        self.all_cautions.say("\n".join(cautions), "caution")
+        breaches = wording.first_cautions(wording.anchor_warnings(anchors))
+        self.drones.cautions.say(breaches, "caution")
+        self.drones.changes.say("\n".join(plan_text.changes(file, plan, tr)) if plan else "")
+        self.questions.ask(file, plan)
+        # The Result tab has room for the questions, or else for what the plan assumes.
+        before = self.details if plan and plan.has_draws else self.cautions
+        page = before.parentWidget().layout()
+        page.removeWidget(self._assumptions)
+        page.insertWidget(page.indexOf(before), self._assumptions)
 
     def _floor(self) -> int:
         return self.floors[self.floor_slider.value()].floor if self.floors else 0
@@ -293,14 +272,3 @@ class Results(QWidget):
         self.side_view.show_floor(floor)
         if self.layers is not None:
             self.layers.show(self.shown, floor)
-
-    def _show_height(self) -> None:
-        if self.anchors:
-            self.height_box.blockSignals(True)
-            self.height_box.setValue(tenths(self.anchors[self.anchor_box.currentIndex()].height_m))
-            self.height_box.blockSignals(False)
-
-    def _edit_height(self, height_m: float) -> None:
-        index = self.anchor_box.currentIndex()
-        self.anchors[index] = dataclasses.replace(self.anchors[index], height_m=height_m)
-        self._pause.start(TYPING_PAUSE_MS)

@@ -1,51 +1,35 @@
-"""What the panel knows: its settings, the picked buildings, and whether its plan is out of date.
+"""What the panel knows: its settings, the picked buildings, and what has changed since a plan.
 
 There is no widget here. The form shows this state and passes the user's edits to `change`.
 """
 
 from __future__ import annotations
 
+import hashlib
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsFeedback, QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsFeedback, QgsMapLayer, QgsProject, QgsVectorLayer
 
-from ..bridge.features import Snapshot
+from ..bridge.features import Snapshot, file_of
 from ..bridge.job import Job, terrain_path
-from ..bridge.layers import TABLE_PROPERTY
 from ..bridge.naming import Naming
 from ..bridge.text import tr
 from ..common.errors import Faults, InputError
 from ..common.field_names import FLOORS_FIELDS, HEIGHT_FIELDS, find_field
 from ..common.input_layers import Layers
-from ..common.options import MOST_DRONES, RADIO_NAMES, Options, Spec, specs
-from ..common.parsing import parse
+from ..common.options import Options, Spec, specs
 from ..common.radios import PRESETS, RADIO_TERMS, usual_range_error_m
-from .own_layers import DRAWN_PROPERTY, drawn_rows
+from .own_layers import drawn_rows
+from .settings import HAZARDS, INPUT_LAYERS, OF_ONE_BUILDING, SCENE, SPECS, defaults, fits, valid
 
 SETTINGS_ENTRY = ("anchor_placement", "settings")
 RESULTS_ENTRY = ("anchor_placement", "results")  # the id of a layer of the plans on show
 HOME_ENTRY = ("anchor_placement", "home")  # the project's folder when it was saved
-# Picking on the map replaces the first row. The second is for Processing's long runs.
-NOT_OFFERED = (
-    *("id", "facade", "min_floors", "layer", "crs"),
-    *("best_only", "jobs", "scheduler", "resume", "overwrite", "update", "field_check"),
-)
-BUILDINGS, INPUT_LAYERS = Spec("buildings", None, "polygons", "", ""), specs(Layers, "plan")
-SPECS = {
-    spec.name: spec
-    for spec in (BUILDINGS, *INPUT_LAYERS, *specs(Options, "plan"))
-    if spec.name not in NOT_OFFERED
-}
-_TYPES = QgsWkbTypes.GeometryType
-GEOMETRIES = {
-    "polygons": (_TYPES.PolygonGeometry,),
-    "lines": (_TYPES.LineGeometry,),
-    "points": (_TYPES.PointGeometry,),
-    "shapes": (_TYPES.PolygonGeometry, _TYPES.LineGeometry, _TYPES.PointGeometry),
-}
+ANSWERS_ENTRY = ("anchor_placement", "answers")  # what the user has said of each building
+MOST_COMPARED = 3000  # reading more features than this would hold up the window
 USUAL_FIELDS = {"floors_field": FLOORS_FIELDS, "height_field": HEIGHT_FIELDS}
 
 
@@ -57,20 +41,26 @@ class PanelState:
 
     def __init__(self, project: QgsProject) -> None:
         self.project = project
-        self.settings = {name: _valid(spec, None) for name, spec in SPECS.items()}
+        self.settings = {name: valid(spec, None) for name, spec in SPECS.items()}
         # Each is called after a change, with the names of the settings that were set.
         self.listeners: list[Callable[[Collection[str]], None]] = []
-        self._last_plan: tuple[object, object] = (None, None)  # its file, and its inputs
+        self._subject = ""  # the building that the settings OF_ONE_BUILDING now describe
+        self._answers: dict[str, dict[str, Any]] = {}  # those settings, for the other buildings
 
     def change(self, **settings: Any) -> None:
         """Set some settings and store them in the project. None stands for an option's default.
 
         A new mode brings its own defaults, but leaves alone what the user has changed.
         """
-        before = _defaults(self.settings["mode"])
-        after = _defaults(settings.get("mode", self.settings["mode"]))
+        before = defaults(self.settings["mode"])
+        after = defaults(settings.get("mode", self.settings["mode"]))
         untouched = [name for name in before if self.settings[name] == before[name] != after[name]]
+        buildings = self.settings["buildings"]
+        if buildings and buildings != settings.get("buildings", buildings):
+            self._subject, self._answers = "", {}  # in another layer, the ids mean other buildings
+            settings = dict.fromkeys((*OF_ONE_BUILDING, "set_floors")) | settings
         self._set({name: after[name] for name in untouched} | settings)
+        self.project.writeEntry(*ANSWERS_ENTRY, json.dumps([self._subject, self._answers]))
         self.project.writeEntry(*SETTINGS_ENTRY, json.dumps(self.settings))
 
     def load(self) -> None:
@@ -81,7 +71,12 @@ class PanelState:
             stored = {}
         # Only a new project starts in field mode. An older one may have plans and no settings.
         if not stored and not self.project.readEntry(*RESULTS_ENTRY)[0]:
-            stored = _defaults("field")
+            stored = defaults("field")
+        try:
+            subject, answers = json.loads(self.project.readEntry(*ANSWERS_ENTRY)[0])
+            self._subject, self._answers = str(subject), {k: dict(v) for k, v in answers.items()}
+        except (ValueError, TypeError, AttributeError):
+            self._subject, self._answers = "", {}
         self._set({name: self._relocated(stored.get(name)) for name in SPECS})
         self.follow_layers()
 
@@ -99,13 +94,26 @@ class PanelState:
             guess["buildings"] = [layer.id() for layer in likely][:1]
         self._set(guess)
 
+    def follow_pick(self) -> None:
+        """Call when the selection has changed: each building has its own walls and front."""
+        if not self.picked_count():
+            return
+        selection = tuple(sorted(self._buildings().selectedFeatureIds()))
+        earlier, self._subject = self._subject, self.picked_id() or f"several {hash(selection)}"
+        if earlier not in ("", self._subject):
+            said = {name: self.settings[name] for name in OF_ONE_BUILDING}
+            if any(value != valid(SPECS[name], None) for name, value in said.items()):
+                self._answers[earlier] = said
+            answers = self._answers.pop(self._subject, {})
+            self._set({name: answers.get(name) for name in OF_ONE_BUILDING})
+
     def layer(self, name: str = "buildings") -> QgsMapLayer | None:
         """The first layer chosen for an input. None if that is a file, or has been removed."""
         return self.project.mapLayer(next(iter(self.settings[name]), ""))
 
     def layers_for(self, name: str) -> list[QgsMapLayer]:
         """The project's layers that could serve as this input, in alphabetical order."""
-        layers = [each for each in self.project.mapLayers().values() if _fits(SPECS[name], each)]
+        layers = [each for each in self.project.mapLayers().values() if fits(SPECS[name], each)]
         return sorted(layers, key=lambda layer: layer.name().lower())
 
     def columns(self) -> list[str]:
@@ -136,54 +144,93 @@ class PanelState:
         features = self._buildings().selectedFeatures()
         return self._naming().written(features[0]) if features else ""
 
-    def pick(self, building_id: str) -> bool:
+    def pick(self, building_id: str, alone: bool = False) -> bool:
         """Select that building, unless it is among the selected. False if the layer lacks it."""
         layer = self.layer()
         if layer is None:
             return False
         naming = self._naming()
-        if building_id in naming.unique(layer.selectedFeatures(), QgsFeedback()).values():
+        picked = list(naming.unique(layer.selectedFeatures(), QgsFeedback()).values())
+        if picked == [building_id] or (building_id in picked and not alone):
             return True
         names = naming.unique(None, QgsFeedback())
         found = [key for key, name in names.items() if name == building_id]
         if found:
             layer.selectByIds(found)
+            self.follow_pick()
         return bool(found)
 
     def job(self, output: Path) -> Job:
         """The request that Plan sends. Raises InputError, which lists every layer that is gone."""
-        buildings, faults, values = self._buildings(), Faults(), {}
-        for name, setting in self.settings.items():
-            if not SPECS[name].is_layer:
-                values[name] = setting
-            elif setting and name != "buildings":
-                with faults.collecting():
-                    sources = [self._source(SPECS[name], each) for each in setting]
-                    values[name] = sources if SPECS[name].repeats else sources[0]
-        faults.raise_any()
-        given = {name: value for name, value in values.items() if value is not None}
+        buildings = self._buildings()
+        self.follow_pick()
+        given = self.values(SPECS.keys() - {"buildings"})
         given["field_check"] = given["mode"] == "paper"
         self.change()  # the project keeps the settings of its plans, even if all are defaults
         return Job("plan", Snapshot(buildings, buildings.selectedFeatureIds()), output, given)
 
-    def inputs(self) -> object:
-        """A value that stays equal while the settings and the shapes drawn on the map do."""
-        settings = {name: value for name, value in self.settings.items() if name != "buildings"}
-        layers = [each for spec in INPUT_LAYERS if (each := self.layer(spec.name)) is not None]
-        drawn = [drawn_rows(layer) for layer in layers if layer.customProperty(DRAWN_PROPERTY)]
-        return settings, drawn
+    def values(self, names: Collection[str]) -> dict[str, Any]:
+        """Those of these settings that are set, as a job takes them. Raises InputError."""
+        faults, values = Faults(), {}
+        for name, setting in self.settings.items():
+            if name not in names or setting in (None, []):
+                continue
+            values[name] = setting
+            if SPECS[name].is_layer:
+                with faults.collecting():
+                    sources = [self._source(SPECS[name], each) for each in setting]
+                    values[name] = sources if SPECS[name].repeats else sources[0]
+        faults.raise_any()
+        return values
 
-    def remember_plan(self, file: object, inputs: object) -> None:
-        """`inputs` is what `inputs()` gave when the plans in `file` were asked for."""
-        self._last_plan = file, inputs
+    def inputs(self) -> dict[str, Any]:
+        """The settings, with each input layer as a fingerprint of its features."""
+        inputs = {name: value for name, value in self.settings.items() if name != "buildings"}
+        for spec in INPUT_LAYERS:
+            sources = (self.project.mapLayer(each) or each for each in inputs[spec.name])
+            inputs[spec.name] = sorted(map(_fingerprint, sources))
+        return inputs
 
-    def is_stale(self, file: object) -> bool:
-        """Whether `file` holds the panel's last plans, and the inputs have changed since."""
-        last_file, inputs = self._last_plan
-        return file is not None and file is last_file and inputs != self.inputs()
+    def changed_since(self, inputs: Mapping[str, Any] | None) -> list[str]:
+        """The settings that differ from an earlier `inputs()`. None of them, if that is unknown."""
+        if inputs is None:
+            return []
+        return [name for name, value in self.inputs().items() if inputs.get(name, value) != value]
+
+    def hazards(self, planned_with: Mapping[str, Any] | None) -> dict[str, Any]:
+        """What an export must check a plan against, given the `inputs()` that it was made with."""
+        limits = {"airspace", "fire_distance"}.intersection(self.changed_since(planned_with))
+        return self.values({*HAZARDS, *limits})
+
+    def update_of(
+        self, planned_with: Mapping[str, Any] | None
+    ) -> tuple[dict[str, Any], dict[str, Any] | None]:
+        """The values for `replan` of a plan with those `inputs()`, and the new plan's inputs.
+
+        A plan that was made elsewhere keeps its own settings, and the scene only adds to its own.
+        """
+        if planned_with is None:
+            return {name: value for name, value in self.values(SCENE).items() if value}, None
+        taken = {spec.name for table in (Layers, Options) for spec in specs(table, "replan")}
+        changed = taken.intersection(self.changed_since(planned_with))
+        values = self.values({*SCENE, *changed})
+        if "floors" in changed:
+            values.setdefault("floors", "all")
+        if "set_floors" in values:  # the plan has the earlier ones among its buildings
+            earlier = planned_with["set_floors"]
+            values["set_floors"] = [each for each in values["set_floors"] if each not in earlier]
+        # `replan` cannot take any other setting away, so that one stays out of date.
+        now = self.inputs()
+        inputs = {**planned_with, **{name: now[name] for name in {*SCENE, *values}}}
+        return {**values, "whole_scene": True}, inputs
+
+    def with_floor_counts(self, counts: Sequence[str]) -> list[str]:
+        """The setting set_floors with these ID=N, in place of any that it has for those IDs."""
+        entries = (*self.settings["set_floors"], *counts)
+        return list({entry.rpartition("=")[0].strip(): entry for entry in entries}.values())
 
     def _set(self, settings: dict[str, Any]) -> None:
-        self.settings |= {name: _valid(SPECS[name], value) for name, value in settings.items()}
+        self.settings |= {name: valid(SPECS[name], value) for name, value in settings.items()}
         for name, spec in SPECS.items():
             if spec.kind == "field" and self.settings[name] not in self.columns():
                 self.settings[name] = None
@@ -219,43 +266,15 @@ class PanelState:
         return setting
 
 
-def choices(spec: Spec) -> list[Any]:
-    """The entries of an option's drop-down list. None stands for “Automatic”."""
-    if spec.kind == "drones":
-        return [*range(2, MOST_DRONES + 1), "auto"]
-    return [None, *spec.choices] if spec.default is None else list(spec.choices)
-
-
-def _defaults(mode: str | None) -> dict[str, Any]:
-    options = vars(parse(Options, {"mode": mode}, Faults()))
-    return {name: default for name, default in options.items() if name in SPECS}
-
-
-def _valid(spec: Spec, value: Any) -> Any:
-    """`value` if the option's widget can show it, or else the option's default."""
-    if spec.is_layer:
-        return [str(source) for source in value] if isinstance(value, list) else []
-    if spec.kind == "switch":
-        return bool(spec.default if value is None else value)
-    if spec.kind in ("choice", "drones"):
-        return value if value in choices(spec) else spec.default
-    if spec.limits:
-        if not isinstance(value, (int, float)):
-            return spec.default
-        low, high = spec.limits
-        # An optional number's box reaches below its limit. The engine refuses such a value.
-        return min(value if spec.default is None else max(value, low), high)
-    if spec.name == "radio" and str(value).lower() in RADIO_NAMES:
-        return str(value).lower()
-    return str(value or "").strip() or spec.default
-
-
-def _fits(spec: Spec, layer: QgsMapLayer) -> bool:
-    if spec.kind == "raster":
-        return layer.providerType() == "gdal"
-    if not isinstance(layer, QgsVectorLayer) or layer.customProperty(TABLE_PROPERTY):
-        return False
-    return layer.geometryType() in (*GEOMETRIES[spec.kind], _TYPES.UnknownGeometry)
+def _fingerprint(source: QgsMapLayer | str) -> str:
+    """Text that changes when a layer's features do, saved or not, or else when its file does."""
+    if isinstance(source, QgsVectorLayer) and source.featureCount() <= MOST_COMPARED:
+        rows = json.dumps([source.crs().authid(), drawn_rows(source)], default=str)
+        return hashlib.sha256(rows.encode()).hexdigest()
+    path = Path(source) if isinstance(source, str) else file_of(source)
+    if path is None or not path.is_file():
+        return source if isinstance(source, str) else source.id()
+    return f"{path.name} {path.stat().st_size} {path.stat().st_mtime_ns}"
 
 
 def _has_buildings(layer: QgsVectorLayer) -> bool:

@@ -6,7 +6,14 @@ import threading
 import traceback
 from typing import Any, Callable
 
-from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProcessingFeedback, QgsTask
+from qgis.core import (
+    Qgis,
+    QgsApplication,
+    QgsMessageLog,
+    QgsProcessingFeedback,
+    QgsTask,
+    QgsTaskManager,
+)
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
@@ -43,11 +50,8 @@ class Report(QgsProcessingFeedback):
 
 
 class Task(QgsTask):
-    def __init__(self, title: str, work: Work, quiet: bool) -> None:
-        flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
-        if quiet and hasattr(QgsTask.Flag, "Silent"):  # from QGIS 3.26: no notice when it ends
-            flags |= QgsTask.Flag.Silent
-        super().__init__(title, flags)
+    def __init__(self, title: str, work: Work) -> None:
+        super().__init__(title, QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt)
         self.report = Report()
         self.report.progressChanged.connect(self.setProgress)
         self.outcome: Any = None
@@ -89,6 +93,9 @@ class Runner(QWidget):
         super().__init__()
         self._task: Task | None = None
         self._quiet = quiet
+        # QGIS announces “Task failed” for each task of its own manager that is cancelled, and
+        # quiet work is cancelled whenever the user moves on.
+        self._manager = QgsTaskManager(self) if quiet else QgsApplication.taskManager()
         self._stage = plain_label()
         self._bar = QProgressBar()
         self.cancel_button = QPushButton(tr("Cancel"))
@@ -109,7 +116,7 @@ class Runner(QWidget):
     def start(self, title: str, work: Work, on_done: OnDone) -> None:
         if self.busy:
             return
-        self._task, self._on_done = Task(title, work, self._quiet), on_done
+        self._task, self._on_done = Task(title, work), on_done
         if not self._quiet:
             self._task.report.stage_changed.connect(self._stage.setText)
         self._task.report.progressChanged.connect(self._show_progress)
@@ -119,7 +126,7 @@ class Runner(QWidget):
         self._bar.setRange(0, 0)
         self.show()
         self.busy_changed.emit(True)
-        QgsApplication.taskManager().addTask(self._task)
+        self._manager.addTask(self._task)
 
     def cancel(self) -> None:
         if self._task is not None:

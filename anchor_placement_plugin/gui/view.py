@@ -10,11 +10,10 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QTimer
 
 from ..bridge.layers import PlanLayers
-from .map_tools import web_mercator, wgs84
+from .map_tools import METRES_PER_DEGREE, web_mercator, wgs84
 
 # A plan that spans less of the map than this cannot be read.
 LEAST_SHARE = 0.2
-METRES_PER_DEGREE = 111_320.0
 
 
 def after_adding(first: bool, then: Callable[[], None]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 from qgis.gui import QgsScrollArea
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import (
     QComboBox,
@@ -52,6 +52,13 @@ def tool_button(icon: QIcon, tip: str, text: str = "") -> QToolButton:
     return button
 
 
+def bold(note: Note) -> Note:
+    font = note.font()
+    font.setBold(True)
+    note.setFont(font)
+    return note
+
+
 def narrow(combo: QComboBox, letters: int = 6) -> QComboBox:
     """Keep a long entry from widening the dock."""
     combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -76,6 +83,31 @@ def scrolling(widget: QWidget) -> QgsScrollArea:
     area.setWidgetResizable(True)
     area.setWidget(widget)
     return area
+
+
+class Page(QWidget):
+    """A tab that leaves out its `optional` labels, first to last, rather than need scrolling."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.optional: list[QLabel] = []
+
+    def event(self, event: QEvent) -> bool:
+        handled = super().event(event)
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize) and self.parentWidget():
+            self._fit(self.parentWidget().size())
+        return handled
+
+    def _fit(self, room: QSize) -> None:
+        layout, width = self.layout(), room.width()
+        inner = width - layout.contentsMargins().left() - layout.contentsMargins().right()
+        heights = {each: each.heightForWidth(inner) + layout.spacing() for each in self.optional}
+        shown = sum(height for label, height in heights.items() if not label.isHidden())
+        spare = room.height() - layout.minimumHeightForWidth(width) + shown
+        for label in reversed(self.optional):
+            fits = bool(label.text()) and heights[label] <= spare
+            label.setVisible(fits)
+            spare -= heights[label] if fits else 0
 
 
 class Note(QLabel):

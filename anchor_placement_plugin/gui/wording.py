@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+import textwrap
 from collections.abc import Sequence
 
 from ..bridge.plan_file import Floor, PlanFile
@@ -10,6 +12,7 @@ from ..bridge.text import tr, without_flags
 from ..common import plan_text
 from ..common.plan_format import (
     FleetSize,
+    GuessedNeighbour,
     StoredAnchor,
     StoredBuilding,
     StoredFacade,
@@ -18,17 +21,19 @@ from ..common.plan_format import (
 )
 from ..common.rounding import metres, percent
 from ..common.shortfall import CAUSES, Miss, main_floors
+from ..common.sides import side_name, with_side
 from .remedies import FOR_COVERAGE
+from .settings import SPECS
 
 LONGEST_FLOOR_LIST = 23  # letters, as in "floors 0, 2, 4-7, 10-12"
+LINE_LETTERS = 50  # in a line of the panel
 
 
-def facade_name(facade: StoredFacade | None) -> str:
+def facade_name(facade: StoredFacade | None, front_deg: float | None) -> str:
     if facade is None:
         return tr("Whole building")
-    return (
-        f"{plan_text.compass_point(facade.azimuth_deg, tr).capitalize()}, {facade.length_m:.0f} m"
-    )
+    facing = plan_text.compass_point(facade.azimuth_deg, tr).capitalize()
+    return f"{with_side(facing, side_name(front_deg, facade.azimuth_deg))}, {facade.length_m:.0f} m"
 
 
 def in_brief(file: PlanFile) -> str:
@@ -38,6 +43,14 @@ def in_brief(file: PlanFile) -> str:
         return tr("{} buildings planned").format(len(plans)) if plans else tr("no plan")
     text = tr(plan_text.mode_text(file.settings).in_brief)
     return text.format(drones=plans[0].drones, share=percent(plans[0].coverage))
+
+
+def revision(plan: StoredPlan, settings: StoredSettings) -> str:
+    """Such as 'Revision 2, 2026-03-01 14:05 UTC · Wi-Fi ranging'. An older file has no time."""
+    text = tr("Revision {}").format(plan.revision)
+    if plan.planned_at:
+        text += f", {plan.planned_at[:16].replace('T', ' ')} UTC"
+    return f"{text} · {plan_text.with_settings('{radio}', settings, tr)}"
 
 
 def no_plan(reason: str | None) -> tuple[str, str]:
@@ -68,6 +81,71 @@ def not_covered(
     return "\n".join([f"{lead}:", *lines])
 
 
+def wall_kinds() -> dict[str, str]:
+    return {
+        "unknown": tr("Not known"),
+        "open": tr("None: an open hall"),
+        "light": tr("Plasterboard or timber"),
+        "brick": tr("Brick or block"),
+        "heavy": tr("Concrete"),
+    }
+
+
+def _by_walls(plan: StoredPlan) -> dict[str, float]:
+    shares = {kind: getattr(plan, f"coverage_{kind}", None) for kind in wall_kinds()}
+    return {kind: share for kind, share in shares.items() if share is not None}
+
+
+def walls_question(plan: StoredPlan) -> str:
+    """It says how much of the range an answer would settle. Empty if that is next to nothing."""
+    if not plan_text.walls_question(plan):
+        return ""
+    shares = _by_walls(plan).values()
+    text = tr("What are the walls inside made of? That decides between about {} and {}.")
+    return text.format(percent(min(shares)), percent(max(shares)))
+
+
+def neighbours_question(found: Sequence[GuessedNeighbour], trusted: bool) -> str:
+    if not found:
+        return ""
+    stake = tr("A tall one may cost {} points.") if trusted else tr("A low one may add {} points.")
+    most = max(neighbour.coverage_at_stake for neighbour in found)
+    question = tr("How tall are the marked neighbours?")
+    return f"{question} {stake.format(round(100 * most))}"
+
+
+def wall_answers(plan: StoredPlan) -> dict[str, str]:
+    """Each kind of wall, with what the same drones would cover among it, where that is known."""
+    answers = {kind: tr("Walls: {}").format(words) for kind, words in wall_kinds().items()}
+    for kind, share in _by_walls(plan).items():
+        answers[kind] += " · " + tr("about {}").format(percent(share))
+    return answers
+
+
+def air(plan: StoredPlan, settings: StoredSettings) -> str:
+    """What the pilots' sight costs, and which obstacles the plan knew of."""
+    sentences = plan_text.sight_cost(plan.sight_cost, tr), plan_text.obstacles(plan, settings, tr)
+    return " ".join(filter(None, sentences))
+
+
+def stale(changed: Sequence[str]) -> str:
+    """`changed` has the names of the settings that have changed since planning."""
+    labels = [tr(SPECS[name].label) for name in changed]
+    listed = ", ".join([*labels[:2], "…"] if len(labels) > 3 else labels)
+    return tr("Changed since this plan: {}. Press “Replan” or “Plan”.").format(listed)
+
+
+def first_cautions(cautions: Sequence[str]) -> str:
+    """As many as the Result tab has room for, and a pointer to the rest."""
+    lengths = itertools.accumulate(max(len(caution), LINE_LETTERS) for caution in cautions)
+    shown = [each for each, length in zip(cautions, lengths) if length <= 3 * LINE_LETTERS]
+    if len(shown) == len(cautions):
+        return "\n".join(cautions)
+    rest = tr("“Details” has all {} warnings.") if cautions[1:] else tr("See “Details”.")
+    shown = shown[:2] or [textwrap.shorten(cautions[0], 2 * LINE_LETTERS, placeholder="…")]
+    return "\n".join([*shown, rest.format(len(cautions))])
+
+
 def fleet_table(sizes: Sequence[FleetSize]) -> str:
     """The coverage of each fleet size, as an HTML table. It holds no text of the user's."""
     rows = (
@@ -91,18 +169,24 @@ def next_steps(plan: StoredPlan, settings: StoredSettings) -> dict[str, dict[str
     return steps
 
 
+def anchor_warnings(anchors: Sequence[StoredAnchor]) -> list[str]:
+    return [f"{each.label}: {without_flags(each.warning)}" for each in anchors if each.warning]
+
+
 def cautions(
-    building: StoredBuilding, anchors: Sequence[StoredAnchor], settings: StoredSettings
+    building: StoredBuilding,
+    anchors: Sequence[StoredAnchor],
+    settings: StoredSettings,
+    of_run: Sequence[str] = (),
 ) -> list[str]:
-    """Broken flight rules, and guesses about the floors and the ground."""
-    found = [
-        f"{anchor.label}: {without_flags(anchor.warning)}" for anchor in anchors if anchor.warning
-    ]
+    """Broken flight rules, guessed floors, the run's own warnings, and level ground."""
+    found = anchor_warnings(anchors)
     if building.floors_source == "default":
         text = tr("The floor count, {}, is a guess: the layer has no count or height here.")
         found.append(text.format(building.floors))
     elif building.floors_source == "height":
         found.append(tr("The floor count, {}, is guessed from the height.").format(building.floors))
+    found += of_run
     if anchors and not settings.has_terrain:
         found.append(tr("No “Terrain”: the ground is taken as level."))
     return found
@@ -133,8 +217,8 @@ def details(file: PlanFile, plan: StoredPlan, floors: Sequence[Floor]) -> str:
         if floor.coloured and not plan.has_draws
     )
     meaning = tr(
-        "The position error bound (PEB) is the least RMS error that a receiver could reach, "
-        "without interior walls. A target is the middle of a cell of the map. Proofs and bounds "
+        "The position error bound (PEB) is the least RMS error that a receiver could reach. "
+        "A target is the middle of a cell of the map. Proofs and bounds "
         "hold among the candidate positions."
     )
     text = "\n\n".join(filter(None, [*paragraphs, "\n".join(fleets), meaning, "\n".join(reaches)]))

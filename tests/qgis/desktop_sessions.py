@@ -141,17 +141,17 @@ def choose_plan(user):
 def what_if(user):
     results, seen = user.dock.results, {}
     user.wait_for_map()
-    user.press(results.move_button)
-    start = user.pixel(results.anchors[0].lon, results.anchors[0].lat)
+    user.press(results.drones.move_button)
+    start = user.pixel(results.drones.anchors[0].lon, results.drones.anchors[0].lat)
     user.drag(start, start + QPoint(-25, 25))
     user.wait_for_dock()
     seen["dragged"] = view(user)
     missed = user.pixel(*seen["dragged"]["anchors"][0][1:3]) - start - QPoint(-25, 25)
     seen["missed_pixels"] = missed.manhattanLength()
-    results.height_box.setValue(1)
-    user.wait(lambda: not results.edited)
+    results.drones.height_box.setValue(1)
+    user.wait(lambda: not results.drones.edited)
     seen["lowered"] = view(user)
-    user.press(results.reset_button)
+    user.press(results.drones.reset_button)
     return {**seen, "reset": view(user)}
 
 
@@ -236,10 +236,10 @@ def in_the_field(user):
     plan_without_advice(user)
     seen["plan"], seen["stored"] = view(user), len(on_map(user, "blind_walls"))
     seen["title"] = dock.results.layers.layer("heatmap").name()
-    dock.results.height_box.setValue(40)
-    user.wait(lambda: not dock.results.edited)
+    dock.results.drones.height_box.setValue(40)
+    user.wait(lambda: not dock.results.drones.edited)
     seen["what_if"] = view(user)
-    user.press(dock.results.reset_button)
+    user.press(dock.results.drones.reset_button)
     user.press(dock.results.next_steps.buttons["The paper's proven plans"])
     user.wait_for_dock()
     seen["paper"] = view(user)
@@ -249,7 +249,7 @@ def in_the_field(user):
 def draw_airspace(user):
     user.dock.tabs.setCurrentIndex(0)
     user.dock.state.change(drones=3)
-    user.press(user.dock.form.draw_button)
+    user.press(user.dock.scene.buttons["airspace"])
     box = user.dock.state.layer().boundingBoxOfSelected()
     west, east = box.xMinimum() - 3e-4, box.xMaximum() + 3e-4
     south, north = box.yMaximum(), box.yMaximum() + 2e-4
@@ -265,8 +265,8 @@ def save_and_reopen(user):
     dock, path = user.dock, str(user.folder / "prøject.qgz")
     dock.save_as(user.folder / "kept plans.gpkg")
     before = view(user)
-    dock.results.height_box.setValue(30)
-    user.wait(lambda: not dock.results.edited)
+    dock.results.drones.height_box.setValue(30)
+    user.wait(lambda: not dock.results.drones.edited)
     user.project.write(path)
     user.pause(0.1)
     what_if_after_saving = view(user)["sentence"]
@@ -275,7 +275,7 @@ def save_and_reopen(user):
     user.iface.addProject(path)
     user.pause(0.1)
     what_if_after_opening = view(user)["sentence"]
-    user.press(dock.results.reset_button)
+    user.press(dock.results.drones.reset_button)
     after = view(user)
     dock.results.floor_slider.setValue(1)
     drawn = user.dock.state.layer("airspace")

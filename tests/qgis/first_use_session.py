@@ -14,7 +14,6 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QPoint
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAbstractButton, QLabel, QScrollArea
 
 TOWN = QgsRectangle(5.6182, 52.5193, 5.6218, 52.5207)
 TAKEOFF = (5.62, 52.51970)
@@ -31,20 +30,7 @@ def session(user, steps, folder, server):
 
 
 def screen(user, name):
-    """What can be read in the panel, and how far it would have to be scrolled."""
-    user.pause(0.3)
-    user.wait_for_map()
-    user.window.grab().save(str(user.folder / f"{name}.png"))
-    parts = user.dock.findChildren((QLabel, QAbstractButton))
-    areas = [area for area in user.dock.findChildren(QScrollArea) if area.isVisible()]
-    return {
-        "text": "\n".join(part.text() for part in parts if part.isVisible() and part.text()),
-        "window": [user.window.width(), user.window.height()],
-        "hidden_pixels": sum(
-            area.verticalScrollBar().maximum() + area.horizontalScrollBar().maximum()
-            for area in areas
-        ),
-    }
+    return user.screen(user.folder / f"{name}.png")
 
 
 def on_show(user):
@@ -109,14 +95,13 @@ def pick(user):
 
 
 def draw(user):
-    form = user.dock.form
-    user.press(form.draw_button)
+    user.press(user.dock.scene.buttons["airspace"])
     hint = user.dock.note.text()
     for corner in ((5.6192, 52.51960), (5.6208, 52.51960), (5.6208, 52.5204), (5.6192, 52.5204)):
         user.click_map(user.pixel(*corner))
     user.click_map(user.pixel(5.6192, 52.5204), RIGHT)
-    form.limits.boxes["floor_m"].setValue(6)
-    form.limits.boxes["ceiling_m"].setValue(40)
+    user.dock.scene.heights.low.setValue(6)
+    user.dock.scene.heights.high.setValue(40)
     return {**screen(user, "drawn"), "hint": hint}
 
 
@@ -137,7 +122,7 @@ def take_advice(user):
     user.wait_for_advice()
     drones = user.dock.state.settings["drones"]
     seen = {**screen(user, "better"), **on_show(user), "drones": drones}
-    user.dock.tabs.setCurrentIndex(2)
+    user.dock.tabs.setCurrentIndex(3)
     return {**seen, "details": screen(user, "details")}
 
 
@@ -149,14 +134,14 @@ def tighten(user):
     user.click_building("Library")
     user.dock.state.change(mode="paper", drones=2, **CHEAP)
     area = QgsGeometry.fromRect(user.dock.state.layer().boundingBoxOfSelected().buffered(4e-4))
-    dock.draw_tool.drawn.emit(area)
+    dock.scene.tools["airspace"].drawn.emit(area)
     user.plan()
     user.wait_for_advice()
     seen["before"] = [advice(user), dock.stale.text()]
     dock.tabs.setCurrentIndex(0)
-    form.limits.boxes["floor_m"].setValue(5)
-    form.limits.boxes["ceiling_m"].setValue(6)
-    dock.draw_tool.drawn.emit(area)
+    user.dock.scene.heights.low.setValue(5)
+    user.dock.scene.heights.high.setValue(6)
+    dock.scene.tools["airspace"].drawn.emit(area)
     dock.tabs.setCurrentIndex(1)
     seen["changed"] = [advice(user), dock.stale.text()]
     user.press(dock.results.advisor.button)
@@ -206,8 +191,8 @@ def save(user):
     results.back_to_plan()
     results.floor_slider.setValue(1)
     planned = on_show(user)
-    user.press(results.move_button)
-    start = user.pixel(results.anchors[0].lon, results.anchors[0].lat)
+    user.press(results.drones.move_button)
+    start = user.pixel(results.drones.anchors[0].lon, results.drones.anchors[0].lat)
     user.drag(start, start + QPoint(-10, 10))
     user.wait_for_dock()
     before = on_show(user)
@@ -242,7 +227,8 @@ def reopen(user):
         user.pause(0.2)
         seen[name] = {**on_show(user), "picking": user.dock.pick_button.isChecked()}
     seen |= screen(user, "reopened")
-    user.press(user.dock.results.reset_button)
+    user.press(user.dock.results.drones.reset_button)
+    user.dock.tabs.setCurrentIndex(1)
     seen["planned"], seen["offer"] = on_show(user), advice(user)
     menu = user.dock.toolbar.open_menu
     menu.aboutToShow.emit()

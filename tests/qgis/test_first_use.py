@@ -182,7 +182,7 @@ def test_a_rule_that_is_set_after_planning_withdraws_the_advice_and_then_holds(l
     assert seen["before"][0].startswith("Cover")
     assert seen["changed"][0].startswith("Plan again")
     assert seen["before"][1] == seen["stale"] == ""
-    assert "before the settings changed" in seen["changed"][1]
+    assert "Changed since this plan: Allowed airspace." in seen["changed"][1]
     assert seen["limits"] == [[5, 6], [5, 6]]
     assert [5 <= height_m <= 6 for *_, height_m in seen["anchors"]] == [True, True]
 

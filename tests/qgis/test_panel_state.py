@@ -5,17 +5,16 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsGeometry, QgsProject
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QWidget
 from qgis_samples import AIRSPACE, in_memory
 
 from anchor_placement_plugin.common.errors import InputError
-from anchor_placement_plugin.gui import own_layers
 from anchor_placement_plugin.gui.form import Form
 from anchor_placement_plugin.gui.get_buildings import GetBuildings
 from anchor_placement_plugin.gui.state import (
-    INPUT_LAYERS,
     RESULTS_ENTRY,
     SETTINGS_ENTRY,
     PanelState,
@@ -170,28 +169,122 @@ def test_without_buildings_there_is_no_request(empty):
         loaded(empty).job(OUTPUT)
 
 
-def test_a_plan_is_stale_while_a_setting_or_a_drawing_differs(state):
-    area, plans = QgsGeometry.fromWkt("POLYGON((5 52, 6 52, 6 53, 5 52))"), object()
-    state.change(airspace=[own_layers.add_drawn_airspace(state.project, area).id()])
-    state.remember_plan(plans, state.inputs())
+def test_a_plan_is_stale_while_a_setting_differs(state):
+    planned_with = json.loads(json.dumps(state.inputs()))
     state.pick("Gym")
-    assert not state.is_stale(plans)
+    assert state.changed_since(planned_with) == []
     state.change(max_altitude=30)
-    assert state.is_stale(plans)
-    assert not state.is_stale(object()), "nothing is known of plans that were opened from a file"
+    assert state.changed_since(planned_with) == ["max_altitude"]
+    assert state.changed_since(None) == [], "nothing is known of plans that were made elsewhere"
     state.change(max_altitude=None)
-    assert not state.is_stale(plans)
-    own_layers.add_drawn_airspace(state.project, area)
-    assert state.is_stale(plans)
+    assert state.changed_since(planned_with) == []
+
+
+def test_an_unsaved_edit_of_the_users_own_zones_makes_a_plan_stale(state):
+    zones = state.project.addMapLayer(in_memory(AIRSPACE))
+    state.change(no_fly=[zones.id()])
+    planned_with = state.inputs()
+    zones.startEditing()
+    zones.translateFeature(next(zones.getFeatures()).id(), 1e-5, 0)
+    assert state.changed_since(planned_with) == ["no_fly"]
+    zones.rollBack()
+    assert state.changed_since(planned_with) == []
+
+
+def test_so_does_a_new_file_of_geozones(state, tmp_path):
+    zones = tmp_path / "zones.json"
+    zones.write_text("{}")
+    state.change(no_fly=[str(zones)])
+    planned_with = state.inputs()
+    zones.write_text('{"features": []}')
+    assert state.changed_since(planned_with) == ["no_fly"]
+
+
+def test_the_walls_and_the_front_stay_with_their_building(state):
+    state.change(walls="light")  # before any pick, so it describes the first
+    state.pick("Gym")
+    state.change(front="52.52,5.62")
+    state.pick("Library")
+    assert some(state, "walls", "front") == ["unknown", None]
+    state.change(walls="heavy")
+    again = loaded(state.project)
+    again.pick("Gym")
+    assert some(again, "walls", "front") == ["light", "52.52,5.62"]
+    again.layer().selectAll()
+    assert again.job(OUTPUT).values["walls"] == "unknown"
+
+
+def test_a_floor_count_replaces_the_last_for_that_building_and_stays_with_its_layer(state):
+    for entry in ("a=b=2", "Gym=3", "a=b=5"):
+        state.change(set_floors=state.with_floor_counts([entry]))
+    assert state.settings["set_floors"] == ["a=b=5", "Gym=3"]
+    state.change(buildings=[state.project.addMapLayer(in_memory()).id()])
+    assert state.settings["set_floors"] == []
+
+
+def test_replan_gets_the_whole_scene_and_only_the_settings_that_changed(state):
+    state.change(fire=["52.52,5.62"], floors="2", set_floors=["Gym=2"], tx_power=3)
+    planned_with = state.inputs()
+    state.change(wind="90,4", goal=3, floors=None, set_floors=["Gym=2", "Library=4"], tx_power=None)
+    values, inputs = state.update_of(planned_with)
+    assert values == {
+        "fire": ["52.52,5.62"],
+        "wind": "90,4",
+        "authorised": False,
+        "whole_scene": True,
+        "goal": 3,
+        "floors": "all",
+        "set_floors": ["Library=4"],
+    }
+    assert state.changed_since(inputs) == ["tx_power"], "replan cannot take a setting away"
+
+
+def test_a_plan_from_elsewhere_keeps_its_own_settings_and_scene(state):
+    state.change(goal=3, fire=["52.52,5.62"], fire_distance=5)
+    assert state.update_of(None) == ({"fire": ["52.52,5.62"]}, None)
+    assert state.hazards(None) == {"fire": ["52.52,5.62"]}
+
+
+def test_an_export_gets_the_scene_as_it_is_now(state):
+    planned_with = state.inputs()
+    state.change(fire=["52.52,5.62"], wind="270,5", fire_distance=30, no_fly=["/z.json"], goal=3)
+    assert state.hazards(planned_with) == {
+        "no_fly": ["/z.json"],
+        "fire": ["52.52,5.62"],
+        "fire_distance": 30,
+        "wind": "270,5",
+    }
 
 
 @pytest.fixture
 def form(state):
-    return Form(state, GetBuildings(None, None))
+    return Form(state, GetBuildings(None, None), QWidget())
 
 
-def test_each_input_layer_has_a_row_and_showing_them_alters_nothing(state, form):
-    assert all(form.isAncestorOf(form.editors[spec.name].widget) for spec in INPUT_LAYERS)
+def test_the_first_screen_asks_little_and_every_other_setting_is_folded(form):
+    shown = [name for name, editor in form.editors.items() if editor.widget.isVisibleTo(form)]
+    assert sorted(shown) == ["authorised", "buildings", "drones", "floors", "radio", "wind"]
+    assert all(form.isAncestorOf(editor.widget) for editor in form.editors.values())
+
+
+def test_the_wind_is_a_direction_and_a_speed(state, form):
+    wind = form.editors["wind"]
+    assert not wind.speed.isEnabled()
+    QTest.keyClick(wind.combo, Qt.Key.Key_End)
+    wind.speed.setValue(7.5)
+    assert state.settings["wind"] == "337.5,7.5"
+    state.change(wind="100,3")
+    assert (wind.combo.currentText(), wind.speed.value()) == ("From 100°", 3)
+    QTest.keyClick(wind.combo, Qt.Key.Key_Home)
+    assert state.settings["wind"] is None
+
+
+def test_several_places_can_be_typed(state, form):
+    QTest.keyClicks(form.editors["fire"].widget, "52.5,5.6; 52.6,5.7")
+    assert state.settings["fire"] == ["52.5,5.6", "52.6,5.7"]
+
+
+def test_showing_the_form_alters_nothing(state, form):
     assert not state.project.isDirty()
 
 

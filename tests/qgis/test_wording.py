@@ -29,6 +29,20 @@ def test_guesses_warnings_and_level_ground_are_cautioned():
     assert wording.cautions(building, [anchor], StoredSettings(has_terrain=True)) == found[:2]
 
 
+def test_the_question_about_the_walls_says_what_each_answer_gives():
+    plan = dataclasses.replace(PLAN, coverage_light=0.83, coverage_brick=0.7, coverage_heavy=0.49)
+    assert wording.walls_question(plan).endswith("between about 49% and 83%.")
+    assert wording.wall_answers(plan)["brick"] == "Walls: Brick or block · about 70%"
+    assert wording.walls_question(PLAN) == ""
+    assert wording.wall_answers(PLAN)["brick"] == "Walls: Brick or block"
+
+
+def test_warnings_that_do_not_fit_are_counted():
+    assert wording.first_cautions(["One.", "Two.", "Three."]) == "One.\nTwo.\nThree."
+    assert wording.first_cautions(list("abcde")) == "a\nb\n“Details” has all 5 warnings."
+    assert wording.first_cautions(["Long words. " * 30]).endswith("…\nSee “Details”.")
+
+
 def test_a_building_goes_by_its_name_or_else_its_address():
     called = [("Odeon", "Quay 1"), ("", "Quay 1"), ("", "")]
     titles = [

@@ -1,0 +1,173 @@
+"""A fire of 90 minutes, in the real desktop on a small screen. It runs inside QGIS."""
+
+import math
+from pathlib import Path
+
+from desktop_user import RIGHT
+from qgis.core import QgsApplication, QgsFeatureRequest, QgsSettings, QgsTask
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QDockWidget
+
+LIBRARY, FIRE, PILOTS = (5.62, 52.52), (5.62015, 52.52003), (5.6196, 52.5197)
+# Coarse grids and little search, as these steps test the panel and not the solver.
+CHEAP = {"spacing": 4, "target_spacing": 3, "time_limit": 1}
+
+
+def session(user, steps, folder, server):
+    user.folder = Path(folder)
+    QgsSettings().setValue("anchor_placement/overpass_server", server)
+    QgsSettings().setValue("anchor_placement/export_folder", str(user.folder / "missions"))
+    user.window.resize(1366, 768)
+    user.window.findChild(QDockWidget, "Browser").hide()
+    user.install_zip()
+    user.iface.messageBar().clearWidgets()
+    user.plugin.action.trigger()
+    user.dock.form.getter.place.setText("52.52, 5.62")
+    user.press(user.dock.form.getter.button)
+    user.wait_for_dock()
+    user.pause(0.4)
+    user.canvas.zoomByFactor(0.5)
+    user.dock.state.change(radio="wifi", goal=2, **CHEAP)  # the service's own, set once
+    for step in steps:
+        user.note(**{step: globals()[step](user)})
+
+
+def on_show(user, name):
+    results = user.dock.results
+    anchors = results.layers.layer("anchors").getFeatures()
+    return {
+        **user.screen(user.folder / f"{name}.png"),
+        "file": str(results.layers.file.path),
+        "anchors": {a["label"]: [a["lon"], a["lat"], a["height_m"]] for a in anchors},
+    }
+
+
+def choose(box, words):
+    box.setCurrentIndex(box.findText(words, Qt.MatchFlag.MatchContains))
+    box.activated.emit(box.currentIndex())
+
+
+def drone(user, label):
+    anchor = next(each for each in user.dock.results.drones.anchors if each.label == label)
+    return user.pixel(anchor.lon, anchor.lat)
+
+
+def from_click_to_missions(user):
+    dock, page, screens = user.dock, user.dock.export_dialog, {}
+    before = user.steps
+    user.click_map(user.pixel(*LIBRARY))
+    user.press(dock.scene.buttons["fire"])
+    user.click_map(user.pixel(*FIRE))
+    screens["marked"] = user.screen(user.folder / "marked.png")
+    user.plan()
+    screens["planned"] = on_show(user, "planned")
+    user.press(dock.export_button)
+    user.type(page.numbers["duration"], "90")
+    user.click_map(user.pixel(*PILOTS))
+    user.wait(lambda: page.note.text() and not dock.runner.busy)
+    screens["routes"] = user.screen(user.folder / "routes.png")
+    user.press(page.export_button)
+    user.wait_for_dock()
+    screens["written"] = user.screen(user.folder / "written.png")
+    return {**screens, "steps": user.steps - before}
+
+
+def turn_the_wind(user):
+    """So that the smoke blows at the drone that is nearest to the fire. Then try to export."""
+    dock, page, fire = user.dock, user.dock.export_dialog, user.pixel(*FIRE)
+    user.press(page.close_button)
+    dock.tabs.setCurrentIndex(0)
+    offsets = {each.label: drone(user, each.label) - fire for each in dock.results.drones.anchors}
+    label = min(offsets, key=lambda label: offsets[label].manhattanLength())
+    from_deg = math.degrees(math.atan2(-offsets[label].x(), offsets[label].y()))
+    choose(dock.form.editors["wind"].combo, f"({round(from_deg / 22.5) % 16 * 22.5:g}°)")
+    page.folder.setFilePath(str(user.folder / "stale"))
+    user.press(dock.export_button)
+    user.press(page.export_button)
+    user.wait_for_dock()
+    seen = {**on_show(user, "stale"), "in_smoke": label, "wind": dock.state.settings["wind"]}
+    user.press(page.close_button)
+    user.in_smoke = label
+    return seen
+
+
+def lose_a_drone(user):
+    dock, drones = user.dock, user.dock.results.drones
+    lost = next(each.label for each in drones.anchors if each.label != user.in_smoke)
+    user.press(drones.tick_buttons["without"])
+    user.click_map(drone(user, lost))
+    before = on_show(user, "lost")
+    user.press(dock.replan_button)
+    user.wait_for_dock()
+    seen = {"lost": lost, "before": before, "after": on_show(user, "replanned")}
+    ways = dock.results.layers.layer("moves")
+    seen["ways"] = [] if ways is None else [way["label"] for way in ways.getFeatures()]
+    dock.tabs.setCurrentIndex(1)
+    groups = [group.name() for group in user.project.layerTreeRoot().findGroups()]
+    return {**seen, "result": on_show(user, "revised"), "groups": groups}
+
+
+def drag_and_undo(user):
+    drones = user.dock.results.drones
+    user.press(drones.move_button)
+    start = drone(user, drones.anchors[0].label)
+    user.drag(start, start + QPoint(30, 30))
+    user.wait_for_dock()
+    dragged = on_show(user, "dragged")
+    QTest.keyClick(user.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    return {"dragged": dragged, "undone": on_show(user, "undone")}
+
+
+def mark_the_rest(user):
+    """The fire is out. There is a crane, a zone and a front, and the pilots have their place."""
+    dock, buttons = user.dock, user.dock.scene.buttons
+    for role, place in {"remove": FIRE, "staging": PILOTS, "front": (5.62, 52.51992)}.items():
+        user.press(buttons[role])
+        user.click_map(user.pixel(*place))
+    zone = [(5.6204, 52.5202), (5.6207, 52.5202), (5.6207, 52.5203), (5.6204, 52.5203)]
+    for role, corners in {"no_fly": zone, "obstacles": [(5.6195, 52.5202)]}.items():
+        user.press(buttons[role])
+        for corner in corners:
+            user.click_map(user.pixel(*corner))
+        user.click_map(user.pixel(*corners[-1]), RIGHT)
+    user.type(dock.scene.heights.high, "35")
+    marked = on_show(user, "scene")
+    user.press(dock.replan_button)
+    user.wait_for_dock()
+    return {"marked": marked, "after": on_show(user, "third")}
+
+
+def answer(user):
+    """A house among neighbours of unknown height."""
+    dock, questions = user.dock, user.dock.results.questions
+    user.project.clear()
+    user.open_example()
+    layer = dock.state.layer().materialize(QgsFeatureRequest())
+    others = layer.getFeatures("building_id != 'Market Way 12'")
+    unknown = {layer.fields().indexOf(name): None for name in ("floors", "height_m")}
+    layer.dataProvider().changeAttributeValues({each.id(): unknown for each in others})
+    dock.state.change(buildings=[user.project.addMapLayer(layer).id()])
+    dock.state.change(radio="wifi", goal=2, drones=3, **CHEAP)
+    user.click_building("Market Way 12")
+    user.plan()
+    seen = {"asked": on_show(user, "asked"), "neighbour": questions.neighbours[0].building_id}
+    seen["marks"] = [mark.caption for mark in dock.neighbour_marks.marks]
+    choose(questions.floor_boxes[0], "1 floor")
+    user.wait_for_dock()
+    choose(questions.walls_box, "Brick")
+    user.wait_for_dock()
+    return {**seen, "answered": on_show(user, "answered")}
+
+
+def save_during_the_advice(user):
+    """QGIS announces “Task failed” for each task of its manager that ends as Terminated."""
+    dock, ends = user.dock, []
+    QgsApplication.taskManager().statusChanged.connect(lambda _, status: ends.append(status))
+    user.plan()
+    advising = dock.results.advisor.runner.busy
+    dock.save_as(user.folder / "kept.gpkg")
+    user.project.write(str(user.folder / "incident.qgz"))
+    user.wait(lambda: not QgsApplication.taskManager().countActiveTasks())
+    user.pause(0.2)
+    return {"advising": advising, "failed": ends.count(QgsTask.TaskStatus.Terminated)}
