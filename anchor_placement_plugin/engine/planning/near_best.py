@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..selection.coverage.swaps import Taste
 from ..selection.serve import spread_sample
+from ..site.fire import incident_distance_m
 from ..site.skyline import LITTLE_SKY
 from .formulation import offered
 from .pool import Pool, near
@@ -41,7 +42,8 @@ def hazard(scene: Scene, xyz: Floats) -> Floats:
     low = 3.0 * (height_m < _LOW_M - 1e-6) + np.maximum(9 - height_m, 0) / 6
     tight = 2.0 * (room_m < _NEAR_M + 0.5) + np.maximum(10 - room_m, 0) / 5
     hemmed_in = 1.0 * (sky < LITTLE_SKY) + np.maximum(0.9 - sky, 0) / 0.2
-    return low + tight + hemmed_in
+    by_incident = np.maximum(10 - incident_distance_m(scene.site, xyz[:, :2]), 0) / 5
+    return low + tight + hemmed_in + by_incident
 
 
 def near_best(

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
-from .model import Volume
+from .model import FIRE_KINDS, Site, Volume
 
 _SPREAD_DEG = 30.0  # to each side of the wind's direction
 _DRIFT_S, _SHORTEST_PLUME_M = 60.0, 100.0
@@ -29,6 +29,15 @@ def fire_zones(xy: Floats, distance_m: float, drift: Floats | None, number: str)
             parts.append(_circle(xy, distance_m + _GATHERS_M))
         zones.append(Volume(shapely.union_all(parts), name=f"Smoke{number}", kind="smoke"))
     return zones
+
+
+def incident_distance_m(site: Site, spots: Floats) -> Floats:
+    """From each spot to the nearest heat, smoke or pilot; infinite if there is none."""
+    areas = [zone.area for zone in site.no_fly if zone.kind in FIRE_KINDS]
+    distance_m = np.full(len(spots), np.inf)
+    for shape in (*areas, *map(shapely.Point, site.staging)):
+        distance_m = np.minimum(distance_m, shapely.distance(shape, shapely.points(spots)))
+    return distance_m
 
 
 def _plume(xy: Floats, distance_m: float, drift: Floats) -> shapely.Polygon:
