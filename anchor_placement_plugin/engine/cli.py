@@ -1,6 +1,7 @@
 """The command `anchor-placement`."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -73,7 +74,13 @@ def _run(parsed: argparse.Namespace, terminal: Terminal) -> int:
         terminal.show_outcome(outcome)
         return DONE
 
-    from .jobs import run_job  # slow to import, and --help can do without
+    # The libraries are slow to import, and --help can do without. They make many objects and no
+    # garbage, so the collector is kept off them, now and when the program ends.
+    gc.disable()
+    from .jobs import run_job
+
+    gc.freeze()
+    gc.enable()
 
     values = _one_of_each(vars(parsed), parsed.command)
     command, source, output = (values.pop(name, None) for name in ("command", "source", "output"))

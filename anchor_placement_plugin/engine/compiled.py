@@ -6,10 +6,13 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,10 +32,20 @@ def inlined_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
+class _Cache(FunctionCache):
+    """Loads a kernel without numba's whole compiler, whose import takes most of a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)  # compiled code needs only the runtime
+        with suppress(Exception):  # a cache that cannot be read is compiled anew
+            return self._load_overload(signature, context)
+        return None
+
+
 def _compiled(function: Function, **settings: Any) -> Function:
     compiled = njit(error_model="numpy", nogil=True, **settings)(function)
     try:
-        compiled.enable_caching()
+        compiled._cache = _Cache(function)
     except RuntimeError:  # numba found no folder that it may write to
         _warn_of_no_cache()
     return cast(Function, compiled)

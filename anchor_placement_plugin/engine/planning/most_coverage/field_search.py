@@ -49,7 +49,7 @@ _MOST_SHADOWS = 200_000  # candidates times walls at once, to bound the memory
 # What a likely mirror image costs, climb by climb. The guess is often too gloomy.
 _DOUBTS = (0.5, 0.9, 0.15)
 # Above this coverage, a smaller error is worth a little too.
-_NEARLY_ALL, _MARGIN = 0.98, 0.01
+_NEARLY_ALL, _MARGIN = 0.985, 0.01
 # So many seconds of --time-limit buy one more wide round.
 _SECONDS_FOR_A_ROUND = 5.0
 
@@ -84,6 +84,8 @@ def _take_rounds(
     for number, plan in enumerate(rounds):
         if late := number > 0 and clock() >= deadline:
             break
+        if coverage >= _NEARLY_ALL and number >= 2 and plan is not _LAST[0]:
+            continue  # little is left to gain
         scene.on_progress(0.7 * number / len(rounds), "searching")
         free = everyone[problem.fixed :]
         candidates = near(scene, free, kept, plan.near_each, plan.among, generator)
