@@ -9,12 +9,13 @@ from anchor_placement_plugin.common.version import VERSION as __version__
 from anchor_placement_plugin.engine.selection.problem import Selection
 
 from ._arrays import select_anchors
-from ._layers import evaluate, export, footprints, plan, replan
+from ._layers import compare, evaluate, export, footprints, plan, replan
 
 __all__ = [
     "InputError",
     "Selection",
     "__version__",
+    "compare",
     "evaluate",
     "export",
     "footprints",

@@ -26,7 +26,7 @@ class FootprintKeywords(TypedDict, total=False):
     overwrite: bool | None
 
 
-class _PlacementKeywords(TypedDict, total=False):
+class _SiteKeywords(TypedDict, total=False):
     airspace: Layer | None
     no_fly: Layer | Sequence[Layer] | None
     dem: FilePath | None
@@ -64,7 +64,6 @@ class _PlacementKeywords(TypedDict, total=False):
     wind: str | Sequence[float] | None  # "FROM,SPEED" or (degrees, m/s)
     staging: Place | Sequence[Place] | None
     authorised: bool | None
-    front: Place | None
     max_peb: float | None
     criterion: Criterion | None
     aggregate: Aggregate | None
@@ -74,7 +73,6 @@ class _PlacementKeywords(TypedDict, total=False):
     spacing: float | None
     target_spacing: float | None
     max_depth: float | None
-    radio: FilePath | None
     frequency: float | None
     bandwidth: float | None
     tx_power: float | None
@@ -94,10 +92,22 @@ class _PlacementKeywords(TypedDict, total=False):
     walls: Literal["unknown", "open", "light", "brick", "heavy"] | None
     party_windows: bool | None
     trust_guessed_heights: bool | None
-    field_check: bool | None
     best_only: bool | None
     jobs: int | None
     overwrite: bool | None
+
+
+class _PlacementKeywords(_SiteKeywords, total=False):
+    radio: FilePath | None
+    front: Place | None
+    field_check: bool | None
+
+
+class CompareKeywords(_SiteKeywords, total=False):
+    radio: FilePath | Sequence[FilePath] | None
+    drones: int | str | Sequence[int] | None
+    fixed: Layer | None
+    scheduler: str | None
 
 
 class _FleetKeywords(_PlacementKeywords, total=False):

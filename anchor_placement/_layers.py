@@ -16,6 +16,7 @@ from anchor_placement_plugin.engine.store.reading import PlanFile
 from anchor_placement_plugin.engine.store.tables import result_frames, stored_frames
 
 from ._keywords import (
+    CompareKeywords,
     EvaluateKeywords,
     ExportKeywords,
     FilePath,
@@ -159,6 +160,39 @@ def replan(
         If a label is unknown, or with every fault of the options, the layers and `output`.
     """
     return _layers("replan", geopackage, output, options)
+
+
+def compare(
+    buildings: Layer, folder: FilePath | None = None, **options: Unpack[CompareKeywords]
+) -> DataFrame:
+    """Plan every building for each pair of radio and fleet.
+
+    Parameters
+    ----------
+    buildings
+        Footprints, as for `plan`.
+    folder
+        Where to write `compare.csv` and `compare.pdf` as well. It is made if need be.
+    **options
+        As for `plan`, but `radio` and `drones` take several values, such as
+        `radio=["wifi", "n78"], drones=[3, 4, 6]`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair and building, with the columns `radio`, `drones`, `building_id`, `name`,
+        `floor_area_m2` and `coverage`. The coverage is that of the building's best plan, from 0 to
+        1, and 0 if it has none.
+
+    Raises
+    ------
+    InputError
+        With every fault of the options, the layers and `folder`, or if there are too many plans.
+    """
+    from anchor_placement_plugin.engine.comparison import job, scores  # slow to import
+
+    comparison = job.checked(buildings, folder, options)
+    return DataFrame(job.compare(comparison, folder, _quiet).rows(), columns=scores.COLUMNS)
 
 
 def export(

@@ -49,6 +49,15 @@ def draw_briefing(folder: Path) -> None:
     publish("briefing.png", *sorted(folder.glob("page-*.png")))
 
 
+def draw_comparison(folder: Path) -> None:
+    values = {"mode": "field", "goal": 2, "radio": "wifi,n78,uwb9", "drones": "3,4,6", "jobs": 1}
+    values |= {"airspace": EXAMPLE / "airspace.geojson", "min_floors": 4}
+    run_job("compare", EXAMPLE / "buildings.geojson", folder, values, lambda *_: None)
+    page = ["-r", "110", "-singlefile", "-png", folder / "compare.pdf", folder / "comparison"]
+    subprocess.run(["pdftoppm", *page], check=True)
+    publish("comparison.png", folder / "comparison.png")
+
+
 def draw_in_qgis(folder: Path) -> None:
     file = plan(folder / "planned.gpkg", id=["Library", "School", "Mill Tower"], goal=0.5)
     planned = [building.footprint for building in file.site().buildings if building.requested]
@@ -70,6 +79,7 @@ def main() -> None:
         folder = Path(scratch)
         publish("plan.png", export(plan(folder / "tower.gpkg", id=["Mill Tower"]), "png"))
         draw_briefing(folder)
+        draw_comparison(folder)
         draw_in_qgis(folder)
 
 

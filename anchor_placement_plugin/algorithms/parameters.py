@@ -49,6 +49,17 @@ SHAPES = {
 _LINES = ("texts", "places")  # the kinds of option that take a value on each line
 
 
+def buildings_definition() -> QgsProcessingParameterDefinition:
+    buildings = QgsProcessingParameterFeatureSource("INPUT", tr("Buildings"), [POLYGONS])
+    buildings.setHelp(
+        tr(
+            "Footprints, with a floor count or a height. With “Selected features only”, "
+            "those are planned and the rest remain obstacles."
+        )
+    )
+    return buildings
+
+
 def definition(spec: Spec) -> QgsProcessingParameterDefinition:
     parameter = _plain_definition(spec)
     more = " " + tr("Several go on a line each.") if spec.kind in _LINES else ""
@@ -143,6 +154,11 @@ class Values:
             by_index = {str(index): choice for index, choice in enumerate(spec.choices)}
             return by_index.get(str(value), str(value))
         return self._through_qgis(spec, value) if spec.kind in ("crs", "raster") else value
+
+    def buildings(self) -> Snapshot | str:
+        if self.given("INPUT") is None:
+            raise InputError(tr("There are no buildings. Give a layer as INPUT."))
+        return self.layer(self.given("INPUT"))
 
     def layer(self, value: Any) -> Snapshot | str:
         """A layer, or the path of a file that is not open in QGIS, for the engine's own readers."""

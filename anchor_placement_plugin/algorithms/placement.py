@@ -15,7 +15,6 @@ from qgis.core import (
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterVectorDestination,
     QgsProject,
@@ -31,7 +30,7 @@ from ..common.options import Options, ReplanOptions, Spec
 from ..common.parsing import is_on
 from ..common.plan_text import changes
 from .base import GeoPackageAlgorithm
-from .parameters import POLYGONS, Values, is_default
+from .parameters import Values, buildings_definition, is_default
 
 TABLES = ("anchors", "heatmap", "plans", "facades", "buildings")
 
@@ -56,14 +55,7 @@ class PlacementAlgorithm(GeoPackageAlgorithm):
     tables: tuple[type, ...] = (Layers, Options)
 
     def source_parameter(self) -> QgsProcessingParameterDefinition:
-        buildings = QgsProcessingParameterFeatureSource("INPUT", tr("Buildings"), [POLYGONS])
-        buildings.setHelp(
-            tr(
-                "Footprints, with a floor count or a height. With “Selected features only”, "
-                "those are planned and the rest remain obstacles."
-            )
-        )
-        return buildings
+        return buildings_definition()
 
     def initAlgorithm(self, _: Any = None) -> None:
         self.addParameter(self.source_parameter())
@@ -85,9 +77,7 @@ class PlacementAlgorithm(GeoPackageAlgorithm):
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
     def job(self, values: Values, options: dict[str, Any], output: Path) -> Job:
-        if values.given("INPUT") is None:
-            raise InputError(tr("There are no buildings. Give a layer as INPUT."))
-        return Job(self.name(), values.layer(values.given("INPUT")), output, options)
+        return Job(self.name(), values.buildings(), output, options)
 
     def results(self, outcome: dict[str, Any], feedback: QgsProcessingFeedback) -> dict[str, Any]:
         summary = without_flags(outcome["summary"])

@@ -11,6 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..bridge.paths import RESOURCES, icon
 from ..bridge.text import tr
 from ..common.version import VERSION
+from .compare import CompareAlgorithm
 from .export import ExportAlgorithm
 from .footprints import FootprintsAlgorithm
 from .placement import EvaluateAlgorithm, PlanAlgorithm, ReplanAlgorithm
@@ -50,7 +51,7 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         placing = PlanAlgorithm, EvaluateAlgorithm, ReplanAlgorithm
-        for algorithm in (FootprintsAlgorithm, *placing, ExportAlgorithm):
+        for algorithm in (FootprintsAlgorithm, *placing, CompareAlgorithm, ExportAlgorithm):
             self.addAlgorithm(algorithm())
         for path in sorted((RESOURCES / "models").glob("*.model3")):
             self.addAlgorithm(Model(path))

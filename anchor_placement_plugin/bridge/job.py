@@ -89,7 +89,8 @@ class Job:
     def _hand_over(self, folder: Path, feedback: QgsProcessingFeedback) -> tuple[str, dict]:
         # Faults in the options alone are left to the engine, which adds those of the data.
         faults, in_options = Faults(), Faults()
-        options = parse(Options, self.values, in_options)
+        several = ("radio", "drones") if self.command == "compare" else ()
+        options = parse(Options, {**self.values, **dict.fromkeys(several)}, in_options)
 
         # By these the engine remembers the layers' own files, and notices when one changes.
         copies: dict[str, str | None] = {}

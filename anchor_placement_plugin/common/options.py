@@ -5,7 +5,7 @@ Names, and the order of choices, are stored in users' scripts and models: only e
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .stored_layer import Layer
@@ -28,6 +28,12 @@ RADIO_NAMES = {
     "wifi": "Wi-Fi ranging",
 }
 RADIO_PRESETS = tuple(RADIO_NAMES)
+# The options of which `compare` takes several values, with their help there.
+_COMPARED = {
+    "radio": f"The radios to compare: presets ({', '.join(RADIO_PRESETS)}) or your own TOML files, "
+    "with commas between them.",
+    "drones": f"The fleets to compare, such as 3,4,6: each from 2 to {MOST_DRONES} drones.",
+}
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,8 @@ class Spec:
         """`replan` takes what `plan` does, but never writes into an existing file."""
         if command == "replan" and self.only_for == "plan":
             return self.name != "update"
+        if command == "compare":  # it writes no plans, which these would bear on
+            return self.is_taken_by("plan") and self.name not in ("update", "field_check", "front")
         return self.only_for in (None, command)
 
     @property
@@ -434,4 +442,11 @@ class FootprintOptions:
 def specs(table: type, command: str | None = None) -> list[Spec]:
     """The options in `table`, or those of them that `command` takes."""
     every = [Spec(entry.name, entry.default, **entry.metadata) for entry in fields(table)]
+    if command == "compare":
+        every = [
+            replace(spec, repeats=True, help=_COMPARED[spec.name])
+            if spec.name in _COMPARED
+            else spec
+            for spec in every
+        ]
     return [spec for spec in every if command is None or spec.is_taken_by(command)]

@@ -37,6 +37,9 @@ _COMMANDS = {
     "replan": _Command(
         "Plan again for drones that are in the air, and move them as little as will do.",
         "PLAN.gpkg", "", "NEW.gpkg", (ReplanOptions, Layers, Options)),
+    "compare": _Command(
+        "Plan a district for each pair of radio and fleet, and report what each covers.",
+        "BUILDINGS", "--radio RADIO ... -k K ...", "FOLDER", (Layers, Options)),
     "export": _Command(
         "Write missions, positions, a raster, a briefing or a picture from a plan.",
         "PLAN.gpkg", "--format FORMAT", "FOLDER", (ExportOptions,)),
@@ -62,7 +65,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         terminal.show_error(str(error))
         return BAD_INPUT
     except KeyboardInterrupt:
-        resume = " Add --resume to go on from here." if parsed.command == "plan" else ""
+        resumes = parsed.command in ("plan", "compare")
+        resume = " Add --resume to go on from here." if resumes else ""
         terminal.show_error(f"Interrupted.{resume}")
         return INTERRUPTED
 
@@ -87,7 +91,7 @@ def _run(parsed: argparse.Namespace, terminal: Terminal) -> int:
     with terminal.following() as on_progress:
         outcome = run_job(command, source, output, values, on_progress)
     plans = Options in _COMMANDS[command].tables
-    if plans:
+    if plans and command != "compare":
         terminal.show_plans(output)
     terminal.show_outcome(outcome)
     return NO_PLAN if plans and not outcome.planned else DONE

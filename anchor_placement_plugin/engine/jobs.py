@@ -39,6 +39,10 @@ def run_job(
     if command == "footprints":
         return Outcome((str(output),), summary=describe(download(values, output, on_progress)))
     on_progress(0, 1, "Reading")
+    if command == "compare":
+        from .comparison.job import run_comparison  # a plan need not load what draws a PDF
+
+        return run_comparison(source, output, values, on_progress)
     return write_plans(request_of(command, source, output, values), output, on_progress)
 
 

@@ -118,8 +118,9 @@ def read_request(
         front = _front(site, options, None if "front" in given else earlier)
         _check_site(site, options, faults)
         _check_head(site, options, radio or Radio(), faults)
-        if radio is not None and not faults.found:
-            _warn_of_error_floor(site, options, radio)
+        floor = None if radio is None or faults.found else error_floor(site, options, radio)
+        if floor and command != "compare":  # which says it of each radio
+            log.warning("%s", floor)
     if output is not None:
         with faults.collecting():
             check_not_an_input(
@@ -141,7 +142,7 @@ def read_request(
         "input_warnings": "\n".join(input_warnings),
         "source_files": source_files,
         "used_labels": earlier.run.get("used_labels", "") if earlier else "",
-        "fingerprint": _fingerprint((command, site, decisive, radio, district and district.run)),
+        "fingerprint": fingerprint((command, site, decisive, radio, district and district.run)),
     }
     if any(each.building_id.startswith(("way/", "relation/")) for each in site.buildings):
         run["credit"] = CREDIT
@@ -294,22 +295,22 @@ def _check_head(site: Site, options: Options, radio: Radio, faults: Faults) -> N
         faults.add(str(found[0]))
 
 
-def _warn_of_error_floor(site: Site, options: Options, radio: Radio) -> None:
-    """With an error of σ on every range, no K anchors give a PEB under 2σ / √K."""
+def error_floor(site: Site, options: Options, radio: Radio) -> str | None:
+    """A warning if nothing can meet the goal: with σ on every range, the PEB is over 2σ / √K."""
     sigma_m = math.hypot(link_model(options, radio).range_error_m, options.hover_error)
     spare = options.survive_loss
     drones = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
     drones = drones if site.anchors is None else len(site.anchors)
     least_m = 2 * sigma_m / math.sqrt(drones - spare)
-    if least_m > options.goal:
-        enough = math.ceil((2 * sigma_m / options.goal) ** 2) + spare
-        fleet = f", or take at least {enough} drones" if enough <= MOST_DRONES else ""
-        log.warning(
-            "With an error of %.3g m on every range, no %d drones%s can give an error under "
-            "%.3g m, so nothing meets --goal (%g m). Raise it to about %.2g m%s.",
-            *(sigma_m, drones, " with one lost" if spare else "", least_m, options.goal),
-            *(2 * least_m, fleet),
-        )
+    if least_m <= options.goal:
+        return None
+    enough = math.ceil((2 * sigma_m / options.goal) ** 2) + spare
+    fleet = f", or take at least {enough} drones" if enough <= MOST_DRONES else ""
+    return (
+        f"With an error of {sigma_m:.3g} m on every range, no {drones} drones"
+        f"{' with one lost' if spare else ''} can give an error under {least_m:.3g} m, so nothing "
+        f"meets --goal ({options.goal:g} m). Raise it to about {2 * least_m:.2g} m{fleet}."
+    )
 
 
 def _is_path(layer: Any) -> bool:
@@ -324,7 +325,7 @@ def _name_of(layer: Any) -> str:
     return Path(layer).name if _is_path(layer) else IN_MEMORY
 
 
-def _fingerprint(content: Any) -> str:
+def fingerprint(content: Any) -> str:
     """A hash of what was read, by which --resume knows the same job under other file names."""
     digest = hashlib.sha256()
 

@@ -1,7 +1,7 @@
 """What planning returns. Coordinates are in the site's CRS; None is unknown."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -134,6 +134,13 @@ class Plan:
     moves: tuple[Move, ...] = ()
 
 
+class PairCoverage(NamedTuple):
+    """What one pair of radio and fleet covers of a building."""
+
+    coverage: float
+    reason: str = ""  # why it has no plan, if it has none
+
+
 @dataclass(frozen=True)
 class BuildingResult:
     building_id: str
@@ -142,3 +149,4 @@ class BuildingResult:
     facades: tuple[Facade, ...] = ()
     targets: Targets | None = None
     plans: tuple[Plan, ...] = ()  # best first
+    pairs: tuple[PairCoverage, ...] = ()  # from `compare`, in place of the plans

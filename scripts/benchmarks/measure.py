@@ -39,11 +39,11 @@ def scene_of(data: Path, block: str, building_id: str, options: Options) -> Scen
     return Scene(Neighbourhoods(site, options).around(building), building, options, Radio())
 
 
-def time_plan(*arguments: object) -> Cost:
+def time_plan(*arguments: object, name: str = "plan") -> Cost:
     """`anchor-placement plan` from start to file; memory and CPU are of all its processes."""
     command = [
         Path(sys.executable).with_name("anchor-placement"),
-        "plan",
+        name,
         "--overwrite",
         *arguments,
     ]

@@ -28,6 +28,7 @@ TABLES = {
     "footprints": [FootprintOptions],
     "plan": [Layers, Options],
     "evaluate": [Layers, Options],
+    "compare": [Layers, Options],
     "replan": [ReplanOptions, Layers, Options],
     "export": [ExportOptions],
 }

@@ -36,7 +36,7 @@ def hut(tmp_path):
     return {"buildings": str(path), "min_floors": 1}
 
 
-@pytest.mark.parametrize("name", ["plan", "preplan_district"])
+@pytest.mark.parametrize("name", ["plan", "compare", "preplan_district"])
 def test_the_decisive_settings_follow_the_buildings_and_are_not_hidden(provider, name):
     first = provider.algorithm(name).parameterDefinitions()[1:5]
     assert [each.name().lower() for each in first] == ["mode", "radio", "drones", "goal"]
@@ -84,3 +84,17 @@ def test_an_update_of_an_open_file_takes_its_settings_over_the_dialogs_defaults(
     assert len(project.layerTreeRoot().findGroups()) == 1
     with pytest.raises(QgsProcessingException, match="“Radio” is wifi, but the plans in a"):
         run("plan", INPUT=gym, RADIO="wifi", UPDATE=True, OUTPUT=str(path))
+
+
+def test_a_selection_is_compared_for_each_pair(project, tmp_path):
+    gym, pairs = (
+        selected(in_memory(), "building_id = 'Gym'"),
+        {"RADIO": "n78, wifi", "DRONES": [3, 4]},
+    )
+    results = run("compare", INPUT=gym, **QUICK | pairs, SCOPE=1, FLOORS="0", OUTPUT=str(tmp_path))
+    lines = Path(results["TABLE"]).read_text("utf-8-sig").splitlines()[1:]
+    assert [line.split(",")[:3] for line in lines] == [
+        [radio, drones, "Gym"] for radio in ("n78", "wifi") for drones in "34"
+    ]
+    assert Path(results["REPORT"]).read_bytes().startswith(b"%PDF")
+    assert "Wi-Fi ranging with 4 drones" in results["SUMMARY"]

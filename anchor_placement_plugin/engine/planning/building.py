@@ -124,13 +124,13 @@ def _plans(scene: Scene, scopes: list[Scope], threads: int) -> Iterator[Plan]:
             yield replace(plan, solve_s=seconds)
         return
     drones = MOST_AUTO_DRONES if isinstance(options.drones, str) else options.drones
-    too_large = _too_large(scene, scopes)
+    refused = too_large(scene, scopes)
 
     def attempt(scope: Scope) -> Plan | Choice | str:
         """The reason, where there is no plan."""
         try:
-            if scope.facade_id in too_large:
-                return too_large[scope.facade_id]
+            if scope.facade_id in refused:
+                return refused[scope.facade_id]
             if options.drones == "auto":
                 return planner.fewest_drones(scene, scope)
             return planner.best_choice(scene, scope, drones)
@@ -159,7 +159,7 @@ def planner_for(options: Options) -> Planner:
     return most_coverage if options.aggregate == "coverage" else least_error
 
 
-def _too_large(scene: Scene, scopes: list[Scope]) -> dict[str | None, str]:
+def too_large(scene: Scene, scopes: list[Scope]) -> dict[str | None, str]:
     """The scopes past the limit on links, before any work. Raises InputError if all are."""
     found = {}
     for scope in scopes:

@@ -118,6 +118,16 @@ class Scene:
     def skyline(self) -> Skyline:
         return Skyline(self.site.farther or self.site)
 
+    def with_radio(self, options: Options, radio: Radio) -> "Scene":
+        """The same scene, with the geometry found so far. Only radio and fleet may be new."""
+        other = copy.copy(self)
+        other.options, other.radio, other.model = options, radio, link_model(options, radio)
+        if (radio, options.radio) != (self.radio, self.options.radio):
+            site = other.model.as_assumed(self.site, self.building)
+            other.tracer = other.model.tracer(site, self.building, self.shell)
+            vars(other).pop("samples", None)  # they hold the loss in the walls
+        return other
+
     def with_heights_trusted(self) -> "Scene":
         """The same scene, but links pass over a neighbour of unknown height as over its guess."""
         hopeful = copy.copy(self)

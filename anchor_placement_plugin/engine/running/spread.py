@@ -9,6 +9,7 @@ from ...common.options import Options
 from ...common.radios import Radio
 from ..planning.building import Task
 from ..planning.neighbourhood import Neighbourhoods
+from ..planning.pairs import Pair, PairsTask
 from ..progress import OnProgress
 from ..results import BuildingResult
 from ..site.model import Building, Site
@@ -21,17 +22,28 @@ _AHEAD = 48
 
 
 def plan_buildings(
-    site: Site, buildings: list[Building], options: Options, radio: Radio, on_progress: OnProgress
+    site: Site,
+    buildings: list[Building],
+    options: Options,
+    radio: Radio,
+    on_progress: OnProgress,
+    pairs: tuple[Pair, ...] = (),
 ) -> Generator[BuildingResult, None, None]:
-    """A result for each of `buildings`, in their order, so that plan IDs are the same each run."""
+    """A result for each of `buildings`, in their order, so that plan IDs are the same each run.
+
+    With `pairs` of radio and fleet, a result has the coverage of each in place of plans.
+    """
     if not buildings:
         return
     neighbourhoods = Neighbourhoods(site, options)
-    tasks = (
+
+    def task_of(building: Building) -> Task:
         # A skipped building gets an empty site: it may have no outline to find neighbours by.
-        Task(Site(site.crs, ()) if b.skip_reason else neighbourhoods.around(b), b, options, radio)
-        for b in buildings
-    )
+        near = Site(site.crs, ()) if building.skip_reason else neighbourhoods.around(building)
+        content = near, building, options, radio
+        return PairsTask(*content, pairs) if pairs else Task(*content)
+
+    tasks = map(task_of, buildings)
     cores = options.jobs or usable_cores()
     if len(buildings) == 1 and options.scheduler is None:
         on_progress(0, 1, f"Planning {buildings[0].building_id}")

@@ -3,12 +3,15 @@
 import traceback
 
 from ..planning.building import Task, plan_building
+from ..planning.pairs import PairsTask, compare_building
 from ..progress import OnProgress, log
 from ..results import BuildingResult
 
 
 def run_task(task: Task, threads: int = 1, on_progress: OnProgress | None = None) -> BuildingResult:
     try:
+        if isinstance(task, PairsTask):
+            return compare_building(task, on_progress)
         return plan_building(task, threads, on_progress)
     except MemoryError:
         return failed(task, "it ran out of memory. Raise --spacing or --target-spacing")

@@ -46,6 +46,21 @@ def check_destination(path: str | os.PathLike[str], options: Options) -> None:
         raise InputError(f"{path} is read-only. Make it writable, or choose another name.")
 
 
+def lock_work_folder(folder: Path, output: Path) -> sqlite3.Connection:
+    """Keep a second run out. SQLite's lock is portable, and ends with its process."""
+    lock = sqlite3.connect(folder / "lock", timeout=0)
+    try:
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        lock.close()
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        raise InputError(
+            f"Another run is writing {output}. Wait for it, or choose another name."
+        ) from error
+    return lock
+
+
 class PlanWriter:
     """Collects results in the folder `<path>.partial`, which outlives an interrupted run.
 
@@ -73,7 +88,7 @@ class PlanWriter:
         check_destination(self._path, self._options)
         with self._explaining_failure(), ExitStack() as opened:
             self._folder.mkdir(parents=True, exist_ok=True)
-            lock = opened.enter_context(closing(self._lock()))
+            lock = opened.enter_context(closing(lock_work_folder(self._folder, self._path)))
             opened.callback(self._tidy, lock)
             if not self._take_up_earlier_run():
                 self._start()
@@ -111,20 +126,6 @@ class PlanWriter:
             move_into_place(self._work, self._path)
         self._holds_results = False
         self._open.close()
-
-    def _lock(self) -> sqlite3.Connection:
-        """Keep a second run out. SQLite's lock is portable, and ends with its process."""
-        lock = sqlite3.connect(self._folder / "lock", timeout=0)
-        try:
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            lock.close()
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
-            raise InputError(
-                f"Another run is writing {self._path}. Wait for it, or choose another name."
-            ) from error
-        return lock
 
     def _tidy(self, lock: sqlite3.Connection) -> None:
         lock.close()
