@@ -75,8 +75,8 @@ def _summary(scores: Scores) -> str:
     for each in scores.by_pair:
         gain = f"; {each.gain_text} for each added drone" if each.gain_text else ""
         lines.append(
-            f"{each.radio} with {each.pair.drones} drones: {percent(each.share)} of the floor area, "
-            f"{each.well_covered:,} building(s) at {WELL_COVERED:.0%} or more{gain}."
+            f"{each.radio} with {each.pair.drones} drones: {percent(each.share)} of the floor "
+            f"area, {each.well_covered:,} building(s) at {WELL_COVERED:.0%} or more{gain}."
         )
     lines += [scores.verdict(), summarise(scores.comparison.request.site)]
     return "\n".join(filter(None, lines))

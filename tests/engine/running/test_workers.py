@@ -15,6 +15,8 @@ import pytest
 import shapely
 from engine.inputs.drawn import layer
 
+import anchor_placement
+
 BIN = Path(sys.executable).parent
 HOUSES = 40
 
@@ -161,7 +163,11 @@ def test_a_dask_cluster_gives_the_same_plans_though_a_worker_dies(street, undist
         workers[0].kill()
         assert not output.exists()
         assert run.wait(600) == 0
+        pairs = {"id": ["h0", "h1"], "radio": "n78,wifi", "drones": 3, "spacing": 6, "floors": 0}
+        there = anchor_placement.compare(street, scheduler=address, **pairs)
     assert content(output) == undisturbed
+    assert there.coverage.any()
+    assert there.equals(anchor_placement.compare(street, jobs=1, **pairs))
 
 
 def test_absurd_requests_are_refused_under_a_cap_on_memory_and_time(street, tmp_path):
