@@ -33,6 +33,8 @@ from .base import GeoPackageAlgorithm
 from .parameters import Values, buildings_definition, is_default
 
 TABLES = ("anchors", "heatmap", "plans", "facades", "buildings")
+# The parameters of replan that its dialog shows at first.
+_OFTEN_CHANGED = ("plan_id", "keep", "without", "no_fly", "obstacles", "drones", "fire", "wind")
 
 
 class GroupLoader(QgsProcessingLayerPostProcessorInterface):
@@ -192,6 +194,7 @@ class ReplanAlgorithm(PlacementAlgorithm):
                 default=spec.default if spec.kind == "switch" else None,
                 field_default=None,
                 kind="text" if spec.kind == "field" else spec.kind,
+                advanced=spec.name not in _OFTEN_CHANGED,
             )
             for spec in super().specs()
         ]

@@ -313,6 +313,8 @@ def changes(file: PlanReader, plan: StoredPlan, tr: Translate = str) -> list[str
     drones = [each for each in anchors.values() if each.kind != "fixed"]
     new = [each.label for each in drones if each.moved_m is None]
     still = [each.label for each in drones if each.moved_m == 0]
+    # A warning of a broken rule begins so. Only a pin keeps a drone in such a place.
+    pinned = [label for label in still if (anchors[label].warning or "").startswith("It is ")]
     brief = [tr("Revision {}.").format(plan.revision)]
     if plan.lost:
         brief.append(tr("Gone: {}.").format(plan.lost))
@@ -320,7 +322,8 @@ def changes(file: PlanReader, plan: StoredPlan, tr: Translate = str) -> list[str
         brief.append(tr("To move: {}.").format(", ".join(move.label for move in moves)))
         brief += [tr("To stay: {}.").format(", ".join(still))] if still else []
     else:
-        brief.append(tr("Nobody need move."))
+        brief.append(tr("Nobody moves.") if pinned else tr("Nobody need move."))
+    brief += [tr("{} is pinned, but breaks a flight rule.").format(label) for label in pinned]
     if new:
         brief.append(tr("To send up: {}.").format(", ".join(new)))
     was, now = percent(plan.coverage_before), percent(plan.coverage)

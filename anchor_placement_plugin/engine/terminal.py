@@ -116,7 +116,7 @@ class Terminal(logging.Handler):
             place = f"{anchor.lat:.7f}", f"{anchor.lon:.7f}"
             height = "unknown" if anchor.agl_m is None else f"{tenths(anchor.agl_m)} m"
             names = [Text(_printable(anchor.label)), Text(anchor.side)][: len(words)]
-            without = percent(anchor.coverage_without or 0)
+            without = "" if anchor.coverage_without is None else percent(anchor.coverage_without)
             anchors.add_row(*names, *place, height, f"{anchor.heading_deg:.0f}°", without)
             notes.append(f"{anchor.label}: {anchor.warning}" if anchor.warning else "")
         self._results.print(anchors)

@@ -81,6 +81,39 @@ def test_the_model_is_in_the_toolbox_and_valid(provider):
     assert model.validate() == (True, [])
 
 
+def test_replan_keeps_the_earlier_settings_and_the_earlier_file(provider, project, tmp_path):
+    first, second = tmp_path / "first.gpkg", tmp_path / "second.gpkg"
+    run("plan", **ONE | {"DRONES": 4}, GOAL=2.5, SURVIVE_LOSS=True, OUTPUT=str(first))
+    # A dialog that is left alone sends every parameter's default.
+    parameters = provider.algorithm("replan").parameterDefinitions()
+    values = {each.name(): each.defaultValue() for each in parameters}
+    values |= {"INPUT": str(first), "WITHOUT": "A2", "KEEP": "A1\nA3\nA4"}
+    results = run("replan", **values | {"OUTPUT": str(second)})
+    assert "Gone: A2. Nobody need move." in results["SUMMARY"]
+    settings = PlanFile(second).settings
+    assert (settings.goal, settings.survive_loss, settings.drones) == (2.5, True, 3)
+    with pytest.raises(QgsProcessingException, match="also an input"):
+        run("replan", **values | {"OUTPUT": str(first)})
+
+
+def test_an_export_notices_an_edit_of_a_layer_that_was_open_in_qgis(project, tmp_path):
+    zones, plan = tmp_path / "zones.gpkg", tmp_path / "plan.gpkg"
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    empty = QgsVectorLayer("Polygon?crs=EPSG:4326", "zones", "memory")
+    QgsVectorFileWriter.writeAsVectorFormatV3(
+        empty, str(zones), project.transformContext(), options
+    )
+    layer = QgsVectorLayer(f"{zones}|layername=zones", "zones")
+    run("plan", **ONE, NO_FLY=[layer], OUTPUT=str(plan))
+    file = PlanFile(plan)
+    anchor, zone = file.anchors(file.best_plans()[0])[0], QgsFeature(layer.fields())
+    zone.setGeometry(QgsGeometry.fromWkt(f"POINT({anchor.lon} {anchor.lat})").buffer(1e-5, 4))
+    assert layer.dataProvider().addFeatures([zone])[0]
+    run("export", INPUT=str(plan), FORMAT="csv", OUTPUT=str(tmp_path / "out"))
+    (table,) = (tmp_path / "out").glob("*.csv")
+    assert "It is now inside a no-fly zone." in table.read_text(encoding="utf-8")
+
+
 def test_options_reach_the_engine(project, tmp_path):
     path, numbers = tmp_path / "a.gpkg", {"GOAL": 2.5, "MIN_SEPARATION": 6.0, "TX_POWER": 11.0}
     others = {"SCOPE": 1, "CRITERION": "d", "FLOORS": "1-2", "SURVIVE_LOSS": True, "RADIO": "n78"}

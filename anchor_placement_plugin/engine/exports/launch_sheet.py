@@ -96,5 +96,7 @@ def _flight(view: PlanView, launch: Launch, flight: Flight, names: list[str]) ->
         )
     yield f"  Hover at     {lat:.7f},{lon:.7f}"
     yield f"               {tenths(flight.height_m(route.hover_z))} m above take-off{sea}"
+    if anchor.side:
+        yield f"  Side         {one_line(anchor.side)}"
     yield f"  Face         {round(anchor.heading_deg) % 360}° from true north"
     yield "  Come back    the same way, and land"

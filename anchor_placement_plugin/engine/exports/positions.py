@@ -83,6 +83,7 @@ def description(view: PlanView, anchor: StoredAnchor) -> list[str]:
         f"{anchor.label} of plan {view.plan.plan_id}, building {view.plan.building_id}.",
         *(f"{m:.2f} m above {base}." for base, m in heights.items() if m is not None),
         f"Heading {round(anchor.heading_deg) % 360}° from true north.",
+        *([f"Side {anchor.side}."] if anchor.side else []),
         *([f"Warning: {anchor.warning}"] if anchor.warning else []),
     ]
 

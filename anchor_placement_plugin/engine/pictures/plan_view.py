@@ -9,6 +9,7 @@ import shapely
 
 from ...common import plan_text
 from ...common.plan_format import StoredAnchor, StoredPlan, StoredSettings
+from ...common.sides import side_name, with_side
 from ...common.words import one_line
 from ..arrays import Floats, Indices
 from ..site.model import Building, Site
@@ -119,8 +120,11 @@ class PlanView:
         return normals[np.argmax(normals @ offset)]
 
     def compass(self, direction: Floats) -> str:
+        return plan_text.compass_point(self._bearing_deg(direction))
+
+    def _bearing_deg(self, direction: Floats) -> float:
         centre = self.extent.centroid.coords[0]
-        return plan_text.compass_point(self.globe.bearing_deg(centre, tuple(centre + direction)))
+        return self.globe.bearing_deg(centre, tuple(centre + direction))
 
     @property
     def true_north(self) -> Floats:
@@ -132,7 +136,9 @@ class PlanView:
     @property
     def placement(self) -> str:
         """Such as '4 drones off the south facade'."""
-        where = f"off the {self.compass(self.outward)} facade" if self.facade else "for all sides"
+        side = side_name(self.plan.front_deg, self._bearing_deg(self.outward))
+        facade = with_side(f"off the {self.compass(self.outward)} facade", side)
+        where = facade if self.facade else "for all sides"
         return f"{plan_text.fleet(self.anchors)} {where}"
 
     def coverage(self, who: str) -> str:

@@ -6,6 +6,7 @@ they now break a rule, and a pinned drone counts as a fixed anchor for the searc
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -113,26 +114,32 @@ class _Fleet:
             for label, rules in zip(drones.labels, broken, strict=True)
             if rules
         }
-        self._offer(free.subset(np.flatnonzero([n not in self.reasons for n in free.labels])))
+        self._allowed = free.subset(np.flatnonzero([n not in self.reasons for n in free.labels]))
+        if (given := near.candidates) is not None:
+            # A first plan only warns of a given place that breaks a rule. No way leads to one.
+            broken = broken_rules(scene, given.xyz(building.ground_z))
+            allowed = given.subset(np.flatnonzero([not rules for rules in broken]))
+            scene.site = replace(scene.site, candidates=allowed)
 
-    def _offer(self, places: Points) -> None:
-        """Add these to the scene's candidates, for every facade."""
-        scene, ground_z = self.scene, self.scene.building.ground_z
-        if (given := scene.site.candidates) is None:
-            grid, count = scene.grid, len(places)
+    def _offer_present_places(self) -> None:
+        """For every facade. They come last, so the other candidates keep their indices."""
+        scene, count = self.scene, len(self._allowed)
+        if scene.site.candidates is None:
+            grid = scene.grid
             scene.grid = replace(
                 grid,
-                xyz=np.vstack([grid.xyz, places.xyz(ground_z)]),
+                xyz=np.vstack([grid.xyz, self._allowed.xyz(scene.building.ground_z)]),
                 spot=np.concatenate([grid.spot, grid.faced.shape[1] + np.arange(count)]),
                 faced=np.pad(grid.faced, ((0, 0), (0, count)), constant_values=True),
                 removed={rule: np.pad(own, (0, count)) for rule, own in grid.removed.items()},
             )
-            return
-        # A first plan only warns of a given place that breaks a rule. No way leads to one.
-        allowed = np.flatnonzero([not rules for rules in broken_rules(scene, given.xyz(ground_z))])
-        scene.site = replace(scene.site, candidates=_joined(given.subset(allowed), places))
+        else:
+            joined = _joined(scene.site.candidates, self._allowed)
+            scene.site = replace(scene.site, candidates=joined)
+        for cached in ("candidate_xyz", "anchor_ends", "barred"):
+            vars(scene).pop(cached, None)
 
-    def least_moved(self, scopes: list[Scope]) -> Plan:
+    def _fresh_plans(self, scopes: list[Scope]) -> list[tuple[Scope, Indices, Plan]]:
         """Raises InfeasibleError if no scope has a plan."""
         found, faults = [], []
         for scope in scopes:
@@ -143,6 +150,17 @@ class _Fleet:
                 faults.append(error)
         if not found:
             raise faults[0]
+        return found
+
+    def least_moved(self, scopes: list[Scope]) -> Plan:
+        """Raises InfeasibleError."""
+        # The search is seeded. On a first plan's very candidates it finds that plan again, and not
+        # by chance a better one that would move drones although nothing has changed.
+        found = []
+        with suppress(InfeasibleError):
+            found = self._fresh_plans(scopes)
+        self._offer_present_places()
+        found = found or self._fresh_plans(scopes)
         top = max(self._share(plan) for *_, plan in found)
         # Where little is covered, two points of coverage would be most of it.
         least = top - min(_WITHIN, top / 10)

@@ -112,6 +112,7 @@ def test_a_pinned_drone_stays_and_is_warned_of(flying, tmp_path, capsys):
     assert main(["replan", str(flying["paper"]), *flags]) == 0
     assert places(new)["A2"] == pytest.approx(places(flying["paper"])["A2"])
     assert "A2: It is inside a no-fly zone." in capsys.readouterr().out
+    assert "Nobody moves. A2 is pinned, but breaks a flight rule." in told(new)
     file = PlanFile(new)
     assert {anchor.kind for anchor in file.anchors(file.best_plans()[0])} == {"drone"}
     # The pin held for that one request, and the same zone given again is not doubled.
