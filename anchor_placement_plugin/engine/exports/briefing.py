@@ -43,6 +43,7 @@ def draw_briefing(document: Document, view: PlanView, launch: Launch | None) -> 
     flights = launch.flights if launch else []
     lengths_m = [view.extent.length / 2, *(flight.route.line.length for flight in flights)]
     lengths_m += [100.0] if view.settings.fire or view.settings.staging else []  # the map has them
+    lengths_m += [move.length_m or 0 for move in view.file.moves(view.plan)]
     site = view.surroundings(2 * max(lengths_m) + 20)
     cautions = advice.cautions(view, launch) if launch else advice.doubts(view)
     before_flight = [*cautions, *advice.BEFORE_FLIGHT[: None if launch else 1]]
@@ -58,6 +59,7 @@ def draw_briefing(document: Document, view: PlanView, launch: Launch | None) -> 
     def compose(type_: Type) -> tuple[list[Block], list[Block]]:
         front = [
             *_head(type_, view),
+            *type_.section("Changes for the drones in the air", briefing_text.moves(view)),
             [type_.heading("Anchors, in WGS 84"), _anchor_table(type_, view, flights)],
             *type_.bullets(_anchor_warnings(view)),
             _map(type_, view, site, flights),
@@ -127,6 +129,7 @@ def _anchor_table(type_: Type, view: PlanView, flights: Sequence[Flight]) -> Tab
         "Anchor": names,
         "Latitude": [f"{anchor.lat:.7f}" for anchor in anchors],
         "Longitude": [f"{anchor.lon:.7f}" for anchor in anchors],
+        **({"Side": [each.side for each in anchors]} if any(each.side for each in anchors) else {}),
         "Heading from true north": [f"{round(anchor.heading_deg) % 360}°" for anchor in anchors],
         **_heights(view, flights),
     }

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 from ...common.options import Options, specs
 from ...common.plan_text import (
+    changes,
     judged_area,
     mode_text,
+    most_missed,
     named_floors,
     neighbours_text,
     walls_question,
@@ -49,7 +51,16 @@ def not_covered(view: PlanView) -> list[str]:
     return found or ["Nothing: the whole floor area meets the goal."]
 
 
+def moves(view: PlanView) -> list[str]:
+    lines = changes(view.file, view.plan)
+    if view.file.change_note and view.file.moves(view.plan):
+        lines.insert(0, "The scene has changed since these ways were checked. Run replan first.")
+    return lines
+
+
 def one_lost(view: PlanView) -> list[str]:
+    if named := most_missed(view.anchors):
+        return [named]
     before, after = percent(view.plan.coverage), percent(view.plan.coverage_one_lost)
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     return [f"Coverage {change} if the anchor that is missed most is lost."]

@@ -13,7 +13,7 @@ from ..flight.launch import Flight
 from ..pictures.layout import label_places
 from ..pictures.plan_view import PlanView, shortened
 from ..site.model import FIRE_KINDS, Site, Volume
-from . import scene_sketch
+from . import incident_sketch, scene_sketch
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
 _OWN = Ink("#a6a6a6", 1.0)
@@ -48,6 +48,7 @@ def map_key(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) ->
             any(shows(each.area.boundary) for each in site.airspace or ()),
         ),
         ("no-fly zone", _NO_FLY, any(shows(each.area) for each in _zones(site))),
+        ("move, from the ring", incident_sketch.MOVE, bool(incident_sketch.ways(view))),
         ("route, out and back", _ROUTE, bool(flights)),
     ]
     return [(label, ink) for label, ink, due in entries if due] + scene_sketch.key(site, shown)
@@ -70,7 +71,14 @@ def paint_key(rows: Sequence[Key], pen: Pen) -> None:
     for number, row in enumerate(rows):
         x, y = 0.0, pen.size[1] - 8 - number * KEY_ROW_PT
         for label, ink in row:
-            if ink in (_FACADE, _BLIND, _ROUTE, _AIRSPACE, *scene_sketch.LINES):
+            if ink in (
+                _FACADE,
+                _BLIND,
+                _ROUTE,
+                _AIRSPACE,
+                incident_sketch.MOVE,
+                *scene_sketch.LINES,
+            ):
                 pen.line([(x, y), (x + 14, y)], ink)
             else:
                 pen.area(shapely.box(x, y - 4, x + 14, y + 4), ink._replace(width_pt=0.5))
@@ -83,7 +91,7 @@ def _entry_pt(label: str) -> float:
 
 
 def _map_pen(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) -> Pen:
-    routes = [each.route.line for each in flights]
+    routes = [*(each.route.line for each in flights), *incident_sketch.ways(view)]
     shown = shapely.GeometryCollection([view.extent, *routes, *scene_sketch.places(view, site)])
     return page.fit(shown.buffer(5), 24)
 
@@ -124,6 +132,8 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
         page.area(shapely.Point(start).buffer(6.5), Ink(WHITE, 1.0))
         page.text(start, str(flight.aircraft) if len(starts) == len(flights) else "H", 7, bold=True)
     _paint_names(pen, view, site)
+    incident_sketch.paint_sides(pen, view)
+    incident_sketch.paint_moves(page, pen, view)
     spots, north = pen.points(view.anchors_xy), view.true_north
     turns = np.radians([anchor.heading_deg for anchor in view.anchors])[:, None]
     headings = north * np.cos(turns) + north[::-1] * (1, -1) * np.sin(turns)

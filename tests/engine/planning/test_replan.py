@@ -24,7 +24,10 @@ from anchor_placement_plugin.engine.store.reading import PlanFile
 
 HALL = one_building(shapely.box(0, 0, 30, 18), 2)
 QUICK = {"scope": "building", "spacing": 6, "target_spacing": 4, "floors": 1, "time_limit": 2}
-MODES = {"paper": {"goal": 0.15}, "field": {"mode": "field", "walls": "open", "goal": 2}}
+MODES = {
+    "paper": {"goal": 0.15},
+    "field": {"mode": "field", "walls": "brick", "radio": "n78", "goal": 2},
+}
 
 
 @pytest.fixture(scope="module")
