@@ -17,7 +17,9 @@ Ids: TypeAlias = str | int | Sequence[str | int]
 Criterion: TypeAlias = Literal["a", "d", "e"]
 Aggregate: TypeAlias = Literal["worst", "total", "coverage"]
 Solver: TypeAlias = Literal["tree", "scip", "random"]
-Format: TypeAlias = Literal["qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png"]
+Format: TypeAlias = Literal[
+    "qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png", "gpkg", "binder"
+]
 
 
 class FootprintKeywords(TypedDict, total=False):

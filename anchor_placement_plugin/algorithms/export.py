@@ -37,7 +37,8 @@ class ExportAlgorithm(EngineAlgorithm):
             tr(
                 "Writes a plan for the field: missions for PX4 (qgc), ArduPilot (wpl) or DJI "
                 "(dji), positions (kml, csv, and cot for ATAK), the PEB as a GeoTIFF (tif), a "
-                "briefing (pdf), or a picture in 3D (png)."
+                "briefing (pdf), a picture in 3D (png), the field team's GeoPackage (gpkg), or "
+                "one PDF with a map, an index and every building's briefing (binder)."
             ),
             tr(
                 "A mission flies out, holds, comes back and lands. It needs a take-off point, and "

@@ -375,9 +375,10 @@ class ExportOptions:
     """The settings of `export`."""
 
     format: str = _choice(
-        ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png"), "Format",
+        ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png", "gpkg", "binder"), "Format",
         "qgc, wpl and dji: a mission for each drone. kml, csv and cot: the positions. tif: the "
-        "PEB, a band for each floor. pdf: a briefing. png: a picture in 3D.", advanced=False)
+        "PEB, a band for each floor. pdf: a briefing. png: a picture in 3D. gpkg: the field team's "
+        "file. binder: one PDF with a map, an index and every briefing.", advanced=False)
     plan_id: int | None = option(
         None, "integer", "Plan", "The plan to export. The best, if not given.",
         limits=(1, 2**31 - 1), advanced=False)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from statistics import median_low
 from typing import NamedTuple
 
 from .plan_format import StoredBuilding, StoredPlan, StoredSettings
 from .plan_reader import PlanReader
 from .plan_text import Translate, mode_and_radio
+from .rounding import percent
 from .shortfall import main_reason
 
 
@@ -53,10 +55,12 @@ def worst_first(buildings: Iterable[StoredBuilding]) -> list[StoredBuilding]:
 
 
 def tally(buildings: Sequence[StoredBuilding], tr: Translate = str) -> str:
-    """Such as 'Covered to 90% or more: 9 of 15 buildings. Without a plan: 1.'"""
+    """How many buildings are well covered, what is typical, and how many have no plan."""
     bands = [band_of(building) for building in buildings]
     text = tr("Covered to 90% or more: {:,} of {:,} buildings.")
     sentences = [text.format(bands.count(BANDS[0]), len(bands))]
+    if shares := [each.coverage for each in buildings if each.coverage is not None]:
+        sentences.append(tr("The median plan covers {}.").format(percent(median_low(shares))))
     if NO_PLAN in bands:
         sentences.append(tr("Without a plan: {:,}.").format(bands.count(NO_PLAN)))
     return " ".join(sentences)

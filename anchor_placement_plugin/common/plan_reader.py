@@ -56,6 +56,7 @@ class PlanReader(ABC):
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self._omitted: list[str] = []
         if not self.path.is_file():
             raise self._not_a_plan("there is no such file")
         unstored = {
@@ -65,6 +66,8 @@ class PlanReader(ABC):
         rows = self.rows("SELECT key, value FROM run")
         # The table `run` as text, for copying it. Everything else reads `settings`.
         self.run = unstored | {row["key"]: row["value"] or "" for row in rows}
+        # The field team's file leaves out the layers that are empty, and names them.
+        self._omitted = self.run.get("omitted_layers", "").split()
         version = self.run.get("format_version", "")
         if not version.isdecimal():
             raise self._not_a_plan("it has no format_version")
@@ -167,6 +170,8 @@ class PlanReader(ABC):
                 connection.row_factory = sqlite3.Row
                 return list(map(dict, connection.execute(query, values)))
         except sqlite3.Error as error:
+            if str(error).removeprefix("no such table: ") in self._omitted:
+                return []
             raise self._not_a_plan(str(error)) from error
 
     def records(self, kind: type[Record], layer: str, rows: Iterable[Row]) -> list[Record]:

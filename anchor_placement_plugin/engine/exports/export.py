@@ -19,9 +19,10 @@ from .launching import JudgeFor, launch_for, tracks
 from .markers import cot_files
 from .missions import SUFFIXES, mission_files
 from .takeoff_points import staging_places
+from .team_file import team_file
 from .wpml import AIRCRAFT
 
-_SHOW_ROUTES = ("kml", "pdf")  # if there is a take-off point
+_SHOW_ROUTES = ("kml", "pdf", "gpkg")  # if there is a take-off point
 
 
 def export_plan(
@@ -43,6 +44,10 @@ def export_plan(
         with tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as aside:
             written = []
             for name, content in files:
+                if (folder / name).resolve() == file.path.resolve():
+                    raise InputError(
+                        f"The export would replace {file.path}. Choose another folder."
+                    )
                 check_free(folder / name, options.overwrite)
                 Path(aside, name).write_bytes(content)
                 written.append(folder / name)
@@ -89,12 +94,17 @@ def _files(
             on_progress(done, len(plans), f"Exporting {plan.building_id}")
             yield PlanView(file, plan)
 
-    if options.format in ("csv", "kml"):
-        name = stem(plans[0]) if len(plans) == 1 else "best-plans"
-        if options.format == "csv":
-            yield f"{name}.csv", positions.csv_table(views())
-        else:
-            yield f"{name}.kml", positions.kml_document(views(), launch, file.settings.credit)
+    name = stem(plans[0]) if len(plans) == 1 else "best-plans"
+    if options.format == "csv":
+        yield f"{name}.csv", positions.csv_table(views())
+    elif options.format == "kml":
+        yield f"{name}.kml", positions.kml_document(views(), launch, file.settings.credit)
+    elif options.format == "gpkg":
+        yield f"{name}.gpkg", team_file(file, plans, launch, on_progress)
+    elif options.format == "binder":
+        from .binder import binder_file
+
+        yield binder_file(file, plans, on_progress)
     else:
         for view in views():
             yield from _files_of(view, options, launch)

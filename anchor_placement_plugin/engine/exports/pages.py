@@ -119,10 +119,12 @@ class Document:
 
     def end_page(self, footer: str) -> None:
         canvas = self.canvas
-        canvas.setFont(fonts.REGULAR, 7)
+        canvas.setFont(fonts.REGULAR, 8)
         canvas.drawRightString(LEFT_PT + WIDTH_PT, 24, f"Page {canvas.getPageNumber()}")
-        line = _paragraph(footer, ParagraphStyle("", fontName=fonts.REGULAR, fontSize=7, leading=8))
-        line.drawOn(canvas, LEFT_PT, 31 - line.wrap(WIDTH_PT - 45, 1e9)[1])
+        line = _paragraph(
+            footer, ParagraphStyle("", fontName=fonts.REGULAR, fontSize=6.5, leading=8)
+        )
+        line.drawOn(canvas, LEFT_PT, 30.5 - line.wrap(WIDTH_PT - 46, 1e9)[1])
         canvas.showPage()
         # ReportLab holds every page's drawing as plain text until the end, which a binder of a
         # city cannot afford. It leaves alone a page whose contents are ready.

@@ -17,7 +17,7 @@ from pyproj import CRS
 
 from ...common.plan_format import stored_wkb
 from ..site.terrain import Terrain
-from .schema import LAYERS, Columns
+from .schema import ALL_LAYERS, LAYERS, Columns
 
 _DTYPES = {str: object, int: np.int32, float: np.float64, bool: np.bool_}
 _SQL_TYPES = {str: "TEXT", int: "MEDIUMINT", float: "REAL", bool: "BOOLEAN"}  # as GDAL has them
@@ -51,12 +51,12 @@ INSERT INTO gpkg_contents (table_name, data_type, identifier, description, srs_i
 """
 
 
-def create(path: Path, crs: CRS) -> None:
+def create(path: Path, crs: CRS, names: Iterable[str] = LAYERS) -> None:
     """Write every layer, empty."""
     # pyogrio reads a "!" in a path as a place inside an archive, so it never sees the user's.
     with tempfile.TemporaryDirectory() as folder:
         empty = Path(folder, "empty.gpkg")
-        _lay_out(empty, crs, LAYERS)
+        _lay_out(empty, crs, names)
         with closing(sqlite3.connect(empty)) as connection:
             connection.executescript("BEGIN;" + _ADDITIONS + "COMMIT;")
         shutil.copyfile(empty, path)
@@ -83,7 +83,7 @@ def upgrade(path: Path, crs: CRS) -> None:
 
 def _lay_out(path: Path, crs: CRS, names: Iterable[str]) -> None:
     for name in names:
-        layer = LAYERS[name]
+        layer = ALL_LAYERS[name]
         spatial = layer.geometry_type is not None
         pyogrio.raw.write(
             str(path),
@@ -98,6 +98,24 @@ def _lay_out(path: Path, crs: CRS, names: Iterable[str]) -> None:
             dataset_options={"VERSION": "1.2"},
             layer_options={"DESCRIPTION": layer.description},
         )
+
+
+def drop_empty_layers(connection: sqlite3.Connection, but: str) -> list[str]:
+    """Returns their names."""
+    listed = connection.execute("SELECT table_name FROM gpkg_contents").fetchall()
+    # The names are those of a file that we have just made.
+    empty = [
+        name
+        for (name,) in listed
+        if name != but and not connection.execute(f"SELECT 1 FROM {name} LIMIT 1").fetchone()  # nosec B608
+    ]
+    for name in empty:
+        connection.execute(f"DROP TABLE {name}")
+        connection.execute(f"DROP TABLE IF EXISTS rtree_{name}_geom")
+        for table in ("extensions", "geometry_columns", "ogr_contents", "contents"):
+            connection.execute(f"DELETE FROM gpkg_{table} WHERE table_name = ?", (name,))  # nosec B608
+        connection.execute("DELETE FROM layer_styles WHERE f_table_name = ?", (name,))
+    return empty
 
 
 def connect(path: Path) -> sqlite3.Connection:
@@ -134,12 +152,12 @@ def put(connection: sqlite3.Connection, name: str, columns: Columns, key: str) -
 
 def _encoded(connection: sqlite3.Connection, name: str, columns: Columns) -> dict[str, list[Any]]:
     """The values as SQLite takes them, by column."""
-    given = {field.name: columns[field.name] for field in LAYERS[name].fields}
+    given = {field.name: columns[field.name] for field in ALL_LAYERS[name].fields}
     values = {
         column: own.tolist() if isinstance(own, np.ndarray) else own
         for column, own in given.items()
     }
-    if LAYERS[name].geometry_type and len(columns["geometry"]):
+    if ALL_LAYERS[name].geometry_type and len(columns["geometry"]):
         values["geom"] = _store_geometries(connection, name, columns["geometry"])
     return values
 
@@ -223,7 +241,7 @@ def _store_geometries(
     distinct = {id(geometry): geometry for geometry in geometries}
     shapes = np.array(list(distinct.values()), dtype=object)
     kinds = shapely.get_type_id(shapes)
-    if LAYERS[name].geometry_type == "MultiPolygon":
+    if ALL_LAYERS[name].geometry_type == "MultiPolygon":
         for index in np.flatnonzero(~np.isin(kinds, (3, 6))):
             parts = shapely.get_parts(shapely.get_parts(shapes[index]))
             shapes[index] = shapely.MultiPolygon([part for part in parts if part.area > 0])

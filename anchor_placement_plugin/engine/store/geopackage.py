@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -121,7 +121,7 @@ class PlanWriter:
                 waiting = "SELECT building_id FROM buildings WHERE status IS NULL"
                 for (building_id,) in connection.execute(waiting).fetchall():
                     self._set_outcome(BuildingResult(building_id, "failed", tables.NO_RESULT))
-                self._store_styles()
+                store_styles(connection, self._options, self._run.get("credit", ""))
             self._connection.close()
             move_into_place(self._work, self._path)
         self._holds_results = False
@@ -201,20 +201,6 @@ class PlanWriter:
         if changed.rowcount != 1:
             raise ValueError(f"Building {result.building_id} has a result already.")
 
-    def _store_styles(self) -> None:
-        floors = self._connection.execute("SELECT DISTINCT floor FROM heatmap ORDER BY floor")
-        scale = palette.scale(self._options.goal, of_chance=self._options.mode == "field")
-        asked = "SELECT count(*) FROM buildings WHERE status != 'obstacle'"
-        (count,) = self._connection.execute(asked).fetchone()
-        styles = layer_styles(scale, [floor for (floor,) in floors], count > 1)
-        self._connection.execute("DELETE FROM layer_styles")
-        self._connection.executemany(
-            "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,"
-            " f_geometry_column, styleName, styleQML, useAsDefault, description)"
-            " VALUES ('', '', ?, ?, ?, ?, ?, ?)",
-            styles,
-        )
-
     @contextmanager
     def _explaining_failure(self) -> Iterator[None]:
         try:
@@ -227,6 +213,29 @@ class PlanWriter:
                 f"another program? Free some space or close it, then {again}. "
                 "Any earlier output is unchanged."
             ) from error
+
+
+def store_styles(connection: sqlite3.Connection, options: Options, credit: str) -> None:
+    """Style the layers that the file has, for the plans that it holds."""
+
+    def column(query: str) -> list[Any]:
+        return [value for (value,) in connection.execute(query)]
+
+    styles = layer_styles(
+        palette.scale(options.goal, of_chance=options.mode == "field"),
+        column("SELECT DISTINCT floor FROM heatmap ORDER BY floor"),
+        len(column("SELECT fid FROM buildings WHERE status != 'obstacle' LIMIT 2")) > 1,
+        column("SELECT DISTINCT building_id FROM guessed_neighbours"),
+        credit,
+    )
+    present = column("SELECT table_name FROM gpkg_contents")
+    connection.execute("DELETE FROM layer_styles")
+    connection.executemany(
+        "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,"
+        " f_geometry_column, styleName, styleQML, useAsDefault, description)"
+        " VALUES ('', '', ?, ?, ?, ?, ?, ?)",
+        [style for style in styles if style.layer in present],
+    )
 
 
 def _rows_if_readable(path: Path, query: str) -> list[tuple[str, str]]:

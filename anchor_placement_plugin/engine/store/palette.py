@@ -15,6 +15,7 @@ AIRSPACE = "#0f8a6d"
 FIRE = "#e8400c"
 SMOKE = "#55504b"
 STAGING = "#1d4ed8"
+ROUTE = "#d6143c"
 HATCH = "#8a8a8a"
 # The classes of cell that are hatched. The bands of a scale are its other classes, from 0 up.
 UNSERVED, AMBIGUOUS = -1, -2

@@ -210,7 +210,8 @@ class PlanFile(PlanReader):
         A file from before a layer existed has none of its rows. Every file has the zones.
         """
         listed = self.rows("SELECT 1 FROM gpkg_contents WHERE table_name = ?", layer)
-        if not listed and layer not in ("airspace", "no_fly", "building_parts"):
+        required = layer in ("airspace", "no_fly", "building_parts") and layer not in self._omitted
+        if not listed and not required:
             return []
         values: tuple[float, ...] = ()
         where = ""

@@ -115,3 +115,30 @@ LAYERS = {
         (Field("key", str, "Setting"), Field("value", str, "Value")),
     ),
 }
+
+# The field team's file has these too, if it was exported with take-off points.
+ALL_LAYERS = LAYERS | {
+    "takeoffs": Layer(
+        "Where the aircraft take off and land",
+        "Point",
+        (
+            _PLAN_ID,
+            Field("label", str, "Drones, in launch order"),
+            Field("lat", float, "Latitude (WGS 84)"),
+            Field("lon", float, "Longitude (WGS 84)"),
+            Field("amsl_m", float, "Ground above sea level (m)"),
+        ),
+    ),
+    "routes": Layer(
+        "Each aircraft's way out and back. Z is above the building's ground",
+        "LineString Z",
+        (
+            _PLAN_ID,
+            Field("label", str, "Drone"),
+            Field("aircraft", int, "Aircraft"),
+            Field("start_s", int, "First start, on the common stopwatch (s)"),
+            Field("hover_m", float, "Hovers above take-off (m)"),
+            Field("crossing_m", float, "Highest crossing above take-off (m)"),
+        ),
+    ),
+}

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from ...common.rounding import TIE_BREAK_M
 from . import palette, qml
+from .building_styles import CLOSE_BY, buildings, credit_in_corner
 from .markup import Xml
 from .qml import Rule, Symbol, fill, rgba
-from .schema import LAYERS
+from .schema import ALL_LAYERS
 
 _BEST = '"rank" = 1'
 _FIRE_NAME = """if("kind" = 'fire', ' ' || char(10) || ' ' || char(10) || "name", NULL)"""
@@ -28,15 +29,21 @@ class Style(NamedTuple):
 
 
 def layer_styles(
-    scale: palette.Scale, floors: Sequence[int], several_buildings: bool
+    scale: palette.Scale,
+    floors: Sequence[int],
+    several_buildings: bool,
+    named_ids: Sequence[str],
+    credit: str,
 ) -> list[Style]:
     """A default for each layer, and `every row` for a front end that filters layers itself."""
     grey, red = palette.NEIGHBOUR_EDGE, palette.WARNING
+    best = f"{_BEST} AND {CLOSE_BY}" if several_buildings else _BEST
+    limit = [fill(None, grey, 0.3, dash="dot"), *([credit_in_corner(credit)] if credit else [])]
     defaults = {
-        "anchors": _anchors(_BEST, several_buildings),
-        "facades": _line("Facade in use", palette.FACADE, 1.2, _BEST),
-        "heatmap": [qml.renderer(_key(scale, draws=False) + _floor_rules(scale, floors))],
-        "buildings": _buildings(),
+        "anchors": _anchors(best, several_buildings),
+        "facades": _line("Facade in use", palette.FACADE, 1.2, best),
+        "heatmap": [qml.renderer(_key(scale, draws=False) + _floor_rules(scale, floors, best))],
+        "buildings": buildings(named_ids, several_buildings, with_coverage=several_buildings),
         "building_parts": _area("Building part", fill(None, grey, 0.15)),
         "airspace": _area("Allowed airspace", fill(None, palette.AIRSPACE, 0.5, dash="dash")),
         "no_fly": _area("No-fly zone", fill(red, red, 0.5, pattern="b_diagonal")),
@@ -46,20 +53,23 @@ def layer_styles(
         "blind_walls": _line("No windows", palette.INK, 1.6),
         "obstacles": _obstacles(),
         "moves": _moves(),
-        "known_area": _area("Limit of known buildings", fill(None, grey, 0.3, dash="dot")),
+        "known_area": _area("Limit of known buildings", *limit),
+        "takeoffs": _takeoffs(),
+        "routes": _line("Route, out and back", palette.ROUTE, 0.6),
     }
     unfiltered = {
         "anchors": _anchors("TRUE", names_building=False),
         "facades": _line("Facade in use", palette.FACADE, 1.2, "TRUE"),
         "heatmap": [qml.renderer(_key(scale, draws=True))],
+        "buildings": buildings(named_ids, several_buildings, with_coverage=False),
     }
-    return [_style(name, "default", defaults.get(name, [])) for name in LAYERS] + [
+    return [_style(name, "default", defaults.get(name, [])) for name in ALL_LAYERS] + [
         _style(name, "every row", parts) for name, parts in unfiltered.items()
     ]
 
 
 def _style(layer_name: str, name: str, parts: Sequence[Xml]) -> Style:
-    layer = LAYERS[layer_name]
+    layer = ALL_LAYERS[layer_name]
     titles = {"anchors": "label", "heatmap": "peb_m", "airspace": "name", "no_fly": "name"}
     text = qml.document(layer.fields, titles.get(layer_name, layer.fields[0].name), *parts)
     column = "geom" if layer.geometry_type else ""
@@ -89,7 +99,7 @@ def _key(scale: palette.Scale, draws: bool) -> list[Rule]:
     ]
 
 
-def _floor_rules(scale: palette.Scale, floors: Sequence[int]) -> list[Rule]:
+def _floor_rules(scale: palette.Scale, floors: Sequence[int], shown: str) -> list[Rule]:
     """A rule for each floor, for the user to tick. It computes each cell's colour."""
     *bounded, last = scale.bands
     hatches = scale.hatches.values()
@@ -106,7 +116,7 @@ def _floor_rules(scale: palette.Scale, floors: Sequence[int]) -> list[Rule]:
         Rule(
             f"floor-{floor}",
             f"Show floor {floor}" + (" (ground)" if floor == 0 else ""),
-            f'{_BEST} AND "floor" = {floor}',
+            f'{shown} AND "floor" = {floor}',
             Symbol("fill", layers),
             ticked=floor == floors[0],
         )
@@ -209,33 +219,6 @@ def _obstacles() -> list[Xml]:
     ]
 
 
-def _buildings() -> list[Xml]:
-    neighbour = fill(palette.NEIGHBOUR, palette.NEIGHBOUR_EDGE)
-    unplanned = [fill(None, palette.WARNING, 0.4), fill(palette.WARNING, pattern="dense7")]
-    guessed = [fill(None, palette.GUESS, 0.6, dash="dash")]
-    classes = [
-        ("planned", "Planned", "\"status\" = 'planned'", [fill(None, palette.INK, 0.4)]),
-        (
-            "unplanned",
-            "No plan: see its message",
-            "\"status\" NOT IN ('planned', 'obstacle')",
-            unplanned,
-        ),
-        ("obstacle", "Neighbour", "\"status\" = 'obstacle'", [neighbour]),
-        ("guessed", "Floor count is a guess", "\"floors_source\" = 'default'", guessed),
-    ]
-    rules = [
-        Rule(key, label, condition, Symbol("fill", layers))
-        for key, label, condition, layers in classes
-    ]
-    text = """trim(concat(
-        if("status" = 'obstacle', '', coalesce("name", "address", "building_id") || char(10)),
-        CASE WHEN "floors_source" = 'default' THEN "floors" || ' floors?'
-        WHEN "floors_source" = 'height' AND "status" <> 'obstacle'
-        THEN 'about ' || "floors" || ' floors' END))"""
-    return [qml.renderer(rules), qml.labels(text, palette.INK, 8, beside=False, up_to_scale=2500)]
-
-
 def _fire() -> list[Xml]:
     """Hatched, so that the heatmap shows through. A star marks the fire itself."""
     heat, smoke = palette.FIRE, palette.SMOKE
@@ -268,5 +251,16 @@ def _staging() -> list[Xml]:
     ]
 
 
-def _area(label: str, symbol_layer: Xml) -> list[Xml]:
-    return [qml.renderer([Rule("all", label, "", Symbol("fill", [symbol_layer]))])]
+def _takeoffs() -> list[Xml]:
+    colour, white = rgba(palette.ROUTE), rgba("#ffffff")
+    pad = qml.symbol_layer(
+        "SimpleMarker", color=white, outline_color=colour, outline_width=0.6, size=3.4
+    )
+    return [
+        qml.renderer([Rule("all", "Take-off point", "", Symbol("marker", [pad]))]),
+        qml.labels("""'Take-off ' || "label\"""", palette.ROUTE, 8, beside=True, up_to_scale=3000),
+    ]
+
+
+def _area(label: str, *symbol_layers: Xml) -> list[Xml]:
+    return [qml.renderer([Rule("all", label, "", Symbol("fill", symbol_layers))])]

@@ -25,7 +25,7 @@ from lxml import etree
 
 from anchor_placement_plugin.common.errors import InputError
 
-FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png")
+FORMATS = ("qgc", "wpl", "kml", "csv", "cot", "tif", "pdf", "dji", "png", "gpkg", "binder")
 
 
 @pytest.mark.parametrize(
@@ -39,9 +39,9 @@ def test_no_name_breaks_a_format_or_makes_an_unsafe_file_name(tmp_path, name):
     plan = write(tmp_path / "plan.gpkg", site, [result_for(site, building, anchors)])
     files = [path for kind in FORMATS for path in export(plan, tmp_path / "out", kind)]
     assert sorted(set(files)) == sorted((tmp_path / "out").iterdir())
-    assert len({path.name.lower() for path in files}) == 1 + 6 + 7 + 5 + 12 + 4 + 1
+    assert len({path.name.lower() for path in files}) == 1 + 6 + 7 + 5 + 12 + 4 + 1 + 2
     assert all(
-        re.fullmatch(r"(plan-1[\w-]{0,90}|timetable)\.[a-z]+", path.name, re.ASCII)
+        re.fullmatch(r"(plan-1[\w-]{0,90}|timetable|binder)\.[a-z]+", path.name, re.ASCII)
         for path in files
     )
     for path in files:
