@@ -20,6 +20,7 @@ from .bridge.project_files import keep_layers
 from .bridge.text import tr
 from .common.errors import InputError
 from .gui import own_layers
+from .gui.credit import MapCredit
 from .gui.dock import Dock
 from .gui.setup import offer
 
@@ -29,8 +30,9 @@ OFFER_S = 60
 class AnchorPlacementPlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
-        self._provider: Provider | None = None
+        self._provider: Any = None
         self._offer: Any = None
+        self.credit: Any = None
         self.action: Any = None
         self.dock: Any = None
         self._translator = QTranslator()
@@ -44,6 +46,8 @@ class AnchorPlacementPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        self._provider.district_loaded.connect(self._show_district)
+        self.credit = MapCredit(self._iface.mapCanvas())
         self.action = QAction(icon("plugin"), tr("Anchor Placement"), self._iface.mainWindow())
         self.action.setObjectName("AnchorPlacementAction")
         self.action.setCheckable(True)
@@ -64,6 +68,7 @@ class AnchorPlacementPlugin:
             sip.delete(self.dock)
         engines.stop()
         if self.action is not None:
+            self.credit.dispose()
             self._close_dialogs()
             self._withdraw_offer()
             self._iface.projectRead.disconnect(self._restore_drawn)
@@ -83,6 +88,12 @@ class AnchorPlacementPlugin:
             self._iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self._withdraw_offer()
         self.dock.setUserVisible(visible)
+
+    def _show_district(self, path: Path) -> None:
+        """Open the overview of a run of Processing, unless the panel has work of its own."""
+        if self.dock is None or not self.dock.runner.busy:
+            self.show_dock()
+            self.dock.open_file(path)
 
     def _close_dialogs(self) -> None:
         """QGIS crashes if an algorithm's dialog is used after its provider has gone."""

@@ -43,14 +43,16 @@ class GroupLoader(QgsProcessingLayerPostProcessorInterface):
     # Processing keeps only the C++ half of a post-processor alive.
     waiting: ClassVar[list[GroupLoader]] = []
 
-    def __init__(self, file: PlanFile, project: QgsProject) -> None:
+    def __init__(self, file: PlanFile, project: QgsProject, provider: Any) -> None:
         super().__init__()
-        self._file, self._project = file, project
+        self._file, self._project, self._provider = file, project, provider
         self.waiting.append(self)
 
     def postProcessLayer(self, layer: QgsMapLayer, *_: Any) -> None:
         PlanLayers(self._file, self._project).load(anchors=layer)
         self.waiting.remove(self)
+        if self._file.is_district and self._provider is not None:
+            self._provider.district_loaded.emit(self._file.path)
 
 
 class PlacementAlgorithm(GeoPackageAlgorithm):
@@ -97,7 +99,8 @@ class PlacementAlgorithm(GeoPackageAlgorithm):
         }
 
     def layer_to_load(self, details: QgsProcessingContext.LayerDetails) -> str:
-        details.setPostProcessor(GroupLoader(PlanFile(self._output), self._load_into))
+        loader = GroupLoader(PlanFile(self._output), self._load_into, self.provider())
+        details.setPostProcessor(loader)
         return "anchors"
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 
 from ..bridge.paths import RESOURCES, icon
@@ -37,6 +38,8 @@ class Model(QgsProcessingModelAlgorithm):
 
 
 class Provider(QgsProcessingProvider):
+    district_loaded = pyqtSignal(Path)  # a run of several buildings has been put on the map
+
     def id(self) -> str:
         return "anchorplacement"
 

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
     QgsMapLayer,
     QgsPointXY,
     QgsProject,
@@ -28,6 +29,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..common.input_layers import FEATURE_LAYERS, LAYER_SPECS
 from ..common.plan_format import StoredPlan
 from ..common.plan_text import mode_text
+from .coverage_layer import colour_by_coverage, coverage_subset
 from .datums import keep_convertible
 from .features import file_of
 from .paths import is_scratch
@@ -38,6 +40,10 @@ from .text import title_of, tr
 TABLE_PROPERTY = "anchor_placement/table"
 TITLE_PROPERTY = "anchor_placement/title"  # what its plans are for, such as "Town library"
 INPUTS_PROPERTY = "anchor_placement/inputs"
+CREDIT_PROPERTY = "anchor_placement/credit"  # which the map shows while it shows the layer
+# Stands for a table: the overview's layer, which is `buildings` in the colours of their coverage.
+COVERAGE = "coverage"
+_OF_ONE_PLAN = ("anchors", "moves", "facades", "heatmap")  # the overview hides them
 # The default styles choose a plan and a floor themselves. This one leaves that to a filter.
 UNFILTERED_STYLE = "every row"
 STRIPES = 40
@@ -153,20 +159,33 @@ class PlanLayers:
                 continue
             self._style(layer, table)
             layer.setName(name)
-            layer.setReadOnly(True)  # an edit would leave its heatmap untrue
-            layer.setCustomProperty(TABLE_PROPERTY, table)
-            layer.setCustomProperty(TITLE_PROPERTY, title)
             earlier = root.findLayer(layer)
-            self._project.addMapLayer(layer, False)
+            self._adopt(layer, table, title)
             group.addLayer(layer).setExpanded(table == "heatmap")
             if earlier is not None:
                 earlier.parent().removeChildNode(earlier)
-            self._ids[table] = layer.id()
         keep_convertible(self.layer("buildings"), self._project)
         group.setExpanded(False)  # the panel only follows a change
         group.setExpanded(True)
         self.show_best()
+        if self.file.is_district:
+            self.show_overview(True)
         return group
+
+    @property
+    def shows_overview(self) -> bool:
+        node = self._node(COVERAGE)
+        return node is not None and node.itemVisibilityChecked()
+
+    def show_overview(self, on: bool) -> None:
+        """Every building's coverage, in place of one plan."""
+        if on and self.layer(COVERAGE) is None:
+            self._add_coverage()
+        for table in (COVERAGE, *_OF_ONE_PLAN):
+            if (node := self._node(table)) is not None:
+                node.setItemVisibilityChecked(on == (table == COVERAGE))
+                if table in (COVERAGE, "heatmap"):
+                    node.setExpanded(node.itemVisibilityChecked())
 
     def set_visible(self, visible: bool) -> None:
         root = self._project.layerTreeRoot()
@@ -179,8 +198,8 @@ class PlanLayers:
         """Show another file in the same layers, with the same styles."""
         self.file = file
         for layer in self.present:
-            uri = layer_uri(file.path, layer.customProperty(TABLE_PROPERTY))
-            point_at(layer, uri)
+            if (table := layer.customProperty(TABLE_PROPERTY)) != COVERAGE:
+                point_at(layer, layer_uri(file.path, table))
 
     def show_best(self) -> None:
         """Each building's best plan, on the lowest floor."""
@@ -234,6 +253,27 @@ class PlanLayers:
         }
         renderer.stopRender(context)
         return found
+
+    def _node(self, table: str) -> QgsLayerTreeLayer | None:
+        return self._project.layerTreeRoot().findLayer(self._ids.get(table, ""))
+
+    def _adopt(self, layer: QgsVectorLayer, table: str, title: str) -> None:
+        layer.setReadOnly(True)  # an edit would leave its heatmap untrue
+        layer.setCustomProperty(TABLE_PROPERTY, table)
+        layer.setCustomProperty(TITLE_PROPERTY, title)
+        layer.setCustomProperty(CREDIT_PROPERTY, self.file.settings.credit)
+        self._project.addMapLayer(layer, False)
+        self._ids[table] = layer.id()
+
+    def _add_coverage(self) -> None:
+        if (buildings := self._node("buildings")) is None:
+            return
+        uri = f"{layer_uri(self.file.path, 'buildings')}|subset={coverage_subset(self.file)}"
+        layer = QgsVectorLayer(uri, tr("Floor area covered"), "ogr")
+        colour_by_coverage(layer)
+        self._adopt(layer, COVERAGE, buildings.layer().customProperty(TITLE_PROPERTY))
+        group = buildings.parent()
+        group.insertLayer(group.children().index(buildings), layer)
 
     def _style(self, layer: QgsVectorLayer, table: str) -> None:
         style = QDomDocument()

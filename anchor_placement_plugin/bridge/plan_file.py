@@ -28,6 +28,7 @@ class PlanFile(PlanReader):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.buildings = self.requested_buildings()
+        self.is_district = len(self.buildings) > 1
         self._last_cells: tuple[StoredPlan | None, list[StoredCell]] = None, []
 
     def area_m2(self, geom: bytes) -> float:

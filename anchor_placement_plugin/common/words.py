@@ -9,6 +9,7 @@ from typing import Callable
 from .input_layers import Layers
 from .options import ExportOptions, FootprintOptions, Options, ReplanOptions, specs
 
+CREDIT = "© OpenStreetMap contributors (ODbL)"
 # The fields of a building's name, its whole address, its street, number, postcode and town.
 NAME_FIELDS = (
     ("name", "building_name", "bldg_name", "nom", "naam", "nombre"),

@@ -20,8 +20,8 @@ from ..common.options import MOST_AUTO_DRONES, MOST_DRONES, Options, specs
 from ..common.parsing import check_names, format_floors, format_value, is_on, parse, stated
 from ..common.plan_reader import NotAPlanError
 from ..common.radios import PRESETS, RADIO_TERMS, Radio
+from ..common.words import CREDIT
 from .arrays import Floats
-from .inputs.downloaded import CREDIT
 from .inputs.incident import locate, with_incident
 from .inputs.projection import Frame
 from .inputs.radio import radio_overrides, read_radio

@@ -7,6 +7,7 @@ from qgis.PyQt.QtCore import QObject, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter
 
 from ..bridge.layers import CREDIT_PROPERTY
+from ..common.words import CREDIT
 
 
 class MapCredit(QObject):
@@ -22,7 +23,11 @@ class MapCredit(QObject):
         self.deleteLater()
 
     def text(self) -> str:
-        credits = (layer.customProperty(CREDIT_PROPERTY) for layer in self._canvas.layers())
+        # A download has the credit in its file, however it came to be on the map.
+        credits = (
+            CREDIT if CREDIT in layer.metadata().rights() else layer.customProperty(CREDIT_PROPERTY)
+            for layer in self._canvas.layers()
+        )
         return " · ".join(dict.fromkeys(filter(None, credits)))
 
     def _paint(self, painter: QPainter) -> None:

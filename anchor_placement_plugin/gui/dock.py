@@ -25,6 +25,7 @@ from .get_buildings import GetBuildings
 from .map_tools import PickBuilding
 from .marks import Mark, Marks
 from .open_plans import OpenPlans
+from .overview import Overview
 from .planning import Planning
 from .results import Results
 from .scene_tools import SceneTools
@@ -70,6 +71,7 @@ class Dock(QgsDockWidget):
         self._marks = (self.scene.marks, self.drone_tools.marks, self.neighbour_marks)
         self._picking_offered = False
         self._lay_out()
+        self.overview = Overview(self._canvas, self.results, self.tabs, RESULTS_TAB)
 
         self.runner.busy_changed.connect(self._update_controls)
         self.runner.failed.connect(self._failed)
@@ -104,7 +106,7 @@ class Dock(QgsDockWidget):
         self.results.advisor.forget()
         self.results.back_to_plan()
         self.export_dialog.close()
-        for tool in (*self._tools, self.export_dialog.tool):
+        for tool in (*self._tools, self.export_dialog.tool, self.overview.tool):
             tool.dispose()
         for marks in self._marks:
             marks.dispose()
@@ -132,6 +134,8 @@ class Dock(QgsDockWidget):
             self._failed(str(error))
             return
         self.note.say("")
+        if self.overview.bring_forward():
+            return
         moves = self.results.drones.changes.text()
         self.tabs.setCurrentIndex(DRONES_TAB if moves else RESULTS_TAB)
         self._bring_plan_into_view()
@@ -259,7 +263,8 @@ class Dock(QgsDockWidget):
         self.state.load()
         self.open_plans.restore()
         self._buildings_changed()
-        self.tabs.setCurrentIndex(FORM_TAB if self.results.file is None else RESULTS_TAB)
+        if not self.overview.bring_forward():
+            self.tabs.setCurrentIndex(FORM_TAB if self.results.file is None else RESULTS_TAB)
 
     def _forget_removed_results(self) -> None:
         if self.results.layers is not None and not self.results.layers.present:

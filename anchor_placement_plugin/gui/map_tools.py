@@ -85,6 +85,16 @@ class Tool(QgsMapTool):
         crs = self.canvas().mapSettings().destinationCrs()
         return QgsCoordinateTransform(crs, wgs84(), QgsProject.instance())
 
+    def features_at(
+        self, layer: QgsVectorLayer, event: QgsMapMouseEvent
+    ) -> tuple[QgsGeometry, list[QgsFeature]]:
+        """The clicked point in the layer's CRS, and the features within reach of it."""
+        here, reach = event.mapPoint(), self.searchRadiusMU(self.canvas())
+        box = self.toLayerCoordinates(layer, QgsRectangle(here, here).buffered(reach))
+        spot = QgsGeometry.fromPointXY(self.toLayerCoordinates(layer, here))
+        request = QgsFeatureRequest(box).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
+        return spot, list(layer.getFeatures(request))
+
     def mark(self, lonlats: Iterable[QgsPointXY]) -> None:
         self.clear()
         for point in lonlats:
@@ -106,13 +116,10 @@ class PickBuilding(Tool):
         layer = self._layer()
         if layer is None or event.button() != LEFT:
             return
-        here, reach = event.mapPoint(), self.searchRadiusMU(self.canvas())
-        box = self.toLayerCoordinates(layer, QgsRectangle(here, here).buffered(reach))
-        spot = QgsGeometry.fromPointXY(self.toLayerCoordinates(layer, here))
-        request = QgsFeatureRequest(box).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
+        spot, found = self.features_at(layer, event)
         # The smallest of those under the pointer, since a district's outline may be in the layer.
         near = sorted(
-            (each for each in layer.getFeatures(request) if not _is_obstacle(each)),
+            (each for each in found if not _is_obstacle(each)),
             key=lambda each: (
                 each.geometry().distance(spot),
                 _is_part(each),

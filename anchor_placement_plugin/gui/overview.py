@@ -5,10 +5,10 @@ from __future__ import annotations
 import html
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsRectangle
+from qgis.core import QgsRectangle
 from qgis.gui import QgsFilterLineEdit, QgsMapCanvas, QgsMapMouseEvent
 from qgis.PyQt.QtCore import QAbstractListModel, QModelIndex, QRect, QSize, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QFont, QFontMetrics, QPainter, QPalette
+from qgis.PyQt.QtGui import QColor, QFont, QFontMetrics, QHideEvent, QPainter, QPalette, QShowEvent
 from qgis.PyQt.QtWidgets import (
     QListView,
     QStyle,
@@ -120,12 +120,15 @@ class RowPainter(QStyledItemDelegate):
 class Overview(QWidget):
     """A tab that is there only for a file of several buildings. The map follows it."""
 
-    opened = pyqtSignal()  # the plan of a building that the user chose here
-
-    def __init__(self, canvas: QgsMapCanvas, results: Results, tabs: QTabWidget) -> None:
+    def __init__(
+        self, canvas: QgsMapCanvas, results: Results, tabs: QTabWidget, plan_tab: int
+    ) -> None:
+        """`plan_tab` is the first of the tabs that are about one building's plan."""
         super().__init__(tabs)
         self.hide()
         self._canvas, self._results, self._tabs = canvas, results, tabs
+        self._plan_tab, self._here = plan_tab, False
+        self._extent: QgsRectangle | None = None  # where the user left the overview's map
         self.headline, self.basis, self.search = Note(), plain_label(), QgsFilterLineEdit()
         self.search.setShowSearchIcon(True)
         self.search.setPlaceholderText(tr("Find a name or an address"))
@@ -142,7 +145,9 @@ class Overview(QWidget):
         layout.setContentsMargins(6, 4, 6, 2)
         for widget in (self.headline, self.basis, row(self.search, button), self.list):
             layout.addWidget(widget)
-        self.search.textChanged.connect(lambda words: self.buildings.show(results.file, words))
+        self.search.textChanged.connect(
+            lambda words: self.buildings.show(self.buildings.file, words)
+        )
         for choice in (self.list.clicked, self.list.activated):
             choice.connect(lambda at: self.open(self.buildings.listed[at.row()].building_id))
         self.tool.clicked.connect(self.open)
@@ -150,25 +155,30 @@ class Overview(QWidget):
         tabs.currentChanged.connect(self._follow_tab)
 
     def bring_forward(self) -> bool:
-        """Show the overview of the file on show. Returns whether it has one."""
-        if self.buildings.file is None:
+        """Come to the front if the map shows the overview, as it does of a new file."""
+        layers = self._results.layers
+        if self.buildings.file is None or layers is None or not layers.shows_overview:
             return False
         self._tabs.setCurrentWidget(self)
-        self._follow_tab()
         return True
 
     def open(self, building_id: str) -> None:
         self._results.show_building(building_id)
-        self.opened.emit()
-        if self._results.layers is not None:
-            bring_into_view(self._canvas, self._results.layers, building_id)
+        self._tabs.setCurrentIndex(self._plan_tab)
+
+    def showEvent(self, _: QShowEvent) -> None:
+        self.tool.switch(True)
+
+    def hideEvent(self, _: QHideEvent) -> None:
+        self.tool.switch(False)
 
     def _follow_file(self) -> None:
         file = self._results.file
-        if file is not None and len(file.buildings) < 2:
+        if file is not None and not file.is_district:
             file = None
         if file is self.buildings.file:
             return
+        self._extent = None
         self.search.clear()
         self.buildings.show(file)
         if file is None:
@@ -179,15 +189,23 @@ class Overview(QWidget):
         if self._tabs.indexOf(self) < 0:
             self._tabs.addTab(self, tr("Overview"))
 
-    def _follow_tab(self) -> None:
-        layers, here = self._results.layers, self._tabs.currentWidget() is self
-        self.tool.switch(here)
-        if layers is None or (coverage := layers.layer(COVERAGE)) is None:
+    def _follow_tab(self, tab: int) -> None:
+        was_here, self._here = self._here, self._tabs.currentWidget() is self
+        layers = self._results.layers
+        if layers is None or was_here == self._here:
             return
-        if here:
+        if self._here:
             self._results.back_to_plan()
+        layers.show_overview(self._here)
+        if not self._here:
+            self._extent = self._canvas.extent()
+            if tab >= self._plan_tab:
+                bring_into_view(self._canvas, layers, self._results.place[0])
+        elif self._extent is not None:
+            self._canvas.setExtent(self._extent)
+            self._canvas.refresh()
+        elif (coverage := layers.layer(COVERAGE)) is not None:
             zoom_to(self._canvas, coverage)
-        layers.show_overview(here)
 
 
 class OpenOnMap(Tool):
@@ -203,10 +221,7 @@ class OpenOnMap(Tool):
         layer = None if layers is None else layers.layer(COVERAGE)
         if layer is None or event.button() != LEFT:
             return
-        here, reach = event.mapPoint(), self.searchRadiusMU(self.canvas())
-        box = self.toLayerCoordinates(layer, QgsRectangle(here, here).buffered(reach))
-        spot = QgsGeometry.fromPointXY(self.toLayerCoordinates(layer, here))
-        request = QgsFeatureRequest(box).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
-        near = sorted(layer.getFeatures(request), key=lambda each: each.geometry().distance(spot))
-        if near:
-            self.clicked.emit(near[0]["building_id"])
+        spot, found = self.features_at(layer, event)
+        if found:
+            nearest = min(found, key=lambda each: each.geometry().distance(spot))
+            self.clicked.emit(nearest["building_id"])

@@ -32,10 +32,11 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
 from ..bridge.features import plain
-from ..bridge.layers import TABLE_PROPERTY, layer_uri
+from ..bridge.layers import CREDIT_PROPERTY, TABLE_PROPERTY, layer_uri
 from ..bridge.paths import RESOURCES
 from ..bridge.project_files import KEEP_PROPERTY
 from ..bridge.text import tr
+from ..common.words import CREDIT
 
 # A project does not save a memory layer's features, so they are kept in this property of it.
 DRAWN_PROPERTY = "anchor_placement/drawn"
@@ -89,6 +90,7 @@ def add_street_map(project: QgsProject) -> None:
     source = f"type=xyz&url={quote(STREET_MAP_URL, safe=':/')}&zmin=0&zmax=19"
     if not any(STREET_MAP_URL in unquote(each.source()) for each in project.mapLayers().values()):
         layer = QgsRasterLayer(source, tr("Map © OpenStreetMap contributors"), "wms")
+        layer.setCustomProperty(CREDIT_PROPERTY, CREDIT)
         project.addMapLayer(layer, False)
         project.layerTreeRoot().addLayer(layer)
 

@@ -5,7 +5,15 @@ from __future__ import annotations
 import math
 from typing import Callable
 
-from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsProject, QgsRectangle, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsExpression,
+    QgsFeatureRequest,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QTimer
 
@@ -42,13 +50,21 @@ def look_at(canvas: QgsMapCanvas, lonlat: QgsPointXY, radius_m: float) -> None:
     _show(canvas, to_map.transformBoundingBox(box), 1.4)
 
 
-def bring_into_view(canvas: QgsMapCanvas, layers: PlanLayers) -> None:
-    """Zoom to the plan, unless all of it is in view and large enough to read."""
+def bring_into_view(canvas: QgsMapCanvas, layers: PlanLayers, building_id: str = "") -> None:
+    """Zoom to the plan, unless all of it is in view and large enough to read.
+
+    With `building_id` it always zooms, and to that building even if it has no plan.
+    """
+    named = QgsExpression.createFieldEqualityExpression("building_id", building_id)
+    requests = {"heatmap": QgsFeatureRequest(), "anchors": QgsFeatureRequest()}
+    if building_id:
+        requests["buildings"] = QgsFeatureRequest().setFilterExpression(named)
     boxes = [
         canvas.mapSettings().layerExtentToOutputExtent(layer, feature.geometry().boundingBox())
-        for table in ("heatmap", "anchors")
+        for table, request in requests.items()
         if (layer := layers.layer(table)) is not None
-        for feature in layer.getFeatures()
+        for feature in layer.getFeatures(request)
+        if feature.hasGeometry()
     ]
     if not boxes:
         return
@@ -56,7 +72,7 @@ def bring_into_view(canvas: QgsMapCanvas, layers: PlanLayers) -> None:
     for box in boxes:
         plan.combineExtentWith(box)
     share = max(plan.width() / view.width(), plan.height() / view.height()) if view.area() else 0
-    if share < LEAST_SHARE or not view.contains(plan):
+    if building_id or share < LEAST_SHARE or not view.contains(plan):
         _show(canvas, plan, 1.6)
 
 

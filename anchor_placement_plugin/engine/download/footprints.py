@@ -19,7 +19,8 @@ from ...common.field_names import OBSTACLE_FIELDS, as_text
 from ...common.file_replacement import move_into_place
 from ...common.options import MARGIN_M, FootprintOptions, Options
 from ...common.parsing import check_names, parse, stated
-from ..inputs.downloaded import AREA_FIELDS, CREDIT, WARNINGS_FIELD
+from ...common.words import CREDIT
+from ..inputs.downloaded import AREA_FIELDS, WARNINGS_FIELD
 from ..inputs.formats.osm import osm_table
 from ..inputs.formats.osm_elements import Elements
 from ..inputs.mapped_obstacles import draw_obstacles, find_obstacles

@@ -96,7 +96,7 @@ class DistrictMap:
             page.text((7, y - _SQUARE_PT / 2), str(row + 1), bold=True)
 
     def _paint_labels(self, page: Pen, labels: Mapping[str, str]) -> None:
-        """On a large building, or else beside it. No label hides another, or a building's colour."""
+        """On a large building, or else beside it. None hides another, or a building's colour."""
         corners = shapely.bounds(list(self._outlines.values())).reshape(-1, 2)
         boxes = self._fitted.points(corners).reshape(-1, 4)  # left, bottom, right, top
         taken = boxes

@@ -23,7 +23,6 @@ from .values import parse_number
 # Short enough for a Shapefile.
 AREA_FIELDS = ("near_lat", "near_lon", "radius_m", "margin_m")
 WARNINGS_FIELD = "warnings"  # what the reader said of the server's reply, a line each
-CREDIT = "© OpenStreetMap contributors (ODbL)"
 ZONE_NAME = "Beyond the downloaded buildings"
 
 _ZONE_WIDTH_M = 1000.0  # more than any hover position or route can be from its building
