@@ -229,10 +229,9 @@ def export(
         Nothing is written then.
     """
     values: dict[str, Any] = {**options, "format": format}
-    for name in ("takeoff", "staging"):
-        points = values.get(name)
-        if isinstance(points, list | tuple) and points and not isinstance(points[0], str):
-            values[name] = [",".join(map(str, point)) for point in np.atleast_2d(points)]
+    points = values.get("takeoff")
+    if isinstance(points, list | tuple) and points and not isinstance(points[0], str):
+        values["takeoff"] = [",".join(map(str, point)) for point in np.atleast_2d(points)]
     outcome = run_job("export", geopackage, folder, values, _quiet)
     return [Path(file) for file in outcome.files]
 

@@ -6,7 +6,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import blocks, city, compare, coverage, field, obstacles, solvers
+from benchmarks import blocks, city, compare, coverage, field, obstacles, routes, solvers
 
 from anchor_placement_plugin.engine.warmup import warm_up
 
@@ -17,6 +17,7 @@ PARTS = {
     "field": field.run,
     "obstacles": obstacles.run,
     "city": city.run,
+    "routes": routes.run,
     "compare": compare.run,
 }
 

@@ -62,7 +62,6 @@ def session(user: Any, folder: str, server: str) -> None:
     dialog = dock.export_dialog
     user.press(dock.export_button)
     dialog.folder.setFilePath("missions")
-    user.press(dialog.pick_button)
     user.click_map(user.pixel(5.62, 52.51970))
     user.wait(lambda: dialog.note.text() and not dock.runner.busy)
     shoot(user.window, "qgis_export")

@@ -406,7 +406,7 @@ class ExportOptions:
         advanced=False)
     speed: float = _number(3.0, "m/s", 0.5, 15, "Speed", "Of the flight out and back.")
     staging: tuple[str, ...] = option(
-        (), "texts", "Staging points",
+        (), "places", "Staging points",
         "LAT,LON of where the pilots stand. A take-off point is laid out near it for each "
         "aircraft, unless take-off points are given. If not given, the plan's own is used.",
         repeats=True, advanced=False)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import html
+import json
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,9 @@ from .widgets import Note, narrow, plain_label, row, scrolling, theme_icon
 
 MISSIONS = ("qgc", "wpl", "dji")
 WITH_ROUTES = (*MISSIONS, "kml", "pdf")
+NUMBERS = ("duration", "spares", "turnaround", "hold", "endurance", "speed")
+FLIGHT_ENTRY = ("anchor_placement", "flight")  # this page's answers, in the project
+MOST_NAMED = 8  # files
 FOLDER_SETTING = "anchor_placement/export_folder"
 SPECS = {spec.name: spec for spec in specs(ExportOptions)}
 
@@ -46,7 +51,8 @@ class ExportDialog(QWidget):
         self.overwrite.setToolTip(tr(SPECS["overwrite"].help))
         self.takeoffs = Takeoffs(canvas)
         self.pick_button, self.tool = self.takeoffs.pick_button, self.takeoffs.tool
-        self.numbers = {name: _number(SPECS[name]) for name in ("hold", "endurance", "speed")}
+        self.numbers = {name: _number(SPECS[name]) for name in NUMBERS}
+        self._restoring = False
         self.note, self.cautions, self.link = Note(), Note(), QLabel()
         self.link.setTextFormat(Qt.TextFormat.RichText)
         self.link.setOpenExternalLinks(True)
@@ -58,22 +64,48 @@ class ExportDialog(QWidget):
         self.close_button.clicked.connect(self.close)
         self.again_button.clicked.connect(self.flight_changed)
         self.export_button.clicked.connect(self._request)
-        self.format_box.currentIndexChanged.connect(self._follow_format)
-        self.takeoffs.changed.connect(self.flight_changed)
+        self.format_box.currentIndexChanged.connect(self._edited)
+        self.aircraft_box.currentIndexChanged.connect(self._store)
+        self.takeoffs.changed.connect(self._edited)
         for box in self.numbers.values():
-            box.valueChanged.connect(self.flight_changed)
-        self._follow_format()
+            box.valueChanged.connect(self._edited)
+        self._show_what_applies()
         self.say("")
         self.hide()
 
     def flight(self) -> dict[str, Any]:
         """The options that decide the routes; none, if there are to be no routes."""
-        points, elevations = self.takeoffs.points, self.takeoffs.elevations
-        if self.format_box.currentData() not in WITH_ROUTES or not points:
+        if self.format_box.currentData() not in WITH_ROUTES or not self.takeoffs.known:
             return {}
-        # A hold of 0 is shown as "the longest that fits".
-        numbers = {name: box.value() for name, box in self.numbers.items() if box.value()}
-        return {"takeoff": points, "takeoff_amsl": elevations, **numbers}
+        numbers = {name: self.numbers[name].value() for name in self._numbers_that_apply()}
+        # A 0 stands for "not given", where an option has no default.
+        given = {name: n for name, n in numbers.items() if n or SPECS[name].default is not None}
+        return {**self.takeoffs.values(), **given}
+
+    def restore(self) -> None:
+        """Take the answers that the project holds. A new project holds none."""
+        self._restoring = True
+        try:
+            self._show(dict(json.loads(QgsProject.instance().readEntry(*FLIGHT_ENTRY, "{}")[0])))
+        except (ValueError, TypeError, AttributeError):
+            self._show({})
+        self._restoring = False
+
+    def _show(self, stored: dict[str, Any]) -> None:
+        self.takeoffs.restore(stored.get("takeoffs", {}))
+        for name, box in self.numbers.items():
+            box.setValue(float(stored.get(name, SPECS[name].default or 0)))
+        for name, box in (("format", self.format_box), ("aircraft", self.aircraft_box)):
+            if name in stored:
+                box.setCurrentIndex(max(box.findData(stored[name]), 0))
+
+    def _store(self) -> None:
+        if not self._restoring:
+            stored = {name: box.value() for name, box in self.numbers.items()}
+            stored["takeoffs"] = self.takeoffs.stored()
+            stored["format"] = self.format_box.currentData()
+            stored["aircraft"] = self.aircraft_box.currentData()
+            QgsProject.instance().writeEntry(*FLIGHT_ENTRY, json.dumps(stored))
 
     def say(self, text: str, tint: str = "plain", cautions: Sequence[str] = ()) -> None:
         self.note.say(text, tint)
@@ -84,6 +116,10 @@ class ExportDialog(QWidget):
 
     def show_written(self, files: Sequence[str], notes: Sequence[str], cautions: list[str]) -> None:
         folder, names = Path(files[0]).parent, [Path(file).name for file in files]
+        if len(names) > MOST_NAMED:  # the missions of a long incident would push all else away
+            suffix, count = Counter(Path(name).suffix for name in names).most_common(1)[0]
+            others = [name for name in names if not name.endswith(suffix)]
+            names = [tr("{} files that end in {}").format(count, suffix), *others]
         self.say("\n".join([tr("Written:"), *names, *notes]), "good", cautions)
         address = bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode()
         self.link.setText(f'<a href="{html.escape(address)}">{tr("Open the folder")}</a>')
@@ -98,6 +134,8 @@ class ExportDialog(QWidget):
         super().showEvent(event)
         if not event.spontaneous():
             self.toggled.emit()
+            if self.format_box.currentData() in MISSIONS and not self.takeoffs.known:
+                self.tool.switch(True)
 
     def hideEvent(self, event: Any) -> None:
         super().hideEvent(event)
@@ -145,14 +183,24 @@ class ExportDialog(QWidget):
     def _show_note(self) -> None:
         self._area.ensureWidgetVisible(self.note, 0, 60)
 
-    def _follow_format(self) -> None:
-        kind = self.format_box.currentData()
-        shown = dict.fromkeys((self.takeoffs, *self.numbers.values()), kind in WITH_ROUTES)
-        for field, visible in {**shown, self.aircraft_box: kind == "dji"}.items():
+    def _numbers_that_apply(self) -> list[str]:
+        unused = ("hold",) if self.numbers["duration"].value() else ("spares", "turnaround")
+        return [name for name in NUMBERS if name not in unused]
+
+    def _show_what_applies(self) -> None:
+        kind, applying = self.format_box.currentData(), self._numbers_that_apply()
+        shown = {self.takeoffs: kind in WITH_ROUTES, self.aircraft_box: kind == "dji"}
+        for name, box in self.numbers.items():
+            shown[box] = kind in WITH_ROUTES and name in applying
+        for field, visible in shown.items():
             for widget in filter(None, (field, self._form.labelForField(field))):
                 widget.setVisible(visible)
         if kind not in WITH_ROUTES:
             self.tool.switch(False)
+
+    def _edited(self) -> None:
+        self._show_what_applies()
+        self._store()
         self.flight_changed.emit()
 
     def _request(self) -> None:
@@ -163,10 +211,10 @@ class ExportDialog(QWidget):
         if not Path(self.folder.filePath()).is_absolute():
             self.say(tr("Choose a folder."), "error")
         elif kind in MISSIONS and not flight:
-            self.say(tr("A mission needs a take-off point. Mark one on the map."), "error")
+            self.say(tr("A mission needs a take-off point. Mark the ground on the map."), "error")
         elif kind == "dji" and not values["aircraft"]:
             self.say(tr("A DJI mission is for one model. Choose the aircraft."), "error")
-        elif flight and len(flight["takeoff_amsl"]) not in (0, len(flight["takeoff"])):
+        elif len(flight.get("takeoff_amsl", ())) not in (0, len(flight.get("takeoff", ()))):
             self.say(tr("Give an elevation for every point, or for none."), "error")
         else:
             self.requested.emit(Path(self.folder.filePath()), values)
@@ -201,9 +249,10 @@ def _aircraft() -> QComboBox:
 def _number(spec: Spec) -> QgsDoubleSpinBox:
     box = QgsDoubleSpinBox()
     low, high = spec.limits or (0, 0)
-    box.setDecimals(1)
-    box.setRange(low if spec.default else 0, high)
-    box.setClearValue(spec.default or 0, "" if spec.default else tr("The longest that fits"))
+    unset = {"hold": tr("The longest that fits"), "duration": tr("One flight")}
+    box.setDecimals(0 if spec.kind == "integer" or spec.name == "duration" else 1)
+    box.setRange(0 if spec.default is None else low, high)
+    box.setClearValue(spec.default or 0, unset.get(spec.name, ""))
     box.setValue(spec.default or 0)
     box.setToolTip(tr(spec.help))
     return box

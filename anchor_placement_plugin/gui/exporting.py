@@ -10,21 +10,34 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ..bridge.job import Job
 from ..bridge.paths import scratch_folder
 from ..bridge.text import tr
-from .export_dialog import ExportDialog
+from ..common.errors import InputError
+from ..common.words import without_flags
+from .export_dialog import MISSIONS, ExportDialog
 from .results import Results
+from .route_layer import follow_plan, keep_routes
 from .tasks import OnDone, Runner
 
+Request = tuple[str, dict[str, Any]]  # the file of plans, and the options
 PAUSE_MS = 400  # routes are sought once the user has not clicked or typed for this long
 
 
 class Exporting(QObject):
     finished = pyqtSignal()
 
-    def __init__(self, dialog: ExportDialog, results: Results, runner: Runner) -> None:
+    def __init__(
+        self,
+        dialog: ExportDialog,
+        results: Results,
+        runner: Runner,
+        scene: Callable[[], dict[str, Any]] = dict,
+    ) -> None:
+        """`scene` gives the zones, obstacles and fires as the panel now has them."""
         super().__init__(dialog)
         self._dialog, self._results, self._runner = dialog, results, runner
+        self._scene = scene
         self.working = False  # whether the runner is finding routes or exporting
-        self._drawn: tuple[str, dict[str, Any]] | None = None  # the request of the routes on show
+        self._drawn: Request | None = None  # the request of the routes on show
+        self._routes: list[dict[str, Any]] = []
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._preview)
@@ -37,14 +50,14 @@ class Exporting(QObject):
         """Start afresh in another project. Call it after the runner has abandoned its job."""
         self.working = False
         self._dialog.close()
-        self._dialog.takeoffs.clear()
+        self._dialog.restore()
 
     def fail(self, message: str) -> None:
         """`message` is empty if the job was cancelled."""
         self.working = False
         self._dialog.say(message or tr("Cancelled."), "error" if message else "plain")
 
-    def _request(self, values: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+    def _request(self, values: dict[str, Any]) -> Request | None:
         layers, plan = self._results.layers, self._results.shown
         if layers is None or plan is None or not plan.feasible:
             return None
@@ -67,6 +80,9 @@ class Exporting(QObject):
         self._forget_routes()
         self._dialog.plan_title.setText(self._results.title)
         self._dialog.say("")
+        follow_plan(self._results.shown)
+        layers = self._results.layers
+        self._dialog.takeoffs.follow_plan(layers.file.settings.staging if layers else ())
         if self._dialog.isVisible() and self._dialog.flight():
             self._dialog.takeoffs.mark()
             self._pause.start(PAUSE_MS)
@@ -83,30 +99,44 @@ class Exporting(QObject):
             if request != self._request(self._dialog.flight()) or not self._dialog.isVisible():
                 return
             self._drawn = request
-            self._dialog.tool.show_routes([route["lonlats"] for route in outcome["routes"]])
+            self._routes = outcome["routes"]
+            self._dialog.tool.show_routes([route["lonlats"] for route in self._routes])
             self._dialog.say(outcome["summary"], "plain", warnings)
             if then is not None:
                 then()
 
-        job = Job("routes", request[0], scratch_folder(), request[1])
-        self._start(tr("Finding safe routes"), job, show)
+        self._start(tr("Finding safe routes"), "routes", request, scratch_folder(), show)
 
     def _export(self, folder: Path, values: dict[str, Any]) -> None:
         request, flight = self._request(values), self._dialog.flight()
         if request is None:
             return
         self._pause.stop()
-        if flight and self._drawn != self._request(flight):
+        # A briefing does not wait for routes that nobody asked for on this page.
+        wanted = values["format"] in MISSIONS or self._dialog.takeoffs.values()
+        if flight and wanted and self._drawn != self._request(flight):
             self._preview(lambda: self._export(folder, values))
             return
 
+        plan, routes = self._results.shown, self._routes
+
         def show(outcome: dict[str, Any], warnings: list[str]) -> None:
             self._dialog.show_written(outcome["files"], outcome["notes"], warnings)
+            if values["format"] in MISSIONS and plan is not None:
+                keep_routes(plan, routes)
 
         self._dialog.say(tr("Exporting…"))
-        self._start(tr("Exporting"), Job("export", request[0], folder, request[1]), show)
+        self._start(tr("Exporting"), "export", request, folder, show)
 
-    def _start(self, title: str, job: Job, on_done: OnDone) -> None:
+    def _start(
+        self, title: str, command: str, request: Request, folder: Path, on_done: OnDone
+    ) -> None:
+        try:
+            job = Job(command, request[0], folder, {**self._scene(), **request[1]})
+        except InputError as error:
+            self.fail(without_flags(str(error)))
+            return
+
         def done(outcome: dict[str, Any], warnings: list[str]) -> None:
             self.working = False
             on_done(outcome, warnings)

@@ -161,7 +161,6 @@ def export(user):
     dialog.folder.setFilePath(str(user.folder / "missions"))
     user.press(dialog.export_button)
     seen["without_takeoff"] = dialog.note.text()
-    user.press(dialog.pick_button)
     user.click_map(user.pixel(5.61980, 52.51990))
     user.press(dialog.export_button)
     user.wait_for_dock()

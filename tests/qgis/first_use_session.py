@@ -161,7 +161,6 @@ def export(user):
     dialog = user.dock.export_dialog
     user.press(user.dock.export_button)
     dialog.folder.setFilePath(str(user.folder / "missions"))
-    user.press(dialog.pick_button)
     user.click_map(user.pixel(*TAKEOFF))
     dialog.numbers["endurance"].setValue(40)
     user.press(dialog.export_button)

@@ -31,6 +31,14 @@ def on_the_map(user):
     }
 
 
+def kept(user):
+    layers = [
+        each for each in user.project.mapLayers().values() if each.name().startswith("Routes")
+    ]
+    routes = [(f["label"], f.geometry().asWkt(7)) for layer in layers for f in layer.getFeatures()]
+    return {"flight": user.dock.export_dialog.flight(), "routes": sorted(routes)}
+
+
 def on_the_screen(widget):
     return QRect(widget.mapToGlobal(QPoint(0, 0)), widget.size())
 
@@ -59,7 +67,29 @@ def session(user, folder):
         covers_map=on_the_screen(dialog).intersects(on_the_screen(user.canvas)),
         first_folder=dialog.folder.filePath(),
     )
+    user.click_map(user.pixel(*TAKEOFF))
+    dialog.numbers["duration"].setValue(90)
+    dialog.numbers["spares"].setValue(4)
+    user.note(relief={"note": wait_for_note(), **on_the_map(user)})
+    shoot("relief")
+    dialog.folder.setFilePath(str(Path(folder, "relief")))
+    user.press(dialog.export_button)
+    user.wait(dialog.link.isVisible)
+    shoot("relief_written")
+    user.note(relief_written=dialog.note.text(), kept=kept(user))
+    user.press(dialog.close_button)
+    user.project.write(str(Path(folder, "incident.qgz")))
+    user.project.clear()
+    user.note(forgotten=kept(user))
+    user.iface.addProject(str(Path(folder, "incident.qgz")))
+    user.wait(dock.export_button.isEnabled)
+    shoot("reopened")
+    user.note(reopened=kept(user))
+
+    user.press(dock.export_button)
     dialog.folder.setFilePath(str(out))
+    dialog.numbers["duration"].setValue(0)
+    dialog.takeoffs.kind_box.setCurrentIndex(1)
     user.press(dialog.pick_button)
     user.click_map(user.pixel(*TAKEOFF))
     user.note(preview={"note": wait_for_note(), "written": out.exists(), **on_the_map(user)})

@@ -30,6 +30,21 @@ def test_the_page_leaves_the_map_free_and_offers_a_folder(seen):
     assert Path(seen["first_folder"]).is_absolute()
 
 
+def test_one_click_and_two_numbers_give_ninety_minutes_of_missions(seen, profile):
+    relief = seen["relief"]
+    assert "All 4 anchors are in place throughout the 90 min" in relief["note"]
+    assert len({tuple(route[0]) for route in relief["routes"]}) == 8
+    missions = len(list(profile.folder.glob("relief/*.plan")))
+    assert missions >= 24
+    assert f"{missions} files that end in .plan\ntimetable.csv" in seen["relief_written"]
+
+
+def test_the_points_and_routes_are_kept_with_the_project(seen):
+    assert (len(seen["kept"]["routes"]), seen["kept"]["flight"]["spares"]) == (8, 4)
+    assert seen["forgotten"] == {"flight": {}, "routes": []}
+    assert seen["reopened"] == seen["kept"]
+
+
 def test_the_routes_are_drawn_before_anything_is_written(seen):
     preview = seen["preview"]
     assert not preview["written"]
@@ -66,6 +81,6 @@ def test_it_ends_by_naming_the_files_with_a_link_to_their_folder(seen, profile):
     folder = Path(QUrl(address).toLocalFile())
     assert folder == profile.folder / "Zoë's <b> #1"
     names = {path.name for path in folder.iterdir()}
-    assert len(names) == 5
+    assert len(names) == 6
     assert names < set(seen["done"]["note"].splitlines())
     assert "together for 2:00 min" in seen["done"]["note"]

@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from ...common.errors import Faults, InputError
+from ...common.errors import InputError
 from ...common.options import ExportOptions
 from ...common.parsing import parse_place
 from ...common.plan_format import StoredPlan
@@ -24,12 +24,7 @@ _FURTHEST_M = 1000.0
 
 def staging_places(file: PlanFile, options: ExportOptions) -> list[Place]:
     """The export's staging points, or else the plan's."""
-    faults, places = Faults(), []
-    for text in options.staging or getattr(file.settings, "staging", ()):
-        with faults.collecting():
-            places.append(parse_place("--staging", text))
-    faults.raise_any()
-    return places
+    return [parse_place("--staging", text) for text in options.staging or file.settings.staging]
 
 
 class TakeoffPoints:

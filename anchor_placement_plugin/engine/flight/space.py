@@ -278,7 +278,7 @@ class Space:
         site = replace(self.site, features={})
         if site.airspace is None:
             return site
-        wider = [replace(each, area=each.area.buffer(0.01)) for each in site.airspace]
+        wider = [replace(each, area=each.area.buffer(_FORGIVEN_M)) for each in site.airspace]
         return replace(site, airspace=tuple(wider))
 
     def _where(self, volume: Volume, floor_under_z: float, ceiling_over_z: float) -> Geometry:

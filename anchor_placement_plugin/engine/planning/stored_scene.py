@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ...common.options import ROUTE_REACH_M
 from ...common.plan_format import StoredPlan
 from ...common.radios import PRESETS, Radio
 from ..arrays import Floats
@@ -18,12 +19,13 @@ from ..site.model import Points
 from ..store.reading import PlanFile
 from .anchors import broken_rules
 from .assess import coverage_of
+from .near_best import hazard
 from .neighbourhood import Neighbourhoods
 from .scene import Scene
 
-_MOST_TARGETS = 1000  # to compare places by; the coverage that is reported counts every target
-_PLACES_COMPARED = 10
-_NEARLY = 0.005  # of the floor area
+_MOST_TARGETS = 300  # to compare places by; the coverage that is reported counts every target
+_PLACES_COMPARED = 8
+_NEARLY = 0.005  # of the floor area: among places that cover as much but for this, take the safest
 
 
 class StoredScene:
@@ -56,8 +58,7 @@ class StoredScene:
             [self._coverage(self._coarse, np.insert(rest, index, xyz, axis=0)) for xyz in places]
         )
         places = places[shares >= shares.max() - _NEARLY]
-        houses = shapely.geometrycollections([b.footprint for b in self._scene.site.buildings])
-        return places[shapely.distance(houses, shapely.points(places[:, :2])).argmax()]
+        return places[hazard(self._scene, places).argmin()]
 
     def _near(self, xyz: Floats, apart_m: float) -> Floats:
         """Places round `xyz`, the most alike first. A change of height changes the most."""
@@ -92,7 +93,7 @@ class StoredScene:
         anchors = file.anchors(self._plan)
         xy = np.array([(anchor.x, anchor.y) for anchor in anchors])
         outline = file.solid(self._plan.building_id).footprint
-        reach_m = 2 * (settings.max_standoff + settings.clearance + 1)
+        reach_m = settings.max_standoff + ROUTE_REACH_M  # as far as the file holds the buildings
         site = file.site(outline.union(shapely.multipoints(xy)).envelope.buffer(reach_m).bounds)
         site = replace(site, anchors=Points(xy, np.zeros(len(xy)), ("",) * len(xy)))
         building = next(b for b in site.buildings if b.building_id == self._plan.building_id)
