@@ -6,7 +6,18 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import blocks, city, compare, coverage, field, obstacles, routes, solvers
+from benchmarks import (
+    blocks,
+    city,
+    compare,
+    coverage,
+    field,
+    field_quality,
+    field_speed,
+    obstacles,
+    routes,
+    solvers,
+)
 
 from anchor_placement_plugin.engine.warmup import warm_up
 
@@ -15,6 +26,10 @@ PARTS = {
     "blocks": blocks.run,
     "coverage": coverage.run,
     "field": field.run,
+    "speed": field_speed.run,
+    "search": field_quality.run_search,
+    "neighbours": field_quality.run_neighbours,
+    "hazards": field_quality.run_hazards,
     "obstacles": obstacles.run,
     "city": city.run,
     "routes": routes.run,

@@ -3,6 +3,7 @@
 import io
 import logging
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .store.reading import PlanFile
 
 _MOST_ROWS = 60
+_QUIET_S = 5.0
 
 
 class Terminal(logging.Handler):
@@ -52,14 +54,16 @@ class Terminal(logging.Handler):
             disable=not self._notes.is_terminal,
             refresh_per_second=4,
         )
-        task, tenths = bar.add_task("Starting"), 0
+        task, tenths, began = bar.add_task("Starting"), 0, time.monotonic()
 
         def on_progress(done: int, total: int, text: str) -> None:
             nonlocal tenths
             bar.update(task, completed=done, total=total, description=_printable(text))
-            if bar.disable and total >= 10 and 10 * done // total > tenths:
+            # A log file gets a line for each tenth in place of the bar, once the wait is long.
+            is_long = total >= 10 and time.monotonic() - began > _QUIET_S
+            if bar.disable and is_long and 10 * done // total > tenths:
                 tenths = 10 * done // total
-                self._notes.print(f"{done:,} of {total:,} done.")
+                self._notes.print(f"{100 * done // total}% done.")
 
         log.addHandler(self)
         log.setLevel(logging.INFO)

@@ -109,7 +109,7 @@ class LinkModel:
         """The site that links are traced through."""
         return site
 
-    def notes(self, building: Building) -> list[str]:
+    def notes(self, site: Site, building: Building, shell: Shell) -> list[str]:
         """What the model assumed of this building alone."""
         return []
 
@@ -182,14 +182,15 @@ class RealWindows(LinkModel):
         return ends._replace(opening_z=floor_z[:, None] + self._sill_and_head_m(building))
 
     def blind(self, site: Site, building: Building, shell: Shell) -> list[Floats]:
-        """A wall that is shared with a neighbour seldom has windows, even above that one's roof."""
-        marked = super().blind(site, building, shell)
-        if self.options.party_windows:
-            return marked
-        others = (each for each in site.buildings if each.building_id != building.building_id)
-        neighbours = shapely.STRtree([each.footprint for each in others])
-        shared = (shared_stretches(wall, neighbours) for wall in shell.walls)
+        marked, shared = super().blind(site, building, shell), self._shared(site, building, shell)
         return [np.vstack(both) for both in zip(marked, shared, strict=True)]
+
+    def _shared(self, site: Site, building: Building, shell: Shell) -> list[Floats]:
+        """A wall that is shared with a neighbour seldom has windows, even above that one's roof."""
+        others = [each for each in site.buildings if each.building_id != building.building_id]
+        outlines = [] if self.options.party_windows else [each.footprint for each in others]
+        neighbours = shapely.STRtree(outlines)
+        return [shared_stretches(wall, neighbours) for wall in shell.walls]
 
     def as_assumed(self, site: Site, building: Building) -> Site:
         """No link passes over a neighbour whose height nobody knows."""
@@ -201,14 +202,20 @@ class RealWindows(LinkModel):
             buildings=tuple(b if b.building_id == own else towering(b) for b in site.buildings),
         )
 
-    def notes(self, building: Building) -> list[str]:
-        sill_m, head_m = self._sill_and_head_m(building)
-        if head_m == self.options.head:
-            return []
-        return [
-            f"Its floors are only {building.storey_m:.3g} m apart, so its windows are taken to "
-            f"reach from {sill_m:.2g} to {head_m:.2g} m. Set --sill and --head if you know them."
-        ]
+    def notes(self, site: Site, building: Building, shell: Shell) -> list[str]:
+        notes, (sill_m, head_m) = [], self._sill_and_head_m(building)
+        if any(map(len, self._shared(site, building, shell))):
+            notes.append(
+                "Where it touches a neighbour, its wall is taken to have no windows. If it has "
+                "some above the neighbour's roof, add --party-windows."
+            )
+        if head_m != self.options.head:
+            notes.append(
+                f"Its floors are only {building.storey_m:.3g} m apart, so its windows are taken to "
+                f"reach from {sill_m:.2g} to {head_m:.2g} m. Set --sill and --head if you "
+                "know them."
+            )
+        return notes
 
     def _sill_and_head_m(self, building: Building) -> tuple[float, float]:
         """The default window shrinks to fit a low storey. One that the user set does not."""

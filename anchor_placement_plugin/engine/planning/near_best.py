@@ -82,6 +82,7 @@ def near_best(
         pool = Pool(scene, scope, candidates, samples, _SEED + number)
         costs = costs_at(pool.candidates)
         ends = [*found, *_trades(pool, found, costs * within / whole, number == 0)]
+        ends += [swapped for each in found[: _MOST_CHECKED // 2] for swapped in pool.swaps(each)]
         priced = [(_price(pool, costs, end), end) for end in ends]
         # The early round's few samples may be wrong by as much again.
         front = _front(pool, priced, within * (3 if number == 0 else 1.5))

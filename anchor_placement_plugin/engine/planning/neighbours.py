@@ -14,6 +14,7 @@ from ...common.plan_format import GuessedNeighbour
 from ..arrays import Floats
 from ..selection.coverage.problem import pebs_m
 from ..site.model import Site
+from ..site.tracing import Traced
 from .anchors import guessed_roofs_crossed
 from .formulation import InfeasibleError
 from .link_model import towering
@@ -44,19 +45,18 @@ def _stakes(hopeful: Scene, scope: Scope, layouts: list[Floats]) -> Iterator[Gue
     samples, site = hopeful.drawn_samples(_SAMPLES, 0).ends, hopeful.site
     anchors, sizes = np.vstack(layouts), np.cumsum([len(each) for each in layouts])[:-1]
 
-    def traced_through(assumed: Site) -> tuple[float, list[str]]:
-        """The layouts' best coverage, mirror images aside, and the roofs that links cross."""
+    def traced_through(assumed: Site) -> tuple[float, Traced]:
+        """The layouts' best coverage, mirror images aside, and their links."""
         tracer = hopeful.model.tracer(assumed, hopeful.building, hopeful.shell)
         ends, everyone = tracer.anchors(anchors), np.arange(len(anchors))
         traced = tracer.trace(ends, everyone, samples, np.arange(_SAMPLES), scope.walls)
         shares = [
             (pebs_m(own) <= hopeful.options.goal).mean() for own in np.split(traced.links, sizes, 1)
         ]
-        return float(max(shares)), guessed_roofs_crossed(
-            hopeful, anchors, traced
-        ) if assumed is site else []
+        return float(max(shares)), traced
 
-    hoped, crossed = traced_through(site)
+    hoped, links = traced_through(site)
+    crossed = guessed_roofs_crossed(hopeful, anchors, links)
     suspects = [each for each in hopeful.guessed_neighbours if each.building_id in crossed]
     suspects.sort(key=lambda each: each.footprint.distance(hopeful.building.footprint))
     for suspect in suspects[:_MOST_TRIED]:

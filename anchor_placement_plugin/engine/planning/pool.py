@@ -12,11 +12,12 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..selection.coverage.problem import pebs_m
 from ..selection.coverage.swaps import Table, Taste, climb
+from ..selection.problem import is_apart
 from ..selection.serve import spread_sample
 from .mirrors import Mirrors, ring_index
 from .scene import Scene, Scope
 
-_LINKS_AT_ONCE = 250_000
+_LINKS_AT_ONCE, _FEW_CANDIDATES = 250_000, 30
 
 
 class Pool:
@@ -48,6 +49,23 @@ class Pool:
         chosen, shape = np.searchsorted(self.candidates, start), (len(start), len(self.xyz))
         costs = np.zeros(shape) if costs is None else np.ascontiguousarray(costs, float)
         return climb(self._table, chosen, taste, costs), self.candidates[chosen]
+
+    def swaps(self, layout: Indices) -> list[Indices]:
+        """Every layout that moves one drone, where the site has few enough candidates to try all.
+
+        A climb only guesses at mirror images, and among a few masts and roofs no near twin of the
+        best layout makes up for a wrong guess.
+        """
+        scene, found = self._scene, []
+        if len(scene.candidate_xyz) > _FEW_CANDIDATES:
+            return []
+        for place in range(len(scene.fixed_xyz), len(layout)):
+            others = np.searchsorted(self.candidates, np.delete(layout, place))
+            for candidate in np.flatnonzero(~np.isin(self.candidates, layout)):
+                if is_apart(self.xyz, others, candidate, self._table.separation_m2):
+                    found.append(layout.copy())
+                    found[-1][place] = self.candidates[candidate]
+        return found
 
     def coverage(self, layout: Indices) -> float:
         """As the report will count it: with mirror images, and with --survive-loss's loss."""
@@ -120,12 +138,12 @@ def near(
     anchors = np.unique(np.concatenate(list(layouts)))
     # Height decides more than place.
     xyz = scene.candidate_xyz * (1, 1, 2)
+    # Measured from one anchor, the coordinates are small enough for single precision.
     points = (xyz[free] - xyz[anchors[0]]).astype(np.float32).T.copy()
     found = [anchors]
     for anchor in anchors[anchors >= len(scene.fixed_xyz)]:
-        away = np.square(points - (xyz[anchor] - xyz[anchors[0]]).astype(np.float32)[:, None]).sum(
-            0
-        )
+        own = (xyz[anchor] - xyz[anchors[0]]).astype(np.float32)
+        away = np.square(points - own[:, None]).sum(axis=0)
         nearest = np.sort(np.argpartition(away, min(among, len(free) - 1))[: among + 1])
         found.append(free[spread_sample(nearest, count, generator)])
     return np.unique(np.concatenate(found))

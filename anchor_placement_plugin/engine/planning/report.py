@@ -62,7 +62,7 @@ def make_plan(
     ]
     notes = [
         *notes,
-        *scene.model.notes(scene.building),
+        *scene.model.notes(scene.site, scene.building, scene.shell),
         *_cautions(scene, scope, layout, judged, anchors),
     ]
     gap = None
@@ -118,7 +118,8 @@ def infeasible_plan(scene: Scene, scope: Scope, drones: int, reason: str) -> Pla
         ).strip()
     if any(len(blind_stretches(scene.shell.walls[w], scene.site.blind_walls)) for w in scope.walls):
         reason += " No signal enters where a wall is marked as blind."
-    message, criterion = f"{reason} {account}", scene.options.criterion
+    assumed = scene.model.notes(scene.site, scene.building, scene.shell)
+    message, criterion = " ".join([reason, *assumed, account]), scene.options.criterion
     return Plan(scope.facade_id, "infeasible", message, criterion, drones, candidates, 0)
 
 

@@ -34,6 +34,9 @@ def test_it_is_evaluated_again_with_its_windows_and_its_blind_wall(old):
     stored = geopandas.read_file(old, layer="heatmap")
     assert layers["heatmap"].peb_m.tolist() == pytest.approx(stored.peb_m.tolist(), rel=0.05)
     assert layers["run"].set_index("key").value[["mode", "sill"]].tolist() == ["field", "1.0"]
+    before = geopandas.read_file(old, layer="plans").coverage.item()
+    assert layers["plans"].coverage.item() == pytest.approx(before, abs=0.01)
+    assert layers["run"].set_index("key").value["walls"] == "open"
     assert len(layers["blind_walls"]) == 1
     assert "Old Hall" in set(layers["buildings"].name)
 

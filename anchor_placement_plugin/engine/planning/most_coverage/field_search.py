@@ -154,6 +154,9 @@ def _best_of(
     for own in ends.values():
         highest = sorted(own.values(), key=lambda end: -end[0])
         found += [layout for _, layout in highest[: max(plan.kept - 1, 2)]]
+    leader = max(found, key=value)
+    while value(rival := max([leader, *pool.swaps(leader)], key=value)) > value(leader):
+        found.append(leader := np.sort(rival))
     best: list[Indices] = []
     for layout in sorted(found, key=value, reverse=True):
         if len(best) < plan.kept and not any(_alike(pool, layout, other) for other in best):
