@@ -193,6 +193,7 @@ class PlanLayers:
             node = root.findLayer(layer)
             if node is not None and node.parent() is not root:
                 node.parent().setItemVisibilityChecked(visible)
+                node.parent().setExpanded(visible)
 
     def read_from(self, file: PlanFile) -> None:
         """Show another file in the same layers, with the same styles."""

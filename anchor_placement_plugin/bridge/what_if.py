@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from ..common.plan_format import StoredAnchor, StoredPlan
 from .job import Job
@@ -11,7 +12,13 @@ from .paths import scratch_folder
 from .plan_file import PlanFile
 
 
-def what_if_job(file: PlanFile, plan: StoredPlan, anchors: Sequence[StoredAnchor]) -> Job:
+def what_if_job(
+    file: PlanFile,
+    plan: StoredPlan,
+    anchors: Sequence[StoredAnchor],
+    hazards: Mapping[str, Any] | None = None,
+) -> Job:
+    """`hazards` are zones, obstacles, fires or a wind that the plan's own file may lack."""
     folder = scratch_folder()
     points = [
         {
@@ -25,6 +32,7 @@ def what_if_job(file: PlanFile, plan: StoredPlan, anchors: Sequence[StoredAnchor
     moved.write_text(json.dumps({"type": "FeatureCollection", "features": points}))
     # The engine takes the other options, and the site, from the GeoPackage.
     values = {
+        **(hazards or {}),
         "anchors": str(moved),
         "id": [plan.building_id],
         "scope": "facade" if plan.facade_id else "building",

@@ -38,6 +38,8 @@ def without_flags(message: str, translate: Callable[[str], str] = str) -> str:
     tables = (Layers, Options, ReplanOptions, ExportOptions, FootprintOptions)
     labels = {spec.flag: f"“{translate(spec.label)}”" for table in tables for spec in specs(table)}
     message = re.sub(r" \(--aggregate \w+\)", "", message)  # the words before it say the same
+    message = message.replace("--wind FROM,SPEED, or 0,0 for a calm", "--wind, even in a calm")
+    message = re.sub(r"--set-floors .+?=N\b", "--set-floors", message)
     message = message.replace("--scope building", "--scope: Whole building")
     return re.sub(r"(?<![\w/-])--[a-z][a-z-]*", lambda flag: labels.get(flag[0], flag[0]), message)
 

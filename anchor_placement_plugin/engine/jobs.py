@@ -6,7 +6,10 @@ QGIS also asks for "routes": an export that writes nothing, and returns the rout
 from collections import Counter
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
+
+import shapely
 
 from ..common.errors import Faults
 from ..common.options import ExportOptions
@@ -18,7 +21,7 @@ from .inputs.table import counted
 from .planning.replan import replan_building
 from .planning.sides import with_sides
 from .progress import OnProgress, Outcome, log
-from .replan_request import left_behind, read_replan
+from .replan_request import left_behind, read_replan, without_repeats
 from .request import Request, read_request
 from .results import BuildingResult
 from .revisions import stamped
@@ -26,7 +29,7 @@ from .running.spread import plan_buildings
 from .staleness import SCENE_VALUES, CurrentPlanFile
 from .store.geopackage import PlanWriter
 from .store.globe import Globe
-from .store.reading import PlanFile
+from .store.reading import EVERYWHERE, PlanFile
 from .store.update import UpdateWriter
 
 
@@ -49,7 +52,11 @@ def run_job(
 def request_of(command: str, source: Any, output: Any, values: Mapping[str, Any]) -> Request:
     if command == "replan":
         return read_replan(source, output, values)
-    return read_request(command, source, output, values)
+    request = read_request(command, source, output, values)
+    if command == "evaluate" and request.earlier is not None:
+        site = without_repeats(request.site, request.earlier, shapely.box(*EVERYWHERE))
+        return replace(request, site=site)
+    return request
 
 
 def results_of(

@@ -9,6 +9,7 @@ from itertools import count, islice
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ..common.errors import Faults, InputError
 from ..common.input_layers import Layers
@@ -88,7 +89,7 @@ def read_replan(source: Any, output: Any, values: Mapping[str, Any]) -> Request:
 
     drones = _points([each for each in up if each.kind != "fixed"])
     used = [*_used_labels(file), *(each.label for each in anchors)]
-    site, unused = _labelled(_without_repeats(request.site, file), drones, used)
+    site, unused = _labelled(without_repeats(request.site, file, file.known_area()), drones, used)
     _check_count(request.options, len(drones), 0 if site.fixed is None else len(site.fixed))
     if values.get("whole_scene"):
         _warn_of_dropped(PlanFile(source), site, request.options)
@@ -207,9 +208,9 @@ def _labelled(site: Site, drones: Points, used: list[str]) -> tuple[Site, tuple[
     return site, tuple(islice(unused, MOST_DRONES))
 
 
-def _without_repeats(site: Site, file: PlanFile) -> Site:
-    """A file that is given again adds only what is new in it."""
-    before, known = file.site(), file.known_area()
+def without_repeats(site: Site, file: PlanFile, known: shapely.Geometry) -> Site:
+    """A file that is given again adds only what is new in it, within the area `known`."""
+    before = file.site()
     held = {id(zone) for zone in (*before.no_fly, *site.no_fly[: len(before.no_fly)])}
     new = {id(zone) for zone in lacking(site.no_fly, before.no_fly, known)}
     zones = [z for z in site.no_fly if id(z) in held | new or z.kind in FIRE_KINDS]

@@ -54,7 +54,9 @@ class Dock(QgsDockWidget):
         self.setup = Setup(self.runner)
         self.toolbar = Toolbar(self.setup.menu)
         self.export_dialog = ExportDialog(self._canvas)
-        self._exporting = Exporting(self.export_dialog, self.results, self.runner)
+        self._exporting = Exporting(
+            self.export_dialog, self.results, self.runner, self._planning.hazards
+        )
         self.pick_button = QPushButton(theme_icon("mActionSelect"), tr("Pick"))
         self.pick_button.setToolTip(tr("Click a building on the map; Shift adds another"))
         self.pick_tool = PickBuilding(self._canvas, self.pick_button, self.state.layer)
@@ -87,7 +89,8 @@ class Dock(QgsDockWidget):
         self.scene.hinted.connect(self.note.say)
         self.scene.finished.connect(lambda: self.pick_tool.switch(True))
         page_changes = (self.tabs.currentChanged, self.export_dialog.toggled)
-        for change in (*page_changes, self.runner.failed, self.results.view_changed):
+        edits = (self.form.changed, self.scene.heights.changed, self.results.drones.ticked)
+        for change in (*page_changes, *edits, self.runner.failed, self.results.view_changed):
             change.connect(self._warn_if_stale)
         self._planning.planned.connect(self.open_file)
         self._planning.refused.connect(self._failed)
@@ -242,7 +245,7 @@ class Dock(QgsDockWidget):
         layers, marks = self.results.layers, []
         for neighbour in self.results.questions.neighbours:
             if layers and (place := layers.middle_of(neighbour.building_id)):
-                marks.append(Mark([place], neighbour.title, "#92400e", "question"))
+                marks.append(Mark([place], icon="question", above_label=True))
         self.neighbour_marks.display(marks)
 
     def _failed(self, message: str) -> None:
@@ -286,4 +289,7 @@ class Dock(QgsDockWidget):
         if changed and file is not None and job is not None and job.output == file.path:
             self.results.advisor.withdraw()
         on_plan = self.tabs.currentIndex() != FORM_TAB or not self.export_dialog.isHidden()
-        self.stale.say(wording.stale(changed) if changed and on_plan else "", "caution")
+        # The map shows the smoke as it was planned, also while the user sets another wind.
+        on_plan |= self.state.picked_id() == self.results.building_box.currentData()
+        text = wording.stale(changed, self.results.drones.labels("without"))
+        self.stale.say(text if on_plan else "", "caution")

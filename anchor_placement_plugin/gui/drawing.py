@@ -75,6 +75,8 @@ class DrawShape(Tool):
 class Heights(QWidget):
     """How low and how high the shape that was drawn last reaches. Hidden if there is none."""
 
+    changed = pyqtSignal()
+
     def __init__(self) -> None:
         super().__init__()
         self._layer_id, self._feature_id = "", 0
@@ -118,3 +120,4 @@ class Heights(QWidget):
             values = {index: box.value() or None for index, box in self._boxes.items()}
             layer.dataProvider().changeAttributeValues({self._feature_id: values})
             QgsProject.instance().setDirty(True)
+            self.changed.emit()

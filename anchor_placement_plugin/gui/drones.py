@@ -117,7 +117,7 @@ class Drones(Page):
         headings = {
             tr("Drone"): "",
             tr("Height"): tr("Above the building's ground"),
-            tr("Without it"): tr("What the others cover if this drone is lost"),
+            tr("If lost"): tr("What the others cover if this drone is lost"),
             tr("Pinned"): tr("“Replan” leaves it where it is"),
             tr("Gone"): tr("“Replan” does without it"),
         }

@@ -21,6 +21,7 @@ from .state import PanelState
 from .widgets import narrow, row, tool_button
 
 USUAL_WIND_M_S = 5
+CALM = "0,0"
 
 
 class Editor(QObject):
@@ -129,17 +130,18 @@ class Texts(Text):
 
 
 class Wind(Editor):
-    """One of the 16 points of the compass, and a speed."""
+    """A calm, or one of the 16 points of the compass and a speed."""
 
     def _build(self) -> QWidget:
         self.combo, self.speed = narrow(QComboBox()), NumberBox()
         self.combo.addItem(tr("Not known"), None)
+        self.combo.addItem(tr("Calm"), CALM)
         points = tr("N,NNE,NE,ENE,E,ESE,SE,SSE,S,SSW,SW,WSW,W,WNW,NW,NNW").split(",")
         for step, point in enumerate(points):
             self.combo.addItem(tr("From {} ({:g}°)").format(point, 22.5 * step), 22.5 * step)
         self.combo.setMaxVisibleItems(self.combo.count())
-        self.speed.setRange(0, MOST_WIND_M_S)
         self.speed.setDecimals(1)
+        self.speed.setRange(0.1, MOST_WIND_M_S)
         self.speed.setSuffix(" m/s")
         self.speed.setShowClearButton(False)
         self.speed.setValue(USUAL_WIND_M_S)
@@ -148,15 +150,18 @@ class Wind(Editor):
         return row(self.combo, self.speed)
 
     def _take(self) -> None:
-        from_deg = self.combo.currentData()
-        self._edited(None if from_deg is None else f"{from_deg:g},{self.speed.value():g}")
+        chosen = self.combo.currentData()
+        self._edited(chosen if chosen in (None, CALM) else f"{chosen:g},{self.speed.value():g}")
 
     def _show(self, setting: str | None) -> None:
-        from_deg, speed_m_s = pair(setting) or (None, self.speed.value())
-        if from_deg is not None and self.combo.findData(from_deg) < 0:
+        from_deg, speed_m_s = pair(setting) or (None, 0)
+        self.speed.setEnabled(speed_m_s > 0)
+        if speed_m_s <= 0:
+            self.combo.setCurrentIndex(0 if from_deg is None else self.combo.findData(CALM))
+            return
+        if self.combo.findData(from_deg) < 0:
             self.combo.addItem(tr("From {:g}°").format(from_deg), from_deg)
-        self.combo.setCurrentIndex(0 if from_deg is None else self.combo.findData(from_deg))
-        self.speed.setEnabled(from_deg is not None)
+        self.combo.setCurrentIndex(self.combo.findData(from_deg))
         if speed_m_s != self.speed.value():
             self.speed.setValue(speed_m_s)
 

@@ -48,6 +48,7 @@ def sections() -> list[tuple[str, list[str]]]:
 
 
 class Form(QWidget):
+    changed = pyqtSignal()  # any setting, or the selection
     buildings_changed = pyqtSignal()  # another layer of buildings, or another selection in it
 
     def __init__(self, state: PanelState, getter: GetBuildings, scene: QWidget) -> None:
@@ -122,6 +123,8 @@ class Form(QWidget):
             self._watch_buildings()
         if {"buildings", "floors"} & set(changed):
             self._pick_changed()
+        else:
+            self.changed.emit()
 
     def _layers_changed(self) -> None:
         self._layers_settled.start(0)
@@ -140,6 +143,7 @@ class Form(QWidget):
         self._state.follow_pick()
         self._describe_pick()
         self.buildings_changed.emit()
+        self.changed.emit()
 
     def _describe_pick(self) -> None:
         layer, count = self._state.layer(), self._state.picked_count()

@@ -140,20 +140,25 @@ class PickBuilding(Tool):
                 self.band.addGeometry(feature.geometry(), layer)
 
 
+def _tag(feature: QgsFeature, name: str) -> Any:
+    field = find_field(feature.fields().names(), [name])
+    return plain(feature[field]) if field else None
+
+
 def _is_obstacle(feature: QgsFeature) -> bool:
-    """Whether it is a tree or a wire of a download, which cannot be planned."""
-    has_fields = set(OBSTACLE_FIELDS) <= set(feature.fields().names())
-    return has_fields and bool(plain(feature[OBSTACLE_FIELDS[0]]))
+    """Whether it is a tree or a wire of a download, or a wood or park of OpenStreetMap's."""
+    columns = feature.fields().names()
+    if set(OBSTACLE_FIELDS) <= set(columns) and _tag(feature, OBSTACLE_FIELDS[0]):
+        return True
+    unbuilt = "building" in columns and not _tag(feature, "building") and not _is_part(feature)
+    return unbuilt and any(_tag(feature, name) for name in ("natural", "landuse", "leisure"))
 
 
 def _is_part(feature: QgsFeature) -> bool:
     """Whether it is an OpenStreetMap building:part. A click prefers the whole building."""
-    columns = feature.fields().names()
-    part, whole, others = (
-        plain(feature[field]) if (field := find_field(columns, [name])) else None
-        for name in ("building:part", "building", "other_tags")
-    )
-    return not whole and (part not in (None, "", "no") or '"building:part"' in str(others))
+    part, others = _tag(feature, "building:part"), str(_tag(feature, "other_tags"))
+    is_tagged = part not in (None, "", "no") or '"building:part"' in others
+    return is_tagged and not _tag(feature, "building")
 
 
 class ClickPlace(Tool):

@@ -23,9 +23,10 @@ class Mark:
     """An icon with a caption or, with several places, an arrow that has its caption at the tail."""
 
     places: Sequence[QgsPointXY]  # in WGS 84
-    caption: str
-    colour: str
+    caption: str = ""
+    colour: str = "black"
     icon: str = ""
+    above_label: bool = False  # a layer has a label of two lines at this place
 
 
 class Marks(QgsMapCanvasItem):
@@ -73,6 +74,7 @@ class Marks(QgsMapCanvasItem):
         if mark.icon:
             box = QRect(0, 0, ICON_PIXELS, ICON_PIXELS)
             box.moveCenter(start.toPoint())
+            box.translate(0, -ICON_PIXELS if mark.above_label else 0)
             icon(mark.icon).paint(painter, box)
         font = self._canvas.font()
         font.setBold(True)

@@ -37,7 +37,7 @@ class Planning(QObject):
         return self._state.changed_since(self._planned_with())
 
     def hazards(self) -> dict[str, Any]:
-        """For an export, which checks the plan on show against them. Raises InputError."""
+        """An export and a drag check the plan on show against them. Raises InputError."""
         return self._state.hazards(self._planned_with())
 
     def plan(self) -> None:
@@ -70,7 +70,11 @@ class Planning(QObject):
         file, plan, anchors = results.file, results.plan, list(drones.anchors)
         if file is None or plan is None or not drones.edited or self._runner.busy:
             return  # an edit during a what-if is taken up when that ends
-        job = what_if_job(file, plan, anchors)
+        try:
+            job = what_if_job(file, plan, anchors, self.hazards())
+        except InputError as error:
+            self.refused.emit(without_flags(str(error)))
+            return
 
         def show(*_: Any) -> None:
             if results.plan is not plan or not drones.edited:
@@ -89,11 +93,17 @@ class Planning(QObject):
         advisor = self._results.advisor
 
         def show(_: Any, warnings: Sequence[str]) -> None:
-            if job.command == "replan" and not (file := PlanFile(job.output)).best_plans():
-                building = file.buildings[0]  # the drones are still up, so their plan stays on show
-                reason = next(iter(file.plans(building.building_id)), building).message
-                self.refused.emit(" ".join(wording.no_plan(reason)))
-                return
+            if job.command == "replan":
+                file = PlanFile(job.output)
+                if not file.best_plans():  # the drones are still up, so their plan stays on show
+                    building = file.buildings[0]
+                    reason = next(iter(file.plans(building.building_id)), building).message
+                    self.refused.emit(" ".join(wording.no_plan(reason)))
+                    return
+                if inputs is not None and inputs["drones"] == self._state.settings["drones"]:
+                    # The setting follows a loss, so that raising it again sends up another drone.
+                    inputs["drones"] = file.best_plans()[0].drones
+                    self._state.change(drones=inputs["drones"])
             advisor.last_job = job if job.command == "plan" else None
             self.planned.emit(job.output, warnings, inputs)
 

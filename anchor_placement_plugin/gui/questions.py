@@ -41,12 +41,14 @@ class Questions(QWidget):
 
     def ask(self, file: PlanFile, plan: StoredPlan | None) -> None:
         asking = plan is not None and plan.has_draws and plan.status != "given"
-        self.setVisible(asking)
-        self.neighbours = file.guessed_neighbours(plan) if plan and asking else ()
+        # A neighbour may also be why there is no plan at all.
+        self.neighbours = file.guessed_neighbours(plan) if plan and plan.status != "given" else ()
+        self.setVisible(asking or bool(self.neighbours))
         self._ask_floors(file.settings.trust_guessed_heights)
+        self.walls_label.hide()
+        self.walls_box.setVisible(asking and file.settings.indoor_loss is None)  # which would win
         if plan is not None and asking:
             self._ask_walls(plan, file.settings.walls)
-            self.walls_box.setVisible(file.settings.indoor_loss is None)  # which would win
 
     def _ask_walls(self, plan: StoredPlan, walls: str) -> None:
         self._walls, question = walls, wording.walls_question(plan)

@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..bridge.beside import beside
 from ..bridge.layers import PlanLayers
 from ..bridge.plan_file import Floor, PlanFile
 from ..bridge.text import title_of, tr, without_flags
@@ -201,7 +202,8 @@ class Results(Page):
         self.title = " · ".join(filter(None, names))
         self._describe(file, building, plan)
         self._floor_part.setVisible(bool(self.floors))
-        self.side_view.show_plan(building, self.floors, anchors, self.layers.stripes(self.floors))
+        stripes = self.layers.stripes(self.floors)
+        self.side_view.show_plan(building, self.floors, anchors, stripes, beside(file, anchors))
         self.floor_slider.blockSignals(True)
         self.floor_slider.setRange(0, max(len(self.floors) - 1, 0))
         self._choose_floor(earlier_floor)
@@ -248,7 +250,8 @@ class Results(Page):
         self.all_cautions.say("\n".join(cautions), "caution")
         breaches = wording.first_cautions(wording.anchor_warnings(anchors))
         self.drones.cautions.say(breaches, "caution")
-        self.drones.changes.say("\n".join(plan_text.changes(file, plan, tr)) if plan else "")
+        changes = plan_text.changes(file, plan, tr) if plan else []
+        self.drones.changes.say(without_flags("\n".join(changes)))
         self.questions.ask(file, plan)
         # The Result tab has room for the questions, or else for what the plan assumes.
         before = self.details if plan and plan.has_draws else self.cautions

@@ -22,9 +22,6 @@ from .state import PanelState
 from .widgets import plain_label, theme_icon, tool_button
 
 COLOURS = {
-    "fire": "#c2410c",
-    "staging": "#1d4ed8",
-    "front": "#1b2430",
     "obstacles": "#92400e",
     "no_fly": "#c81e1e",
     "airspace": "#0f8a6d",
@@ -130,17 +127,18 @@ class SceneTools(QWidget):
         items, nouns = scene.items(self._state), scene.nouns()
         counts = Counter(nouns[item.role] for item in items)
         listed = [noun if count == 1 else f"{noun} ({count})" for noun, count in counts.items()]
-        self.summary.setText(", ".join(listed) or tr("Nothing is marked."))
+        self.summary.setText(tr("Marked: {}").format(", ".join(listed) or tr("nothing")))
         self.buttons["remove"].setEnabled(bool(items))
         if not any(item.role in scene.DRAWINGS for item in items):
             self.heights.edit(None)
+        captions = {"front": nouns["front"]}  # a plan's layers label the others
         marks = [
-            Mark([item.shape.asPoint()], nouns[item.role], COLOURS[item.role], item.role)
+            Mark([item.shape.asPoint()], captions.get(item.role, ""), icon=item.role)
             for item in items
             if item.role in scene.PLACES
         ]
         fires = [item.shape.asPoint() for item in items if item.role == "fire"]
-        if fires and (wind := pair(self._state.settings["wind"])):
+        if fires and (wind := pair(self._state.settings["wind"])) and wind[1] > 0:
             arrow = [_towards(fires[0], wind[0], distance_m) for distance_m in WIND_ARROW_M]
             marks.append(Mark(arrow, tr("Wind {:g} m/s").format(wind[1]), WIND_COLOUR))
         self.marks.display(marks)

@@ -198,7 +198,7 @@ class PanelState:
         return [name for name, value in self.inputs().items() if inputs.get(name, value) != value]
 
     def hazards(self, planned_with: Mapping[str, Any] | None) -> dict[str, Any]:
-        """What an export must check a plan against, given the `inputs()` that it was made with."""
+        """What a plan must now be checked against, given the `inputs()` that it was made with."""
         limits = {"airspace", "fire_distance"}.intersection(self.changed_since(planned_with))
         return self.values({*HAZARDS, *limits})
 

@@ -8,7 +8,6 @@ from typing import Any, Callable
 
 from qgis.core import (
     Qgis,
-    QgsApplication,
     QgsMessageLog,
     QgsProcessingFeedback,
     QgsTask,
@@ -93,9 +92,8 @@ class Runner(QWidget):
         super().__init__()
         self._task: Task | None = None
         self._quiet = quiet
-        # QGIS announces “Task failed” for each task of its own manager that is cancelled, and
-        # quiet work is cancelled whenever the user moves on.
-        self._manager = QgsTaskManager(self) if quiet else QgsApplication.taskManager()
+        # QGIS announces “Task failed” for each task of its own manager that is only cancelled.
+        self._manager = QgsTaskManager(self)
         self._stage = plain_label()
         self._bar = QProgressBar()
         self.cancel_button = QPushButton(tr("Cancel"))

@@ -72,6 +72,7 @@ def bring_into_view(canvas: QgsMapCanvas, layers: PlanLayers, building_id: str =
     for box in boxes:
         plan.combineExtentWith(box)
     share = max(plan.width() / view.width(), plan.height() / view.height()) if view.area() else 0
+    view.scale(0.8)  # the drones' labels need room too
     if building_id or share < LEAST_SHARE or not view.contains(plan):
         _show(canvas, plan, 1.6)
 

@@ -27,6 +27,8 @@ from .settings import SPECS
 
 LONGEST_FLOOR_LIST = 23  # letters, as in "floors 0, 2, 4-7, 10-12"
 LINE_LETTERS = 50  # in a line of the panel
+# A list of things that were left out, and so are on no map. “Details” keeps it.
+_OSM_IDS = re.compile(r" \((?:(?:node|way|relation)/\d+(?:, | and )?)+(?:[\d,]+ more)?\)")
 
 
 def facade_name(facade: StoredFacade | None, front_deg: float | None) -> str:
@@ -128,15 +130,19 @@ def air(plan: StoredPlan, settings: StoredSettings) -> str:
     return " ".join(filter(None, sentences))
 
 
-def stale(changed: Sequence[str]) -> str:
-    """`changed` has the names of the settings that have changed since planning."""
-    labels = [tr(SPECS[name].label) for name in changed]
-    listed = ", ".join([*labels[:2], "…"] if len(labels) > 3 else labels)
-    return tr("Changed since this plan: {}. Press “Replan” or “Plan”.").format(listed)
+def stale(changed: Sequence[str], gone: Sequence[str]) -> str:
+    """`changed` has the names of the settings that have changed since planning. May be empty."""
+    labels = [tr("{} is gone").format(label) for label in gone]
+    labels += [tr(SPECS[name].label) for name in changed]
+    listed = ", ".join(labels)
+    if len(labels) > 3:
+        listed = tr("{} and {} more").format(", ".join(labels[:2]), len(labels) - 2)
+    return listed and tr("Changed since this plan: {}. Press “Replan” or “Plan”.").format(listed)
 
 
 def first_cautions(cautions: Sequence[str]) -> str:
     """As many as the Result tab has room for, and a pointer to the rest."""
+    cautions = [_OSM_IDS.sub("", caution) for caution in cautions]
     lengths = itertools.accumulate(max(len(caution), LINE_LETTERS) for caution in cautions)
     shown = [each for each, length in zip(cautions, lengths) if length <= 3 * LINE_LETTERS]
     if len(shown) == len(cautions):

@@ -1,15 +1,26 @@
 """A fire of 90 minutes, in the real desktop on a small screen. It runs inside QGIS."""
 
 import math
+import sys
 from pathlib import Path
 
-from desktop_user import RIGHT
-from qgis.core import QgsApplication, QgsFeatureRequest, QgsSettings, QgsTask
-from qgis.PyQt.QtCore import QPoint, Qt
+from desktop_user import PLUGIN, RIGHT
+from mock_overpass import Map, box
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
+    QgsPointXY,
+    QgsSettings,
+    QgsTask,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
 
 LIBRARY, FIRE, PILOTS = (5.62, 52.52), (5.62015, 52.52003), (5.6196, 52.5197)
+CRANE = (5.6195, 52.5202)
 # Coarse grids and little search, as these steps test the panel and not the solver.
 CHEAP = {"spacing": 4, "target_spacing": 3, "time_limit": 1}
 
@@ -61,6 +72,7 @@ def from_click_to_missions(user):
     user.click_map(user.pixel(*FIRE))
     screens["marked"] = user.screen(user.folder / "marked.png")
     user.plan()
+    dock.results.advisor.withdraw()  # it costs several more plans, and first_use_session.py has it
     screens["planned"] = on_show(user, "planned")
     user.press(dock.export_button)
     user.type(page.numbers["duration"], "90")
@@ -108,66 +120,104 @@ def lose_a_drone(user):
     return {**seen, "result": on_show(user, "revised"), "groups": groups}
 
 
-def drag_and_undo(user):
-    drones = user.dock.results.drones
-    user.press(drones.move_button)
-    start = drone(user, drones.anchors[0].label)
-    user.drag(start, start + QPoint(30, 30))
-    user.wait_for_dock()
-    dragged = on_show(user, "dragged")
-    QTest.keyClick(user.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
-    return {"dragged": dragged, "undone": on_show(user, "undone")}
-
-
 def mark_the_rest(user):
     """The fire is out. There is a crane, a zone and a front, and the pilots have their place."""
     dock, buttons = user.dock, user.dock.scene.buttons
     for role, place in {"remove": FIRE, "staging": PILOTS, "front": (5.62, 52.51992)}.items():
         user.press(buttons[role])
         user.click_map(user.pixel(*place))
-    zone = [(5.6204, 52.5202), (5.6207, 52.5202), (5.6207, 52.5203), (5.6204, 52.5203)]
-    for role, corners in {"no_fly": zone, "obstacles": [(5.6195, 52.5202)]}.items():
+    zone = [(5.6204, 52.52), (5.6207, 52.52), (5.6207, 52.5201), (5.6204, 52.5201)]
+    for role, corners in {"no_fly": zone, "obstacles": [CRANE]}.items():
         user.press(buttons[role])
         for corner in corners:
             user.click_map(user.pixel(*corner))
         user.click_map(user.pixel(*corners[-1]), RIGHT)
     user.type(dock.scene.heights.high, "35")
-    marked = on_show(user, "scene")
+    return on_show(user, "scene")
+
+
+def drag_and_undo(user):
+    """Onto the crane, which the plan on show does not know of."""
+    drones = user.dock.results.drones
+    user.press(drones.move_button)
+    user.drag(drone(user, drones.anchors[0].label), user.pixel(*CRANE))
+    user.wait_for_dock()
+    dragged = on_show(user, "dragged")
+    QTest.keyClick(user.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    return {"dragged": dragged, "undone": on_show(user, "undone")}
+
+
+def send_up_another(user):
+    """One drone that the pilots can see is pinned."""
+    dock, drones = user.dock, user.dock.results.drones
+    pinned = min(drones.anchors, key=lambda each: math.dist((each.lon, each.lat), PILOTS)).label
+    user.press(drones.tick_buttons["keep"])
+    user.click_map(drone(user, pinned))
+    seen = {"pinned": pinned, "fleet": dock.state.settings["drones"]}
+    choose(dock.form.editors["drones"].combo, "4")
     user.press(dock.replan_button)
     user.wait_for_dock()
-    return {"marked": marked, "after": on_show(user, "third")}
+    file = dock.results.file
+    stored = {name: file.rows(f"SELECT 1 FROM {name}") for name in ("no_fly", "staging", "fire")}
+    seen["stored"] = {
+        **{name: len(found) for name, found in stored.items()},
+        "obstacles": [row["height_m"] for row in file.rows("SELECT height_m FROM obstacles")],
+        "southmost_side": min(drones.anchors, key=lambda each: each.lat).side,
+    }
+    return {**seen, **on_show(user, "third")}
+
+
+def outline(*sides_m):
+    corners = (Map().place(*corner)[::-1] for corner in box(*sides_m))
+    return QgsGeometry.fromPolygonXY([[QgsPointXY(*corner) for corner in corners]])
 
 
 def answer(user):
-    """A house among neighbours of unknown height."""
+    """The top floors of a house. All free air lies beyond a row of unknown height."""
     dock, questions = user.dock, user.dock.results.questions
     user.project.clear()
-    user.open_example()
-    layer = dock.state.layer().materialize(QgsFeatureRequest())
-    others = layer.getFeatures("building_id != 'Market Way 12'")
-    unknown = {layer.fields().indexOf(name): None for name in ("floors", "height_m")}
-    layer.dataProvider().changeAttributeValues({each.id(): unknown for each in others})
+    layer = QgsVectorLayer("Polygon?crs=EPSG:4326&field=name&field=floors:int", "Street", "memory")
+    append = sys.modules[f"{PLUGIN}.gui.own_layers"].append
+    append(layer, outline(0, 0, 24, 12), ["Home", 6])
+    append(layer, outline(-30, -16, 54, -7), ["Long Row"])
+    append(layer, outline(0, 30, 6, 36), ["Shed"])
     dock.state.change(buildings=[user.project.addMapLayer(layer).id()])
-    dock.state.change(radio="wifi", goal=2, drones=3, **CHEAP)
-    user.click_building("Market Way 12")
+    user.pause(0.1)
+    user.project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+    user.iface.zoomFull()
+    dock.scene.tools["airspace"].drawn.emit(outline(-25, -40, 50, -20))
+    dock.state.change(radio="wifi", goal=2, floors="4-5", **CHEAP)
+    layer.selectByIds([1])
     user.plan()
-    seen = {"asked": on_show(user, "asked"), "neighbour": questions.neighbours[0].building_id}
-    seen["marks"] = [mark.caption for mark in dock.neighbour_marks.marks]
-    choose(questions.floor_boxes[0], "1 floor")
-    user.wait_for_dock()
-    choose(questions.walls_box, "Brick")
-    user.wait_for_dock()
-    return {**seen, "answered": on_show(user, "answered")}
+    seen = {
+        "asked": on_show(user, "asked"),
+        "listed": [b.itemText(0) for b in questions.floor_boxes],
+    }
+    seen["marks"] = [tuple(mark.places[0]) for mark in dock.neighbour_marks.marks]
+    for name, box_, words in (
+        ("floors", questions.floor_boxes[0], "2 floors"),
+        ("walls", questions.walls_box, "Plasterboard"),
+    ):
+        dock.results.advisor.withdraw()
+        choose(box_, words)
+        user.wait_for_dock()
+        seen[name] = on_show(user, name)
+    return {**seen, "marks_left": len(dock.neighbour_marks.marks)}
 
 
-def save_during_the_advice(user):
+def cancel_and_save(user):
     """QGIS announces “Task failed” for each task of its manager that ends as Terminated."""
     dock, ends = user.dock, []
     QgsApplication.taskManager().statusChanged.connect(lambda _, status: ends.append(status))
+    user.press(dock.plan_button)
+    user.press(dock.runner.cancel_button)
+    user.wait_for_dock()
+    seen = {"cancelled": on_show(user, "cancelled")}
+    dock.state.change(walls="heavy")  # which leaves something to advise on
     user.plan()
-    advising = dock.results.advisor.runner.busy
+    seen["advising"] = dock.results.advisor.runner.busy
     dock.save_as(user.folder / "kept.gpkg")
     user.project.write(str(user.folder / "incident.qgz"))
     user.wait(lambda: not QgsApplication.taskManager().countActiveTasks())
     user.pause(0.2)
-    return {"advising": advising, "failed": ends.count(QgsTask.TaskStatus.Terminated)}
+    return {**seen, "failed": ends.count(QgsTask.TaskStatus.Terminated)}

@@ -277,6 +277,10 @@ def test_the_wind_is_a_direction_and_a_speed(state, form):
     assert (wind.combo.currentText(), wind.speed.value()) == ("From 100°", 3)
     QTest.keyClick(wind.combo, Qt.Key.Key_Home)
     assert state.settings["wind"] is None
+    QTest.keyClick(wind.combo, Qt.Key.Key_Down)
+    assert (wind.combo.currentText(), state.settings["wind"]) == ("Calm", "0,0")
+    QTest.keyClick(wind.combo, Qt.Key.Key_Down)
+    assert state.settings["wind"] == "0,3"
 
 
 def test_several_places_can_be_typed(state, form):

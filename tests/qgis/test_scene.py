@@ -1,17 +1,25 @@
 """Marking the scene and handling the drones, with the real tools on a canvas that is not shown."""
 
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRectangle, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QPushButton, QWidget
 from qgis_samples import in_memory
 
 from anchor_placement_plugin.common.plan_format import StoredAnchor
 from anchor_placement_plugin.gui import own_layers, scene
 from anchor_placement_plugin.gui.drone_tools import DroneTools
 from anchor_placement_plugin.gui.drones import Drones
+from anchor_placement_plugin.gui.map_tools import PickBuilding
 from anchor_placement_plugin.gui.scene_tools import SceneTools
 from anchor_placement_plugin.gui.state import PanelState
 
@@ -79,7 +87,7 @@ def test_fires_add_up_and_a_new_front_replaces_the_last(canvas, state, tools):
     lon, lat = lonlat(canvas, CORNERS[1])
     assert roles(state) == ["fire", "fire", "front"]
     assert state.settings["front"] == state.settings["fire"][1] == f"{lat:.7f},{lon:.7f}"
-    assert tools.summary.text() == "Fire (2), Front"
+    assert tools.summary.text() == "Marked: Fire (2), Front"
 
 
 def test_the_arrow_of_a_west_wind_points_east_at_the_fire(state, tools):
@@ -165,6 +173,28 @@ def test_an_area_that_an_earlier_release_drew_is_still_the_airspace(state):
     old.setCustomProperty(own_layers.DRAWN_PROPERTY, "[]")
     assert own_layers.drawing(state.project, "airspace", own_layers.POLYGON) is old
     assert own_layers.drawing(state.project, "no_fly", own_layers.POLYGON) is not old
+
+
+@pytest.mark.parametrize(
+    ("fields", "tree"),
+    [
+        (["building", "obstacle", "base_m", "top_m", "assumed"], "tree"),  # a download
+        (["building", "natural"], "wood"),  # OpenStreetMap's file, as QGIS opens it
+    ],
+)
+def test_a_click_picks_no_tree(canvas, fields, tree):
+    layer = QgsVectorLayer("&field=".join(["Polygon?crs=EPSG:4326", *fields]), "town", "memory")
+    for west, east, tags in ((100, 200, ["yes"]), (180, 250, [None, tree])):
+        corners = (QgsPointXY(*lonlat(canvas, pixel)) for pixel in ((west, 100), (east, 200)))
+        own_layers.append(layer, QgsGeometry.fromRect(QgsRectangle(*corners)), tags)
+    button = QPushButton()
+    tool = PickBuilding(canvas, button, lambda: layer)
+    tool.switch(True)
+    click(canvas, (190, 150))  # where the crown hangs over the roof
+    assert [each["building"] for each in layer.selectedFeatures()] == ["yes"]
+    click(canvas, (235, 150))
+    assert not layer.selectedFeatureCount()
+    tool.dispose()
 
 
 @pytest.fixture

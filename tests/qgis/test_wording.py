@@ -43,6 +43,19 @@ def test_warnings_that_do_not_fit_are_counted():
     assert wording.first_cautions(["Long words. " * 30]).endswith("…\nSee “Details”.")
 
 
+def test_the_result_tab_leaves_out_ids_that_no_map_shows():
+    ids = "way/49864425, node/8, relation/82234988 and 1,006 more"
+    assert (
+        wording.first_cautions([f"Left out 9 ({ids}). Look (twice)."])
+        == "Left out 9. Look (twice)."
+    )
+
+
+def test_a_lost_drone_makes_a_plan_stale():
+    assert wording.stale([], []) == ""
+    assert wording.stale(["wind"], ["A2"]).startswith("Changed since this plan: A2 is gone, Wind.")
+
+
 def test_a_building_goes_by_its_name_or_else_its_address():
     called = [("Odeon", "Quay 1"), ("", "Quay 1"), ("", "")]
     titles = [

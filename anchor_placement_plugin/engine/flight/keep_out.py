@@ -44,7 +44,7 @@ def solids(site: Site, clearance_m: float) -> Iterator[KeepOut]:
     for building in site.buildings:
         for prism in building.prisms:
             top_z = building.ground_z + prism.height_m + clearance_m
-            breach = f"within {clearance_m:g} m of building {building.building_id}"
+            breach = f"within {clearance_m:g} m of building {building.title}"
             if not prism.height_known:
                 top_z, breach = math.inf, f"{breach}, whose height is unknown"
             yield KeepOut(prism.footprint, clearance_m, -math.inf, top_z, breach)

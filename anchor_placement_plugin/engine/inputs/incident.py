@@ -144,7 +144,7 @@ def _check_staging(text: str, xy: Floats, site: Site, fires: list[Volume]) -> No
     inside = np.flatnonzero(shapely.intersects([b.footprint for b in site.buildings], point))
     if len(inside):
         raise InputError(
-            f"--staging {text} is inside building {site.buildings[inside[0]].building_id}. Give "
+            f"--staging {text} is inside building {site.buildings[inside[0]].title}. Give "
             "the place on open ground where the pilots stand."
         )
     if np.isnan(site.ground_z(xy[None])[0]):

@@ -54,7 +54,7 @@ def plan_building(
     task: Task, threads: int = 1, on_progress: OnProgress | None = None
 ) -> BuildingResult:
     """Evaluates the site's anchors if it has any. A building past a limit gets that reason."""
-    name = task.building.building_id
+    name, title = task.building.building_id, task.building.title
     if task.building.skip_reason:
         return BuildingResult(name, "skipped", task.building.skip_reason)
     try:
@@ -65,7 +65,7 @@ def plan_building(
         def report(share: float, doing: str) -> None:
             if on_progress:
                 done = round(100 * (len(plans) + share))
-                on_progress(done, 100 * len(scopes), f"Planning {name}: {doing}".rstrip(": "))
+                on_progress(done, 100 * len(scopes), f"Planning {title}: {doing}".rstrip(": "))
 
         scene.on_progress = report
         for plan in _plans(scene, scopes, threads):
@@ -87,6 +87,8 @@ def plan_building(
 def with_neighbours(scene: Scene, scopes: list[Scope], plan: Plan) -> Plan:
     """The plan with the neighbours of unknown height that it hangs on."""
     scope = next(scope for scope in scopes if scope.facade_id == plan.facade_id)
+    if scene.guessed_neighbours:
+        scene.on_progress(0, "weighing the neighbours")
     xyz = np.array([(a.x, a.y, a.height_m + scene.building.ground_z) for a in plan.anchors])
     if not (found := decisive_neighbours(scene, scope, xyz, plan.drones)):
         return plan

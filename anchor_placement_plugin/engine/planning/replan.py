@@ -68,7 +68,7 @@ def replan_building(
         fleet = _Fleet(site, building, options, radio, airborne)
         scene, scopes = fleet.scene, scopes_of(fleet.scene)
         scene.on_progress = lambda share, doing: on_progress(
-            round(100 * share), 100, f"Planning {name}: {doing}"
+            round(100 * share), 100, f"Planning {building.title}: {doing}"
         )
         try:
             plan = fleet.with_moves(fleet.least_moved(scopes), site)

@@ -46,7 +46,7 @@ def plan_buildings(
     tasks = map(task_of, buildings)
     cores = options.jobs or usable_cores()
     if len(buildings) == 1 and options.scheduler is None:
-        on_progress(0, 1, f"Planning {buildings[0].building_id}")
+        on_progress(0, 1, f"Planning {buildings[0].title}")
         yield run_task(next(tasks), cores, on_progress)
         return
     workers: ClusterWorkers | LocalWorkers
@@ -57,7 +57,7 @@ def plan_buildings(
     under_way: deque[tuple[Task, Any]] = deque()
     with closing(workers):
         for done in range(len(buildings)):
-            on_progress(done, len(buildings), f"Planning {buildings[done].building_id}")
+            on_progress(done, len(buildings), f"Planning {buildings[done].title}")
             room = _AHEAD * workers.count
             while len(under_way) < room and (task := next(tasks, None)):
                 under_way.append((task, workers.submit(task)))

@@ -97,7 +97,8 @@ def _obstacle_breach(solid: Solid) -> str:
     kind = one_line(solid.kind)
     if solid.top_z == np.inf:
         return f"over or beside an obstacle of unknown height ({kind})"
-    return f"{'under or ' if solid.hangs else ''}within the --clearance of an obstacle ({kind})"
+    what = "an obstacle" if kind == "obstacle" else f"an obstacle ({kind})"
+    return f"{'under or ' if solid.hangs else ''}within the --clearance of {what}"
 
 
 def standoff_z(building: Building, spots: Floats, standoff_m: float) -> Floats:
