@@ -139,5 +139,4 @@ def _export(
     with file.explaining_refusals():
         if command == "routes":
             return preview_routes(file, options, StoredScene)
-        written = export_plan(file, folder, options, on_progress, StoredScene)
-    return Outcome(tuple(map(str, written)))
+        return export_plan(file, folder, options, on_progress, StoredScene)

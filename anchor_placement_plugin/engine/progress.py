@@ -53,4 +53,4 @@ class Outcome:
     planned: int = 0  # buildings with a feasible plan
     unplanned: int = 0  # buildings that were asked for, and got a reason instead
     summary: str = ""
-    routes: tuple[dict[str, Any], ...] = ()  # each with a "label" and its "lonlats"
+    routes: tuple[dict[str, Any], ...] = ()  # each with its "label", "aircraft" and "lonlats"

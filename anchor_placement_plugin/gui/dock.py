@@ -70,7 +70,12 @@ class Dock(QgsDockWidget):
             *self.scene.tools.values(),
         )
         self.neighbour_marks = Marks(self._canvas)
-        self._marks = (self.scene.marks, self.drone_tools.marks, self.neighbour_marks)
+        self._marks = (
+            self.scene.marks,
+            self.drone_tools.marks,
+            self.neighbour_marks,
+            self.export_dialog.takeoffs.marks,
+        )
         self._picking_offered = False
         self._lay_out()
         self.overview = Overview(self._canvas, self.results, self.tabs, RESULTS_TAB)

@@ -37,7 +37,6 @@ class Exporting(QObject):
         self._scene = scene
         self.working = False  # whether the runner is finding routes or exporting
         self._drawn: Request | None = None  # the request of the routes on show
-        self._routes: list[dict[str, Any]] = []
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._preview)
@@ -73,7 +72,7 @@ class Exporting(QObject):
         self._pause.stop()
         self._drawn = None
         self._dialog.tool.clear()
-        self._dialog.tool.show_routes([])
+        self._dialog.takeoffs.show_routes([])
 
     def _changed(self) -> None:
         """Clear the routes and notes of the earlier plan or take-off points, and find new ones."""
@@ -99,8 +98,7 @@ class Exporting(QObject):
             if request != self._request(self._dialog.flight()) or not self._dialog.isVisible():
                 return
             self._drawn = request
-            self._routes = outcome["routes"]
-            self._dialog.tool.show_routes([route["lonlats"] for route in self._routes])
+            self._dialog.takeoffs.show_routes(outcome["routes"])
             self._dialog.say(outcome["summary"], "plain", warnings)
             if then is not None:
                 then()
@@ -118,12 +116,14 @@ class Exporting(QObject):
             self._preview(lambda: self._export(folder, values))
             return
 
-        plan, routes = self._results.shown, self._routes
+        plan = self._results.shown
 
         def show(outcome: dict[str, Any], warnings: list[str]) -> None:
             self._dialog.show_written(outcome["files"], outcome["notes"], warnings)
             if values["format"] in MISSIONS and plan is not None:
-                keep_routes(plan, routes)
+                # A zone may have been edited since the preview, so these are the files' own.
+                self._dialog.takeoffs.show_routes(outcome["routes"])
+                keep_routes(plan, outcome["routes"])
 
         self._dialog.say(tr("Exporting…"))
         self._start(tr("Exporting"), "export", request, folder, show)

@@ -27,6 +27,7 @@ class Mark:
     colour: str = "black"
     icon: str = ""
     above_label: bool = False  # a layer has a label of two lines at this place
+    boxed: bool = False  # the caption stands in a box on the place, instead of under it
 
 
 class Marks(QgsMapCanvasItem):
@@ -80,6 +81,14 @@ class Marks(QgsMapCanvasItem):
         font.setBold(True)
         text = QPainterPath()
         text.addText(0, 0, font, mark.caption)
+        if mark.boxed:
+            text.translate(start - text.boundingRect().center())
+            painter.setPen(QPen(colour, 1))
+            painter.setBrush(QColor("white"))
+            painter.drawRect(text.boundingRect().adjusted(-4, -3, 4, 3))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.fillPath(text, colour)
+            return
         text.translate(start.x() - text.boundingRect().width() / 2, start.y() + drop + 13)
         halo = QPen(QColor("white"), 3.5)
         halo.setJoinStyle(Qt.PenJoinStyle.RoundJoin)

@@ -6,15 +6,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qgis.core import (
+    QgsFontMarkerSymbolLayer,
     QgsGeometry,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPointXY,
     QgsProject,
+    QgsProperty,
     QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QColor
 
 from ..bridge.text import tr
 from ..common.plan_format import StoredPlan
@@ -25,17 +29,18 @@ PLAN_PROPERTY = "anchor_placement/routes_of"
 
 
 def keep_routes(plan: StoredPlan, routes: Sequence[Mapping[str, Any]]) -> None:
-    """Each route has a `label`, and its `lonlats` from the take-off point on."""
+    """Each route has a `label`, its `aircraft`, and its `lonlats` from the take-off point on."""
     project = QgsProject.instance()
     project.removeMapLayers([layer.id() for layer in _layers()])
-    name = tr("Routes and take-off points, revision {}").format(plan.revision)
-    layer = QgsVectorLayer("LineString?crs=EPSG:4326&field=label:string", name, "memory")
+    name = tr("Routes, revision {}").format(plan.revision)
+    uri = "LineString?crs=EPSG:4326&field=label:string&field=aircraft:integer"
+    layer = QgsVectorLayer(uri, name, "memory")
     properties = {DRAWN_PROPERTY: "[]", ROLE_PROPERTY: "routes", PLAN_PROPERTY: _identity(plan)}
     for key, value in {**properties, "skipMemoryLayersCheck": 1}.items():
         layer.setCustomProperty(key, value)
     for route in routes:
         corners = [QgsPointXY(lon, lat) for lon, lat in route["lonlats"]]
-        append(layer, QgsGeometry.fromPolylineXY(corners), [route["label"]])
+        append(layer, QgsGeometry.fromPolylineXY(corners), [route["label"], route["aircraft"]])
     layer.setRenderer(QgsSingleSymbolRenderer(_symbol()))
     layer.setReadOnly(True)
     project.addMapLayer(layer, False)
@@ -61,9 +66,16 @@ def _identity(plan: StoredPlan) -> str:
 
 def _symbol() -> QgsLineSymbol:
     symbol = QgsLineSymbol.createSimple({"line_color": ROUTE_COLOUR, "line_width": "0.3"})
-    square = {"name": "square", "color": "white", "outline_color": ROUTE_COLOUR, "size": "2.2"}
+    square = {"name": "square", "color": "white", "outline_color": ROUTE_COLOUR, "size": "4"}
     takeoff = QgsMarkerLineSymbolLayer(False)
     takeoff.setPlacement(QgsMarkerLineSymbolLayer.Placement.FirstVertex)
-    takeoff.setSubSymbol(QgsMarkerSymbol.createSimple(square))
+    marker, number = QgsMarkerSymbol.createSimple(square), QgsFontMarkerSymbolLayer()
+    number.setColor(QColor(ROUTE_COLOUR))
+    number.setSize(3)
+    number.setDataDefinedProperty(
+        QgsSymbolLayer.Property.PropertyCharacter, QgsProperty.fromField("aircraft")
+    )
+    marker.appendSymbolLayer(number)
+    takeoff.setSubSymbol(marker)
     symbol.appendSymbolLayer(takeoff)
     return symbol

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qgis.core import QgsPointXY
@@ -19,7 +19,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..bridge.text import tr
-from .map_tools import MarkTakeoff
+from .map_tools import ROUTE_COLOUR, MarkTakeoff
+from .marks import Mark, Marks
 from .widgets import narrow, plain_label, row, theme_icon, tool_button
 
 
@@ -46,6 +47,7 @@ class Takeoffs(QWidget):
         self.type_button = tool_button(theme_icon("symbologyAdd"), tr("Type a point"))
         self.remove_button = tool_button(theme_icon("symbologyRemove"), tr("Remove the point"))
         self.tool = MarkTakeoff(canvas, self.pick_button)
+        self.marks = Marks(canvas)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 4, 0, 4)
         layout.addWidget(row(self.kind_box, self.pick_button, self.type_button, self.remove_button))
@@ -84,6 +86,19 @@ class Takeoffs(QWidget):
                 if abs(lat) < 90 and abs(lon) <= 180:
                     places.append(QgsPointXY(lon, lat))
         self.tool.mark(places)
+
+    def show_routes(self, routes: Sequence[Mapping[str, Any]]) -> None:
+        """Draw the engine's routes, and number each take-off point as the sheets do."""
+        self.tool.show_routes([route["lonlats"] for route in routes])
+        numbers: dict[tuple[float, ...], list[str]] = {}
+        for route in routes:
+            numbers.setdefault(tuple(route["lonlats"][0]), []).append(str(route["aircraft"]))
+        self.marks.display(
+            [
+                Mark([QgsPointXY(*at)], ", ".join(own), ROUTE_COLOUR, boxed=True)
+                for at, own in numbers.items()
+            ]
+        )
 
     def stored(self) -> dict[str, Any]:
         """What `restore` takes, in a form that can be written as JSON."""

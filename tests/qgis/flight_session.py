@@ -71,6 +71,7 @@ def session(user, folder):
     dialog.numbers["duration"].setValue(90)
     dialog.numbers["spares"].setValue(4)
     user.note(relief={"note": wait_for_note(), **on_the_map(user)})
+    user.note(numbers=[mark.caption for mark in dialog.takeoffs.marks.marks])
     shoot("relief")
     dialog.folder.setFilePath(str(Path(folder, "relief")))
     user.press(dialog.export_button)

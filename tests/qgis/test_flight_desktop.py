@@ -34,6 +34,7 @@ def test_one_click_and_two_numbers_give_ninety_minutes_of_missions(seen, profile
     relief = seen["relief"]
     assert "All 4 anchors are in place throughout the 90 min" in relief["note"]
     assert len({tuple(route[0]) for route in relief["routes"]}) == 8
+    assert seen["numbers"] == list("12345678")
     missions = len(list(profile.folder.glob("relief/*.plan")))
     assert missions >= 24
     assert f"{missions} files that end in .plan\ntimetable.csv" in seen["relief_written"]

@@ -9,11 +9,13 @@ import numpy as np
 import shapely
 
 from ...common.words import one_line
+from ..flight.keep_out import HEAT_M
 from ..flight.launch import Flight, Launch
 from ..flight.legs import way_out
 from ..flight.space import ROOMY_M
 from ..flight.timetable import clock
 from ..pictures.plan_view import PlanView
+from ..site.model import Building
 
 BEFORE_FLIGHT = (
     "The pilot checks each mission in the ground station, and on site, before flying it. Many "
@@ -24,8 +26,8 @@ BEFORE_FLIGHT = (
     "pilot for each drone, with the drone in sight.",
     "Arm each drone exactly on its take-off point: its mission's heights count from there, and "
     "it lands there.",
-    "These missions and failsafes have been flown in PX4 and ArduCopter simulators only, and by no "
-    "aircraft. Try them in the open first.",
+    "No aircraft has flown a mission from this program. Single flights were tried in PX4 and "
+    "ArduCopter simulators only, and none for DJI. Try yours in the open first.",
 )
 _SURPRISING_ELEVATION_M = 5.0
 _AMPLE_ROOM_M = 10.0
@@ -167,14 +169,29 @@ def cautions(view: PlanView, launch: Launch) -> list[str]:
             f"{', '.join(beyond)} will fly beyond the outermost buildings in the data. "
             "Check that nothing stands there."
         )
-    outline = view.building.footprint
-    over = [each.label for each in launch.flights if outline.intersects(each.route.line)]
-    if over:
-        found.append(f"{', '.join(over)} will fly over the building itself. Mind smoke and heat.")
+    found += _roof_cautions(view, launch)
     for flight in launch.flights:
         found += _flight_cautions(launch, flight)
     found += _without_straight_return(launch)
     return list(dict.fromkeys(found))
+
+
+def _roof_cautions(view: PlanView, launch: Launch) -> Iterator[str]:
+    def over(building: Building) -> str:
+        outline = building.footprint
+        return ", ".join(
+            each.label for each in launch.flights if outline.intersects(each.route.line)
+        )
+
+    burning = {each.building_id: each for each in launch.space.burning}
+    for labels in filter(None, map(over, burning.values())):
+        yield (
+            f"{labels} must cross the burning building, {HEAT_M:g} m or more above its roof, as "
+            "one end of the route lies inside its outline. Fly only if the fire has not reached "
+            "the roof."
+        )
+    if view.building.building_id not in burning and (labels := over(view.building)):
+        yield f"{labels} will fly over the building itself. Mind smoke and heat."
 
 
 def _airspace_floor_cautions(launch: Launch) -> Iterator[str]:

@@ -25,7 +25,8 @@ def px4(launch: Launch) -> list[str]:
         "way back share theirs, so a drone that was nearly home may fly the whole route again. "
         "PX4 1.15 always does, by its source code. Land it by hand if it turns away.",
         "In a simulator PX4 stalled for up to 17 s at some waypoints. These missions give it a "
-        "wider radius there, which should help (unverified). The timetable allows for none.",
+        "wider radius there, which should help (unverified). The timetable allows for no "
+        "stall: one makes that drone late, and uses up some of its reserve.",
         "The timetable counts on the defaults of MPC_Z_V_AUTO_UP, MPC_Z_V_AUTO_DN, MPC_TKO_SPEED "
         "and MPC_LAND_SPEED.",
         "A return that starts after you have left the mission flies straight, at least to the "

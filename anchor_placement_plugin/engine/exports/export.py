@@ -31,11 +31,14 @@ def export_plan(
     options: ExportOptions,
     on_progress: OnProgress | None = None,
     judge_for: JudgeFor | None = None,
-) -> list[Path]:
-    """Export the plan `options.plan_id`, or else each building's best. Returns the files."""
+) -> Outcome:
+    """Export the plan `options.plan_id`, or else each building's best."""
     file, folder = gpkg if isinstance(gpkg, PlanFile) else PlanFile(gpkg), Path(folder)
     plans = file.chosen_plans(options.plan_id)
-    files = _files(file, plans, options, on_progress or (lambda *_: None), judge_for)
+    on_progress = on_progress or (lambda *_: None)
+    _check_aircraft(options)
+    launch = _launch(file, len(plans), options, on_progress, judge_for)
+    files = _files(file, plans, options, on_progress, launch)
     was_there, written_s = True, file.path.stat().st_mtime
     try:
         was_there = folder.exists()
@@ -63,7 +66,8 @@ def export_plan(
         if not was_there and folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
     warn_of_other_files(written, plans, written_s, SUFFIXES.get(options.format))
-    return written
+    routes = tracks(PlanView(file, plans[0]), launch) if launch else ()
+    return Outcome(tuple(map(str, written)), routes=routes)
 
 
 def preview_routes(file: PlanFile, options: ExportOptions, judge_for: JudgeFor) -> Outcome:
@@ -74,21 +78,22 @@ def preview_routes(file: PlanFile, options: ExportOptions, judge_for: JudgeFor) 
     return Outcome((), summary=timetable_text.overview(launch), routes=tracks(view, launch))
 
 
-def _files(
-    file: PlanFile,
-    plans: list[StoredPlan],
-    options: ExportOptions,
-    on_progress: OnProgress,
-    judge_for: JudgeFor | None,
-) -> Iterator[File]:
+def _check_aircraft(options: ExportOptions) -> None:
     if options.format == "dji" and options.aircraft is None:
         raise InputError(
             f"A DJI mission is for one model. Give --aircraft, one of: {', '.join(AIRCRAFT)}."
         )
     if options.format != "dji" and options.aircraft is not None:
         log.warning("Only the format dji is for one model, so --aircraft is not used.")
-    launch = _launch(file, len(plans), options, on_progress, judge_for)
 
+
+def _files(
+    file: PlanFile,
+    plans: list[StoredPlan],
+    options: ExportOptions,
+    on_progress: OnProgress,
+    launch: Launch | None,
+) -> Iterator[File]:
     def views() -> Iterator[PlanView]:
         for done, plan in enumerate(plans):
             on_progress(done, len(plans), f"Exporting {plan.building_id}")

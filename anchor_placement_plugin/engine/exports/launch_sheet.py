@@ -1,11 +1,13 @@
 """The launch sheet: plain text that lies beside the missions."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...common.rounding import tenths
 from ...common.words import one_line, without_flags
 from ..flight.launch import Flight, Launch
+from ..flight.timetable import clock
 from ..pictures.plan_view import PlanView
 from . import advice, timetable_text
 from .parameters import ParameterFile, Setting
@@ -26,7 +28,7 @@ def launch_sheet(
     lines = [f"Building: {'; '.join([*advice.whereabouts(view), one_line(view.plan.building_id)])}"]
     lines.append(f"Plan {view.plan.plan_id}, {advice.revision(view)}.")
     lines.append(f"{view.placement}. Written {advice.today()}.")
-    lines += _section("Cautions", cautions)
+    lines += _section("Cautions", [*_fire(launch), *cautions])
     overview = _paragraph(timetable_text.overview(launch), "- ")
     if launch.relief:
         chart = timetable_text.chart(launch.relief.periods)
@@ -34,15 +36,21 @@ def launch_sheet(
     else:
         lines += ["", "TIMETABLE", overview, ""]
     rows = timetable_text.table(launch)
+    if launch.relief:  # a pilot looks for the aircraft and the mission to load
+        flown = Counter[int]()
+        rows[0] = ["Aircraft", "Flight", *rows[0][:-2], "Max aloft"]
+        for row, flight in zip(rows[1:], launch.listed, strict=True):
+            flown[flight.aircraft] += 1
+            row[:] = [row[-1], str(flown[flight.aircraft]), *row[:-1]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    gap = "  " if launch.relief else "   "
+    lines += ["  " + gap.join(map(str.ljust, row, widths)).rstrip() for row in rows]
     lines += ["", *(_paragraph(rule, "- ") for rule in timetable_text.rules(launch))]
     lines += ["", "FLIGHTS"]
     for flight in launch.flights:
         files = zip(names, launch.listed, strict=True)
-        lines += _flight(
-            view, launch, flight, [n for n, f in files if f.aircraft == flight.aircraft]
-        )
+        own = {name: f.slot.start_s for name, f in files if f.aircraft == flight.aircraft}
+        lines += _flight(view, launch, flight, own)
     lines += _section("Straight return", advice.straight_return(launch))
     lines += _section("This aircraft", checks)
     explained: list[Setting] = []
@@ -59,6 +67,21 @@ def launch_sheet(
     return "\n".join(lines) + "\n"
 
 
+def _fire(launch: Launch) -> list[str]:
+    kinds = {zone.kind for zone in launch.space.site.no_fly}
+    if "smoke" in kinds:
+        return [
+            "The routes keep out of the marked fire, and of its smoke by a simple rule. Watch the "
+            "real smoke. If the wind turns or the fire spreads, start no further mission: plan "
+            "again, and export again."
+        ]
+    if "fire" in kinds:
+        return [
+            "The routes keep out of the marked fire. No wind was given, so they may be in smoke."
+        ]
+    return ["No fire is marked near these routes, so they keep out of no heat or smoke."]
+
+
 def _paragraph(text: str, bullet: str) -> str:
     return textwrap.fill(
         one_line(without_flags(text)),
@@ -73,7 +96,10 @@ def _section(heading: str, texts: Sequence[str]) -> list[str]:
     return ["", heading.upper(), *(_paragraph(text, "- ") for text in texts)] if texts else []
 
 
-def _flight(view: PlanView, launch: Launch, flight: Flight, names: list[str]) -> Iterator[str]:
+def _flight(
+    view: PlanView, launch: Launch, flight: Flight, starts_s: Mapping[str, int]
+) -> Iterator[str]:
+    """`starts_s` has the start of each of this aircraft's missions, by its file."""
     anchor, route = view.anchors[flight.anchor], flight.route
     ground = "" if anchor.amsl_m is None else f", {tenths(route.takeoff_z)} m above sea level"
     sea = "" if anchor.amsl_m is None else f", {tenths(route.hover_z)} m above sea level"
@@ -81,9 +107,9 @@ def _flight(view: PlanView, launch: Launch, flight: Flight, names: list[str]) ->
     yield ""
     if launch.relief:
         yield f"Aircraft {flight.aircraft}, as {flight.label}"
-        yield from (f"  {f'Flight {number}':<13}{name}" for number, name in enumerate(names, 1))
+        yield from (f"  Start {clock(start_s):<7}{name}" for name, start_s in starts_s.items())
     else:
-        yield f"{flight.label}: {names[0]}"
+        yield f"{flight.label}: {next(iter(starts_s))}"
     if anchor.warning:
         yield _paragraph(anchor.warning, "  WARNING      ")
     yield f"  Take off at  {flight.takeoff}{ground}"

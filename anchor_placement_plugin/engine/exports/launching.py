@@ -64,10 +64,11 @@ def launch_for(
 
 
 def tracks(view: PlanView, launch: Launch) -> tuple[dict[str, Any], ...]:
-    """Each aircraft's label, and its track from the take-off point as longitudes and latitudes."""
+    """Each aircraft's label, number, and track from its take-off point, in degrees."""
     return tuple(
         {
             "label": flight.label,
+            "aircraft": flight.aircraft,
             "lonlats": [view.globe.lat_lon(x, y)[::-1] for x, y in flight.route.track.tolist()],
         }
         for flight in launch.flights

@@ -106,7 +106,7 @@ def rules(launch: Launch) -> list[str]:
 
 
 def chart(periods: Sequence[Period]) -> list[str]:
-    """The coverage over time, in characters. Each column shows the worst moment in it."""
+    """The coverage over time, in characters."""
     from_s, until_s = periods[0].from_s, periods[-1].until_s
     step_s = (until_s - from_s) / _CHART_COLUMNS
     columns = [
@@ -117,9 +117,11 @@ def chart(periods: Sequence[Period]) -> list[str]:
         ]
         for n in range(_CHART_COLUMNS)
     ]
-    heights = [round(_CHART_ROWS * min(p.coverage for p in own)) for own in columns]
+    # In half rows, and rounded down, so that the chart never shows more than there is.
+    halves = [math.floor(2 * _CHART_ROWS * min(p.coverage for p in own) + 1e-9) for own in columns]
     lines = [
-        f"{row / _CHART_ROWS:>9.0%} |{''.join('#' if height >= row else ' ' for height in heights)}"
+        f"{row / _CHART_ROWS:>9.0%} |"
+        + "".join("#" if n >= 2 * row else "." if n == 2 * row - 1 else " " for n in halves)
         for row in range(_CHART_ROWS, 0, -1)
     ]
     counts = (min(p.anchors for p in own) for own in columns)
@@ -129,6 +131,7 @@ def chart(periods: Sequence[Period]) -> list[str]:
         " " * 10 + "-----------".join("+" for _ in marks),
         "     Time " + "".join(f"{clock(from_s + n * step_s):<12}" for n in marks),
     ]
+    lines.append(" " * 10 + "# covered; . half of that row. Each column shows its worst moment.")
     return [line.rstrip() for line in lines]
 
 

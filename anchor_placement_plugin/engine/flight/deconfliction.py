@@ -11,7 +11,7 @@ import shapely
 from ...common.errors import Faults, InputError
 from ..arrays import Floats
 from ..site.model import Building
-from .keep_out import ROUNDING_M, KeepOut
+from .keep_out import HEAT_M, ROUNDING_M, KeepOut, roof_z
 from .legs import way_out
 from .search import Route, Trip
 from .space import TIGHT_M, Space
@@ -20,8 +20,6 @@ from .takeoffs import Takeoff
 
 _MOST_TERRAIN_ERROR_M = 45.0
 _MOST_ORDERS = 4  # in which the take-off points get to choose their routes
-# A route that must pass over the building tries to stay this far above it. With a fire, it must.
-_HEAT_M = 15.0
 
 Routes = dict[Takeoff, dict[int, Route]]  # for each take-off point, by drone, in launch order
 Search = Callable[[Trip, Sequence[KeepOut], float], Route | None]
@@ -59,10 +57,7 @@ class Fleet:
         self._building = KeepOut(
             building.footprint, space.limits.clearance, -math.inf, math.inf, "over the building"
         )
-        roof_z = building.ground_z + max(prism.height_m for prism in building.prisms)
-        too_low = f"less than {_HEAT_M:g} m above the building"
-        self._heat = replace(self._building, high_z=roof_z + _HEAT_M, breach=too_low)
-        self._burning = any(zone.kind == "fire" for zone in space.site.no_fly)
+        self._heat = replace(self._building, high_z=roof_z(building) + HEAT_M)
         # A fixed anchor stands on something, so it also bars the air under it.
         self._places = [
             space.around(shapely.Point(e.xy), (e.z if e.flies else -math.inf, e.z), e.label)
@@ -94,7 +89,7 @@ class Fleet:
                 return self._at_once(may_step)
             except _NoRouteError as error:
                 drone, traffic = error.drone, error.traffic
-        traffic += [self._heat] if self._burning else []
+        traffic += self._trips[drone].over_fires
         remedy = ", or give one --takeoff to launch in turn" if len(self._queues) > 1 else ""
         if any(each.relieves is not None for each in self.stations):
             remedy = ", or take fewer --spares: each needs a route of its own"
@@ -146,8 +141,8 @@ class Fleet:
         trip = self._trips[drone]
         places = [each for index, each in enumerate(self._columns) if index != drone]
         heat = [] if self._heat.reaches(shapely.Point(trip.end)) else [self._heat]
-        wishes = [[*places, self._building], [*places, *heat], heat]
-        wishes += [] if self._burning else [places, []]
+        wishes = [[*places, self._building], [*places, *heat], heat, places, []]
+        traffic = [*traffic, *trip.over_fires]
         best, *compromises, barest = product(self.space.margins_m, wishes)
 
         def first(search: Search, tries: Iterable[tuple[float, list[KeepOut]]]) -> Route | None:

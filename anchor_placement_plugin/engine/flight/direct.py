@@ -39,7 +39,7 @@ def direct_return(space: Space, route: Route, others: Sequence[KeepOut]) -> Dire
     home, place = route.track[[0, -1]]
     line = shapely.LineString([home, place])
     crossing_breach = space.crossing_breach(line)
-    others = [each for each in others if each.reaches(line)]
+    others = [each for each in (*others, *space.over_fires(home, place)) if each.reaches(line)]
 
     def breach(z: float) -> str | None:
         return (

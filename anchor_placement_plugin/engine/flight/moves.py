@@ -34,13 +34,14 @@ def way_between(space: Space, start: Floats, end: Floats, others: Mapping[str, F
     exits = _exits(space, start, end, traffic) if caught else [start]
     trips = [Trip(space, xyz[:2], xyz[2], end[:2], end[2], airborne=True) for xyz in exits]
     for trip in trips:
+        barred = [*traffic, *trip.over_fires]
         for margin_m in space.margins_m:
-            if route := trip.route(traffic, margin_m) or stepped_route(trip, traffic, margin_m):
+            if route := trip.route(barred, margin_m) or stepped_route(trip, barred, margin_m):
                 corners = np.array([point.xyz for point in way_out(route) if point.role != "gate"])
                 return np.vstack([start, corners]) if caught else corners
     if not trips:
         raise InputError(f"It is {caught}, and no clear way leads out of there at its height.")
-    raise InputError(trips[0].obstruction(traffic, TIGHT_M))
+    raise InputError(trips[0].obstruction([*traffic, *trips[0].over_fires], TIGHT_M))
 
 
 def _exits(space: Space, start: Floats, end: Floats, traffic: list[KeepOut]) -> list[Floats]:

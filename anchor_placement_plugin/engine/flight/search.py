@@ -109,6 +109,10 @@ class Trip:
         )
 
     @cached_property
+    def over_fires(self) -> list[KeepOut]:
+        return self.space.over_fires(self.start, self.end)
+
+    @cached_property
     def _preferred_z(self) -> float:
         if self.airborne:
             return max(self.takeoff_z, self.hover_z)

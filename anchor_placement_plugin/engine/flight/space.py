@@ -19,7 +19,7 @@ from ..arrays import Floats, Mask
 from ..site.model import FIRE_KINDS, Site, Volume
 from ..site.rules import FlightRules
 from .contours import Contours, polygons_of
-from .keep_out import ROUNDING_M, KeepOut, solids
+from .keep_out import ROUNDING_M, KeepOut, burning_buildings, over_the_fire, solids
 
 _LEAST_CROSSING_ALTITUDE_M = 2.0
 ROOMY_M, TIGHT_M = 1.0, 0.1  # the margins that a route tries to keep, beyond every limit
@@ -70,6 +70,7 @@ class Space:
         self._index = shapely.STRtree([each.core for each in self._solids])
         # Those that can be flown over. The others are left out of the open area.
         self.roofed = {each for each in self._solids if math.isfinite(each.high_z)}
+        self.burning = burning_buildings(site)
         self._columns: dict[tuple[float, ...], _Column] = {}
         self._open_areas: dict[float, Geometry] = {}
         self._limits_at: dict[tuple[float, float], list[KeepOut]] = {}
@@ -81,6 +82,11 @@ class Space:
         low_z, high_z = min(levels_z) - self.gap_m, max(levels_z) + self.gap_m
         breach = f"within {self.separation_m:g} m of {name}"
         return KeepOut(core, self.separation_m, low_z, high_z, breach)
+
+    def over_fires(self, start: Floats, end: Floats) -> list[KeepOut]:
+        """The air over the burning buildings, for a way between two points on the map."""
+        ends = np.array([start[:2], end[:2]])
+        return [over_the_fire(each, ends, self.limits.clearance) for each in self.burning]
 
     def ground_z(self, xy: Floats) -> float:
         return self._column(xy).ground_z

@@ -15,6 +15,7 @@ REACH_M = 50.0  # no take-off point is further from the pilots
 _NEAR_M = 30.0
 _FROM_THE_PILOTS_M = 5.0
 _HEADROOM_M = 30.0  # of allowed air over a take-off point, so that routes can cross each other
+_FROM_THE_FIRE_M = 10.0  # from a burning building's walls, if there is room: glass and tiles fall
 _MOST_LAYOUTS = 2
 
 
@@ -103,6 +104,8 @@ class Ground:
         for area in (self._connected, space.open_area(margin_m)):
             free &= _inside(area, spots)
         free[free] = ~space.beside_solids(points[free], margin_m)
+        for building in space.burning if headroom_m else ():
+            free &= ~shapely.dwithin(building.footprint, points, _FROM_THE_FIRE_M)
         ground_z = space.ground_z(self._places[0])
         for zone in space.site.no_fly:
             if levels(zone, ground_z)[0] <= ground_z + headroom_m:

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from engine.output.invented import (
@@ -19,7 +20,7 @@ def export(plan, folder, kind, **more):
         more.setdefault("aircraft", "m30t")
     if kind in ("qgc", "wpl", "dji"):
         more.setdefault("takeoff", (BELOW,))
-    return export_plan(plan, folder, ExportOptions(kind, **more))
+    return list(map(Path, export_plan(plan, folder, ExportOptions(kind, **more)).files))
 
 
 def pdf_text(path):

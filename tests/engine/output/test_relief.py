@@ -16,6 +16,8 @@ from shapely import box
 
 import anchor_placement
 from anchor_placement_plugin.common.errors import InputError
+from anchor_placement_plugin.engine.exports.timetable_text import chart
+from anchor_placement_plugin.engine.flight.launch import Period
 from anchor_placement_plugin.engine.site.model import Volume
 
 STAGING = takeoff(10, -70)
@@ -78,6 +80,29 @@ def test_with_no_spare_they_leave_in_turns_and_two_stay(plan, tmp_path):
     assert "At least 2 of the 4 anchors" in sheet
     assert "Closing every gap takes 4 spare aircraft" in sheet
     assert set(re.search(r"Anchors \|(\d+)", sheet)[1]) >= {"2", "3"}
+
+
+@pytest.mark.parametrize(("spares", "fewest"), [(1, 2), (2, 3), (3, 3)])
+def test_with_too_few_spares_the_others_leave_in_turns(plan, tmp_path, spares, fewest):
+    rows, sheet = export(plan, tmp_path, duration=90, spares=spares)
+    assert (fewest_in_place(rows, 90), meetings(rows)) == (fewest, set())
+    assert f"At least {fewest} of the 4 anchors" in sheet
+
+
+def test_the_sheet_names_the_mission_to_load_for_each_start(plan, tmp_path):
+    rows, sheet = export(plan, tmp_path, duration=40, spares=2)
+    for row in rows:
+        start = "{}:{:02}".format(*divmod(row["start_s"], 60))
+        number = int(re.search(r"flight-(\d+)", row["file"])[1])
+        assert f"Start {start} {row['file']}" in sheet
+        assert re.search(rf" {row['aircraft']} {number} {row['label']}( relief)? {start} ", sheet)
+
+
+def test_the_chart_never_shows_more_than_is_covered():
+    lines = chart([Period(0, 360, 4, 0.79), Period(360, 361, 2, 0.09), Period(361, 720, 4, 1)])
+    rows = [line.partition("|")[2].ljust(72) for line in lines[:11]]
+    columns = ["".join(row[n] for row in rows) for n in (0, 36, 71)]
+    assert columns == ["  .#######4", "         .2", "##########4"]
 
 
 def test_the_spares_that_the_sheet_asks_for_close_the_gaps(plan, tmp_path):
