@@ -15,6 +15,7 @@ from benchmarks import (
     field_quality,
     field_speed,
     obstacles,
+    replan,
     routes,
     solvers,
 )
@@ -31,6 +32,7 @@ PARTS = {
     "neighbours": field_quality.run_neighbours,
     "hazards": field_quality.run_hazards,
     "obstacles": obstacles.run,
+    "replan": replan.run,
     "city": city.run,
     "routes": routes.run,
     "compare": compare.run,
