@@ -341,6 +341,7 @@ def changes(file: PlanReader, plan: StoredPlan, tr: Translate = str) -> list[str
 
 
 def _move(move: StoredMove, anchor: StoredAnchor | None, tr: Translate) -> str:
+    away_m, side = (anchor.moved_m or 0, anchor.side) if anchor else (0, "")
     text = tr("{turn}. {label} moves {away_m:.1f} m")
     if move.reason:
         text = tr("{turn}. {label} is {reason}. It moves {away_m:.1f} m")
@@ -348,6 +349,7 @@ def _move(move: StoredMove, anchor: StoredAnchor | None, tr: Translate) -> str:
     if move.geom is None:
         text += tr(", but no checked way was found. {directions} Its pilot must find one.")
     else:
+        if (move.length_m or 0) > away_m + 10:
+            text += tr(", by a way of {length_m:.0f} m")
         text += ": {directions}."
-    away_m, side = (anchor.moved_m or 0, anchor.side) if anchor else (0, "")
     return text.format(away_m=away_m, side=side, **vars(move))

@@ -22,7 +22,7 @@ from ..common.plan_reader import NotAPlanError
 from ..common.radios import PRESETS, RADIO_TERMS, Radio
 from ..common.words import CREDIT
 from .arrays import Floats
-from .inputs.incident import locate, with_incident
+from .inputs.incident import locate, warn_of_wind, with_incident
 from .inputs.projection import Frame
 from .inputs.radio import radio_overrides, read_radio
 from .inputs.site import read_site
@@ -115,6 +115,8 @@ def read_request(
             files["buildings"] = _name_of(source)
             site, update = updated_site(district, stored, site, files, options)
         site = with_incident(_keep_fixed_in_place(site), options, earlier is not None)
+        if options.fire and not faults.found:  # a refused --wind is not a missing one
+            warn_of_wind(options)
         front = _front(site, options, None if "front" in given else earlier)
         _check_site(site, options, faults)
         _check_head(site, options, radio or Radio(), faults)

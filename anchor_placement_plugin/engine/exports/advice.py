@@ -44,13 +44,6 @@ def whereabouts(view: PlanView) -> list[str]:
     return [text for text in texts if text and text != building.building_id]
 
 
-def revision(view: PlanView) -> str:
-    """Such as 'revision 2, planned 2026-05-01T14:03:00Z'. An older file holds no time."""
-    plan = view.plan
-    when = f", planned {one_line(plan.planned_at)}" if plan.planned_at else ""
-    return f"revision {plan.revision}{when}"
-
-
 def room(launch: Launch) -> str:
     """How much of a position error the routes can take."""
     least_m = min(_room_m(launch, flight, _AMPLE_ROOM_M) for flight in launch.flights)

@@ -23,6 +23,7 @@ from .pages import WIDTH_PT, Block, Document, Type, two_pages
 from .sheet import Pen, Sheet
 
 _MAP_PT = (190, 400)  # its least and its greatest height
+_SCENE_MAP_PT = (270, 400)  # with a fire or moves, it has more to show
 _SIDE_VIEW_PT = (90, 170)
 _LONGEST_TITLE = 120
 _LONGEST_LABEL = 32  # in a table, whose first column is narrow
@@ -77,7 +78,7 @@ def draw_briefing(document: Document, view: PlanView, launch: Launch | None) -> 
 
     spread = two_pages(compose)
     footer = (
-        f"{shortened(view.title, 40)} · Plan {view.plan.plan_id}, {advice.revision(view)} · "
+        f"{shortened(view.title, 40)} · Plan {view.plan.plan_id}, {view.revision} · "
         f"Anchor Placement {VERSION} · A plan is no permission to fly."
     )
     for page in spread.pages:
@@ -100,7 +101,7 @@ def key_sheet(key: sketches.Key) -> Sheet:
 def _head(type_: Type, view: PlanView) -> list[Block]:
     names = [*advice.whereabouts(view), view.plan.building_id]
     particulars = [name for name in names if name.split() != view.title.split()]
-    particulars.append(f"Briefing of {advice.today()}")
+    particulars += [f"Plan {view.plan.plan_id}, {view.revision}", f"Briefing of {advice.today()}"]
     return [
         [
             type_.title(shortened(view.title, _LONGEST_TITLE)),
@@ -168,9 +169,10 @@ def _heights(view: PlanView, flights: Sequence[Flight]) -> dict[str, list[str]]:
 
 
 def _map(type_: Type, view: PlanView, site: Site, flights: Sequence[Flight]) -> Block:
-    least_pt, most_pt = _MAP_PT
+    heights_pt = _SCENE_MAP_PT if view.settings.fire or view.file.moves(view.plan) else _MAP_PT
+    least_pt, most_pt = heights_pt
     # The map's height is not known yet, so the key has what it shows at any height.
-    pages = (Pen(None, np.array([WIDTH_PT, height_pt])) for height_pt in _MAP_PT)
+    pages = (Pen(None, np.array([WIDTH_PT, height_pt])) for height_pt in heights_pt)
     key = [entry for page in pages for entry in sketches.map_key(page, view, site, flights)]
     return [
         type_.heading("Map, with roof heights and the way that each anchor faces"),

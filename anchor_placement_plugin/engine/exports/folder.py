@@ -1,6 +1,7 @@
 """What else lies in the folder of an export, and could be taken for a part of it."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import count
@@ -32,12 +33,17 @@ def older_revisions(folder: Path, plans: Sequence[StoredPlan], written_s: float)
     for plan in plans:
         for path in paths:
             revision = revision_in(path.name, plan)
-            if revision is not None and revision > plan.revision:
-                raise InputError(
-                    f"{folder} holds {path.name}, of revision {revision}, and this plan is the "
+            if revision is None:
+                continue
+            if (latest := max(revision, _revision_on_sheet(path))) > plan.revision:
+                newer = (
+                    f"{folder} holds {path.name}, of revision {latest}, and this plan is the "
                     f"older revision {plan.revision}. Export the newer one, or to another folder."
                 )
-            if revision is None or revision == plan.revision:
+                if revision > plan.revision or names_its_revision(plan):
+                    raise InputError(newer)
+                log.warning("%s", newer)  # scripts export a plan and a layout of it to one folder
+            if revision == plan.revision:
                 continue
             if names_its_revision(plan) or path.stat().st_mtime < _planned_s(plan, written_s):
                 older.append(path)
@@ -96,6 +102,14 @@ def warn_of_other_files(
             "%d older marker file(s) for the same building, such as %s. They would undo these: do "
             "not send them.",
         )
+
+
+def _revision_on_sheet(path: Path) -> int:
+    """The files of a dragged layout do not name their revision, but its launch sheet says it."""
+    if path.suffix != ".txt" or not path.is_file():
+        return 0
+    stated = re.search(r"^Plan \d+, revision (\d{1,9})", path.read_text("utf-8", "replace"), re.M)
+    return int(stated[1]) if stated else 0
 
 
 def _planned_s(plan: StoredPlan, written_s: float) -> float:

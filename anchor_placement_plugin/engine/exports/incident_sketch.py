@@ -6,9 +6,10 @@ import shapely
 from ...common.sides import SIDES
 from ..pictures.plan_view import PlanView
 from ..store.database import read_geometry
+from .map_labels import Labels
 from .sheet import WHITE, Ink, Pen
 
-MOVE = Ink(width_pt=1.6)
+MOVE = Ink(width_pt=2.0, dash=(6, 1.5))
 
 
 def ways(view: PlanView) -> list[shapely.LineString]:
@@ -23,8 +24,8 @@ def paint_moves(page: Pen, pen: Pen, view: PlanView) -> None:
         page.area(shapely.Point(pen.points(way.coords[0])).buffer(2.6), Ink(WHITE, 1.2))
 
 
-def paint_sides(pen: Pen, view: PlanView) -> None:
-    """Each name stands just outside the building, in the middle of its side."""
+def paint_sides(pen: Pen, view: PlanView, labels: Labels) -> None:
+    """Each name stands just outside the building, near the middle of its side."""
     if view.plan.front_deg is None:
         return
     north = view.true_north
@@ -34,4 +35,6 @@ def paint_sides(pen: Pen, view: PlanView) -> None:
     middle = reach_m @ outward / 2
     for name, way, own_m in zip(SIDES, outward, reach_m, strict=True):
         gap_pt = 7 + 9 * abs(way[0])  # a name is wider than it is high
-        pen.text(middle + way * (own_m - middle @ way + gap_pt / pen.scale), name, 7, bold=True)
+        wall = pen.points(middle + way * (own_m - middle @ way))
+        steps = [(gap_pt + out, along) for out in (0, 7, 14) for along in (0, 9, -9)]
+        labels.write(name, wall + steps @ np.array([way, (way[1], -way[0])]), 7, bold=True)

@@ -42,7 +42,7 @@ def mission_files(
     named = {f"{start}_{each.ending}": each for each in failsafes}
     yield from zip(names, missions, strict=True)
     yield timetable_text.CSV_NAME, timetable_text.csv_table(view, launch, names)
-    yield from ((name, each.content(advice.revision(view))) for name, each in named.items())
+    yield from ((name, each.content(view.revision)) for name, each in named.items())
     sheet = launch_sheet(view, launch, names, named, checks, cautions)
     yield f"{start}_launch-{kind}.txt", sheet.encode()
     log.info("%s", timetable_text.overview(launch))

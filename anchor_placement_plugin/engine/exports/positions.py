@@ -84,6 +84,7 @@ def description(view: PlanView, anchor: StoredAnchor) -> list[str]:
         *(f"{m:.2f} m above {base}." for base, m in heights.items() if m is not None),
         f"Heading {round(anchor.heading_deg) % 360}° from true north.",
         *([f"Side {anchor.side}."] if anchor.side else []),
+        f"It is from {view.revision}.",
         *([f"Warning: {anchor.warning}"] if anchor.warning else []),
     ]
 

@@ -11,6 +11,7 @@ from ...common.parsing import parse_wind
 from ..arrays import Floats
 from ..pictures.plan_view import PlanView, shortened
 from ..site.model import Obstacle, Site
+from .map_labels import Labels
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
 _TREES = Ink("#f3f3f3", 0.5, (0.8, 1.2), colour="#444444")
@@ -60,44 +61,24 @@ def paint_areas(pen: Pen, site: Site, around: shapely.Geometry) -> None:
         pen.area(zone.area & around, _AUTHORISED)
 
 
-def paint_marks(page: Pen, pen: Pen, view: PlanView, site: Site, tracks: list[Floats]) -> None:
-    """The fires, the pilots, the wind, and the obstacles' names."""
+def marks(pen: Pen, site: Site) -> list[tuple[shapely.Polygon, str]]:
+    """The signs of the fires and the pilots on the page, with their names."""
     fires = [zone.area.centroid.coords[0] for zone in site.no_fly if zone.kind == "fire"]
-    marks = [(pen.points(xy), _STAR, "Fire") for xy in fires]
-    marks += [(pen.points(xy), _TRIANGLE, "Pilots") for xy in site.staging]
-    # No label may cover a drone, the room for its own label, a take-off point or a roof's height.
-    roofs = shapely.get_coordinates(view.building.footprint.representative_point())
-    small = [*(spot for spot, _, _ in marks), *pen.points([*roofs, *(each[0] for each in tracks)])]
-    drones = shapely.MultiPoint(pen.points(view.anchors_xy))
-    labels = _Labels(page, drones.buffer(20) | shapely.MultiPoint(small).buffer(7))
-    for spot, outline, name in marks:
-        page.area(shapely.Polygon(spot + outline), Ink(BLACK, 0.6, colour=WHITE))
-        rings = [_AROUND * (1.5 * away_pt, away_pt) for away_pt in (13, 19, 25, 31)]
-        labels.write(name, spot + np.vstack(rings), 7, bold=True)
+    return [
+        *((shapely.Polygon(pen.points(xy) + _STAR), "Fire") for xy in fires),
+        *((shapely.Polygon(pen.points(xy) + _TRIANGLE), "Pilots") for xy in site.staging),
+    ]
+
+
+def paint_marks(page: Pen, pen: Pen, view: PlanView, site: Site, labels: Labels) -> None:
+    """The fires, the pilots, the wind, and the obstacles' names."""
+    for sign, name in marks(pen, site):
+        page.area(sign, Ink(BLACK, 0.6, colour=WHITE))
+        rings = [_AROUND * (away_pt + 8, away_pt) for away_pt in (12, 18, 24, 30)]
+        labels.write(name, sign.centroid.coords[0] + np.vstack(rings), 7, bold=True)
     _name_obstacles(labels, pen, view, site)
     if view.settings.fire and view.settings.wind:
         _paint_wind(page, view.true_north, *parse_wind(view.settings.wind))
-
-
-class _Labels:
-    """Writes each label at the first of its spots that is still free, or else at the first."""
-
-    def __init__(self, page: Pen, taken: shapely.Geometry) -> None:
-        self._page, self._taken = page, taken
-
-    def write(
-        self,
-        text: str,
-        spots: Floats,
-        size_pt: float,
-        bold: bool = False,
-        others: shapely.Geometry | None = None,
-    ) -> None:
-        half = np.array([text_width(text, size_pt, bold) / 2 + 1, 0.6 * size_pt])
-        boxes = shapely.box(*(spots - half).T, *(spots + half).T)
-        faults = 2 * shapely.intersects(self._taken, boxes) + shapely.intersects(others, boxes)
-        self._page.text(spots[faults.argmin()], text, size_pt, bold=bold)
-        self._taken |= boxes[faults.argmin()]
 
 
 def _paint_wind(page: Pen, north: Floats, from_deg: float, speed_m_s: float) -> None:
@@ -110,14 +91,13 @@ def _paint_wind(page: Pen, north: Floats, from_deg: float, speed_m_s: float) -> 
 
 
 def _name(obstacle: Obstacle) -> str:
-    """Such as 'mast, ~25 m', where ~ marks a default size."""
+    """Such as 'mast, about 25 m', where 'about' marks a default size."""
     top = "?" if math.isinf(obstacle.height_m) else f"{obstacle.height_m:.3g}"
-    return (
-        f"{shortened(obstacle.kind, 18)}, {'~' if obstacle.assumed and top != '?' else ''}{top} m"
-    )
+    about = "about " if obstacle.assumed and top != "?" else ""
+    return f"{shortened(obstacle.kind, 18)}, {about}{top} m"
 
 
-def _name_obstacles(labels: _Labels, pen: Pen, view: PlanView, site: Site) -> None:
+def _name_obstacles(labels: Labels, pen: Pen, view: PlanView, site: Site) -> None:
     """Each name once, as near to a drone as can be. Of trees, only the tallest is named."""
     drones, inner = shapely.MultiPoint(view.anchors_xy), pen.view.buffer(-32 / pen.scale)
     shown = [each for each in site.obstacles if inner.intersects(each.footprint)]

@@ -10,10 +10,11 @@ import shapely
 from ...common.plan_format import StoredAnchor
 from ..arrays import Floats
 from ..flight.launch import Flight
-from ..pictures.layout import label_places
+from ..pictures.layout import WAYS, label_places
 from ..pictures.plan_view import PlanView, shortened
 from ..site.model import FIRE_KINDS, Site, Volume
 from . import incident_sketch, scene_sketch
+from .map_labels import Labels
 from .sheet import BLACK, WHITE, Ink, Pen, text_width
 
 _OWN = Ink("#a6a6a6", 1.0)
@@ -25,6 +26,7 @@ _FACADE = Ink(width_pt=3.0)
 _BLIND = Ink(width_pt=3.0, dash=(1.5, 1.5))
 _ROUTE = Ink(width_pt=1.1, dash=(1.1, 1.6))
 _THIN = Ink(width_pt=0.4, colour="#666666")
+_LINES = (_FACADE, _BLIND, _ROUTE, _AIRSPACE, incident_sketch.MOVE, *scene_sketch.LINES)
 
 Key = list[tuple[str, Ink]]
 KEY_ROW_PT = 12
@@ -71,14 +73,7 @@ def paint_key(rows: Sequence[Key], pen: Pen) -> None:
     for number, row in enumerate(rows):
         x, y = 0.0, pen.size[1] - 8 - number * KEY_ROW_PT
         for label, ink in row:
-            if ink in (
-                _FACADE,
-                _BLIND,
-                _ROUTE,
-                _AIRSPACE,
-                incident_sketch.MOVE,
-                *scene_sketch.LINES,
-            ):
+            if ink in _LINES:
                 pen.line([(x, y), (x + 14, y)], ink)
             else:
                 pen.area(shapely.box(x, y - 4, x + 14, y + 4), ink._replace(width_pt=0.5))
@@ -100,6 +95,57 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
     pen = _map_pen(page, view, site, flights)
     pen.frame()
     around = pen.view.buffer(5 / pen.scale)
+    roofs = _paint_buildings(pen, view, site, around)
+    for volumes, ink in ((site.airspace or (), _AIRSPACE), (_zones(site), _NO_FLY)):
+        for volume in volumes:
+            pen.area(volume.area & around, ink)
+    scene_sketch.paint_areas(pen, site, around)
+    if view.facade is not None:
+        pen.line(view.facade.coords, _FACADE)
+    for line in site.blind_walls:
+        pen.line(line.coords, _BLIND)
+    for flight in flights:
+        pen.line(flight.route.track, _ROUTE)
+    incident_sketch.paint_moves(page, pen, view)
+    # Where each aircraft has a take-off point of its own, the point bears its number.
+    starts = {tuple(pen.points(flight.route.track[0])): flight for flight in flights}
+    for start, flight in starts.items():
+        if math.dist(flight.route.track[-1], view.anchors_xy[flight.anchor]) > 0.01:  # a relief
+            page.area(shapely.Point(pen.points(flight.route.track[-1])).buffer(3), Ink(WHITE, 1.0))
+        page.area(shapely.Point(start).buffer(6.5), Ink(WHITE, 1.0))
+        page.text(start, str(flight.aircraft) if len(starts) == len(flights) else "H", 7, bold=True)
+    spots, north = pen.points(view.anchors_xy), view.true_north
+    turns = np.radians([anchor.heading_deg for anchor in view.anchors])[:, None]
+    headings = north * np.cos(turns) + north[::-1] * (1, -1) * np.sin(turns)
+    arrows = shapely.linestrings(np.stack([spots, spots + 15 * headings], axis=1))
+    signs = [
+        *shapely.buffer(arrows, 3.5),
+        *(shapely.Point(start).buffer(7) for start in starts),
+        *(sign for sign, _ in scene_sketch.marks(pen, site)),
+    ]
+    # What a pilot needs most gets the first choice of a place.
+    labels = Labels(page, shapely.union_all(signs))
+    for label, spot in zip(view.labels(), spots, strict=True):
+        half = np.array([text_width(label, 8, bold=True) / 2 + 1.5, 4.8])
+        rings = [WAYS * (half + gap_pt) for gap_pt in (4, 9)]
+        labels.write(label, spot + np.vstack(rings), 8, bold=True)
+    for roof, spot in roofs:
+        labels.write(roof, spot + np.vstack([(0, 0), 5 * WAYS]), 6.5)
+    _paint_names(pen, view, site, labels)
+    incident_sketch.paint_sides(pen, view, labels)
+    scene_sketch.paint_marks(page, pen, view, site, labels)
+    for spot, heading in zip(spots, headings, strict=True):
+        page.arrow(spot, heading, 15)
+    _paint_anchors(page, view.anchors, spots)
+    paint_margins(page, pen, north)
+    page.credit(view.settings.credit)
+
+
+def _paint_buildings(
+    pen: Pen, view: PlanView, site: Site, around: shapely.Geometry
+) -> list[tuple[str, Floats]]:
+    """Returns the heights to write on the roofs, each with its spot on the page."""
+    roofs = []
     for building in site.buildings:
         own = building.building_id == view.plan.building_id
         prisms = sorted(building.prisms, key=lambda prism: prism.height_m)
@@ -112,37 +158,8 @@ def paint_map(page: Pen, view: PlanView, site: Site, flights: Sequence[Flight]) 
             inner = (prism.footprint & pen.view).difference(hidden).buffer(-10 / pen.scale)
             if not inner.is_empty:
                 roof = f"{prism.height_m:.0f} m" if prism.height_known else "? m"
-                pen.text(inner.representative_point().coords[0], roof, 6.5)
-    for volumes, ink in ((site.airspace or (), _AIRSPACE), (_zones(site), _NO_FLY)):
-        for volume in volumes:
-            pen.area(volume.area & around, ink)
-    scene_sketch.paint_areas(pen, site, around)
-    if view.facade is not None:
-        pen.line(view.facade.coords, _FACADE)
-    for line in site.blind_walls:
-        pen.line(line.coords, _BLIND)
-    for flight in flights:
-        pen.line(flight.route.track, _ROUTE)
-    scene_sketch.paint_marks(page, pen, view, site, [each.route.track for each in flights])
-    # Where each aircraft has a take-off point of its own, the point bears its number.
-    starts = {tuple(pen.points(flight.route.track[0])): flight for flight in flights}
-    for start, flight in starts.items():
-        if math.dist(flight.route.track[-1], view.anchors_xy[flight.anchor]) > 0.01:  # a relief
-            page.area(shapely.Point(pen.points(flight.route.track[-1])).buffer(3), Ink(WHITE, 1.0))
-        page.area(shapely.Point(start).buffer(6.5), Ink(WHITE, 1.0))
-        page.text(start, str(flight.aircraft) if len(starts) == len(flights) else "H", 7, bold=True)
-    _paint_names(pen, view, site)
-    incident_sketch.paint_sides(pen, view)
-    incident_sketch.paint_moves(page, pen, view)
-    spots, north = pen.points(view.anchors_xy), view.true_north
-    turns = np.radians([anchor.heading_deg for anchor in view.anchors])[:, None]
-    headings = north * np.cos(turns) + north[::-1] * (1, -1) * np.sin(turns)
-    for spot, heading in zip(spots, headings, strict=True):
-        page.arrow(spot, heading, 15)
-    _paint_anchors(page, view.anchors, spots)
-    _paint_labels(page, spots, view.labels(), np.vstack([spots + 11 * headings, *starts]))
-    paint_margins(page, pen, north)
-    page.credit(view.settings.credit)
+                roofs.append((roof, pen.points(inner.representative_point().coords[0])))
+    return roofs
 
 
 def paint_margins(page: Pen, pen: Pen, north: Floats) -> None:
@@ -210,7 +227,7 @@ def paint_side(page: Pen, view: PlanView, site: Site) -> None:
     )
 
 
-def _paint_names(pen: Pen, view: PlanView, site: Site) -> None:
+def _paint_names(pen: Pen, view: PlanView, site: Site, labels: Labels) -> None:
     """Name the neighbours that the briefing's words name."""
     named = {each.building_id for each in view.file.guessed_neighbours(view.plan)}
     words = " ".join([view.plan.message or "", *(each.warning or "" for each in view.anchors)])
@@ -219,8 +236,8 @@ def _paint_names(pen: Pen, view: PlanView, site: Site) -> None:
         if building.building_id in named or (mentioned and not building.title.isdigit()):
             shown = building.footprint & pen.view.buffer(-14 / pen.scale)
             if building.building_id != view.plan.building_id and not shown.is_empty:
-                x, y = shown.representative_point().coords[0]
-                pen.text((x, y - 9 / pen.scale), shortened(building.title, 28), 6.5, bold=True)
+                spot = pen.points(shown.representative_point().coords[0])
+                labels.write(shortened(building.title, 28), spot - 9 * WAYS, 6.5, bold=True)
 
 
 def _paint_anchors(page: Pen, anchors: Sequence[StoredAnchor], spots: Floats) -> None:

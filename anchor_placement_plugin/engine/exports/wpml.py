@@ -12,7 +12,6 @@ from ..flight.launch import Flight, Launch
 from ..flight.legs import STOP_S, Waypoint, leg_speed_m_s
 from ..pictures.plan_view import PlanView
 from ..store.markup import DECLARATION, Xml, element
-from . import advice
 
 
 class Aircraft(NamedTuple):
@@ -57,7 +56,7 @@ def kmz(view: PlanView, launch: Launch, flight: Flight, aircraft: Aircraft) -> b
                 *_folder_settings(launch, flight, flown),
                 *_placemarks(view, launch, flight, flown),
             )
-            author = [] if flown else _tags(author=f"Anchor Placement, {advice.revision(view)}")
+            author = [] if flown else _tags(author=f"Anchor Placement, {view.revision}")
             document = element("Document", *author, _config(launch, flight, aircraft), folder)
             archive.writestr(f"wpmz/{name}", DECLARATION + element("kml", document, **_NAMESPACES))
     return content.getvalue()

@@ -53,7 +53,6 @@ def with_incident(site: Site, options: Options, is_stored: bool = False) -> Site
             if is_stored and staging[-1] not in earlier_staging:
                 _check_known(text, xy, around, options)
     faults.raise_any()
-    _warn_of_wind(options)
     return replace(site, no_fly=(*zones, *fires), staging=tuple(staging))
 
 
@@ -114,13 +113,12 @@ def _warn_if_idle(text: str, zones: list[Volume], around: list[Building], option
         )
 
 
-def _warn_of_wind(options: Options) -> None:
+def warn_of_wind(options: Options) -> None:
     if options.wind is None:
-        if options.fire:
-            log.warning(
-                "No --wind was given, so drones keep away from the fire, but not from its smoke. "
-                "Give --wind FROM,SPEED, or 0,0 for a calm."
-            )
+        log.warning(
+            "No --wind was given, so drones keep away from the fire, but not from its smoke. "
+            "Give --wind FROM,SPEED, or 0,0 for a calm."
+        )
     elif (speed_m_s := parse_wind(options.wind)[1]) > _STRONG_WIND_M_S:
         log.warning(
             f"A wind of {speed_m_s:g} m/s may be more than your aircraft can hover in. Check its "

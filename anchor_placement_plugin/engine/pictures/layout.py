@@ -5,7 +5,7 @@ import shapely
 
 from ..arrays import Floats
 
-_WAYS = np.array([(0, 1), (1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+WAYS = np.array([(0, 1), (1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
 def rings(area: shapely.Geometry) -> list[Floats]:
@@ -19,7 +19,7 @@ def label_places(spots: Floats, sizes: Floats, gap: float, keep_clear: Floats) -
     taken = [shapely.Point(spot).buffer(0.9 * gap) for spot in (*spots, *keep_clear)]
     chosen = []
     for spot, size in zip(spots, sizes, strict=True):
-        places = spot + (size / 2 + gap / np.hypot(*_WAYS.T)[:, None]) * _WAYS
+        places = spot + (size / 2 + gap / np.hypot(*WAYS.T)[:, None]) * WAYS
         boxes = shapely.box(*(places - size / 2).T, *(places + size / 2).T)
         best = shapely.area(shapely.intersection(boxes[:, None], taken)).sum(axis=1).argmin()
         taken.append(boxes[best])

@@ -84,6 +84,7 @@ def _draw_heading(figure: Figure, view: PlanView) -> None:
     ):
         room = 0.96 * figure.bbox.width / text.get_window_extent().width
         text.set_fontsize(float(text.get_fontsize()) * min(1, room))
+    figure.text(0.015, 0.008, f"Plan {view.plan.plan_id}, {view.revision}", size=7, color=_MUTED)
     figure.text(0.99, 0.008, view.settings.credit, size=7, ha="right", color=_MUTED)
 
 
@@ -326,4 +327,4 @@ def _draw_scene_key(axes: Axes, view: PlanView, site: Site) -> None:
         for colour, green in kinds.items()
     ]
     if entries:
-        axes.legend(handles=entries, loc="lower left", fontsize=8, edgecolor="none").set_zorder(7)
+        axes.legend(handles=entries, loc="best", fontsize=8, edgecolor="none").set_zorder(7)

@@ -31,6 +31,12 @@ class PlanView:
     def title(self) -> str:
         return self.building.title
 
+    @property
+    def revision(self) -> str:
+        """Such as 'revision 2, planned 2026-05-01T14:03:00Z'. An older file holds no time."""
+        when = f", planned {one_line(self.plan.planned_at)}" if self.plan.planned_at else ""
+        return f"revision {self.plan.revision}{when}"
+
     @cached_property
     def anchors(self) -> list[StoredAnchor]:
         return self.file.anchors(self.plan)

@@ -40,6 +40,8 @@ _WITHIN, _AT_MOST = 0.02, 0.03
 # Any move takes a pilot's attention, so one long move is better than several short ones.
 _MOVE_M = 10.0
 _M_PER_HAZARD = 3.0  # a drone that moves anyway flies a little further for a safer place
+# The shortest move out of a zone or the smoke ends on its very edge, which no pilot can hold.
+_EDGE_M, _M_PER_EDGE_M = 3.0, 3.0
 _STILL_M = 0.01
 
 
@@ -82,9 +84,7 @@ def replan_building(
             )
     except InputError as error:
         return BuildingResult(name, "skipped", str(error))
-    # While it still counts as given, so that what spared a move is not blamed on the pilots' view.
-    plan = with_sight(scene, scopes, with_neighbours(scene, scopes, plan))
-    plans = (replace(plan, rank=1, status="heuristic"),)
+    plans = (replace(with_neighbours(scene, scopes, plan), rank=1, status="heuristic"),)
     if options.field_check and scene.model.provable:
         (checked,) = checked_in_the_field(scene, plans)
         plans = (checked,)
@@ -104,6 +104,7 @@ class _Fleet:
         held = _joined(site.fixed, pinned)
         near = replace(near, anchors=None, fixed=held if len(held) else None)
         self.scene = scene = Scene(near, building, options, radio)
+        self._edges = shapely.GeometryCollection([zone.area.boundary for zone in near.no_fly])
         self._masts, self._held = len(held) - len(pinned), len(held)
         self._labels = (*held.labels, *free.labels)
         self._free_xyz = free.xyz(building.ground_z)
@@ -161,7 +162,8 @@ class _Fleet:
             found = self._fresh_plans(scopes)
         self._offer_present_places()
         found = found or self._fresh_plans(scopes)
-        top = max(self._share(plan) for *_, plan in found)
+        unbound = max((plan for *_, plan in found), key=self._share)
+        top = self._share(unbound)
         # Where little is covered, two points of coverage would be most of it.
         least = top - min(_WITHIN, top / 10)
         plans = [
@@ -169,7 +171,9 @@ class _Fleet:
             for scope, best, fresh in found
             if self._share(fresh) >= least
         ]
-        return min(plans, key=lambda plan: (self._price(plan), -plan.coverage, plan.worst_peb_m))
+        plan = min(plans, key=lambda plan: (self._price(plan), -plan.coverage, plan.worst_peb_m))
+        # Measured on the fresh plan, so that what spared a move is not blamed on the pilots' view.
+        return with_sight(self.scene, scopes, replace(plan, status="heuristic"), unbound)
 
     def _fresh(self, scope: Scope) -> Indices:
         """What a first plan would choose, with each drone sent to the place that suits it."""
@@ -228,7 +232,9 @@ class _Fleet:
     def _costs(self, places: Floats, drones: int) -> Floats:
         """In metres, for each free drone and then each new one, at each place."""
         away_m = np.linalg.norm(self._free_xyz[:, None] - places, axis=2)
-        costs_m = np.tile(_M_PER_HAZARD * hazard(self.scene, places), (drones, 1))
+        edge_m = np.nan_to_num(shapely.distance(self._edges, shapely.points(places)), nan=_EDGE_M)
+        unsafe_m = _M_PER_HAZARD * hazard(self.scene, places)
+        costs_m = np.tile(unsafe_m + _M_PER_EDGE_M * np.maximum(_EDGE_M - edge_m, 0), (drones, 1))
         costs_m[: len(away_m)] += _MOVE_M + away_m
         costs_m[: len(away_m)][away_m < _STILL_M] = 0
         return costs_m

@@ -18,14 +18,15 @@ from .scene import Scene, Scope
 _EFFORT, _WORK = 0.25, 30_000_000
 
 
-def with_sight(scene: Scene, scopes: list[Scope], best: Plan) -> Plan:
-    """A building's best plan, with the coverage that it loses to --staging."""
-    if not scene.site.staging or not best.anchors or best.status == "given":
-        return best
+def with_sight(scene: Scene, scopes: list[Scope], plan: Plan, best: Plan | None = None) -> Plan:
+    """`plan` with the coverage that --staging takes from the `best` one, by default itself."""
+    if not scene.site.staging or not plan.anchors or plan.status == "given":
+        return plan
+    best = best or plan
     xyz = np.array([(a.x, a.y, a.height_m + scene.building.ground_z) for a in best.anchors])
     cost = _cost(scene, scopes, best, xyz)
-    message = f"{plan_text.sight_cost(cost)} {best.message}".strip()
-    return replace(best, sight_cost=cost, message=message)
+    message = f"{plan_text.sight_cost(cost)} {plan.message}".strip()
+    return replace(plan, sight_cost=cost, message=message)
 
 
 def _cost(scene: Scene, scopes: list[Scope], best: Plan, xyz: Floats) -> float:

@@ -152,6 +152,7 @@ def test_every_sheet_and_mission_carries_the_revision_and_its_time(tmp_path):
     )
     assert all(stamp in path.read_text() for path in (*px4[-2:], *ardupilot[-3:], dji[-1]))
     assert stamp in pdf_text(briefing)
+    assert all(stamp in export(plan, tmp_path, kind)[0].read_text() for kind in ("kml", "cot"))
     assert stamp in value(documents(dji[0])[0], "author")
     own = json.loads(px4[0].read_bytes())["anchorPlacement"]
     assert (own["revision"], own["planned_at"]) == (3, "2026-03-01T14:05:09Z")
@@ -184,6 +185,17 @@ def test_an_evaluated_layout_keeps_its_names_and_sets_older_files_aside(tmp_path
     export(layout, tmp_path, "kml", overwrite=True)
     assert {path.name for path in tmp_path.glob("plan-*")} == {"plan-1_A.csv", "plan-1_A.kml"}
     assert [path.name for path in tmp_path.glob("superseded/*")] == [old.name]
+
+
+def test_the_missions_of_a_dragged_layout_give_way_to_no_older_revision(tmp_path, caplog):
+    out, layout = tmp_path / "out", revised(tmp_path / "3.gpkg", 3)
+    rows(layout, "UPDATE plans SET status = 'given'")
+    missions = export(layout, out, "qgc", takeoff=(takeoff(10, -30),))
+    with pytest.raises(InputError, match="of revision 3, and this plan is the older revision 2"):
+        export(revised(tmp_path / "2.gpkg", 2), out, "csv")
+    assert set(out.iterdir()) == set(missions)
+    export(revised(tmp_path / "1.gpkg", 1), out, "csv")
+    assert "of revision 3, and this plan is the older revision 1" in caplog.text
 
 
 def test_a_timetable_csv_that_is_not_ours_is_not_replaced(rich, tmp_path):

@@ -35,8 +35,9 @@ def test_the_briefing_tells_the_scene(judged, tmp_path):
         "a wind of 4 m/s from the south-west (225°)",
         "The pilots stand at 59.999803, 10.749427",
         "authorisation for this geozone: H<b>1.",
+        "The ranges do not tell the floor.",
         "The plan knows of 10 obstacles",
-        "contact line, ~6.5 m",  # on the map
+        "contact line, about 6.5 m",  # on the map
         "chimney, ? m",
         "contact line by A2",  # in the side view
     ):

@@ -120,6 +120,12 @@ def test_a_doubtful_scene_draws_one_warning(caplog, values, words):
     assert words in warning
 
 
+def test_a_refused_wind_is_not_called_missing(caplog):
+    with pytest.raises(InputError, match="--wind is 400"):
+        request(fire=at(0, 0), wind="400")
+    assert warned(caplog) == []
+
+
 def test_a_new_wind_replaces_the_smoke_and_a_new_fire_is_added(tmp_path, caplog):
     first, second, third = (tmp_path / f"{number}.gpkg" for number in "123")
     zone = layer(shapely.box(-60, 30, -50, 40))

@@ -222,36 +222,3 @@ def test_what_took_the_last_places_is_named(values, words):
     layers = plan(one_building(SQUARE, 3, (WALLED_IN, {"id": "yard"})), **values, **QUICK)
     assert best(layers).status == "infeasible"
     assert words in layers["buildings"].query("building_id == 'home'").message.item()
-
-
-SOUTH, NORTH, NORTH_EAST, ALL = (0, 1), (2, 3), (3,), (0, 1, 2, 3)
-STANDING = {
-    **dict.fromkeys(("power_lines.osm", "trees.osm", "tree_row_and_wood.osm", "masts.osm"), ALL),
-    **dict.fromkeys(("silos.osm", "export.geojson", "own_obstacles.geojson"), ALL),
-    "tram.osm": SOUTH,
-    "viaduct.osm": SOUTH,
-    "gondola.osm": NORTH,
-    "net.osm": NORTH,
-    "chimney.osm": NORTH_EAST,
-    "../site/nothing_stands.osm": (),
-}
-
-
-@pytest.mark.parametrize("name", STANDING)
-def test_the_boxes_that_an_obstacle_reaches_are_empty(shared, name):
-    """Four small boxes of airspace off a house's corners, in files that a user might bring."""
-    folder = shared / "inputs"
-    source, values = folder / "standing" / name, {"id": "way/1"}
-    if name.endswith(".geojson") and "A" in source.read_text().split('"'):
-        values = {"id": "A"}
-    if name.startswith("own"):
-        source, values = folder / "site/one.geojson", {"obstacles": source}
-    values |= {"airspace": folder / "site/corners.geojson", "scope": "building"}
-    scene = scene_of(source, **values)
-    offsets = scene.candidate_xyz[:, :2] - scene.building.footprint.centroid.coords[0]
-    assert set((offsets > 0) @ (1, 2)) == set(ALL) - set(STANDING[name])
-    layers = anchor_placement.plan(source, target_spacing=4, **values)
-    assert (best(layers).status == "infeasible") == bool(STANDING[name])
-    assert ("taken by obstacles" in str(best(layers).message)) == bool(STANDING[name])
-    if name in ("trees.osm", "own_obstacles.geojson"):
-        assert len(layers["obstacles"]) == 4

@@ -8,9 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+from engine import surveyor
 from engine.inputs.drawn import layer
+from engine.output.exported import pdf_text
 from engine.planning.sites import one_building, points
+from engine.planning.street import SCENE, place, street
 from engine.planning.test_fire import at
+from engine.planning.test_real_streets import degrees
 from geopandas import GeoDataFrame
 
 import anchor_placement
@@ -73,7 +77,8 @@ def test_a_small_zone_moves_one_drone_and_covers_nearly_as_a_fresh_plan(flying, 
     before, after = places(flying[mode]), places(new)
     moved_m = {label: np.linalg.norm(after[label] - before[label]) for label in before}
     assert layers["anchors"].moved_m.tolist() == pytest.approx(list(moved_m.values()), abs=0.01)
-    assert 4 <= moved_m.pop("A2") < 15
+    assert moved_m.pop("A2") < 15
+    assert zone.distance(shapely.Point(after["A2"])).item() > 2
     assert max(moved_m.values()) == 0
     fresh = anchor_placement.plan(HALL, no_fly=zone, **QUICK, **MODES[mode])["plans"].coverage[0]
     assert 0.2 < fresh <= layers["plans"].coverage[0] + 0.03
@@ -91,6 +96,30 @@ def test_a_small_zone_moves_one_drone_and_covers_nearly_as_a_fresh_plan(flying, 
     assert end == pytest.approx(after["A2"], abs=0.4)
     assert "To move: A2. To stay: A1, A3, A4." in told(new)
     assert "1. A2 is inside a no-fly zone. It moves" in told(new)
+
+
+def test_after_the_wind_turns_the_ways_are_clear_and_on_the_briefing(tmp_path):
+    source, first, new = street(tmp_path), tmp_path / "first.gpkg", tmp_path / "new.gpkg"
+    options = {"id": "way/1", "front": place(15, -3), **QUICK, **SCENE}
+    hovering = points([(-25, -28, 12), (36, -25, 12), (-25, 40, 18)])
+    anchor_placement.evaluate(source, hovering, first, **options)
+    layers = replan(first, new, wind=(120, 4))
+    assert layers["moves"].reason[0] == "in the smoke"
+    assert layers["plans"].sight_cost[0] >= 0
+    obstacles = surveyor.mapped_obstacles(source, crs := layers["moves"].crs)
+    for way in layers["moves"].geometry:
+        flown = surveyor.along(np.array(way.coords))
+        assert surveyor.obstacles_touched(obstacles, flown) == []
+        in_smoke = surveyor.in_fire_or_smoke(*degrees(flown, crs), SCENE["fire"], (120, 4))
+        assert not in_smoke[-1] and (np.diff(in_smoke.astype(int)) <= 0).all()  # never back in
+    text = pdf_text(*anchor_placement.export(new, tmp_path, "pdf"))
+    for words in (
+        "1. A3 is in the smoke.",
+        "move, from the ring",
+        "Charlie",
+        "sight costs",
+    ):
+        assert words in text
 
 
 def test_a_lost_label_is_never_used_again(flying, tmp_path):
