@@ -14,11 +14,14 @@ import psutil
 import pytest
 import shapely
 from engine.inputs.drawn import layer
+from engine.running import disturbed
 
 import anchor_placement
+from anchor_placement_plugin.engine.cli import main
+from anchor_placement_plugin.engine.running import local
 
 BIN = Path(sys.executable).parent
-HOUSES = 40
+HOUSES = 12
 
 
 @pytest.fixture(scope="module")
@@ -43,20 +46,10 @@ def undisturbed(street):
     return content(output)
 
 
-def start(source, output, *flags, **more):
-    command = [
-        BIN / "anchor-placement",
-        "plan",
-        source,
-        "-o",
-        output,
-        "--time-limit",
-        "600",
-        *flags,
-    ]
-    return subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **more
-    )
+def start(source, output, *flags, program=(BIN / "anchor-placement",), **more):
+    command = [*program, "plan", source, "-o", output, "--time-limit", "600", *flags]
+    more = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE} | more
+    return subprocess.Popen(command, text=True, **more)
 
 
 def rows(path, query):
@@ -77,13 +70,6 @@ def wait_for(condition):
     return result
 
 
-def finished(output):
-    with suppress(sqlite3.Error):
-        work = Path(f"{output}.partial/unfinished.gpkg")
-        return len(rows(work, "SELECT 1 FROM buildings WHERE status = 'planned'"))
-    return 0
-
-
 def ended(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() == psutil.STATUS_ZOMBIE
@@ -93,15 +79,11 @@ def ended(process):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_resume_after_a_kill_gives_the_same_plans(street, undisturbed, tmp_path, how):
     output = tmp_path / "plan.gpkg"
-    run = start(
-        street,
-        output,
-        "--jobs",
-        "2",
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    wait_for(lambda: finished(output) >= 3)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    run = start(street, output, "--jobs=2", program=(sys.executable, disturbed.__file__), **pipes)
+    assert run.stdout.readline() == "paused\n"
     workers = psutil.Process(run.pid).children(recursive=True)
+    assert len(workers) >= 2
     run.send_signal(how)
     assert "Traceback" not in run.communicate()[1]
     wait_for(lambda: all(map(ended, workers)))
@@ -113,30 +95,22 @@ def test_resume_after_a_kill_gives_the_same_plans(street, undisturbed, tmp_path,
         refused = start(source, output, "--resume", *changes)
         assert "Cannot resume" in refused.communicate()[1]
         assert refused.returncode == 2
-    assert "Resuming after" in start(street, output, "--resume", "--jobs", "1").communicate()[1]
+    notes = start(street, output, "--resume", "--jobs", "1").communicate()[1]
+    assert f"Resuming after {disturbed.DONE_AT_THE_PAUSE} " in notes
     assert content(output) == undisturbed
     assert not Path(f"{output}.partial").exists()
 
 
-def test_a_worker_that_crashes_costs_one_building(street, tmp_path):
-    output = tmp_path / "plan.gpkg"
-    run = start(street, output, "--jobs", "2")
-    wait_for(lambda: finished(output) >= 2)
-    workers = [
-        c for c in psutil.Process(run.pid).children() if "spawn_main" in " ".join(c.cmdline())
-    ]
-    # It must hold a building when it dies. It is handed one while the other plans several more.
-    workers[0].suspend()
-    spent_s = workers[1].cpu_times().user
-    wait_for(lambda: workers[1].cpu_times().user > spent_s + 0.3)
-    workers[0].kill()
-    notes = run.communicate()[1]
+def test_a_worker_that_crashes_costs_one_building(street, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(local, "run_task", disturbed.fatal_once)
+    assert main(["plan", str(street), "-o", "plan.gpkg", "--jobs", "2", "--spacing", "6"]) == 0
     ((name, message),) = rows(
-        output, "SELECT building_id, message FROM buildings WHERE status != 'planned'"
+        "plan.gpkg", "SELECT building_id, message FROM buildings WHERE status != 'planned'"
     )
-    assert run.returncode == 0
+    assert name == disturbed.FATAL_ID
     assert "its worker crashed" in message
-    assert f"Building {name}: Planning failed" in notes
+    assert f"Building {name}: Planning failed" in capsys.readouterr().err
 
 
 def test_a_dask_cluster_gives_the_same_plans_though_a_worker_dies(street, undisturbed, tmp_path):
@@ -156,13 +130,12 @@ def test_a_dask_cluster_gives_the_same_plans_though_a_worker_dies(street, undist
         address = wait_for(
             lambda: contact.exists() and re.search(r"tcp://[\d.:]+", contact.read_text())
         )[0]
-        workers = [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        for _ in range(2):
+            dask("worker", "--nthreads", "1", "--no-nanny", "--preload", disturbed.__file__)
         run = start(street, output, "--scheduler", address)
         cluster.callback(run.kill)
-        wait_for(lambda: finished(output) >= 6)
-        workers[0].kill()
-        assert not output.exists()
         assert run.wait(600) == 0
+        assert (tmp_path / "died").exists()
         pairs = {"id": ["h0", "h1"], "radio": "n78,wifi", "drones": 3, "spacing": 6, "floors": 0}
         there = anchor_placement.compare(street, scheduler=address, **pairs)
     assert content(output) == undisturbed
