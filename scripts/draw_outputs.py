@@ -53,7 +53,8 @@ def draw_comparison(folder: Path) -> None:
     values = {"mode": "field", "goal": 2, "radio": "wifi,n78,uwb9", "drones": "3,4,6", "jobs": 1}
     values |= {"airspace": EXAMPLE / "airspace.geojson", "min_floors": 4}
     run_job("compare", EXAMPLE / "buildings.geojson", folder, values, lambda *_: None)
-    page = ["-r", "110", "-singlefile", "-png", folder / "compare.pdf", folder / "comparison"]
+    page = ["-r", "110", "-H", "900", "-singlefile", "-png"]
+    page += [str(folder / "compare.pdf"), str(folder / "comparison")]
     subprocess.run(["pdftoppm", *page], check=True)
     publish("comparison.png", folder / "comparison.png")
 

@@ -47,6 +47,11 @@ _PURPOSES = {
         "options of `plan`, except `--update`. Those that you leave out keep the earlier plan's "
         "values."
     ),
+    "Compare": (
+        "`compare` [plans a district for each pair of radio and fleet](district.md#compare-radios-"
+        "and-fleets). It takes the layers and options of `plan`, except `--update`, `--front` and "
+        "`--field-check`. These two take several values:"
+    ),
     "Export": "`export` writes missions, maps and briefings from a plan.",
 }
 
@@ -57,6 +62,7 @@ def page() -> str:
         "Layers": specs(Layers),
         "Plan and evaluate": [spec for spec in specs(Options) if spec.name not in RADIO_TERMS],
         "Replan": specs(ReplanOptions),
+        "Compare": [spec for spec in specs(Options, "compare") if spec.name in ("radio", "drones")],
         "Export": specs(ExportOptions),
     }
     header = "| Flag | Default | Range | Meaning |\n|---|---|---|---|\n"
@@ -81,8 +87,9 @@ def _row(spec: Spec) -> str:
     if spec.repeats:
         notes.append("May be repeated.")
     if spec.only_for:
-        commands = [f"`{each}`" for each in (spec.only_for, "replan") if spec.is_taken_by(each)]
-        notes.append(f"Only for {' and '.join(commands)}.")
+        every = (spec.only_for, "replan", "compare")
+        *others, last = [f"`{each}`" for each in every if spec.is_taken_by(each)]
+        notes.append(f"Only for {', '.join(others)}{' and ' if others else ''}{last}.")
     if spec.mode:
         notes.append(f"For {spec.mode} mode.")
     if spec.stored:

@@ -134,8 +134,8 @@ class PlanAlgorithm(PlacementAlgorithm):
                 "or set a least floor count. Geozones and fences can be given as files."
             ),
             tr(
-                "The PEB is a lower bound, under a model without interior walls. A plan is no "
-                "permission to fly."
+                "For plans that you will fly, take field mode and your own radio: paper mode "
+                "assumes ideal walls. The PEB is a lower bound, and a plan is no permission to fly."
             ),
         ]
 

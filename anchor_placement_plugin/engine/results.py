@@ -138,6 +138,8 @@ class PairCoverage(NamedTuple):
     """What one pair of radio and fleet covers of a building."""
 
     coverage: float
+    low: float  # the ends of its range; in paper mode, the coverage itself
+    high: float
     reason: str = ""  # why it has no plan, if it has none
 
 

@@ -9,12 +9,13 @@ import shapely
 from engine.inputs.drawn import layer
 from engine.output.exported import pdf_pages, pdf_text
 from engine.output.mishaps import in_child
+from pandas import DataFrame
 
 import anchor_placement
 from anchor_placement import InputError
 from anchor_placement_plugin.engine.cli import main
 from anchor_placement_plugin.engine.comparison import job, report
-from anchor_placement_plugin.engine.comparison.scores import Scores
+from anchor_placement_plugin.engine.comparison.scores import COLUMNS, Scores
 from anchor_placement_plugin.engine.results import BuildingResult, PairCoverage
 
 QUICK = {"spacing": 6, "target_spacing": 4, "max_standoff": 20, "goal": 2, "jobs": 1}
@@ -29,11 +30,15 @@ SHUT_IN = shapely.box(35, -30, 100, 40)  # no drone may come near the hut
 )
 def test_each_pair_has_the_coverage_of_its_own_plan(settings):
     settings, pairs = QUICK | settings, list(product(["uwb9", "wifi"], [3, 4]))
-    table = anchor_placement.compare(layer(HALL), radio=["uwb9", "wifi"], drones=[4, 3], **settings)
+    values = {"radio": ["uwb9", "wifi"], "drones": [4, 3], **settings}
+    scores = job.compare(job.checked(layer(HALL), None, values), None, lambda *_: None)
+    table = DataFrame(scores.rows(), columns=COLUMNS)
     assert list(zip(table.radio, table.drones, strict=True)) == pairs
-    for row in table.itertuples():
+    for row, score in zip(table.itertuples(), scores.by_pair, strict=True):
         layers = anchor_placement.plan(layer(HALL), radio=row.radio, drones=row.drones, **settings)
         assert row.coverage == pytest.approx(layers["plans"].coverage[0], abs=1e-5)
+        ends = layers["plans"][["coverage_low", "coverage_high"]].astype(float).fillna(row.coverage)
+        assert score.shares == pytest.approx(tuple(ends.iloc[0]), abs=1e-5)
         cells = layers["heatmap"].query("rank == 1")
         assert row.floor_area_m2 == pytest.approx(cells.area.sum(), rel=0.01)
     assert table.coverage.nunique() > 2
@@ -81,10 +86,12 @@ def test_a_killed_comparison_is_resumed_and_keeps_a_building_without_a_plan(line
     assert "already complete" in capsys.readouterr().out
 
 
-def invented_scores(coverages, buildings=(HALL, HUT), **pairs):
+def invented_scores(coverages, buildings=(HALL, HUT), low=1, **pairs):
     comparison = job.checked(layer(*buildings), None, pairs)
     results = {
-        each.building_id: BuildingResult("", "planned", "", pairs=tuple(map(PairCoverage, own)))
+        each.building_id: BuildingResult(
+            "", "planned", "", pairs=tuple(PairCoverage(c, c * low, c) for c in own)
+        )
         for each, own in zip(comparison.buildings, coverages, strict=True)
     }
     return Scores(comparison, results)
@@ -100,6 +107,15 @@ def test_the_figures_are_weighed_by_floor_area_and_a_gain_is_for_each_drone(tmp_
     (page,) = pdf_pages(tmp_path / "a.pdf")
     assert f"{ODD} · way/1" in page
     assert "with 5 drones comes within 2 points" in scores.verdict()
+
+
+def test_the_low_end_of_each_building_gives_the_districts(tmp_path):
+    scores = invented_scores([[1], [0.5]], low=0.8, mode="field", radio="n78")
+    (tmp_path / "a.pdf").write_bytes(report.pdf(scores))
+    text = " ".join(pdf_text(tmp_path / "a.pdf").split())
+    assert "97% (77% to 97%) of the floor area" in text  # 792 and 633.6 of 816 m²
+    assert "or more: 1 (0 to 1) of 2" in text
+    assert "The interior walls are unknown" in text
 
 
 def test_the_largest_comparison_fits_two_pages(tmp_path):

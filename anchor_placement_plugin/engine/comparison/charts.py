@@ -9,6 +9,7 @@ import shapely
 from shapely import affinity
 
 from ..exports.sheet import Ink, Pen, text_width
+from ..inputs.table import counted
 from ..pictures.plan_view import shortened
 from .scores import WELL_COVERED, Score, Scores
 
@@ -27,6 +28,7 @@ class _Chart(NamedTuple):
     least: float
     most: float
     unit: str = ""
+    axis: str = "Drones"
 
 
 def paint_charts(pen: Pen, scores: Scores) -> None:
@@ -35,7 +37,7 @@ def paint_charts(pen: Pen, scores: Scores) -> None:
         _Chart("Floor area covered", "Of all the buildings", lambda s: 100 * s.share, 0, 100, "%"),
         _Chart(
             f"Buildings at {WELL_COVERED:.0%} or more",
-            f"Of {count:,}",
+            f"Of {counted(count, 'building')}",
             lambda score: score.well_covered,
             0,
             count,
@@ -45,10 +47,11 @@ def paint_charts(pen: Pen, scores: Scores) -> None:
         charts.append(
             _Chart(
                 "What one more drone buys",
-                "Points of floor area",
+                "Percentage points of floor area",
                 lambda score: None if score.gain is None else 100 * score.gain,
                 min(0, *gains),
                 max(1, *gains),
+                axis="As the fleet grows to",
             )
         )
     width_pt = pen.size[0] / len(charts)
@@ -88,7 +91,7 @@ def _paint(pen: Pen, chart: _Chart, radios: Sequence[Sequence[Score]]) -> None:
         pen.text((x - 4 - text_width(label, 7), y), label, 7, centred=False)
     for drones in fleets:
         pen.text((at(drones, 0)[0], 17), str(drones), 7.5)
-    pen.text((at((left + right) / 2, 0)[0], 6), "Drones", 7.5)
+    pen.text((at((left + right) / 2, 0)[0], 6), chart.axis, 7.5)
     for number, scores in enumerate(radios):
         # Radios that score the same lie side by side, and do not hide each other.
         aside = min(0.1, 0.5 / len(radios)) * (number - (len(radios) - 1) / 2)

@@ -10,7 +10,6 @@ from ...common.errors import Faults, InputError
 from ...common.file_replacement import check_not_an_input
 from ...common.input_layers import LAYER_SPECS
 from ...common.parsing import is_on
-from ...common.rounding import percent
 from ..exports.folder import check_free
 from ..inputs.notes import summarise
 from ..progress import OnProgress, Outcome, log
@@ -73,10 +72,10 @@ def compare(comparison: Comparison, folder: Any, on_progress: OnProgress) -> Sco
 def _summary(scores: Scores) -> str:
     lines = [basis(scores), *cautions(scores)]
     for each in scores.by_pair:
-        gain = f"; {each.gain_text} for each added drone" if each.gain_text else ""
+        gain = f", {each.gain_text} for each added drone" if each.gain_text else ""
         lines.append(
-            f"{each.radio} with {each.pair.drones} drones: {percent(each.share)} of the floor "
-            f"area, {each.well_covered:,} building(s) at {WELL_COVERED:.0%} or more{gain}."
+            f"{each.radio} with {each.pair.drones} drones: {each.share_text} of the floor area"
+            f"{gain}. Buildings at {WELL_COVERED:.0%} or more: {each.count_text}."
         )
     lines += [scores.verdict(), summarise(scores.comparison.request.site)]
     return "\n".join(filter(None, lines))

@@ -10,6 +10,7 @@ from pathlib import Path
 from ...common.errors import InputError
 from ...common.options import Options
 from ...common.version import VERSION
+from ..inputs.table import counted
 from ..progress import log
 from ..results import BuildingResult, PairCoverage
 from ..store.geopackage import lock_work_folder
@@ -56,13 +57,13 @@ class Journal:
                 "--overwrite in place of --resume."
             )
         if options.resume:
-            log.info("Resuming after %d finished building(s).", done)
+            log.info("Resuming after %s.", counted(done, "finished building"))
         elif options.overwrite:
             self.clear()
         else:
             raise InputError(
-                f"An interrupted run has left {done} finished building(s) in {self.folder}. "
-                "Add --resume to go on with it, or --overwrite to start again."
+                f"An interrupted run has left {counted(done, 'finished building')} in "
+                f"{self.folder}. Add --resume to go on with it, or --overwrite to start again."
             )
 
 

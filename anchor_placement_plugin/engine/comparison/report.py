@@ -6,7 +6,7 @@ import numpy as np
 from reportlab.platypus import Spacer
 
 from ...common.options import Options, specs
-from ...common.plan_text import MODE_TEXTS, named_floors
+from ...common.plan_text import MODE_TEXTS, WALL_NAMES, named_floors
 from ...common.radios import RADIO_TERMS
 from ...common.rounding import percent
 from ...common.version import VERSION
@@ -14,7 +14,7 @@ from ...common.words import without_flags
 from ..exports.advice import today
 from ..exports.pages import HEIGHT_PT, WIDTH_PT, Block, Document, Type, height_pt
 from ..exports.sheet import Sheet
-from ..inputs.table import listed
+from ..inputs.table import counted, listed
 from ..pictures.plan_view import shortened
 from ..planning.link_model import link_model
 from .charts import legend_height_pt, paint_charts, paint_legend
@@ -26,7 +26,9 @@ _MOST_LISTED, _LONGEST_NAME, _LONGEST_NOTE = 8, 70, 400
 
 def pdf(scores: Scores) -> bytes:
     style, run = Type(), scores.comparison.request.run
-    district = f"{len(scores.buildings):,} building(s), {scores.area_m2.sum():,.0f} m² of floor"
+    district = (
+        f"{counted(len(scores.buildings), 'building')}, {scores.area_m2.sum():,.0f} m² of floor"
+    )
     source = shortened(run["buildings"], _LONGEST_NAME)
     blocks: list[Block] = [
         [style.title(_TITLE), style.text(f"{district} · {source} · {today()}")],
@@ -34,8 +36,9 @@ def pdf(scores: Scores) -> bytes:
         *style.bullets(cautions(scores)),
         [
             Spacer(0, 8),
-            Sheet(WIDTH_PT, 175, lambda pen: paint_charts(pen, scores)),
+            Sheet(WIDTH_PT, 190, lambda pen: paint_charts(pen, scores)),
             Sheet(WIDTH_PT, legend_height_pt(scores), lambda pen: paint_legend(pen, scores)),
+            Spacer(0, 8),
         ],
         *_pair_tables(scores, style),
         *_hard_buildings(scores, style),
@@ -86,8 +89,8 @@ def _pair_tables(scores: Scores, style: Type) -> Iterator[Block]:
             [
                 style.text(shortened(title, _LONGEST_NAME)) if each is own[0] else "",
                 str(each.pair.drones),
-                percent(each.share),
-                f"{each.well_covered:,}",
+                each.share_text,
+                each.count_text,
                 f"{each.unplanned:,}",
                 each.gain_text,
             ]
@@ -95,7 +98,7 @@ def _pair_tables(scores: Scores, style: Type) -> Iterator[Block]:
         ]
         if not number:
             rows.insert(0, [style.small(head) for head in heads])
-        yield [style.table(rows, (2.2, 0.8, 1.1, 1.3, 1.2, 1.2), heads=not number)]
+        yield [style.table(rows, (1.7, 0.7, 2.0, 1.6, 0.9, 1.2), heads=not number)]
 
 
 def _hard_buildings(scores: Scores, style: Type) -> Iterator[Block]:
@@ -117,7 +120,7 @@ def _hard_buildings(scores: Scores, style: Type) -> Iterator[Block]:
                 style.small(shortened(reason or how, 2 * _LONGEST_NAME)),
             ]
         )
-    heading = f"No pair covers {len(hard):,} building(s) to {WELL_COVERED:.0%}"
+    heading = f"No pair covers {counted(len(hard), 'building')} to {WELL_COVERED:.0%}"
     if len(hard) > _MOST_LISTED:
         heading += f". The worst {_MOST_LISTED}; compare.csv has them all"
     yield [style.heading(heading), style.table(rows, (3.4, 0.9, 0.7, 2.8))]
@@ -127,6 +130,12 @@ def _assumptions(scores: Scores) -> Iterator[str]:
     request = scores.comparison.request
     options = request.options
     yield "Each building is planned on its own, with the whole fleet. One with no plan counts as 0."
+    if any(each.shares[0] < each.shares[1] for each in scores.by_pair):
+        yield (
+            "Much about a building is unknown, such as just where its windows are. The charts show "
+            "the likely figures. Those in brackets hold if every building turns out as badly, or "
+            "as well, as it does in one case of ten."
+        )
     if len(scores.by_pair) > len(scores.by_radio()):
         yield (
             "What a drone buys is the gain over the next smaller fleet, divided by the drones "
@@ -139,7 +148,12 @@ def _assumptions(scores: Scores) -> Iterator[str]:
     if any(errors.values()):
         each_m = (f"{shortened(name, _LONGEST_NAME)} ±{m:g} m" for name, m in errors.items())
         yield f"Range errors: {'; '.join(each_m)}. Measure a radio before you buy it."
-    shared = [s for s in specs(Options) if s.name in (*RADIO_TERMS, "walls") and options.uses(s)]
+    model = link_model(options, request.radio)
+    if len(model.wall_kinds) > 1:
+        yield "The interior walls are unknown: the figures span plasterboard, brick and concrete."
+    elif not model.provable and options.indoor_loss is None:
+        yield f"{WALL_NAMES[options.walls]} are assumed inside every building."
+    shared = [spec for spec in specs(Options) if spec.name in RADIO_TERMS and options.uses(spec)]
     values = [(spec, getattr(options, spec.name)) for spec in shared]
     terms = [f"{s.label.lower()} {own} {s.unit}".strip() for s, own in values if own is not None]
     if terms:
@@ -150,6 +164,6 @@ def _assumptions(scores: Scores) -> Iterator[str]:
         yield "A building's coverage is that of the given points, and its floor area is its weight."
     guessed = sum(each.floors_source == "default" for each in scores.buildings)
     if guessed:
-        yield f"The floor count of {guessed:,} building(s) is a guess, and so is their floor area."
+        yield f"For {counted(guessed, 'building')}, the floor count and so the area are a guess."
     for warning in scores.comparison.warnings:
         yield shortened(warning, _LONGEST_NOTE)

@@ -96,9 +96,8 @@ def _fleets(values: Mapping[str, Any], faults: Faults) -> list[int]:
 
 
 def _check_size(buildings: int, pairs: int, options: Options) -> None:
-    size = (
-        f"{buildings:,} building(s) and {counted(pairs, 'pair')} make {buildings * pairs:,} plans"
-    )
+    plans = counted(buildings * pairs, "plan")
+    size = f"{counted(buildings, 'building')} and {counted(pairs, 'pair')} make {plans}"
     most = MOST_PLANS if options.scheduler is None else MOST_PLANS_ON_A_CLUSTER
     if buildings * pairs > most:
         cluster = ", or plan on a cluster with --scheduler" if options.scheduler is None else ""

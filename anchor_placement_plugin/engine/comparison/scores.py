@@ -29,8 +29,19 @@ class Score(NamedTuple):
     radio: str  # its name for people
     share: float  # of the district's floor area
     well_covered: int  # buildings
+    # Those two figures with every building at the low end of its range, and at the high end.
+    shares: tuple[float, float]
+    counts: tuple[int, int]
     unplanned: int
     gain: float | None  # in `share`, for each drone beyond the next smaller fleet
+
+    @property
+    def share_text(self) -> str:
+        return _with_range(*map(percent, (self.share, *self.shares)))
+
+    @property
+    def count_text(self) -> str:
+        return _with_range(*(f"{count:,}" for count in (self.well_covered, *self.counts)))
 
     @property
     def gain_text(self) -> str:
@@ -43,23 +54,27 @@ class Scores:
         self.results = [results[each.building_id] for each in self.buildings]
         floors = comparison.request.options.floors
         self.area_m2 = np.array([_floor_area_m2(each, floors) for each in self.buildings])
-        # A row for each building, and a column for each pair.
-        self.coverage = np.zeros((len(self.buildings), len(pairs)))
+        # Likely, low and high: each has a row for each building, and a column for each pair.
+        figures = np.zeros((3, len(self.buildings), len(pairs)))
+        self.coverage = figures[0]
         planned = np.zeros(self.coverage.shape, bool)
         for row, result in enumerate(self.results):
             if result.pairs:
-                self.coverage[row] = [each.coverage for each in result.pairs]
+                figures[:, row] = np.transpose([(p.coverage, p.low, p.high) for p in result.pairs])
                 planned[row] = [not each.reason for each in result.pairs]
-        self.is_well_covered = self.coverage >= WELL_COVERED - _ROUNDING
-        shares = (self.area_m2 @ self.coverage / (self.area_m2.sum() or 1)).tolist()
+        well = figures >= WELL_COVERED - _ROUNDING
+        self.is_well_covered = well[0]
+        shares, lows, highs = (self.area_m2 @ figures / (self.area_m2.sum() or 1)).tolist()
         titles = _titles([pair.radio_name for pair in pairs])
         self.by_pair: list[Score] = []
         for at, pair in enumerate(pairs):
             gain = None
             if at and (smaller := pairs[at - 1]).radio_name == pair.radio_name:
                 gain = (shares[at] - shares[at - 1]) / (pair.drones - smaller.drones)
-            counts = int(self.is_well_covered[:, at].sum()), int((~planned[:, at]).sum())
-            self.by_pair.append(Score(pair, titles[pair.radio_name], shares[at], *counts, gain))
+            count, fewest, most = well[:, :, at].sum(axis=1).tolist()
+            ranges = (lows[at], highs[at]), (fewest, most)
+            title, unplanned = titles[pair.radio_name], int((~planned[:, at]).sum())
+            self.by_pair.append(Score(pair, title, shares[at], count, *ranges, unplanned, gain))
 
     def by_radio(self) -> dict[str, list[Score]]:
         titles = dict.fromkeys(each.radio for each in self.by_pair)
@@ -70,9 +85,9 @@ class Scores:
         if not best.share:
             return "No pair covers any floor area."
         text = (
-            f"{best.radio} with {best.pair.drones} drones covers the most: {percent(best.share)} "
-            f"of the floor area, and {best.well_covered:,} of {len(self.buildings):,} buildings "
-            f"to {WELL_COVERED:.0%} or more."
+            f"{best.radio} with {best.pair.drones} drones covers the most: {best.share_text} of "
+            f"the floor area. Buildings at {WELL_COVERED:.0%} or more: {best.count_text} of "
+            f"{len(self.buildings):,}."
         )
         near = [each for each in self.by_pair if each.share >= best.share - _NEARLY and each.share]
         least = min(near, key=lambda each: (each.pair.drones, -each.share))
@@ -99,6 +114,10 @@ class Scores:
             [COLUMNS, *([inert(str(cell)) for cell in row] for row in self.rows())]
         )
         return text.getvalue().encode("utf-8-sig")  # Excel reads UTF-8 only after this mark
+
+
+def _with_range(likely: str, low: str, high: str) -> str:
+    return likely if low == high else f"{likely} ({low} to {high})"
 
 
 def _floor_area_m2(building: Building, floors: tuple[int, ...] | None) -> float:

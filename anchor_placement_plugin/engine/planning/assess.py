@@ -34,11 +34,7 @@ class Assessment:
 
     @property
     def coverage_range(self) -> tuple[float, float] | tuple[None, None]:
-        """The 10th and the 90th percentile of several draws, widened to hold their mean."""
-        if len(self.shares) == 1:
-            return None, None
-        low, high = np.percentile(self.shares, (10, 90)).tolist()
-        return min(low, self.coverage), max(high, self.coverage)
+        return (None, None) if len(self.shares) == 1 else likely_range(self.shares)
 
     @property
     def coverage_one_lost(self) -> float:
@@ -101,8 +97,18 @@ def _objective_m(scene: Scene, errors_m: Floats) -> float:
 
 def coverage_of(scene: Scene, scope: Scope, anchors: Floats) -> float:
     """The coverage of `assess` alone, which is several times as quick."""
-    covered = _judge_draws(scene, scope, anchors, 0)[1].covered
-    return float(_shares(covered, scene.targets.area_m2).mean())
+    return float(shares_of(scene, scope, anchors).mean())
+
+
+def shares_of(scene: Scene, scope: Scope, anchors: Floats) -> Floats:
+    """The coverage under each draw."""
+    return _shares(_judge_draws(scene, scope, anchors, 0)[1].covered, scene.targets.area_m2)
+
+
+def likely_range(shares: Floats) -> tuple[float, float]:
+    """The 10th and the 90th percentile of the draws, widened to hold their mean."""
+    low, high = np.percentile(shares, (10, 90)).tolist()
+    return min(low, float(shares.mean())), max(high, float(shares.mean()))
 
 
 def _judge_draws(

@@ -12,7 +12,7 @@ from ...common.options import Options
 from ...common.radios import Radio
 from ..progress import OnProgress
 from ..results import BuildingResult, PairCoverage
-from .assess import coverage_of
+from .assess import likely_range, shares_of
 from .building import Task, planner_for, scopes_of, too_large
 from .formulation import InfeasibleError
 from .report import layout_of
@@ -58,7 +58,8 @@ def _best_coverage(scene: Scene, drones: int) -> PairCoverage:
     for scope in (each for each in scopes if each.facade_id not in reasons):
         try:
             layout = layout_of(scene, planner.best_choice(scene, scope, drones))
-            coverages.append(coverage_of(scene, scope, layout.xyz))
+            shares = shares_of(scene, scope, layout.xyz)
+            coverages.append(PairCoverage(float(shares.mean()), *likely_range(shares)))
         except InfeasibleError as error:
             reasons[scope.facade_id] = str(error)
-    return PairCoverage(max(coverages)) if coverages else PairCoverage(0.0, [*reasons.values()][-1])
+    return max(coverages) if coverages else PairCoverage(0.0, 0.0, 0.0, [*reasons.values()][-1])

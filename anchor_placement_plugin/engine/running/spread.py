@@ -54,12 +54,14 @@ def plan_buildings(
         workers = LocalWorkers(min(cores, len(buildings)))
     else:
         workers = ClusterWorkers(options.scheduler)
+    each = len(pairs) or 1  # a comparison's progress counts plans
+    total = each * len(buildings)
     under_way: deque[tuple[Task, Any]] = deque()
     with closing(workers):
         for done in range(len(buildings)):
-            on_progress(done, len(buildings), f"Planning {buildings[done].title}")
+            on_progress(each * done, total, f"Planning {buildings[done].title}")
             room = _AHEAD * workers.count
             while len(under_way) < room and (task := next(tasks, None)):
                 under_way.append((task, workers.submit(task)))
             yield workers.collect(*under_way.popleft())
-    on_progress(len(buildings), len(buildings), "Finishing")
+    on_progress(total, total, "Finishing")
