@@ -7,6 +7,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import (
+    binder,
     blocks,
     city,
     compare,
@@ -36,6 +37,7 @@ PARTS = {
     "city": city.run,
     "routes": routes.run,
     "compare": compare.run,
+    "binder": binder.run,
 }
 
 

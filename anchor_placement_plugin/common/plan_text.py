@@ -13,6 +13,7 @@ from typing import Callable, NamedTuple
 from .options import RADIO_NAMES, Options
 from .parsing import format_floors
 from .plan_format import (
+    FleetSize,
     GuessedNeighbour,
     StoredAnchor,
     StoredCell,
@@ -283,11 +284,23 @@ def table_row(plan: StoredPlan, settings: StoredSettings) -> dict[str, str]:
     elif settings.maximises_coverage:
         row["At most"] = "" if plan.coverage_bound is None else percent_up(plan.coverage_bound)
     else:
-        row["Worst PEB"] = metres(plan.worst_peb_m)
+        row["Worst PEB"] = worst_peb(plan)
         row["Gap"] = "" if plan.gap is None else f"{plan.gap:.1%}"
     if plan.coverage_field is not None:
         row["Real windows"] = percent(plan.coverage_field)
     return row
+
+
+def worst_peb(result: StoredPlan | FleetSize, tr: Translate = str) -> str:
+    """One corner without a fix must not read as if there were no fix at all."""
+    in_places = result.coverage > 0 and not math.isfinite(result.worst_peb_m)
+    return tr("no fix in places") if in_places else metres(result.worst_peb_m)
+
+
+def meets_goal(size: FleetSize) -> str:
+    if size.meets_goal:
+        return "yes"
+    return "nearly everywhere" if size.coverage >= 0.99 else "in part" if size.coverage else "no"
 
 
 def most_missed(anchors: Sequence[StoredAnchor], tr: Translate = str) -> str:

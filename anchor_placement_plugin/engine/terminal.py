@@ -15,8 +15,16 @@ from rich.table import Table
 from rich.text import Text
 
 from ..common.plan_format import StoredPlan
-from ..common.plan_text import changes, most_missed, obstacles, table_row, walls_question
-from ..common.rounding import metres, percent, tenths
+from ..common.plan_text import (
+    changes,
+    meets_goal,
+    most_missed,
+    obstacles,
+    table_row,
+    walls_question,
+    worst_peb,
+)
+from ..common.rounding import percent, tenths
 from .progress import OnProgress, Outcome, log
 
 if TYPE_CHECKING:
@@ -127,9 +135,8 @@ class Terminal(logging.Handler):
         if sizes := file.fleet_sizes(plan):
             fleet = _table((), ("Drones", "Covered", "Worst PEB", "Meets the goal"))
             for size in sizes:
-                verdict = "yes" if size.meets_goal else "no"
                 fleet.add_row(
-                    str(size.drones), percent(size.coverage), metres(size.worst_peb_m), verdict
+                    str(size.drones), percent(size.coverage), worst_peb(size), meets_goal(size)
                 )
             self._results.print(fleet)
         for note in filter(None, notes):

@@ -210,8 +210,8 @@ def details(file: PlanFile, plan: StoredPlan, floors: Sequence[Floor]) -> str:
         ]
     paragraphs.append(without_flags(" ".join(filter(None, [plan.message, building.message]))))
     fleets = (
-        tr("{} drones: {} covered, worst PEB {}").format(
-            size.drones, percent(size.coverage), metres(size.worst_peb_m)
+        tr("{} drones: {} covered, worst PEB: {}").format(
+            size.drones, percent(size.coverage), plan_text.worst_peb(size, tr)
         )
         for size in file.fleet_sizes(plan)
     )

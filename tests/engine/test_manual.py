@@ -8,6 +8,7 @@ import pytest
 from engine.conftest import CHECKOUT
 
 from anchor_placement_plugin.common.radios import PRESETS
+from anchor_placement_plugin.engine.store.schema import ALL_LAYERS
 
 PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")])
 
@@ -31,6 +32,12 @@ def test_the_table_of_radios_is_current():
         terms = vars(radio).copy()
         assert terms.pop("rx_gain_db") == radio.tx_gain_db
         assert list(map(float, column)) == list(terms.values())
+
+
+def test_every_layer_and_field_of_the_geopackage_is_described():
+    named = set(re.findall(r"`(\w+)`", (CHECKOUT / "docs/outputs.md").read_text()))
+    fields = {field.name for layer in ALL_LAYERS.values() for field in layer.fields}
+    assert {*ALL_LAYERS, *fields} - named == set()
 
 
 def broken_links(page):

@@ -7,6 +7,7 @@ import pytest
 
 from anchor_placement_plugin.common import plan_text
 from anchor_placement_plugin.common.plan_format import (
+    FleetSize,
     StoredAnchor,
     StoredCell,
     StoredPlan,
@@ -27,6 +28,18 @@ def proof(settings=(), partly=False, **changes):
 def coverage(settings=(), **changes):
     plan = dataclasses.replace(PLAN, **changes)
     return plan_text.coverage(plan, StoredSettings(**dict(settings)), "4 drones", [4, 5])
+
+
+def test_one_corner_without_a_fix_does_not_read_as_a_failure():
+    sizes = [FleetSize(4, share, math.inf, False) for share in (0.998, 0.6, 0.0)]
+    assert [(plan_text.worst_peb(size), plan_text.meets_goal(size)) for size in sizes] == [
+        ("no fix in places", "nearly everywhere"),
+        ("no fix in places", "in part"),
+        ("no fix", "no"),
+    ]
+    plan = dataclasses.replace(PLAN, coverage=0.998, worst_peb_m=math.inf)
+    row = plan_text.table_row(plan, StoredSettings())
+    assert (row["Within 1 m"], row["Worst PEB"]) == ("99%", "no fix in places")
 
 
 def test_figures_are_rounded_against_the_plan():

@@ -104,6 +104,8 @@ def _surroundings(
 def _rows_of_plan(file: PlanFile, plan: StoredPlan) -> Iterator[tuple[str, Sequence[Row]]]:
     """In this file the plan is its building's best, as it is the only one."""
     rows = {name: file.layer_rows(name, plan_id=plan.plan_id) for name in _OF_A_PLAN}
+    # Other fleets were not chosen, and their `meets_goal` is 0 for the sake of one corner.
+    del rows["fleet_sizes"]
     # The reader fills in what older formats lack, and marks an anchor that was edited.
     rows["plans"] = [dict(vars(plan))]
     rows["anchors"] = [

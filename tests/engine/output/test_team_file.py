@@ -23,8 +23,8 @@ def test_it_has_the_best_plans_alone_styled_and_no_empty_layer(district, tmp_pat
     validate(path)
     assert path.name == "best-plans.gpkg"
     assert all(len(layer) for layer in found.values())
-    assert not {"no_fly", "airspace", "terrain", "routes"} & set(found)
-    for name in ("plans", "anchors", "heatmap", "fleet_sizes"):
+    assert not {"no_fly", "airspace", "terrain", "routes", "fleet_sizes"} & set(found)
+    for name in ("plans", "anchors", "heatmap"):
         assert set(found[name].plan_id) == {1, 4, 7, 10, 13}
     assert set(found["layer_styles"].f_table_name) == set(found) - {"layer_styles"}
     assert NO_ROOM in set(found["buildings"].message)
