@@ -68,18 +68,15 @@ def usual_range_error_m(name: str, radio: Radio) -> float:
     return 0.3 if PRESETS.get(name.strip().lower(), radio).bandwidth_mhz >= 200 else 1.0
 
 
-# The loss for each metre indoors among each kind of interior wall, in dB. A weak radio's is lower,
-# as it seldom gets past the first rooms, where a path crosses few walls.
-_WALL_LOSSES_DB_PER_M = {"light": 1.2, "brick": 1.9, "heavy": 3.3}
-_WEAK_WALL_LOSSES_DB_PER_M = {"light": 1.1, "brick": 1.4, "heavy": 1.8}
-_WEAK_DB = 25.0  # the power and all gains: UWB has 22, and Wi-Fi 44
+# A path meets no interior wall in the room behind the window. For each metre beyond that, walls
+# take so many dB, on top of the radio's own indoor loss. docs/field-mode.md says how they were fit.
+FIRST_ROOM_M = 3.5
+_WALL_LOSSES_DB_PER_M = {"light": (0.95, 0.95), "brick": (2.3, 2.3), "heavy": (5.0, 6.5)}
+_LOW_GHZ, _HIGH_GHZ = 3.55, 5.5  # the first figure holds up to one, and the second from the other
 WALL_KINDS = tuple(_WALL_LOSSES_DB_PER_M)
 
 
 def wall_loss_db_per_m(radio: Radio, kind: str) -> float:
-    """Never less than the radio's own figure, which is that of an open floor."""
-    strength_db = (
-        radio.tx_power_dbm + radio.tx_gain_db + radio.rx_gain_db + radio.processing_gain_db
-    )
-    losses = _WEAK_WALL_LOSSES_DB_PER_M if strength_db <= _WEAK_DB else _WALL_LOSSES_DB_PER_M
-    return max(losses[kind], radio.indoor_loss_db_per_m)
+    low, high = _WALL_LOSSES_DB_PER_M[kind]
+    share = (radio.frequency_ghz - _LOW_GHZ) / (_HIGH_GHZ - _LOW_GHZ)
+    return low + (high - low) * min(max(share, 0.0), 1.0)

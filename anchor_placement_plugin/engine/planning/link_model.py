@@ -14,7 +14,13 @@ import numpy as np
 import shapely
 
 from ...common.options import Options
-from ...common.radios import WALL_KINDS, Radio, usual_range_error_m, wall_loss_db_per_m
+from ...common.radios import (
+    FIRST_ROOM_M,
+    WALL_KINDS,
+    Radio,
+    usual_range_error_m,
+    wall_loss_db_per_m,
+)
 from ..arrays import Floats, Indices
 from ..compiled import inner_kernel
 from ..radio.link import Opening, Span, bend, decay_per_m, link_budget
@@ -94,9 +100,9 @@ class LinkModel:
         options = self.options
         # Mirror images are sought wherever the lightest of the possible walls let signals reach.
         losses_db = [wall_loss_db_per_m(self._radio, kind) for kind in self.wall_kinds]
-        loss_db = min(losses_db, default=self._radio.indoor_loss_db_per_m)
-        radio = replace(self._radio, indoor_loss_db_per_m=loss_db)
-        budget = link_budget(radio, range_error_m=self.range_error_m)
+        budget = link_budget(self._radio, range_error_m=self.range_error_m)._replace(
+            wall_decay_per_m=decay_per_m(min(losses_db, default=0.0)), first_room_m=FIRST_ROOM_M
+        )
         windows_m = options.window_width, options.window_pitch
         blind = self.blind(site, building, shell)
         return Tracer(site, building, shell, budget, windows_m, options.hover_error, blind)
@@ -264,8 +270,10 @@ class RealWindows(LinkModel):
             losses_db = np.array(
                 [wall_loss_db_per_m(self._radio, each) for each in self.wall_kinds]
             )
-            loss_db = losses_db[draw % len(losses_db)] * draws.wall_density[draw]
-            drawn = drawn._replace(decay_per_m=decay_per_m(loss_db))
+            # A denser floor plan has more walls in each metre, and smaller rooms.
+            density = draws.wall_density[draw]
+            decay = decay_per_m(losses_db[draw % len(losses_db)] * density)
+            drawn = drawn._replace(interior=np.column_stack([decay, FIRST_ROOM_M / density]))
         pitch_m = self.options.window_pitch
         if self.options.window_width < pitch_m:
             phases = draws.phases[:, [wall.facade for wall in shell.walls]]

@@ -26,6 +26,9 @@ class Budget(NamedTuple):
     min_snr: float
     weight_per_snr: float
     least_variance_m2: float
+    # What interior walls add to the decay, for each metre of a path beyond the first room.
+    wall_decay_per_m: float = 0.0
+    first_room_m: float = 0.0
 
 
 def decay_per_m(loss_db_per_m: Any) -> Any:
@@ -145,10 +148,17 @@ def weight_after(loss: float, span: Span, path: Path, budget: Budget) -> float:
     snr = budget.snr_at_1m / (straight_m2(span) * loss)
     if snr < budget.min_snr:
         return 0.0
-    if budget.indoor_decay_per_m > 0:
-        snr *= math.exp(-budget.indoor_decay_per_m * path.length_m * (1 - path.outdoor_share))
+    if budget.indoor_decay_per_m > 0 or budget.wall_decay_per_m > 0:
+        snr *= share_left(budget, path.length_m, 1 - path.outdoor_share)
     weight = budget.weight_per_snr * snr
     return 0.0 if snr < budget.min_snr else weight / (1 + weight * budget.least_variance_m2)
+
+
+@inlined_kernel
+def share_left(budget: Budget, length_m: float, indoor_share: float) -> float:
+    """The share of the power that is left after the indoor part of a path."""
+    by_walls = budget.wall_decay_per_m * max(length_m * indoor_share - budget.first_room_m, 0.0)
+    return math.exp(-budget.indoor_decay_per_m * length_m * indoor_share - by_walls)
 
 
 @inlined_kernel

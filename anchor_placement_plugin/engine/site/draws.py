@@ -11,7 +11,7 @@ from ..arrays import Floats
 # Above the floor: from crawling to standing.
 LOWEST_TAG_M, HIGHEST_TAG_M = 0.5, 1.5
 # Floor plans differ: the standard deviation of the logarithm of their walls' density.
-_DENSITY_SPREAD = 0.2
+_DENSITY_SPREAD = 0.25
 _PLASTIC_RATIO = 1.324717957  # no fraction is near it, or near its ratio to those below
 
 

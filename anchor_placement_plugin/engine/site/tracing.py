@@ -22,6 +22,7 @@ from ..radio.link import (
     jamb_loss,
     over_band,
     past_jambs,
+    share_left,
     straight_m2,
     weight_after,
     window_band_loss,
@@ -52,7 +53,7 @@ class Ends(NamedTuple):
     opening_z: Floats = np.empty((0, 2))  # its floor's sill and head; for the paper's slit, its z
     draw: Indices = np.empty(0, np.int64)  # its row of the phases
     phases_m: Floats = np.empty((0, 0))  # (draws, walls): a window's middle. Empty: no piers
-    decay_per_m: Floats = np.empty(0)  # among the interior walls of its draw. Empty: the budget's
+    interior: Floats = np.empty((0, 2))  # its draw's wall decay and first room. Empty: the budget's
     # Of anchors alone: what the error of each one's own position adds to its ranges' variance.
     variance_m2: Floats = np.empty(0)
 
@@ -206,17 +207,23 @@ def _behind(work: _Work, target: int) -> tuple[float, float, float]:
         return x, in_m, 0.0
     if budget.min_snr == 0:
         return x, in_m, math.inf
-    return (
-        x,
-        in_m,
-        1.001 * budget.snr_at_1m * math.exp(-_decay(work, target) * in_m) / budget.min_snr,
-    )
+    left = share_left(_own_budget(work, target, 0.0), in_m, 1.0)
+    return x, in_m, 1.001 * budget.snr_at_1m * left / budget.min_snr
 
 
 @inlined_kernel
-def _decay(work: _Work, target: int) -> float:
-    drawn = work.targets.decay_per_m
-    return drawn[target] if len(drawn) else work.budget.indoor_decay_per_m
+def _own_budget(work: _Work, target: int, anchor_variance_m2: float) -> Budget:
+    budget, drawn = work.budget, work.targets.interior
+    return Budget(
+        budget.snr_at_1m,
+        budget.two_over_wavelength,
+        budget.indoor_decay_per_m,
+        budget.min_snr,
+        budget.weight_per_snr,
+        budget.least_variance_m2 + anchor_variance_m2,
+        drawn[target, 0] if len(drawn) else budget.wall_decay_per_m,
+        drawn[target, 1] if len(drawn) else budget.first_room_m,
+    )
 
 
 @inner_kernel
@@ -409,15 +416,8 @@ def _is_open(work: _Work, row: int, index: int, path: Path, left_m: float, right
 @inlined_kernel
 def _keep(work: _Work, row: int, index: int, span: Span, path: Path, loss: float) -> None:
     """Make a path its link's, if it is heard and clears the ground."""
-    budget, found, place = work.budget, work.found, work.places[index, 0]
-    own = Budget(
-        budget.snr_at_1m,
-        budget.two_over_wavelength,
-        _decay(work, work.wanted[row]),
-        budget.min_snr,
-        budget.weight_per_snr,
-        budget.least_variance_m2 + work.before[index, 3],
-    )
+    found, place = work.found, work.places[index, 0]
+    own = _own_budget(work, work.wanted[row], work.before[index, 3])
     weight = weight_after(loss, span, path, own)
     if weight == 0:
         return

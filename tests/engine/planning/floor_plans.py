@@ -4,6 +4,8 @@ A link loses what the walls that it crosses lose, in place of a loss for each me
 module, this prints the figures of docs/field-mode.md.
 """
 
+import logging
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -20,6 +22,8 @@ WALLS_DB = {
 DOOR_DB = {"n78": 1.1, "wifi": 1.6, "uwb9": 2.3}
 RADIOS = {"wifi": {"goal": 2}, "n78": {"goal": 2}, "uwb9": {"goal": 1, "floors": "1"}}
 PARTITION, MAIN, DOOR = range(3)
+# Sizes and floors. The engine's losses were fitted to boxes of 30 x 14, 40 x 24 and 22 x 19 m.
+UNFITTED_BOXES = [((36, 16), 5), ((24, 12), 4), ((45, 28), 4), ((32, 21), 3), ((54, 15), 3)]
 
 
 def floor_plan(length, depth, piers_x, generator):
@@ -97,8 +101,9 @@ def deliveries(layers, radio, kind, count):
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     rows = []
-    for size, storeys in [((36, 16), 5), ((24, 12), 4), ((45, 28), 4)]:
+    for size, storeys in UNFITTED_BOXES:
         for radio in RADIOS:
             for walls in (*WALLS_DB, "unknown"):
                 found = best(layers := planned(size, storeys, radio, walls))
