@@ -1,3 +1,3 @@
 """The one version of the plugin and its engine."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
