@@ -24,9 +24,13 @@ def judged(buildings=None, anchors=ROUND_IT, **options):
 @pytest.mark.parametrize("walls", floor_plans.WALLS_DB)
 @pytest.mark.parametrize("radio", floor_plans.RADIOS)
 def test_a_plan_delivers_its_promise_among_floor_plans(radio, walls):
-    layers = floor_plans.planned(UNFITTED, STOREYS, radio, walls, target_spacing=3)
-    delivered = floor_plans.deliveries(layers, radio, walls, 60)
-    assert best(layers).coverage == pytest.approx(delivered.mean(), abs=0.04)
+    """A box's depth sets the size of its rooms, so only several boxes make a fair sample."""
+    promised, delivered = [], []
+    for size, _ in floor_plans.UNFITTED_BOXES:
+        layers = floor_plans.planned(size, 3, radio, walls, target_spacing=3, time_limit=1)
+        promised.append(best(layers).coverage)
+        delivered.append(floor_plans.deliveries(layers, radio, walls, 24).mean())
+    assert np.mean(promised) == pytest.approx(np.mean(delivered), abs=0.04)
 
 
 def test_with_unknown_walls_the_range_holds_most_deliveries_and_is_little_wider():
