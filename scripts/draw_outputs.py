@@ -14,7 +14,8 @@ from anchor_placement_plugin.engine.store.reading import PlanFile
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE, IMAGES = ROOT / "resources/example", ROOT / "docs/images"
-TAKEOFF = "52.51990,5.61985"
+FIELD = {"mode": "field", "radio": "wifi", "goal": 2}
+SCENE = {"fire": "52.51992,5.62118", "wind": "250,4", "staging": "52.51952,5.62075"}
 
 
 def plan(path: Path, **options: object) -> PlanFile:
@@ -43,14 +44,19 @@ def publish(name: str, *pictures: Path) -> None:
 
 
 def draw_briefing(folder: Path) -> None:
-    library = plan(folder / "library.gpkg", id=["Library"], goal=0.5)
-    pdf = export(library, "pdf", "--takeoff", TAKEOFF)
+    pdf = export(plan(folder / "school.gpkg", id=["School"], **FIELD, **SCENE), "pdf")
     subprocess.run(["pdftoppm", "-r", "90", "-gray", "-png", pdf, folder / "page"], check=True)
     publish("briefing.png", *sorted(folder.glob("page-*.png")))
 
 
+def draw_binder(folder: Path) -> None:
+    pdf = export(plan(folder / "district.gpkg", **FIELD), "binder")
+    subprocess.run(["pdftoppm", "-r", "70", "-l", "3", "-png", pdf, folder / "leaf"], check=True)
+    publish("binder.png", *sorted(folder.glob("leaf-*.png")))
+
+
 def draw_comparison(folder: Path) -> None:
-    values = {"mode": "field", "goal": 2, "radio": "wifi,n78,uwb9", "drones": "3,4,6", "jobs": 1}
+    values = FIELD | {"radio": "wifi,n78,uwb9", "drones": "3,4,6", "jobs": 1}
     values |= {"airspace": EXAMPLE / "airspace.geojson", "min_floors": 4}
     run_job("compare", EXAMPLE / "buildings.geojson", folder, values, lambda *_: None)
     page = ["-r", "110", "-H", "900", "-singlefile", "-png"]
@@ -80,6 +86,7 @@ def main() -> None:
         folder = Path(scratch)
         publish("plan.png", export(plan(folder / "tower.gpkg", id=["Mill Tower"]), "png"))
         draw_briefing(folder)
+        draw_binder(folder)
         draw_comparison(folder)
         draw_in_qgis(folder)
 

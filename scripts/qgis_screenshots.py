@@ -14,9 +14,7 @@ IMAGES = ROOT / "docs" / "images"
 def session(user: Any, folder: str, server: str) -> None:
     """Runs inside QGIS."""
     import processing
-    from desktop_user import RIGHT
     from qgis.core import QgsSettings
-    from qgis.PyQt.QtCore import QPoint
     from qgis.PyQt.QtWidgets import QDockWidget
 
     def shoot(widget: Any, name: str) -> None:
@@ -38,12 +36,10 @@ def session(user: Any, folder: str, server: str) -> None:
     user.pause(0.4)
     user.canvas.zoomByFactor(0.75)
     user.click_map(user.pixel(5.62, 52.52))
-    user.press(user.dock.scene.buttons["airspace"])
-    for corner in ((5.6192, 52.5196), (5.6208, 52.5196), (5.6208, 52.5204), (5.6192, 52.5204)):
-        user.click_map(user.pixel(*corner))
-    user.click_map(user.pixel(5.6192, 52.5204), RIGHT)
-    user.dock.scene.heights.high.setValue(60)
-    user.dock.state.change(radio="wifi", goal=2, drones=3)
+    for role, place in {"fire": (5.62015, 52.52005), "staging": (5.6195, 52.5197)}.items():
+        user.press(dock.scene.buttons[role])
+        user.click_map(user.pixel(*place))
+    dock.state.change(radio="wifi", goal=2, wind="225,4")
     shoot(user.window, "qgis_set_up")
 
     user.plan()
@@ -51,28 +47,40 @@ def session(user: Any, folder: str, server: str) -> None:
     user.canvas.zoomByFactor(0.6)
     shoot(user.window, "dock")
 
-    user.press(dock.results.drones.move_button)
-    anchor = dock.results.drones.anchors[0]
-    start = user.pixel(anchor.lon, anchor.lat)
-    user.drag(start, user.pixel(5.62, 52.52010) + QPoint(40, 0))
+    drones = dock.results.drones
+    user.press(drones.move_button)
+    user.drag(user.pixel(drones.anchors[0].lon, drones.anchors[0].lat), user.pixel(5.6204, 52.5202))
     user.wait_for_dock()
     shoot(user.window, "qgis_what_if")
-    user.press(dock.results.drones.reset_button)
+    user.press(drones.reset_button)
 
     dialog = dock.export_dialog
     user.press(dock.export_button)
     dialog.folder.setFilePath("missions")
-    user.click_map(user.pixel(5.62, 52.51970))
+    user.type(dialog.numbers["duration"], "90")
+    user.type(dialog.numbers["spares"], "4")
+    user.pause(1)
     user.wait(lambda: dialog.note.text() and not dock.runner.busy)
     shoot(user.window, "qgis_export")
     dialog.close()
 
-    values = {"INPUT": dock.state.layer(), "AIRSPACE": dock.state.layer("airspace")}
-    dialog = processing.createAlgorithmDialog("anchorplacement:plan", values)
+    dock.state.change(wind="90,4")
+    user.press(dock.replan_button)
+    user.wait_for_dock()
+    shoot(user.window, "qgis_replan")
+
+    buildings = dock.state.layer().source()
+    dialog = processing.createAlgorithmDialog("anchorplacement:plan", {"INPUT": dock.state.layer()})
     dialog.resize(860, 640)
     dialog.show()
     shoot(dialog, "qgis_processing")
     dialog.close()
+
+    user.project.clear()
+    values = {"buildings": buildings, "mode": "field", "radio": "wifi", "goal": 2, "min_floors": 3}
+    values["plan:plans"] = f"{folder}/district.gpkg"
+    processing.runAndLoadResults("anchorplacement:preplan_district", values)
+    shoot(user.window, "overview")
 
 
 def main() -> None:
@@ -80,7 +88,7 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder, serving() as server:
         profile = Profile(Path(folder), engine_python())
-        notes = profile.desktop(Path(__file__).resolve(), 300, folder=folder, server=server)
+        notes = profile.desktop(Path(__file__).resolve(), folder=folder, server=server)
         if "error" in notes:
             sys.exit(notes["error"])
         IMAGES.mkdir(parents=True, exist_ok=True)

@@ -136,7 +136,7 @@ class Options:
     compare: bool = option(
         False, "switch", "Compare with the optimum",
         "Also find the best placement of as many anchors, and say how far the layout is from it.",
-        advanced=False, only_for="evaluate", bears_on="request")
+        only_for="evaluate", bears_on="request")
 
     # The buildings
     layer: str | None = option(
@@ -211,19 +211,18 @@ class Options:
 
     # The incident
     fire: tuple[str, ...] = option(
-        (), "places", "Fires", "LAT,LON in WGS 84 degrees of where a fire is.", repeats=True,
-        advanced=False)
+        (), "places", "Fires", "LAT,LON in WGS 84 degrees of where a fire is.", repeats=True)
     fire_distance: float = _number(
         15.0, "m", 1, 500, "Distance from a fire",
         "How far drones and routes keep from a fire, at every height.")
     wind: str | None = option(
         None, "wind", "Wind",
         "FROM,SPEED: degrees clockwise from true north, and m/s, such as 270,5 for a west wind. "
-        "Drones and routes keep out of the smoke downwind of each fire.", advanced=False)
+        "Drones and routes keep out of the smoke downwind of each fire.")
     staging: tuple[str, ...] = option(
         (), "places", "Staging points",
         "LAT,LON of where the pilots stand. Every drone is in sight from one such point.",
-        repeats=True, advanced=False)
+        repeats=True)
     authorised: bool = option(
         False, "switch", "Authorised to enter geozones",
         "The operator may enter geozones that require authorisation. Prohibited zones stay shut.")
@@ -399,7 +398,7 @@ class ExportOptions:
     hold: float | None = _number(
         None, "min", 0.1, 1440, "Hold",
         "For how long all drones are in place together. If not given, the longest that fits the "
-        "endurance.", advanced=False)
+        "endurance.")
     endurance: float = _number(
         25.0, "min", 1, 1440, "Endurance",
         "How long a drone can fly, with its payload. A quarter is kept in reserve.",

@@ -139,4 +139,4 @@ def _export(
     with file.explaining_refusals():
         if command == "routes":
             return preview_routes(file, options, StoredScene)
-        return export_plan(file, folder, options, on_progress, StoredScene)
+        return export_plan(file, folder, options, StoredScene, on_progress)

@@ -28,7 +28,8 @@ from .takeoffs import Takeoffs
 from .widgets import Note, narrow, plain_label, row, scrolling, theme_icon
 
 MISSIONS = ("qgc", "wpl", "dji")
-WITH_ROUTES = (*MISSIONS, "kml", "pdf")
+WITH_ROUTES = (*MISSIONS, "kml", "pdf", "gpkg")
+OF_ALL_BUILDINGS = ("binder",)
 NUMBERS = ("duration", "spares", "turnaround", "hold", "endurance", "speed")
 FLIGHT_ENTRY = ("anchor_placement", "flight")  # this page's answers, in the project
 MOST_NAMED = 8  # files
@@ -109,7 +110,9 @@ class ExportDialog(QWidget):
 
     def say(self, text: str, tint: str = "plain", cautions: Sequence[str] = ()) -> None:
         self.note.say(text, tint)
-        self.cautions.say("\n".join(f"• {each}" for each in cautions), "caution")
+        # They may run off the screen, so their number comes first.
+        count = [tr("{} cautions:").format(len(cautions))] if len(cautions) > 1 else []
+        self.cautions.say("\n".join([*count, *(f"• {each}" for each in cautions)]), "caution")
         self._show_done(False)
         if text:
             self._scroll.start(50)  # scroll to the note once Qt has laid it out
@@ -190,6 +193,7 @@ class ExportDialog(QWidget):
     def _show_what_applies(self) -> None:
         kind, applying = self.format_box.currentData(), self._numbers_that_apply()
         shown = {self.takeoffs: kind in WITH_ROUTES, self.aircraft_box: kind == "dji"}
+        shown[self.plan_title] = kind not in OF_ALL_BUILDINGS
         for name, box in self.numbers.items():
             shown[box] = kind in WITH_ROUTES and name in applying
         for field, visible in shown.items():
@@ -231,10 +235,12 @@ def _formats() -> QComboBox:
         "tif": tr("Error bound, a band for each floor (.tif)"),
         "pdf": tr("Briefing (.pdf)"),
         "png": tr("Picture in 3D (.png)"),
+        "gpkg": tr("GeoPackage for the field team (.gpkg)"),
+        "binder": tr("Binder of all buildings (.pdf)"),
     }
     box = QComboBox()
     for choice in sorted(SPECS["format"].choices, key=lambda choice: choice not in MISSIONS):
-        box.addItem(names.get(choice, choice), choice)
+        box.addItem(names[choice], choice)
     return box
 
 

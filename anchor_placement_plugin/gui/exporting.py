@@ -12,7 +12,7 @@ from ..bridge.paths import scratch_folder
 from ..bridge.text import tr
 from ..common.errors import InputError
 from ..common.words import without_flags
-from .export_dialog import MISSIONS, ExportDialog
+from .export_dialog import MISSIONS, OF_ALL_BUILDINGS, ExportDialog
 from .results import Results
 from .route_layer import follow_plan, keep_routes
 from .tasks import OnDone, Runner
@@ -58,6 +58,8 @@ class Exporting(QObject):
 
     def _request(self, values: dict[str, Any]) -> Request | None:
         layers, plan = self._results.layers, self._results.shown
+        if layers is not None and values.get("format") in OF_ALL_BUILDINGS:
+            return str(layers.file.path), values
         if layers is None or plan is None or not plan.feasible:
             return None
         return str(layers.file.path), {**values, "plan_id": plan.plan_id}

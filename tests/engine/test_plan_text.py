@@ -121,6 +121,6 @@ def test_the_fewest_drones_say_first_that_they_miss_the_goal():
 def test_the_model_names_the_windows_and_the_radio():
     settings = StoredSettings(mode="field", radio="/own/{sill}.toml", range_error=1.0)
     assert plan_text.model(PLAN, settings) == (
-        "Real windows, 1.2 m wide every 3 m, 0.9 to 2.1 m up · Floors ±0.5 m · "
-        "Radio: {sill}.toml, ±1 m."
+        "Real windows, 1.2 m wide every 3 m, 0.9 to 2.1 m up · Interior walls unknown · "
+        "Floors ±0.5 m · Radio: {sill}.toml, ±1 m."
     )

@@ -54,6 +54,17 @@ def on_show(user, name):
     }
 
 
+def export_page(user, name):
+    """It ends with the cautions, of which there may be any number. All before them must fit."""
+    seen, cautions = user.screen(user.folder / f"{name}.png"), user.dock.export_dialog.cautions
+    if (shown := cautions.visibleRegion().boundingRect()).top() == 0 and shown.height() > 30:
+        margin = cautions.parentWidget().layout().contentsMargins().bottom() + 1
+        seen["hidden_pixels"] -= min(
+            seen["hidden_pixels"], cautions.height() - shown.height() + margin
+        )
+    return seen
+
+
 def choose(box, words):
     box.setCurrentIndex(box.findText(words, Qt.MatchFlag.MatchContains))
     box.activated.emit(box.currentIndex())
@@ -78,10 +89,10 @@ def from_click_to_missions(user):
     user.type(page.numbers["duration"], "90")
     user.click_map(user.pixel(*PILOTS))
     user.wait(lambda: page.note.text() and not dock.runner.busy)
-    screens["routes"] = user.screen(user.folder / "routes.png")
+    screens["routes"] = export_page(user, "routes")
     user.press(page.export_button)
     user.wait_for_dock()
-    screens["written"] = user.screen(user.folder / "written.png")
+    screens["written"] = export_page(user, "written")
     return {**screens, "steps": user.steps - before}
 
 

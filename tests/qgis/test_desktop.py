@@ -87,7 +87,7 @@ def test_one_click_plans_for_coverage(seen):
 def test_a_new_project_plans_among_real_windows(seen):
     field = seen["in_the_field"]
     assert (field["blind"], field["stored"]) == ([1, 2, 1], 1)
-    assert re.match(r"4 drones cover \d+%.*within 2 m.*bad luck.*, \d+%", field["plan"]["sentence"])
+    assert re.match(r"4 drones cover \d+%.*2 m.*may be \d+% to \d+%", field["plan"]["sentence"])
     assert re.match(r"Real windows, 1.2 m wide.*Wi-Fi ranging, ±1 m", field["plan"]["model"])
     assert field["title"] == "Chance of a fix, floor 0"
     assert field["plan"]["drawn"]

@@ -101,12 +101,14 @@ def test_every_enum_is_written_in_full(folder):
 
 def test_every_text_of_the_form_and_the_algorithms_can_be_translated(provider, tmp_path):
     from qgis.core import QgsProject
+    from qgis.gui import QgsMapCanvas
     from qgis.PyQt.QtCore import QCoreApplication, QTranslator
     from qgis.PyQt.QtWidgets import QAbstractButton, QGroupBox, QLabel
 
     from anchor_placement_plugin.gui.form import Form
     from anchor_placement_plugin.gui.get_buildings import GetBuildings
     from anchor_placement_plugin.gui.results import Results
+    from anchor_placement_plugin.gui.scene_tools import SceneTools
     from anchor_placement_plugin.gui.state import PanelState
 
     extract_strings.write(tmp_path / "plugin_xx.ts")
@@ -116,11 +118,12 @@ def test_every_text_of_the_form_and_the_algorithms_can_be_translated(provider, t
         def translate(self, context, text, *_):
             return f"§{text}" if context == "AnchorPlacement" and text in known else text
 
-    translator = Marking()
+    names, translator = ("plan", "evaluate", "replan", "compare", "export"), Marking()
     QCoreApplication.installTranslator(translator)
     try:
-        panels = [Form(PanelState(QgsProject()), GetBuildings(None, None)), Results()]
-        algorithms = [provider.algorithm(name).create() for name in ("plan", "evaluate", "export")]
+        state, canvas = PanelState(QgsProject()), QgsMapCanvas()
+        panels = [Form(state, GetBuildings(None, None), SceneTools(canvas, state)), Results()]
+        algorithms = [provider.algorithm(name).create() for name in names]
     finally:
         QCoreApplication.removeTranslator(translator)
     texts = [

@@ -50,8 +50,8 @@ def read_comparison(source: Any, values: Mapping[str, Any], faults: Faults) -> C
             radios[name] = read_radio(
                 replace(request.options if request else Options(), radio=name)
             )
-    faults.raise_any()
-    assert request is not None
+    if faults.found or request is None:
+        raise InputError(*faults.found)
     pairs = tuple(Pair(name, radios[name], drones) for name in names for drones in fleets)
     buildings = [each for each in request.site.buildings if each.requested]
     _check_size(sum(not each.skip_reason for each in buildings), len(pairs), request.options)

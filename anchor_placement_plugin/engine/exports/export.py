@@ -29,8 +29,8 @@ def export_plan(
     gpkg: str | os.PathLike[str] | PlanFile,
     folder: str | os.PathLike[str],
     options: ExportOptions,
+    judge_for: JudgeFor,
     on_progress: OnProgress | None = None,
-    judge_for: JudgeFor | None = None,
 ) -> Outcome:
     """Export the plan `options.plan_id`, or else each building's best."""
     file, folder = gpkg if isinstance(gpkg, PlanFile) else PlanFile(gpkg), Path(folder)
@@ -121,7 +121,7 @@ def _launch(
     plans: int,
     options: ExportOptions,
     on_progress: OnProgress,
-    judge_for: JudgeFor | None,
+    judge_for: JudgeFor,
 ) -> Launch | None:
     """The flights, if this export has any."""
     asked = bool(options.takeoff or options.takeoff_amsl or options.staging)

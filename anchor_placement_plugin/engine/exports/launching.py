@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ...common.plan_format import StoredPlan
 from ...common.words import one_line
 from ..arrays import Floats
 from ..flight.deconfliction import Station
-from ..flight.launch import Launch, plan_launch, plan_relief
+from ..flight.launch import Launch, Relief, plan_launch, plan_relief
 from ..flight.timetable import USABLE_SHARE, clock
 from ..pictures.plan_view import PlanView
 from ..store.reading import PlanFile
@@ -33,7 +33,7 @@ JudgeFor = Callable[[PlanFile, StoredPlan], Judge]
 
 
 def launch_for(
-    file: PlanFile, options: ExportOptions, judge_for: JudgeFor | None = None
+    file: PlanFile, options: ExportOptions, judge_for: JudgeFor
 ) -> tuple[PlanView, Launch]:
     """Safe flights for the chosen plan, or an InputError that says why there are none."""
     if options.hold is not None and options.duration is not None:
@@ -58,7 +58,6 @@ def launch_for(
                     "of --takeoff, or one --takeoff for each drone and each spare."
                 ) from None
     if launch is None:
-        assert judge_for is not None, "relief needs the planner's judgement"
         launch = _with_relief(points, stations, options, judge_for(file, view.plan))
     return view, replace(launch, laid_out=points.laid_out)
 
@@ -118,13 +117,13 @@ def _with_relief(
         unused = options.spares - (len(stations) - len(anchors))
         fleet, routes = points.routed(stations, unused)
         launch = plan_relief(fleet, routes, duration_s, options, judge.coverage)
-        assert launch.relief is not None
-        wanting = [index for index in wanting if index in launch.relief.lacking]
+        relief = cast(Relief, launch.relief)
+        wanting = [index for index in wanting if index in relief.lacking]
         if not (wanting and unused):
             break
     fixed = len(anchors) - drones
-    if empty := [period for period in launch.relief.periods if period.anchors == fixed]:
-        spares = launch.relief.spares + sum(launch.relief.lacking.values())
+    if empty := [period for period in relief.periods if period.anchors == fixed]:
+        spares = relief.spares + sum(relief.lacking.values())
         raise InputError(
             f"A --duration of {options.duration:g} min cannot be held: after "
             f"{clock(empty[0].from_s - launch.together_s)} min no drone would be in place. "

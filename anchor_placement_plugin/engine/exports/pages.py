@@ -61,8 +61,8 @@ class Type:
 
     def section(self, heading: str, texts: Sequence[str]) -> list[Block]:
         """A list under a heading. Nothing, if there are no texts."""
-        first, *others = self.bullets(texts) or [None]
-        return [] if first is None else [[self.heading(heading), *first], *filter(None, others)]
+        bullets = self.bullets(texts)
+        return [[self.heading(heading), *bullets[0]], *bullets[1:]] if bullets else []
 
     def table(self, rows: list[list[Any]], shares: Sequence[float], *, heads: bool = True) -> Table:
         """A cell that is a `str` is not wrapped, and must not hold a user's text."""

@@ -44,9 +44,10 @@ def relief_summary(launch: Launch, relief: Relief) -> list[str]:
         else f"The coverage is {percent(mean)} on average, and at times none.",
     ]
     if more := sum(relief.lacking.values()):
+        beyond = f" in all, {more} more than fly here" if relief.spares else ""
         found.append(
-            f"Closing every gap takes {relief.spares + more} spare aircraft in all, {more} more "
-            "than fly here, if their routes are no longer than these."
+            f"Closing every gap takes {relief.spares + more} spare aircraft{beyond}, if their "
+            "routes are no longer than these."
         )
     elif unused := launch.options.spares - relief.spares:
         found.append(f"Spares that are not needed: {unused}.")

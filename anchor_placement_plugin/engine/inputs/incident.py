@@ -13,6 +13,7 @@ from ..progress import log
 from ..site.fire import fire_zones
 from ..site.model import FIRE_KINDS, Building, Site, Volume
 from ..site.sight import SIGHT_M
+from .buildings import stored_frame
 from .downloaded import ZONE_NAME
 from .projection import EARTH, Frame
 from .table import listed
@@ -34,8 +35,7 @@ def with_incident(site: Site, options: Options, is_stored: bool = False) -> Site
     around = [each for each in outlined if each.requested or is_stored]
     if not around or not (options.fire or options.staging):
         return replace(site, no_fly=tuple(zones), staging=())
-    frame, faults = Frame.of(site.crs), Faults()
-    assert frame is not None
+    frame, faults = stored_frame(site), Faults()
     fires: list[Volume] = []
     staging = []
     for number, text in enumerate(options.fire, 1):

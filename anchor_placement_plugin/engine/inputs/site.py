@@ -48,7 +48,8 @@ def read_site(buildings: Any, layers: Layers, options: Options, onto: Site | Non
         if stored is not None:
             town = stored_town(stored, options)
         elif table is not None:
-            town = read_town(table, options, crs, lack_crs, onto and stored_frame(onto))
+            frame = None if onto is None else stored_frame(onto)
+            town = read_town(table, options, crs, lack_crs, frame)
     if town is None:
         raise InputError(*faults.found)
 

@@ -26,7 +26,7 @@ NEAR_ENOUGH = 0.01
 _ROUNDS = ((1000, 500, 40, 500), (2500, 0, 14, 100))
 _CHECKING_SAMPLES, _MOST_CHECKED, _SEED = 8000, 6, 100
 # The coverage that the whole of the best layout's cost is worth, in multiples of what may be lost.
-_RATES = (0.0, 1.0, 3.0, 10.0, 40.0)
+_RATES: tuple[float, ...] = (0.0, 1.0, 3.0, 10.0, 40.0)
 # The check has a sampling error of its own, so it allows only this share of the loss.
 _CAUTION = 0.8
 

@@ -61,7 +61,7 @@ class Pool:
             return []
         for place in range(len(scene.fixed_xyz), len(layout)):
             others = np.searchsorted(self.candidates, np.delete(layout, place))
-            for candidate in np.flatnonzero(~np.isin(self.candidates, layout)):
+            for candidate in np.flatnonzero(~np.isin(self.candidates, layout)).tolist():
                 if is_apart(self.xyz, others, candidate, self._table.separation_m2):
                     found.append(layout.copy())
                     found[-1][place] = self.candidates[candidate]

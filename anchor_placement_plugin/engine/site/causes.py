@@ -13,6 +13,11 @@ class _Cause(NamedTuple):
 _FARTHER = "allow more airspace, or raise --max-standoff"
 _CAUSES = (
     _Cause(
+        "a building of unknown height",
+        "a building of unknown height",
+        "give its floor count with --set-floors",
+    ),
+    _Cause(
         "requires authorisation",
         "a geozone that requires authorisation",
         "if the operator has that authorisation, add --authorised",

@@ -182,13 +182,14 @@ class PlanFile(PlanReader):
         ):
             parts[part["building_id"]].append(self._prism(part))
         staging = [read_geometry(row["geom"]) for row in self.layer_rows("staging")]
+        points: dict[str, Any] = {role: self._points(role) for role in POINT_ROLES}
         return Site(
             self.crs,
             tuple(self._solid(each, tuple(parts[each.building_id])) for each in buildings),
             self._volumes("airspace") if self.settings.airspace_limited else None,
             (*self._volumes("no_fly"), *self._volumes("fire")),
             self._terrain(bounds),
-            **{role: self._points(role) for role in POINT_ROLES},
+            **points,
             features={name: self.features(name, bounds) for name in FEATURE_LAYERS},
             authorised=self._volumes("authorised"),
             staging=tuple(map(tuple, shapely.get_coordinates(staging).tolist())),

@@ -11,6 +11,7 @@ from engine.output.invented import (
 
 from anchor_placement_plugin.common.options import ExportOptions
 from anchor_placement_plugin.engine.exports.export import export_plan
+from anchor_placement_plugin.engine.planning.stored_scene import StoredScene
 
 BELOW = takeoff(10, -40)  # where the ground is at 80 m; the building's is at 100 m
 
@@ -20,7 +21,8 @@ def export(plan, folder, kind, **more):
         more.setdefault("aircraft", "m30t")
     if kind in ("qgc", "wpl", "dji"):
         more.setdefault("takeoff", (BELOW,))
-    return list(map(Path, export_plan(plan, folder, ExportOptions(kind, **more)).files))
+    outcome = export_plan(plan, folder, ExportOptions(kind, **more), StoredScene)
+    return list(map(Path, outcome.files))
 
 
 def pdf_text(path):

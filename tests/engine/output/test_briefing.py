@@ -53,7 +53,7 @@ def test_the_briefing_and_the_sheet_name_the_building_and_agree_on_the_times(tmp
     plan, start = write(tmp_path / "plan.gpkg", site), (takeoff(10, -30),)
     text = pdf_text(*export(plan, tmp_path, "pdf", takeoff=start, hold=2))
     sheet = export(plan, tmp_path, "wpl", takeoff=start, hold=2)[-1].read_text("utf-8")
-    assert text.startswith("Town <b>Hall 1 Market Way · way/7 · Briefing of")
+    assert text.startswith("Town <b>Hall 1 Market Way · way/7 · Plan 1, revision 1 · Briefing of")
     assert sheet.startswith("Building: Town <b>Hall; 1 Market Way; way/7\n")
     rows = re.findall(r"^  D\d +\d+:\d\d .*", sheet, re.M)
     assert [" ".join(row.split()) in text for row in rows] == [True] * 4

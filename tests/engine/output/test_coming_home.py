@@ -149,7 +149,7 @@ def test_a_route_over_the_building_is_warned_of(tmp_path, caplog):
 )
 def test_the_sheet_tells_what_the_simulators_found(plan, tmp_path, kind, own):
     sheet = words(export(plan, tmp_path, kind, EACH)[-1])
-    everywhere = ["loss of GNSS", "one pilot for each drone", "2 to 4 m off", "by no aircraft"]
+    everywhere = ["loss of GNSS", "one pilot for each drone", "2 to 4 m off", "No aircraft has"]
     assert [text for text in everywhere + own if text not in sheet] == []
 
 

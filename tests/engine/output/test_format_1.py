@@ -15,7 +15,6 @@ from engine.output.invented import rows
 
 import anchor_placement
 from anchor_placement_plugin.common.options import ExportOptions, specs
-from anchor_placement_plugin.engine.exports.export import export_plan
 from anchor_placement_plugin.engine.jobs import run_job
 from anchor_placement_plugin.engine.store.reading import PlanFile
 
@@ -33,9 +32,7 @@ def test_it_exports_in_every_format(old, tmp_path):
     before = old.read_bytes()
     (formats,) = [spec.choices for spec in specs(ExportOptions) if spec.name == "format"]
     for kind in formats:
-        assert export_plan(
-            old, tmp_path, ExportOptions(kind, takeoff=TAKEOFF, aircraft="m30")
-        ).files
+        assert anchor_placement.export(old, tmp_path, kind, takeoff=TAKEOFF, aircraft="m30")
     hover = hold_of(tmp_path / "plan-1_Hall_A2.waypoints")
     assert (hover.x, hover.y) == pytest.approx((47.99991906, 11.00028141), abs=1e-8)
     assert hover.z == pytest.approx(14.5, abs=0.01)
@@ -58,7 +55,7 @@ def test_its_layout_can_be_evaluated_again_and_flown(old, tmp_path, caplog):
     anchors.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     run_job("evaluate", old, again, {"anchors": anchors, "jobs": 1}, lambda *_: None)
     assert PlanFile(again).best_plans()[0].worst_peb_m == pytest.approx(plan.worst_peb_m, rel=0.01)
-    assert len(export_plan(again, tmp_path, ExportOptions("qgc", takeoff=TAKEOFF)).files) == 4 + 3
+    assert len(anchor_placement.export(again, tmp_path, "qgc", takeoff=TAKEOFF)) == 4 + 3
     assert "Fly none to a mast" in caplog.text
 
 

@@ -51,9 +51,11 @@ def test_the_boxes_that_something_reaches_are_empty(folder, name, caplog):
     assert set((offsets > 0) @ (1, 2)) == set(ALL) - set(empty)
     layers = anchor_placement.plan(source, target_spacing=4, **values)
     assert (best(layers).status == "infeasible") == bool(empty)
-    assert ("The last places were taken by" in str(best(layers).message)) == bool(empty)
+    taken = "The last places" if empty == ALL else "Some places"
     if name.startswith("standing"):
-        assert "taken by obstacles" in best(layers).message
+        assert f"{taken} were taken by obstacles" in best(layers).message
+    elif name in ("halls/church.osm", "halls/steeple_part.osm", "raised/skyway.osm"):
+        assert f"{taken} were taken by a building of unknown height" in best(layers).message
     if name in ("standing/trees.osm", "standing/own_obstacles.geojson"):
         assert len(layers["obstacles"]) == 4
     if name in ("standing/chimney.osm", "site/nothing_stands.osm"):
@@ -92,7 +94,7 @@ def test_the_neighbours_top(folder, name, top_m):
 )
 def test_a_warning_names_an_unused_field_or_an_incomplete_file(folder, name, words, caplog):
     if "no_fly" in name:
-        read(folder / "site/one.geojson", no_fly=folder / name)
+        read(folder / "site/one.geojson", no_fly=(folder / name,))
     else:
         read(folder / name)
     assert any(words in warning for warning in warned(caplog))

@@ -105,7 +105,7 @@ def _credit(
     single, planes = np.float32, table.planes
     one, east, north = single(1), table.anchor_xy[0], table.anchor_xy[1]
     soft, margin, doubt = single(taste.softness), single(taste.margin), single(taste.doubt)
-    settled = alone = 0.0
+    settled, alone = 0.0, np.float64(0)
     raster = table.raster
     for m in range(len(scores)):
         scores[m] = 0
