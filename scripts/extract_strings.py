@@ -21,15 +21,16 @@ from anchor_placement_plugin.common.options import (  # noqa: E402
     ReplanOptions,
     specs,
 )
-from anchor_placement_plugin.common.plan_text import MODE_TEXTS  # noqa: E402
+from anchor_placement_plugin.common.plan_text import MODE_TEXTS, WALL_NAMES  # noqa: E402
 from anchor_placement_plugin.common.shortfall import CAUSES  # noqa: E402
 
 
 def texts() -> list[str]:
     tables = (Layers, Options, ReplanOptions, ExportOptions, FootprintOptions)
     options = [spec for table in tables for spec in specs(table)]
+    options += specs(Options, "compare")
     found = [text for spec in options for text in (spec.label, spec.help)]
-    found += [*RADIO_NAMES.values(), *CAUSES.values()]
+    found += [*RADIO_NAMES.values(), *CAUSES.values(), *WALL_NAMES.values()]
     found += [text for mode in MODE_TEXTS.values() for text in mode]
     for path in sorted((ROOT / "anchor_placement_plugin").rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

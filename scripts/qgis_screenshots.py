@@ -64,7 +64,7 @@ def session(user: Any, folder: str, server: str) -> None:
     shoot(user.window, "qgis_export")
     dialog.close()
 
-    dock.state.change(wind="90,4")
+    dock.state.change(wind="160,4")
     user.press(dock.replan_button)
     user.wait_for_dock()
     shoot(user.window, "qgis_replan")

@@ -43,7 +43,8 @@ INPUTS_PROPERTY = "anchor_placement/inputs"
 CREDIT_PROPERTY = "anchor_placement/credit"  # which the map shows while it shows the layer
 # Stands for a table: the overview's layer, which is `buildings` in the colours of their coverage.
 COVERAGE = "coverage"
-_OF_ONE_PLAN = ("anchors", "moves", "facades", "heatmap")  # the overview hides them
+# The overview hides these. Seen from afar, trees and wires would drown the buildings' colours.
+_OF_ONE_PLAN = ("anchors", "moves", "facades", "heatmap", "obstacles")
 # The default styles choose a plan and a floor themselves. This one leaves that to a filter.
 UNFILTERED_STYLE = "every row"
 STRIPES = 40

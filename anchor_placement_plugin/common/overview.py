@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from .plan_format import StoredBuilding, StoredPlan, StoredSettings
 from .plan_reader import PlanReader
-from .plan_text import Translate, mode_and_radio
+from .plan_text import Translate, mode_and_radio, walls_name
 from .rounding import percent
 from .shortfall import main_reason
+from .words import NO_ROOMS
 
 
 class Band(NamedTuple):
@@ -50,19 +51,28 @@ def band_filters() -> dict[Band, str]:
 
 
 def worst_first(buildings: Iterable[StoredBuilding]) -> list[StoredBuilding]:
-    """Those without a plan, then the others by their coverage."""
-    return sorted(buildings, key=lambda each: -1 if each.coverage is None else each.coverage)
+    """Those without a plan, then the others by their coverage, and last what has no rooms."""
+    return sorted(
+        buildings,
+        key=lambda each: (_has_no_rooms(each), -1 if each.coverage is None else each.coverage),
+    )
+
+
+def _has_no_rooms(building: StoredBuilding) -> bool:
+    return (building.message or "").startswith(NO_ROOMS)
 
 
 def tally(buildings: Sequence[StoredBuilding], tr: Translate = str) -> str:
     """How many buildings are well covered, what is typical, and how many have no plan."""
-    bands = [band_of(building) for building in buildings]
+    bands = [band_of(building) for building in buildings if not _has_no_rooms(building)]
     text = tr("Covered to 90% or more: {:,} of {:,} buildings.")
     sentences = [text.format(bands.count(BANDS[0]), len(bands))]
     if shares := [each.coverage for each in buildings if each.coverage is not None]:
         sentences.append(tr("The median plan covers {}.").format(percent(median_low(shares))))
     if NO_PLAN in bands:
         sentences.append(tr("Without a plan: {:,}.").format(bands.count(NO_PLAN)))
+    if others := len(buildings) - len(bands):
+        sentences.append(tr("Roofs, tanks and the like, listed last: {:,}.").format(others))
     return " ".join(sentences)
 
 
@@ -75,7 +85,8 @@ def basis(settings: StoredSettings, plans: Sequence[StoredPlan], tr: Translate =
         text += tr(", and is judged only on the floors that were asked for")
     if settings.has_given_targets:
         text += tr(", and is judged only at the given points")
-    return f"{mode_and_radio(settings, tr)} {text}."
+    walls = f" {walls_name(settings, tr)}." if any(plan.has_draws for plan in plans) else ""
+    return f"{mode_and_radio(settings, tr)}{walls} {text}."
 
 
 def with_plans(file: PlanReader, plans: Sequence[StoredPlan]) -> list[StoredBuilding]:

@@ -94,6 +94,7 @@ class StoredPlan:
     coverage_before: float | None = _column("Share that the earlier plan covered", None)
     coverage_unmoved: float | None = _column("Share covered if nobody moved", None)
     lost: str = _column("Anchors that are gone since the earlier plan", "")
+    party_wall_share: float | None = _column("Share of the walls that neighbours make blind", None)
 
     @property
     def feasible(self) -> bool:

@@ -136,6 +136,14 @@ def walls_name(settings: StoredSettings, tr: Translate = str) -> str:
     return tr(WALL_NAMES[settings.walls])
 
 
+def party_walls(share: float, tr: Translate = str) -> str:
+    text = tr(
+        "Neighbours touch {} of its walls, which are taken to have no windows there. If there are "
+        "some above the neighbours' roofs, use --party-windows."
+    )
+    return text.format(percent(share))
+
+
 def walls_question(plan: StoredPlan, tr: Translate = str) -> str:
     """What knowing the interior walls would tell. Empty if they are known, or hardly matter."""
     shares = plan.coverage_light, plan.coverage_brick, plan.coverage_heavy

@@ -7,16 +7,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from .plan_format import StoredCell
+from .plan_format import GuessedNeighbour, StoredCell
 from .plan_text import named_floors
+from .rounding import percent
 
 # Each completes a sentence such as "12% of the floor area ...".
 CAUSES = {
     "no_fix": "has signals blocked or too weak",
     "two_places": "has a fix that fits two places",
     "coarse": "has a fix worse than {goal} m",
-    "luck": "depends on where the windows are",
+    "luck": "depends on unknown windows and walls",
 }
+MANY_PARTY_WALLS, _MUCH_AT_STAKE = 0.5, 0.1  # of the walls' length, and of the floor area
 _MOST = 0.8  # the share of a cause that its floors must have, to be named
 
 
@@ -64,6 +66,15 @@ def main_reason(cells: Sequence[StoredCell], goal_m: float, coverage: float) -> 
     few = len(miss.floors) <= len(floors) / 2 and named_floors(miss.floors).count(",") < 2
     where = f", mostly on {named_floors(miss.floors)}" if few else ""
     return f"{miss.share} {CAUSES[miss.cause].format(goal=f'{goal_m:g}')}{where}"
+
+
+def main_assumption(party_wall_share: float | None, guessed: Sequence[GuessedNeighbour]) -> str:
+    """A cautious guess that costs so much that it belongs beside the main reason. Often empty."""
+    if (party_wall_share or 0) >= MANY_PARTY_WALLS:
+        return f"; neighbours touch {percent(party_wall_share or 0)} of its walls"
+    if guessed and guessed[0].coverage_at_stake >= _MUCH_AT_STAKE:
+        return "; a neighbour's height is unknown"
+    return ""
 
 
 def _cause(cell: StoredCell, goal_m: float) -> str:

@@ -9,6 +9,7 @@ from typing import Callable
 from .input_layers import Layers
 from .options import ExportOptions, FootprintOptions, Options, ReplanOptions, specs
 
+NO_ROOMS = "No building to plan, only an obstacle"  # begins the message of a roof or a tank
 CREDIT = "© OpenStreetMap contributors (ODbL)"
 # The fields of a building's name, its whole address, its street, number, postcode and town.
 NAME_FIELDS = (

@@ -118,6 +118,7 @@ class Plan:
     coverage_light: float | None = None
     coverage_brick: float | None = None
     coverage_heavy: float | None = None
+    party_wall_share: float | None = None
     guessed_neighbours: tuple[GuessedNeighbour, ...] = ()
     anchors: tuple[Anchor, ...] = ()
     heatmap: Heatmap | None = None

@@ -79,6 +79,7 @@ class Dock(QgsDockWidget):
         self._picking_offered = False
         self._lay_out()
         self.overview = Overview(self._canvas, self.results, self.tabs, RESULTS_TAB)
+        self.tabs.currentChanged.connect(self._mark_neighbours)
 
         self.runner.busy_changed.connect(self._update_controls)
         self.runner.failed.connect(self._failed)
@@ -151,6 +152,7 @@ class Dock(QgsDockWidget):
     def _lay_out(self) -> None:
         self.toolbar.setIconSize(self._iface.iconSize(True))
         self.tabs = QTabWidget()
+        self.tabs.setUsesScrollButtons(False)  # the panel widens a little for a fifth tab
         self.tabs.addTab(scrolling(self.form), tr("Settings"))
         self.tabs.addTab(scrolling(self.results), tr("Result"))
         self.tabs.addTab(scrolling(self.results.drones), tr("Drones"))
@@ -248,7 +250,8 @@ class Dock(QgsDockWidget):
 
     def _mark_neighbours(self) -> None:
         layers, marks = self.results.layers, []
-        for neighbour in self.results.questions.neighbours:
+        of_one_plan = self.tabs.currentWidget() is not self.overview
+        for neighbour in self.results.questions.neighbours if of_one_plan else ():
             if layers and (place := layers.middle_of(neighbour.building_id)):
                 marks.append(Mark([place], icon="question", above_label=True))
         self.neighbour_marks.display(marks)

@@ -245,7 +245,7 @@ class Results(Page):
         self.next_steps.offer(
             wording.next_steps(plan, settings) if plan and plan.status != "given" else {}
         )
-        cautions = wording.cautions(building, anchors, settings, self.warnings)
+        cautions = wording.cautions(building, anchors, settings, self.warnings, plan)
         self.cautions.say(wording.first_cautions(cautions), "caution")
         self.all_cautions.say("\n".join(cautions), "caution")
         breaches = wording.first_cautions(wording.anchor_warnings(anchors))

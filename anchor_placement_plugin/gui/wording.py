@@ -20,7 +20,7 @@ from ..common.plan_format import (
     StoredSettings,
 )
 from ..common.rounding import metres, percent
-from ..common.shortfall import CAUSES, Miss, main_floors
+from ..common.shortfall import CAUSES, MANY_PARTY_WALLS, Miss, main_floors
 from ..common.sides import side_name, with_side
 from .remedies import FOR_COVERAGE
 from .settings import SPECS
@@ -147,7 +147,7 @@ def first_cautions(cautions: Sequence[str]) -> str:
     shown = [each for each, length in zip(cautions, lengths) if length <= 3 * LINE_LETTERS]
     if len(shown) == len(cautions):
         return "\n".join(cautions)
-    rest = tr("“Details” has all {} warnings.") if cautions[1:] else tr("See “Details”.")
+    rest = tr("“Details” has the {} warnings.") if cautions[1:] else tr("See “Details”.")
     shown = shown[:2] or [textwrap.shorten(cautions[0], 2 * LINE_LETTERS, placeholder="…")]
     return "\n".join([*shown, rest.format(len(cautions))])
 
@@ -184,9 +184,12 @@ def cautions(
     anchors: Sequence[StoredAnchor],
     settings: StoredSettings,
     of_run: Sequence[str] = (),
+    plan: StoredPlan | None = None,
 ) -> list[str]:
-    """Broken flight rules, guessed floors, the run's own warnings, and level ground."""
+    """Broken flight rules, what was guessed, the run's own warnings, and level ground."""
     found = anchor_warnings(anchors)
+    if plan and (share := plan.party_wall_share or 0) >= MANY_PARTY_WALLS:
+        found.append(without_flags(plan_text.party_walls(share, tr)))
     if building.floors_source == "default":
         text = tr("The floor count, {}, is a guess: the layer has no count or height here.")
         found.append(text.format(building.floors))

@@ -39,7 +39,7 @@ def test_the_question_about_the_walls_says_what_each_answer_gives():
 
 def test_warnings_that_do_not_fit_are_counted():
     assert wording.first_cautions(["One.", "Two.", "Three."]) == "One.\nTwo.\nThree."
-    assert wording.first_cautions(list("abcde")) == "a\nb\n“Details” has all 5 warnings."
+    assert wording.first_cautions(list("abcde")) == "a\nb\n“Details” has the 5 warnings."
     assert wording.first_cautions(["Long words. " * 30]).endswith("…\nSee “Details”.")
 
 

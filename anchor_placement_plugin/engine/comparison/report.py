@@ -98,7 +98,7 @@ def _pair_tables(scores: Scores, style: Type) -> Iterator[Block]:
         ]
         if not number:
             rows.insert(0, [style.small(head) for head in heads])
-        yield [style.table(rows, (1.7, 0.7, 2.0, 1.6, 0.9, 1.2), heads=not number)]
+        yield [style.table(rows, (1.7, 0.7, 1.9, 1.3, 1.1, 1.3), heads=not number)]
 
 
 def _hard_buildings(scores: Scores, style: Type) -> Iterator[Block]:
@@ -120,7 +120,7 @@ def _hard_buildings(scores: Scores, style: Type) -> Iterator[Block]:
                 style.small(shortened(reason or how, 2 * _LONGEST_NAME)),
             ]
         )
-    heading = f"No pair covers {counted(len(hard), 'building')} to {WELL_COVERED:.0%}"
+    heading = f"{counted(len(hard), 'building')} that no pair covers to {WELL_COVERED:.0%}"
     if len(hard) > _MOST_LISTED:
         heading += f". The worst {_MOST_LISTED}; compare.csv has them all"
     yield [style.heading(heading), style.table(rows, (3.4, 0.9, 0.7, 2.8))]

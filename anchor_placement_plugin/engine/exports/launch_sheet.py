@@ -38,7 +38,7 @@ def launch_sheet(
     rows = timetable_text.table(launch)
     if launch.relief:  # a pilot looks for the aircraft and the mission to load
         flown = Counter[int]()
-        rows[0] = ["Aircraft", "Flight", *rows[0][:-2], "Max aloft"]
+        rows[0] = ["Aircraft", "Flight", *rows[0][:-1]]
         for row, flight in zip(rows[1:], launch.listed, strict=True):
             flown[flight.aircraft] += 1
             row[:] = [row[-1], str(flown[flight.aircraft]), *row[:-1]]

@@ -60,7 +60,7 @@ def table(launch: Launch) -> list[list[str]]:
     def between(times_s: tuple[float, float]) -> str:
         return f"{clock(math.floor(times_s[0]))}-{clock(math.ceil(times_s[1]))}"
 
-    rows = [["Drone", "Start", "Arrives", "Waits", "Leaves", "Lands", "Longest flight", "Aircraft"]]
+    rows = [["Drone", "Start", "Arrives", "Waits", "Leaves", "Lands", "Max aloft", "Aircraft"]]
     for flight in launch.listed:
         slot = flight.slot
         row = [flight.label, clock(slot.start_s), between(slot.arrives_s), clock(slot.wait_s)]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...common.words import NO_ROOMS
 from ..site.model import Area, Building, Prism
 from .footprints import Footprint
 from .heights import Stature, floors_in
@@ -52,9 +53,7 @@ class Structure:
         elif kind.underground:
             structure.skip_reason = Note("Underground", "it has a height, so it stays an obstacle.")
         elif kind.without_rooms and not fault:
-            structure.skip_reason = Note(
-                "No building to plan, only an obstacle", f"{kind.without_rooms}."
-            )
+            structure.skip_reason = Note(NO_ROOMS, f"{kind.without_rooms}.")
         return structure
 
     def vacate(self, reason: str) -> None:

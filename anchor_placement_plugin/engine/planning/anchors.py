@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..results import Anchor
 from ..site.facades import WALL_TOLERANCE_M, Wall
 from ..site.rules import FlightRules, standoff_z
-from ..site.sight import OUT_OF_SIGHT, lowest_seen_z
+from ..site.sight import OUT_OF_SIGHT, OVER_THE_PILOTS, lowest_seen_z, over_the_pilots
 from ..site.skyline import LITTLE_SKY
 from ..site.tracing import NO_WALL, Traced
 from .scene import Scene, Scope
@@ -122,7 +122,9 @@ def _breaches(scene: Scene, layout: Layout, labels: list[str]) -> list[list[str]
     rules = FlightRules(scene.site, options, xy, _ROUNDING_M)
     broken = rules.broken(np.arange(len(xy)), layout.xyz[:, 2])
     unseen = layout.xyz[:, 2] < lowest_seen_z(scene.site, xy) - _SIGHT_ROUNDING_M
-    broken[OUT_OF_SIGHT] = unseen & [kind != "fixed" for kind in layout.kinds]
+    flies = [kind != "fixed" for kind in layout.kinds]
+    broken[OUT_OF_SIGHT] = unseen & flies
+    broken[OVER_THE_PILOTS] = over_the_pilots(scene.site, xy, _ROUNDING_M) & flies
     points = shapely.points(xy)
     standoff_m = [shapely.distance(tier.outline, points) for tier in scene.shell.tiers]
     least_m = options.min_standoff - _ROUNDING_M

@@ -14,6 +14,7 @@ import numpy as np
 import shapely
 
 from ...common.options import Options
+from ...common.plan_text import party_walls
 from ...common.radios import (
     FIRST_ROOM_M,
     WALL_KINDS,
@@ -111,6 +112,10 @@ class LinkModel:
         """Each wall's stretches without windows, as rows of from and to."""
         return [blind_stretches(wall, site.blind_walls) for wall in shell.walls]
 
+    def party_wall_share(self, site: Site, building: Building, shell: Shell) -> float | None:
+        """The share of the walls' length that has no windows, as it touches a neighbour."""
+        return None
+
     def as_assumed(self, site: Site, building: Building) -> Site:
         """The site that links are traced through."""
         return site
@@ -198,6 +203,13 @@ class RealWindows(LinkModel):
         neighbours = shapely.STRtree(outlines)
         return [shared_stretches(wall, neighbours) for wall in shell.walls]
 
+    def party_wall_share(self, site: Site, building: Building, shell: Shell) -> float:
+        shared_m = sum(
+            shapely.union_all([shapely.box(low, 0, high, 1) for low, high in stretches]).area
+            for stretches in self._shared(site, building, shell)
+        )
+        return float(shared_m / (sum(wall.length_m for wall in shell.walls) or 1))
+
     def as_assumed(self, site: Site, building: Building) -> Site:
         """No link passes over a neighbour whose height nobody knows."""
         if self.options.trust_guessed_heights:
@@ -210,11 +222,8 @@ class RealWindows(LinkModel):
 
     def notes(self, site: Site, building: Building, shell: Shell) -> list[str]:
         notes, (sill_m, head_m) = [], self._sill_and_head_m(building)
-        if any(map(len, self._shared(site, building, shell))):
-            notes.append(
-                "Where it touches a neighbour, its wall is taken to have no windows. If it has "
-                "some above the neighbour's roof, add --party-windows."
-            )
+        if share := self.party_wall_share(site, building, shell):
+            notes.append(party_walls(share))
         if head_m != self.options.head:
             notes.append(
                 f"Its floors are only {building.storey_m:.3g} m apart, so its windows are taken to "

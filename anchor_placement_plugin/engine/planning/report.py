@@ -102,6 +102,7 @@ def make_plan(
         anchors=tuple(anchors),
         heatmap=heatmap,
         obstacles=_count_obstacles(scene),
+        party_wall_share=scene.model.party_wall_share(scene.site, scene.building, scene.shell),
     )
 
 

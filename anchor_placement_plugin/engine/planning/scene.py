@@ -19,7 +19,7 @@ from ..results import Targets
 from ..site.candidates import CandidateGrid, candidate_grid
 from ..site.facades import SHORTEST_PLANNED_M, find_shell
 from ..site.model import FIRE_KINDS, Building, Site
-from ..site.sight import OUT_OF_SIGHT, lowest_seen_z
+from ..site.sight import OUT_OF_SIGHT, OVER_THE_PILOTS, lowest_seen_z, over_the_pilots
 from ..site.skyline import Skyline
 from ..site.targets import Indoors, given_targets, grid_targets, indoor_pixels
 from ..site.tracing import Ends
@@ -187,6 +187,7 @@ class Scene:
         """Which of the --candidates the fire and the pilots' view rule out, by the rule."""
         xyz = self.candidate_xyz[len(self.fixed_xyz) :]
         barred = {OUT_OF_SIGHT: xyz[:, 2] < lowest_seen_z(self.site, xyz[:, :2])}
+        barred[OVER_THE_PILOTS] = over_the_pilots(self.site, xyz[:, :2])
         for zone in self.site.no_fly:
             if zone.kind in FIRE_KINDS:
                 inside = shapely.intersects_xy(zone.area, *xyz[:, :2].T)

@@ -12,7 +12,7 @@ from .causes import rank, what_took
 from .facades import Shell, Wall
 from .model import Building, Site
 from .rules import FlightRules, standoff_z
-from .sight import OUT_OF_SIGHT, lowest_seen_z
+from .sight import OUT_OF_SIGHT, OVER_THE_PILOTS, lowest_seen_z, over_the_pilots
 from .targets import grid_over, grid_size
 
 MOST_CANDIDATES = 5_000_000
@@ -75,6 +75,7 @@ def candidate_grid(
     broken["nearer than --min-standoff to a lower part"] = z <= too_near_z[spot] + _ROUNDING_M
     if site.staging:
         broken[OUT_OF_SIGHT] = z < lowest_seen_z(site, spots)[spot]
+        broken[OVER_THE_PILOTS] = over_the_pilots(site, spots)[spot]
     # The scene's rules come last, so that each counts only places which were otherwise open.
     for index, rule in enumerate(sorted(broken, key=rank)):
         reason[broken[rule] & (reason == _ALLOWED)] = index

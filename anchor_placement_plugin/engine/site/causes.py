@@ -25,6 +25,7 @@ _CAUSES = (
     _Cause("an obstacle", "obstacles", _FARTHER),
     _Cause("--fire-distance", "the fire", f"check --fire and --fire-distance; {_FARTHER}"),
     _Cause("in the smoke", "the smoke", "check --wind, and allow airspace upwind of the fire"),
+    _Cause("over the pilots", "the pilots", "move --staging, as no drone hovers over them"),
     _Cause(
         "out of sight",
         "the need for sight from --staging",

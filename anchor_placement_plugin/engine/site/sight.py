@@ -11,12 +11,14 @@ import numpy as np
 import shapely
 
 from ...common.words import is_foliage
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from .model import Building, Site
 from .solids import obstacle_solids
 
 SIGHT_M = 500.0  # a drone that is farther away on the map counts as out of sight
 OUT_OF_SIGHT = "out of sight from --staging"
+OVER_THE_PILOTS = "over the pilots at --staging"
+_FROM_THE_PILOTS_M = 5.0  # on the map, so that a drone that fails falls on nobody
 _EYE_M = 1.5
 _MOST_GROUND_SAMPLES = 250
 
@@ -32,6 +34,11 @@ def lowest_seen_z(site: Site, spots: Floats) -> Floats:
     if not site.staging:
         return np.full(len(spots), -np.inf)
     return np.asarray(_seen_z(site, spots).min(axis=0))
+
+
+def over_the_pilots(site: Site, spots: Floats, rounding_m: float = 0.0) -> Mask:
+    away_m = np.linalg.norm(spots[:, None] - np.reshape(site.staging, (-1, 2)), axis=2)
+    return np.asarray((away_m < _FROM_THE_PILOTS_M - rounding_m).any(axis=1))
 
 
 def veils(site: Site, xyz: Floats) -> list[list[str]]:

@@ -13,7 +13,7 @@ from geopandas import GeoDataFrame
 from ...common.input_layers import FEATURE_LAYERS
 from ...common.options import ROUTE_REACH_M, Options
 from ...common.plan_format import FORMAT_VERSION, StoredCell
-from ...common.shortfall import main_reason
+from ...common.shortfall import main_assumption, main_reason
 from ...common.version import VERSION
 from ..results import BuildingResult, Heatmap, Plan, Targets
 from ..site.model import FIRE_KINDS, Building, Feature, Site, Volume
@@ -147,8 +147,9 @@ def building_outcome(building: Building, result: BuildingResult, goal_m: float) 
     heat = best.heatmap
     arrays = (targets.floor, targets.area_m2, heat.covered, heat.peb_m, heat.served, heat.ambiguous)
     cells = list(map(StoredCell, *(array.tolist() for array in arrays)))
-    reason = main_reason(cells, goal_m, best.coverage) or None
-    return row | {"coverage": float(best.coverage), "reason": reason}
+    if reason := main_reason(cells, goal_m, best.coverage):
+        reason += main_assumption(best.party_wall_share, best.guessed_neighbours)
+    return row | {"coverage": float(best.coverage), "reason": reason or None}
 
 
 def result_tables(result: BuildingResult, first_plan_id: int, globe: Globe) -> dict[str, Columns]:

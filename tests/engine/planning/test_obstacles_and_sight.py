@@ -7,7 +7,7 @@ import shapely
 from engine import surveyor
 from engine.inputs.drawn import hillside, layer, lonlat, site_xy, write_dem
 from engine.output.flying import read_mission
-from engine.planning.sites import SQUARE, best, one_building, plan, points, solids_of
+from engine.planning.sites import SQUARE, best, of_best, one_building, plan, points, solids_of
 from engine.planning.street import SCENE, place, street
 
 import anchor_placement
@@ -153,6 +153,16 @@ def test_sight_has_a_cost_that_is_told(mode):
     assert best(seen).sight_cost == pytest.approx(lost, abs=0.03)
     assert f"sight costs about {round(100 * best(seen).sight_cost)} points" in best(seen).message
     assert np.isnan(best(free).sight_cost)
+
+
+def test_no_drone_hovers_over_the_pilots():
+    options = {"id": "home", "scope": "building", "spacing": 4, "target_spacing": 4}
+    free = of_best(plan(one_building(SQUARE, 3), **options), "anchors")
+    beneath = free.lat.iloc[0], free.lon.iloc[0]
+    layers = plan(one_building(SQUARE, 3), staging=beneath, **options)
+    assert of_best(layers, "anchors").distance(layers["staging"].geometry.item()).min() >= 5
+    judged = anchor_placement.evaluate(one_building(SQUARE, 3), free, staging=beneath, **options)
+    assert "over the pilots" in judged["anchors"].warning[0]
 
 
 def test_a_stored_plan_keeps_what_stands_in_the_view(tmp_path):

@@ -1,5 +1,7 @@
 """What nobody knows must not count in a field-mode plan's favour: walls, neighbours, heights."""
 
+import re
+
 import geopandas
 import numpy as np
 import pytest
@@ -129,6 +131,15 @@ def test_a_wall_shared_with_a_low_neighbour_has_no_windows_unless_the_user_says_
     assert best(opened).coverage > best(shut).coverage + 0.2
     assert "--party-windows" in best(shut).message
     assert "--party-windows" not in str(best(opened).message)
+
+
+def test_a_building_that_neighbours_hem_in_has_that_as_its_reason():
+    sheds = [shapely.box(0, -4, 24, 0), shapely.box(0, 14, 24, 17), shapely.box(24, 0, 28, 7)]
+    rows = [(shed, {"id": f"shed {n}", "floors": 1}) for n, shed in enumerate(sheds)]
+    layers = judged(one_building(HOME, 3, *rows))
+    assert best(layers).party_wall_share == pytest.approx((24 + 24 + 7) / 76, abs=0.02)
+    reason = layers["buildings"].query("building_id == 'home'").reason.item()
+    assert re.search(r"; neighbours touch 7\d% of its walls$", reason)
 
 
 def test_a_neighbour_that_meets_only_a_corner_shares_no_wall():
