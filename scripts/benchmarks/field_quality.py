@@ -1,6 +1,7 @@
 """Field mode on real blocks: how good its search is, and what caution costs."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -66,7 +67,7 @@ def run_neighbours(data: Path) -> None:
 
 def run_hazards(data: Path) -> None:
     """The search's best layout, and the safest of those within a point of it."""
-    found: dict[str, list[list[float]]] = {"The search's best": [], "The plan": []}
+    found = defaultdict(list)
     for scene in _block_scenes(data, BLOCKS):
         scope = scene.whole_building
         try:
@@ -74,15 +75,18 @@ def run_hazards(data: Path) -> None:
         except InfeasibleError:
             continue
         safest = near_best(scene, scope, best, partial(hazard, scene))
-        for figures, xyz in zip(found.values(), scene.candidate_xyz[[best, safest]], strict=True):
+        floors = "3 or more" if scene.building.floors > 2 else "1 or 2"
+        for name, chosen in (("The search's best", best), ("The plan", safest)):
+            xyz = scene.candidate_xyz[chosen]
             sky = scene.skyline.room_and_sky(xyz)[1]
             shares = (xyz[:, 2] < 6 - 1e-6).mean(), _beside_a_wall(scene, xyz), (sky < 0.7).mean()
-            figures.append([_coverage(scene, xyz), *shares])
+            found[floors, name].append([_coverage(scene, xyz), *shares])
     heading(
-        "", "Buildings", "Coverage", "Below 6 m", "Within 5 m of a taller wall", "Under 70% sky"
+        *("Floors", "Layout", "Buildings", "Coverage"),
+        *("Below 6 m", "Within 5 m of a taller wall", "Under 70% sky"),
     )
-    for name, figures in found.items():
-        row(name, len(figures), *(f"{share:.1%}" for share in np.mean(figures, axis=0)))
+    for names, figures in found.items():
+        row(*names, len(figures), *(f"{share:.1%}" for share in np.mean(figures, axis=0)))
 
 
 def _beside_a_wall(scene: Scene, xyz: np.ndarray) -> float:

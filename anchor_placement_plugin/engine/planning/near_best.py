@@ -40,7 +40,7 @@ def hazard(scene: Scene, xyz: Floats) -> Floats:
     height_m = np.nan_to_num(xyz[:, 2] - scene.site.ground_z(xyz[:, :2]))
     # Each has a step at the limit that matters most, and a slope that leads on beyond it.
     low = 3.0 * (height_m < _LOW_M - 1e-6) + np.maximum(9 - height_m, 0) / 6
-    tight = 2.0 * (room_m < _NEAR_M + 0.5) + np.maximum(10 - room_m, 0) / 5
+    tight = 4.0 * (room_m < _NEAR_M - 1e-3) + np.maximum(10 - room_m, 0) / 10
     hemmed_in = 1.0 * (sky < LITTLE_SKY) + np.maximum(0.9 - sky, 0) / 0.2
     by_incident = np.maximum(10 - incident_distance_m(scene.site, xyz[:, :2]), 0) / 5
     return low + tight + hemmed_in + by_incident
