@@ -81,6 +81,19 @@ def upgrade(path: Path, crs: CRS) -> None:
             shutil.copyfile(copy, path)
 
 
+@contextmanager
+def _quick_gdal() -> Iterator[None]:
+    """GDAL opens a scratch file anew for each layer. That needs no journal, and no SpatiaLite."""
+    quick = {"OGR_SQLITE_JOURNAL": "OFF", "OGR_SQLITE_SYNCHRONOUS": "OFF", "SPATIALITE_LOAD": "NO"}
+    before = {name: pyogrio.get_gdal_config_option(name) for name in quick}
+    pyogrio.set_gdal_config_options(quick)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
+
+
+@_quick_gdal()
 def _lay_out(path: Path, crs: CRS, names: Iterable[str]) -> None:
     for name in names:
         layer = ALL_LAYERS[name]
