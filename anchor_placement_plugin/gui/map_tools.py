@@ -55,7 +55,7 @@ class Tool(QgsMapTool):
 
     def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton, shape: Any, colour: str):
         super().__init__(canvas)
-        self._shape, self._button = shape, button
+        self._shape = shape
         self.band = QgsRubberBand(canvas, shape)
         self.band.setStrokeColor(QColor(colour))
         self.band.setFillColor(QColor(colour if shape == POINT else "transparent"))

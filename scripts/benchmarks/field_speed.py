@@ -19,6 +19,7 @@ ROOT = Path(__file__).resolve().parents[2]
 # The release has no interior walls, so both get its loss for each metre.
 SETTINGS = {"mode": "field", "radio": "wifi", "goal": 2, "indoor_loss": 0.5, "jobs": 1}
 AS_THE_RELEASE = {"party_windows": True, "trust_guessed_heights": True}
+_REPEATS = 3
 _TURNS = np.arange(400) * np.pi / 200
 _OVAL = shapely.affinity.scale(shapely.Point(0, 0).buffer(1, quad_segs=12), 130, 100)
 _TEETH = np.where(np.arange(400) % 2, 60, 52)[:, None] * np.c_[np.cos(_TURNS), np.sin(_TURNS)]
@@ -77,18 +78,20 @@ def run(data: Path) -> None:
     def compared(case: str, before_s: float, now_s: float) -> None:
         row(case, f"{before_s:.1f} s", f"{now_s:.1f} s", f"{before_s / now_s:.1f}")
 
-    before_s, now_s = running(release, {}), running(ROOT, AS_THE_RELEASE)
+    # A shared machine's speed drifts, so the two take turns, and each job's quickest run counts.
+    turns = [[running(release, {}), running(ROOT, AS_THE_RELEASE)] for _ in range(_REPEATS)]
+    before_s, now_s = np.min(turns, axis=0)
     heading("CPU time from start to file", RELEASE, "Now", "Times as fast")
     compared("Box, in a running engine", before_s[0], now_s[0])
     compared("Courtyard, in a running engine", before_s[1], now_s[1])
     median_s = np.median([before_s[2:], now_s[2:]], axis=1)
     compared(f"{len(jobs) - 2} real buildings, in a running engine: median", *median_s)
     for name in ("box", "courtyard"):
-        times_s = [[command(tree, name)[-2] for tree in (release, ROOT)] for _ in range(3)]
-        compared(f"{name.capitalize()}, as a new command", *np.median(times_s, axis=0))
+        times_s = [[command(tree, name)[-2] for tree in (release, ROOT)] for _ in range(_REPEATS)]
+        compared(f"{name.capitalize()}, as a new command", *np.min(times_s, axis=0))
     heading("As a new command", "CPU time", "Peak memory")
     for name in ("box", "stadium", "star"):
-        seconds, peak_mb = command(ROOT, name)[-2:]
+        seconds, peak_mb = np.min([command(ROOT, name)[-2:] for _ in range(_REPEATS)], axis=0)
         row(name, f"{seconds:.1f} s", f"{peak_mb:.0f} MB")
 
 
