@@ -4,6 +4,7 @@
 """
 
 import argparse
+import logging
 from pathlib import Path
 
 from benchmarks import (
@@ -21,6 +22,7 @@ from benchmarks import (
     solvers,
 )
 
+from anchor_placement_plugin.engine.progress import log
 from anchor_placement_plugin.engine.warmup import warm_up
 
 PARTS = {
@@ -61,6 +63,7 @@ def main() -> None:
         parser.error(
             f"{arguments.data} has no blocks/. Name the folder of real footprints with --data."
         )
+    log.setLevel(logging.ERROR)  # each of hundreds of plans would warn of the same things
     warm_up()
     for name in arguments.parts or PARTS:
         PARTS[name](arguments.data)

@@ -1,6 +1,5 @@
 """Field mode on real blocks: how good its search is, and what caution costs."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -97,9 +96,7 @@ def _beside_a_wall(scene: Scene, xyz: np.ndarray) -> float:
 
 
 def _scenes(source: Any, **values: Any) -> Iterator[Scene]:
-    logging.disable(logging.WARNING)
     request = read_request("plan", source, None, _SETTINGS | values)
-    logging.disable(logging.NOTSET)
     around = Neighbourhoods(request.site, request.options).around
     for each in request.site.buildings:
         if each.requested and not each.skip_reason:

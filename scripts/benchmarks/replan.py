@@ -1,6 +1,5 @@
 """On real buildings: a small no-fly zone is put on one drone, and the fleet is planned again."""
 
-import logging
 import tempfile
 import time
 from pathlib import Path
@@ -12,7 +11,6 @@ import anchor_placement
 from anchor_placement_plugin.common.input_layers import Layers
 from anchor_placement_plugin.common.options import Options
 from anchor_placement_plugin.engine.inputs.site import read_site
-from anchor_placement_plugin.engine.progress import log
 
 from .measure import BLOCKS, block_files, heading, row
 
@@ -21,7 +19,6 @@ SETTINGS: dict[str, Any] = {"mode": "field", "radio": "wifi", "goal": 2, "jobs":
 
 
 def run(data: Path) -> None:
-    log.setLevel(logging.ERROR)
     heading(
         *("Building", "Coverage before", "Planned again", "A fresh plan", "The caught drone moves"),
         *("The others move", "Checked ways", "CPU"),

@@ -1,7 +1,6 @@
 """On the three real blocks: the CPU time of an export of missions, with and without smoke."""
 
 import csv
-import logging
 import tempfile
 import time
 from collections import defaultdict
@@ -15,7 +14,6 @@ import shapely
 from pyproj import Transformer
 
 import anchor_placement
-from anchor_placement_plugin.engine.progress import log
 
 from .measure import BLOCKS, TOWER, block_files, heading, row
 
@@ -29,7 +27,6 @@ EXPORTS: dict[str, dict[str, Any]] = {
 
 
 def run(data: Path) -> None:
-    log.setLevel(logging.ERROR)
     results: dict[tuple[str, str], list[tuple[float, int | None]]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
         for scene, plan in _plans(data, Path(folder)):
