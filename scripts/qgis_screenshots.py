@@ -1,11 +1,12 @@
 """Makes the manual's pictures of QGIS, in docs/images/. Run it with .venv/bin/python."""
 
+import re
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from mock_overpass import serving
+from mock_overpass import Reply, serving, town
 from real_qgis import ROOT, Profile, engine_python
 
 IMAGES = ROOT / "docs" / "images"
@@ -86,7 +87,9 @@ def session(user: Any, folder: str, server: str) -> None:
 def main() -> None:
     from PIL import Image
 
-    with tempfile.TemporaryDirectory() as folder, serving() as server:
+    # The tests' town has a name full of markup, which would only puzzle a reader.
+    plain = Reply(re.sub(rb"Caf.*?hne&gt;", "Café".encode(), town().xml()))
+    with tempfile.TemporaryDirectory() as folder, serving(plain) as server:
         profile = Profile(Path(folder), engine_python())
         notes = profile.desktop(Path(__file__).resolve(), folder=folder, server=server)
         if "error" in notes:

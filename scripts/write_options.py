@@ -1,5 +1,6 @@
 """Writes docs/options.md from the table of options."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from anchor_placement_plugin.common.input_layers import Layers
@@ -62,7 +63,11 @@ def page() -> str:
         "Layers": specs(Layers),
         "Plan and evaluate": [spec for spec in specs(Options) if spec.name not in RADIO_TERMS],
         "Replan": specs(ReplanOptions),
-        "Compare": [spec for spec in specs(Options, "compare") if spec.name in ("radio", "drones")],
+        "Compare": [
+            replace(spec, only_for="")
+            for spec in specs(Options, "compare")
+            if spec.name in ("radio", "drones")
+        ],
         "Export": specs(ExportOptions),
     }
     header = "| Flag | Default | Range | Meaning |\n|---|---|---|---|\n"

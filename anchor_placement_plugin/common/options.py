@@ -186,7 +186,8 @@ class Options:
     set_floors: tuple[str, ...] = option(
         (), "texts", "Known floor counts",
         "ID=N gives one building, planned or not, N floors in place of the data's, such as "
-        "way/101=5. Its height follows from that.", repeats=True, bears_on="request")
+        "way/101=5. A guessed height follows from that; a measured one stays if the floors fit.",
+        repeats=True, bears_on="request")
 
     # Where drones may hover
     min_standoff: float = _number(

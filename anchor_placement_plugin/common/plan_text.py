@@ -355,9 +355,12 @@ def changes(file: PlanReader, plan: StoredPlan, tr: Translate = str) -> list[str
         if unmoved != was:
             text = tr("Coverage was {was}, is {unmoved} as they hover now, and will be {now}.")
     brief.append(text.format(was=was, now=now, unmoved=unmoved))
+    if (plan.coverage_unmoved or 0) > plan.coverage and any(move.reason for move in moves):
+        brief.append(tr("It falls, but they cannot all stay."))
     lines = [" ".join(brief), *(_move(move, anchors.get(move.label), tr) for move in moves)]
-    if len(moves) > 1:
-        lines.append(tr("Move one drone at a time, in this order: the ways are checked for that."))
+    if moves:
+        order = [tr("Move one drone at a time, in this order.")] if moves[1:] else []
+        lines.append(" ".join([*order, tr("The ways do not allow for relief aircraft.")]))
     return lines
 
 

@@ -105,8 +105,9 @@ def ceiling_cautions(launch: Launch) -> list[str]:
     if launch.ceiling_m <= launch.limit_m + 0.01:
         return []
     return [
-        f"The ceiling is set to {launch.ceiling_m} m above take-off, to leave the routes room. It "
-        f"does not guard the lowest limit over them, at {math.floor(launch.limit_m + 0.01)} m."
+        f"The autopilot's ceiling is {launch.ceiling_m} m above take-off, but part of a route is "
+        f"allowed only up to {math.floor(launch.limit_m + 0.01)} m. The autopilot will not stop a "
+        "drone there."
     ]
 
 
@@ -115,7 +116,7 @@ def _without_straight_return(launch: Launch) -> list[str]:
     breaches = named_by_breach({f: f.direct.breach(f.direct.over_roofs_m) for f in stuck})
     verdict = (
         f"There is no safe height for a straight return of {', '.join(f.label for f in stuck)}: "
-        f"even above the known roofs, {breaches}. Bring them back along the route."
+        f"even above the known roofs, {breaches}. Come back along the route."
     )
     return [verdict] if stuck else []
 
@@ -153,6 +154,19 @@ def cautions(view: PlanView, launch: Launch) -> list[str]:
         found.append("No spare aircraft flies, as no --duration was given.")
     if launch.relief and min(period.anchors for period in launch.relief.periods) < 2:
         found.append("At times fewer than two anchors are in place, and nobody gets a position.")
+    elif launch.relief:
+        shares = [period.coverage for period in launch.relief.periods]
+        if min(shares) < max(shares) / 2:
+            found.append(
+                "While drones are away, over half of the coverage is lost. Tell the commander "
+                "when, from the chart, or bring more --spares."
+            )
+    if view.plan.coverage_before is not None:
+        found.append(
+            "These flights start afresh, with new aircraft numbers and take-off points. They were "
+            "not checked against aircraft that still fly, or land by, an earlier revision's "
+            "missions: keep those clear by hand."
+        )
     found += _position_error_cautions(launch)
     found += _airspace_floor_cautions(launch)
     mapped = shapely.GeometryCollection([each.footprint for each in site.buildings]).convex_hull

@@ -34,6 +34,8 @@ _READABLE_PT = 6.0
 def pdf_file(view: PlanView, launch: Launch | None) -> File:
     """With a `launch`, the briefing adds the routes, the timetable and heights above take-off."""
     document = Document(view.title, "Anchor placement briefing")
+    if launch:  # a later export into the same folder finds it here
+        document.canvas.setKeywords(timetable_text.stamp(launch))
     for warning in draw_briefing(document, view, launch):
         log.warning("%s", warning)
     return f"{stem(view.plan)}.pdf", document.finish()
@@ -174,12 +176,16 @@ def _map(type_: Type, view: PlanView, site: Site, flights: Sequence[Flight]) -> 
     # The map's height is not known yet, so the key has what it shows at any height.
     pages = (Pen(None, np.array([WIDTH_PT, height_pt])) for height_pt in heights_pt)
     key = [entry for page in pages for entry in sketches.map_key(page, view, site, flights)]
+    signs = ["Numbers are take-off points."] if len({f.takeoff for f in flights}) > 1 else []
+    if len({flight.anchor for flight in flights}) < len(flights):
+        signs.append("A relief hovers at the ring that ends its route.")
     return [
         type_.heading("Map, with roof heights and the way that each anchor faces"),
         Sheet(
             WIDTH_PT, least_pt, lambda pen: sketches.paint_map(pen, view, site, flights), most_pt
         ),
         key_sheet(list(dict.fromkeys(key))),
+        *([type_.small(" ".join(signs))] if signs else []),
     ]
 
 
@@ -204,8 +210,9 @@ def _timetable(type_: Type, view: PlanView, launch: Launch) -> list[Block]:
     if launch.relief:
         shares = [1.1, 0.8, 1.5, 0.7, 1.5, 1.5, 0.9, 0.8, 2.6]
         chart = [[Sheet(WIDTH_PT, 60, partial(paint_coverage, periods=launch.relief.periods), 110)]]
+    heading = f"Take-off and timetable, only for a launch sheet of {timetable_text.stamp(launch)}"
     return [
-        [type_.heading("Take-off and timetable"), type_.text(timetable_text.overview(launch))],
+        [type_.heading(heading), type_.text(timetable_text.overview(launch))],
         *chart,
         [type_.table(table, shares)],
         *type_.bullets(rules),

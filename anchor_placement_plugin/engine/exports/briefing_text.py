@@ -106,7 +106,9 @@ def assumptions(view: PlanView, site: Site) -> list[str]:
         else "The ground is taken as level; its elevation is unknown."
     )
     error_m = settings.range_error
-    airspace = "inside the allowed airspace" if settings.airspace_limited else "anywhere"
+    airspace = "anywhere,"
+    if settings.airspace_limited:
+        airspace = "within the allowed airspace and its height limits. In any case they stay"
     return [
         f"The building has {building.floors} {'floor' if building.floors == 1 else 'floors'} and "
         f"is {building.height_m:.1f} m high."
@@ -120,7 +122,7 @@ def assumptions(view: PlanView, site: Site) -> list[str]:
         f"Each anchor knows its own position to {settings.hover_error:g} m on each axis"
         + (", which needs RTK." if settings.hover_error < 1 else "."),
         *([f"Radio “{settings.radio}”: {', '.join(terms)}."] if terms else []),
-        f"Drones may hover {airspace}, {settings.min_altitude:g} to "
+        f"Drones may hover {airspace} {settings.min_altitude:g} to "
         f"{settings.max_altitude:g} m above the ground, {settings.clearance:g} m clear of "
         f"buildings and known obstacles, and {settings.min_separation:g} m apart.",
     ]

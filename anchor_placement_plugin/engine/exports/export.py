@@ -14,7 +14,13 @@ from ..progress import OnProgress, Outcome, log
 from ..store.file_names import File, stem
 from ..store.reading import PlanFile
 from . import advice, positions, timetable_text
-from .folder import check_free, older_revisions, set_aside, warn_of_other_files
+from .folder import (
+    check_free,
+    older_revisions,
+    set_aside,
+    warn_of_other_files,
+    warn_of_other_flights,
+)
 from .launching import JudgeFor, launch_for, tracks
 from .markers import cot_files
 from .missions import SUFFIXES, mission_files
@@ -66,6 +72,8 @@ def export_plan(
         if not was_there and folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
     warn_of_other_files(written, plans, written_s, SUFFIXES.get(options.format))
+    if launch:
+        warn_of_other_flights(written, plans[0], timetable_text.stamp(launch))
     routes = tracks(PlanView(file, plans[0]), launch) if launch else ()
     return Outcome(tuple(map(str, written)), routes=routes)
 

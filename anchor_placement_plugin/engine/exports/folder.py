@@ -10,7 +10,7 @@ from pathlib import Path
 from ...common.errors import InputError
 from ...common.plan_format import StoredPlan
 from ..progress import log
-from ..store.file_names import names_its_revision, revision_in, slug
+from ..store.file_names import names_its_revision, revision_in, slug, stem
 from .timetable_text import CSV_HEAD, CSV_NAME
 
 SUPERSEDED = "superseded"
@@ -102,6 +102,20 @@ def warn_of_other_files(
             "%d older marker file(s) for the same building, such as %s. They would undo these: do "
             "not send them.",
         )
+
+
+def warn_of_other_flights(written: Sequence[Path], plan: StoredPlan, stamp: str) -> None:
+    """With other options, the same plan gets other take-off points and times."""
+    folder, start = written[0].parent, stem(plan)
+    papers = {*folder.glob(f"{start}.pdf"), *folder.glob(f"{start}_launch-*.txt")} - set(written)
+    for path in sorted(filter(Path.is_file, papers)):
+        found = re.search(rb"Flights [0-9A-F]{6}", path.read_bytes())
+        if found and found[0].decode() != stamp:
+            log.warning(
+                "%s in this folder is for other take-off points or times: %s, and not %s. Do not "
+                "use them together. Export both again with the same options, and --overwrite.",
+                *(path.name, found[0].decode(), stamp),
+            )
 
 
 def _revision_on_sheet(path: Path) -> int:

@@ -26,7 +26,7 @@ def launch_sheet(
     """`names` are the missions' files, and `checks` is what holds for their make of aircraft."""
     # Names come from the user's data. None gets a line to itself, where it could pass for ours.
     lines = [f"Building: {'; '.join([*advice.whereabouts(view), one_line(view.plan.building_id)])}"]
-    lines.append(f"Plan {view.plan.plan_id}, {view.revision}.")
+    lines.append(f"Plan {view.plan.plan_id}, {view.revision}. {timetable_text.stamp(launch)}.")
     lines.append(f"{view.placement}. Written {advice.today()}.")
     lines += _section("Cautions", [*_fire(launch), *cautions])
     overview = _paragraph(timetable_text.overview(launch), "- ")

@@ -74,6 +74,7 @@ class Type:
             *([("LINEBELOW", (0, 0), (-1, 0), 0.8, "black")] if heads else []),
             ("LEFTPADDING", (0, 0), (-1, -1), 0),
             ("RIGHTPADDING", (0, 0), (-1, -1), 3),
+            *([("RIGHTPADDING", (0, 0), (-1, 0), 7)] if heads else []),
             ("TOPPADDING", (0, 0), (-1, -1), padding_pt),
             ("BOTTOMPADDING", (0, 0), (-1, -1), padding_pt),
         ]

@@ -136,5 +136,7 @@ def _return_height_m(launch: Launch) -> int | None:
     """A height for a straight return that is safe for every drone, and under the ceiling."""
     safe_m = launch.safe_returns_m
     usable_m = range(safe_m.start, min(safe_m.stop, launch.ceiling_m - CEILING_MARGIN_M + 1))
+    if len(usable_m) > 2:  # a drone holds its height only to about a metre
+        usable_m = usable_m[1:-1]
     transit_m = max(flight.height_m(flight.route.transit_z) for flight in launch.flights)
     return nearest_m(usable_m, transit_m) if usable_m else None

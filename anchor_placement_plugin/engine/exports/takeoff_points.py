@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
+import shapely
 
 from ...common.errors import InputError
 from ...common.options import ExportOptions
@@ -15,6 +16,7 @@ from ..flight.space import Space, window_round
 from ..flight.staging import REACH_M, Ground
 from ..flight.takeoffs import Takeoff, parse_takeoffs
 from ..pictures.plan_view import PlanView
+from ..site.model import FIRE_KINDS
 from ..store.globe import Globe
 from ..store.reading import PlanFile
 
@@ -75,7 +77,9 @@ class TakeoffPoints:
         globe, stagings = self.view.globe, list(self._xy.values())
         xy = np.array([each.xy for each in stations])
         ground, refusal = Ground(self.space, xy[drones], np.delete(xy, drones, axis=0)), None
-        for points in ground.layouts(stagings):
+        burning = [zone.area for zone in self.space.site.no_fly if zone.kind in FIRE_KINDS]
+        safe = [each for each in stagings if not shapely.intersects_xy(burning, *each).any()]
+        for points in ground.layouts(safe) if safe else ():
             # Routes start exactly at the degrees that the sheet prints.
             places = [[round(part, 7) for part in globe.lat_lon(*point)] for point in points]
             starts = {
@@ -94,6 +98,11 @@ class TakeoffPoints:
         ):
             lat, lon = globe.lat_lon(*better)
             remedy = f" There is room for staging at {lat:.7f},{lon:.7f}, {away_m:.0f} m away."
+        if not safe:
+            raise InputError(
+                "The pilots would stand in the smoke, or too near the fire. Move them upwind, and "
+                f"plan again with that --staging, so that the drones stay in their sight.{remedy}"
+            )
         if refusal:
             raise InputError(f"{refusal}{remedy}")
         raise InputError(

@@ -1,6 +1,7 @@
 """The timetable as the pilot reads it: in words, as a table, and as timetable.csv."""
 
 import csv
+import hashlib
 import io
 import math
 from collections.abc import Sequence
@@ -40,8 +41,9 @@ def relief_summary(launch: Launch, relief: Relief) -> list[str]:
         "batteries.",
         f"{in_place} anchors are in place throughout the {launch.hold_s / 60:g} min.",
         f"The coverage is {percent(mean)} on average, and never below {percent(least)}."
-        if least
-        else f"The coverage is {percent(mean)} on average, and at times none.",
+        if least >= 0.01
+        else f"The coverage is {percent(mean)} on average, and at times "
+        + ("under 1%." if least else "none."),
     ]
     if more := sum(relief.lacking.values()):
         beyond = f" in all, {more} more than fly here" if relief.spares else ""
@@ -52,6 +54,16 @@ def relief_summary(launch: Launch, relief: Relief) -> list[str]:
     elif unused := launch.options.spares - relief.spares:
         found.append(f"Spares that are not needed: {unused}.")
     return found
+
+
+def stamp(launch: Launch) -> str:
+    """Such as 'Flights 3F9A21'. Papers that share it have the same take-off points and times."""
+    flights = [
+        (each.label, str(each.takeoff), each.slot.start_s, round(each.route.transit_z, 1))
+        for each in launch.schedule
+    ]
+    digest = hashlib.sha256(repr((flights, launch.hold_s)).encode()).hexdigest()
+    return f"Flights {digest[:6].upper()}"
 
 
 def table(launch: Launch) -> list[list[str]]:

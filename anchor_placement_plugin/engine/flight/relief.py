@@ -66,7 +66,7 @@ def make_rota(routes: Sequence[Sequence[Route]], duration_s: int, options: Expor
         raise InputError(
             f"An --endurance of {options.endurance:g} min, with a quarter in reserve, is used up "
             f"by going out and coming back. Use aircraft that fly for {math.ceil(needed_min)} min "
-            "or more, or take off nearer."
+            "or more, or take off nearer. So short a flight also takes many --spares."
         )
     until_s, turnaround_s = from_s + duration_s, options.turnaround * 60
 

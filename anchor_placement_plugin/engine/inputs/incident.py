@@ -157,6 +157,6 @@ def _check_staging(text: str, xy: Floats, site: Site, fires: list[Volume]) -> No
         )
     if breaches := [zone.breach for zone in fires if zone.area.intersects(point)]:
         log.warning(
-            f"--staging {text} is {listed(dict.fromkeys(breaches))}. No drone can take off there: "
-            "choose a place upwind."
+            f"The pilots' place {text} is {listed(dict.fromkeys(breaches))}. No drone can take off "
+            "there: give a --staging upwind."
         )

@@ -65,6 +65,13 @@ def _with_floors(old: Building, floors: int, usual_m: float, terrain: Terrain | 
             "high. Drones may now fly over it: give as many floors as would reach its top."
         )
 
+    if floors > old.floors and old.floors_source == "field" and height_m == old.height_m:
+        log.warning(
+            f"{old.building_id} keeps its measured height of {height_m:.4g} m with {floors} "
+            "floors. If floors were built on top, correct its height in the data, as drones may "
+            "fly over it."
+        )
+
     def changed(prism: Prism) -> Prism:
         stop = prism.floors.stop
         if stop < most:

@@ -138,7 +138,7 @@ def _cautions(
     if lacking and asked[-1] != MOST_FLOORS - 1:
         yield f"Of --floors, the building lacks {format_floors(lacking)}."
     if mirrored := int(judged.heatmap.ambiguous.sum()):
-        yield f"A mirror image indoors keeps {mirrored:,} of its targets from counting as covered."
+        yield f"A mirror image, a second place with the same ranges, spoils {mirrored:,} target(s)."
         if mirrored > 0.05 * len(scene.targets) and layout.kinds[-1] == "drone":
             remedy = "" if scene.options.survive_loss else " or --survive-loss"
             yield f"More drones{remedy} may help."

@@ -166,6 +166,12 @@ def test_a_set_floor_count_gives_a_known_height(stored, fields, floors, height_m
     assert not any("Height unknown" in note for note in changed.notes)
 
 
+def test_more_floors_in_a_measured_height_draw_a_warning(caplog):
+    site = read(layer((HOUSE, {"id": "A", "floors": 12, "height": 38.4})), set_floors=("A=14",))
+    assert statures(site) == [(14, 38.4)]
+    assert "keeps its measured height of 38.4 m with 14 floors" in caplog.text
+
+
 def test_a_set_floor_count_keeps_the_podium_the_steeple_and_the_slope(tmp_path):
     podium = NEXT_DOOR, {"building": "yes", "building:levels": 2}
     tower = CORNER, {"building:part": "yes", "building:levels": 9}

@@ -208,11 +208,11 @@ def test_the_ceiling_is_the_lowest_limit_over_the_route_or_says_that_it_is_not(t
     zone = Volume(box(-99, -50, 99, -45), 50, 200)
     plan = plan_in(tmp_path, lone=True, no_fly=(zone,))
     assert px4(export(plan, tmp_path, "qgc")[-2])["GF_MAX_VER_DIST"] == 50
-    assert "does not guard" not in caplog.text
+    assert "allowed only up to" not in caplog.text
     plan.unlink()
     plan = plan_in(tmp_path, lone=True, airspace=(Volume(box(-80, -100, 90, 0), 0, 7.5),))
     assert px4(export(plan, tmp_path, "qgc")[-2])["GF_MAX_VER_DIST"] == 10
-    assert "does not guard the lowest limit over them, at 7 m" in caplog.text
+    assert "allowed only up to 7 m. The autopilot will not stop" in caplog.text
 
 
 def test_the_lowest_safe_return_height_clears_the_roof_on_the_way(tmp_path):

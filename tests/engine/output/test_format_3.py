@@ -31,13 +31,13 @@ def test_it_exports_in_every_format_from_its_own_staging_point(old, tmp_path):
     }
     assert all(written.values())
     text = " ".join(pdf_text(*written["pdf"]).split())
-    for words in ("revision 2, planned 2026-12-24T21:34:15Z", "Gone: A4", "10 obstacles", "Bravo"):
+    for words in ("revision 2, planned 2026-12-24T23:06:00Z", "Gone: A4", "10 obstacles", "Bravo"):
         assert words in text
 
 
 def test_it_is_evaluated_again_with_its_walls_and_its_scene(old):
     layers = anchor_placement.evaluate(old, geopandas.read_file(old, layer="anchors"))
-    assert layers["plans"].coverage.item() == pytest.approx(0.553, abs=0.01)
+    assert layers["plans"].coverage.item() == pytest.approx(0.546, abs=0.01)
     assert [len(layers[name]) for name in ("obstacles", "fire", "staging")] == [10, 2, 1]
 
 

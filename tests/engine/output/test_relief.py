@@ -98,6 +98,30 @@ def test_the_sheet_names_the_mission_to_load_for_each_start(plan, tmp_path):
         assert re.search(rf" {row['aircraft']} {number} {row['label']}( relief)? {start} ", sheet)
 
 
+def test_a_briefing_and_missions_of_different_flights_are_told_apart(plan, tmp_path, caplog):
+    def briefing(**options):
+        caplog.clear()
+        (path,) = anchor_placement.export(
+            plan, tmp_path, "pdf", staging=STAGING, overwrite=True, **options
+        )
+        return re.search(r"Flights \w{6}", pdf_text(path))[0]
+
+    single = briefing()
+    _, sheet = export(plan, tmp_path, duration=30, spares=1)
+    assert f".pdf in this folder is for other take-off points or times: {single}" in caplog.text
+    assert briefing() not in sheet
+    assert ".txt in this folder is for other take-off points" in caplog.text
+    assert briefing(duration=30, spares=1) in sheet
+    assert "other take-off points" not in caplog.text
+
+
+def test_no_mission_starts_from_pilots_in_the_smoke(tmp_path):
+    smoke = Volume(shapely.Point(10, -70).buffer(4), kind="smoke")
+    plan = plan_in(tmp_path, replace(SITE, no_fly=(smoke,)))
+    with pytest.raises(InputError, match=r"pilots would stand in the smoke.* There is room for"):
+        export(plan, tmp_path / "out")
+
+
 def test_the_chart_never_shows_more_than_is_covered():
     lines = chart([Period(0, 360, 4, 0.79), Period(360, 361, 2, 0.09), Period(361, 720, 4, 1)])
     rows = [line.partition("|")[2].ljust(72) for line in lines[:11]]
