@@ -39,6 +39,7 @@ _SEARCH_SEED, _REPORT_SEED = 1, 2
 _USUAL_DRAWS, _MOST_DRAWS, _REPORT_SAMPLES, _SAMPLES_AT_ONCE = 48, 128, 50_000, 60_000
 _FEWEST_DRAWS, _MOST_REPORT_SAMPLES = 24, 600_000
 _USUAL_STOREY_M = 3.0
+_WEAK_DB = 55.0  # what a link may lose beyond its first metre: UWB has about 40, and Wi-Fi 70
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _MEAN_TAG_M = (LOWEST_TAG_M + HIGHEST_TAG_M) / 2
 
@@ -77,6 +78,12 @@ class LinkModel:
     @property
     def range_error_m(self) -> float:
         return self.options.range_error or 0.0
+
+    @property
+    def is_weak(self) -> bool:
+        """Whether the radio is heard only near the windows that face it, as UWB is."""
+        budget = link_budget(self._radio)
+        return budget.snr_at_1m < budget.min_snr * 10 ** (_WEAK_DB / 10)
 
     @property
     def level_step_m(self) -> float:

@@ -82,18 +82,17 @@ def upgrade(path: Path, crs: CRS) -> None:
 
 
 @contextmanager
-def _quick_gdal() -> Iterator[None]:
-    """GDAL opens a scratch file anew for each layer. That needs no journal, and no SpatiaLite."""
-    quick = {"OGR_SQLITE_JOURNAL": "OFF", "OGR_SQLITE_SYNCHRONOUS": "OFF", "SPATIALITE_LOAD": "NO"}
-    before = {name: pyogrio.get_gdal_config_option(name) for name in quick}
-    pyogrio.set_gdal_config_options(quick)
+def _without_spatialite() -> Iterator[None]:
+    """GDAL opens the file anew for each layer, and would load SpatiaLite each time."""
+    before = pyogrio.get_gdal_config_option("SPATIALITE_LOAD")
+    pyogrio.set_gdal_config_options({"SPATIALITE_LOAD": "NO"})
     try:
         yield
     finally:
-        pyogrio.set_gdal_config_options(before)
+        pyogrio.set_gdal_config_options({"SPATIALITE_LOAD": before})
 
 
-@_quick_gdal()
+@_without_spatialite()
 def _lay_out(path: Path, crs: CRS, names: Iterable[str]) -> None:
     for name in names:
         layer = ALL_LAYERS[name]

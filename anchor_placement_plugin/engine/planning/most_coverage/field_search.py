@@ -16,7 +16,7 @@ import numpy as np
 from ...arrays import Indices
 from ...compiled import clock
 from ...selection.coverage.swaps import Taste
-from ...selection.problem import Problem, Selection
+from ...selection.problem import Problem, Selection, is_apart
 from ...selection.serve import any_selection, spread_sample
 from ...selection.swap import redraw, shake
 from ..formulation import Choice, crowded, offered, pose
@@ -50,6 +50,8 @@ _MOST_SHADOWS = 200_000  # candidates times walls at once, to bound the memory
 _DOUBTS = (0.5, 0.9, 0.15)
 # Above this coverage, a smaller error is worth a little too.
 _NEARLY_ALL, _MARGIN = 0.985, 0.01
+# A weak radio's layouts differ by less than chance does, unless there are more samples.
+_MORE_IF_WEAK = 2
 # So many seconds of --time-limit buy one more wide round.
 _SECONDS_FOR_A_ROUND = 5.0
 
@@ -88,6 +90,9 @@ def _take_rounds(
             continue  # little is left to gain
         scene.on_progress(0.7 * number / len(rounds), "searching")
         free = everyone[problem.fixed :]
+        if scene.model.is_weak and plan in _LAST:
+            kept += _levelled(scene, problem, everyone, kept[0], generator)
+            plan = plan._replace(samples=_MORE_IF_WEAK * plan.samples, softness=0.01)
         candidates = near(scene, free, kept, plan.near_each, plan.among, generator)
         if plan.wide:
             candidates = np.union1d(
@@ -101,6 +106,31 @@ def _take_rounds(
     places = tuple(np.searchsorted(everyone, chosen).tolist())
     selection = Selection(places, math.inf, None, "time_limit" if late else "heuristic", coverage)
     return Choice(chosen, np.arange(0), selection)
+
+
+def _levelled(
+    scene: Scene, problem: Problem, everyone: Indices, best: Indices, generator: np.random.Generator
+) -> list[Indices]:
+    """Where the drones hover at nearly one height: the layout with all at each level near that.
+
+    A weak signal gets in only when its drone is level with the windows. Drones at one height are
+    so in the same draws, and no swap of a single drone finds that all should move.
+    """
+    xyz, free, step_m = scene.candidate_xyz, everyone[problem.fixed :], scene.model.level_step_m
+    drones = xyz[best[best >= problem.fixed]]
+    if not len(drones) or np.ptp(drones[:, 2]) > step_m + 1e-6:
+        return []
+    levels, found = np.unique(xyz[free, 2]), []
+    for z in levels[np.argsort(np.abs(levels - drones[:, 2].mean()))[:3]]:
+        own = free[xyz[free, 2] == z]
+        nearest = np.linalg.norm(xyz[own, :2] - drones[:, None, :2], axis=2).argmin(axis=1)
+        start = np.arange(problem.fixed)
+        for place in np.searchsorted(everyone, np.unique(own[nearest])).tolist():
+            if is_apart(problem.positions, start, place, problem.separation_m2):
+                start = np.append(start, place)
+        if (layout := redraw(problem, start, generator)) is not None:
+            found.append(everyone[layout])
+    return found
 
 
 def _well_heard(
