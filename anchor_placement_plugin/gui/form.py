@@ -110,8 +110,8 @@ class Form(QWidget):
         more.hide()
         self.more_button.toggled.connect(more.setVisible)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 4, 6, 2)
-        layout.setSpacing(4)
+        layout.setContentsMargins(6, 2, 6, 2)
+        layout.setSpacing(3)
         for widget in (top, scene, self.more_button, more):
             layout.addWidget(widget)
         layout.addStretch()
